@@ -1,5 +1,6 @@
 """Renders pages. Everything put into one is escaped, and it loads nothing from anywhere."""
 
+import asyncio
 import base64
 import hashlib
 import tomllib
@@ -12,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup
 
+from gateway.right_of_way import RightOfWay
 from gateway.setup import Setup
 from gateway.times import duration, moment
 from gateway.web.common import GATEWAY
@@ -73,10 +75,11 @@ _templates.globals.update(t=_in_page_language, asset=_asset)
 _templates.filters.update(moment=moment, duration=duration)
 
 
-def load_templates() -> None:
-    """At the start, so that no request waits for the disk."""
-    for name in _templates.list_templates():
-        _templates.get_template(name)
+async def load_templates(way: RightOfWay) -> None:
+    """Ahead of any request. It takes a second, for which a backlog and the leases cannot wait."""
+    for name in await asyncio.to_thread(_templates.list_templates):
+        await way.given_up()
+        await asyncio.to_thread(_templates.get_template, name)
 
 
 def language_of(request: web.Request, otherwise: str = "en") -> str:

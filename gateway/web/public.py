@@ -23,7 +23,7 @@ def public_app(gateway: Gateway) -> web.Application:
     signups = gateway.setup.config.subscriptions
     overall = RateLimit(signups.signups_per_hour if signups else 1000, 3600)
     app[subscribe.SIGNUP_LIMITS] = subscribe.SignupLimits(overall)
-    load_templates()
+    gateway.workers.start("templates", lambda: load_templates(gateway.right_of_way))
     return app
 
 
