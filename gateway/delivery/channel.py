@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 from gateway.config.plugins import ChannelConfig
 from gateway.delivery.lanes import Job
@@ -21,6 +22,7 @@ class Channel:
     ) -> None:
         self.config = config
         self.held = held
+        self._loaded = held  # the shards whose deliveries up to `_seen` the sender has
         self._serves = serves(config, held)
         self.adapter = config.adapter(config.settings, services.context_for(config.name))
         self.sender = Sender(self.adapter, services)
@@ -46,6 +48,11 @@ class Channel:
         if jobs:
             self.sender.add(jobs)
 
+    def take_on(self, gained: frozenset[Lease]) -> None:
+        """Serve these shards too, without disturbing what is under way."""
+        self.held |= gained
+        self._loader.wake()
+
     async def stop(self, grace: float) -> None:
         await self._loader.stop()
         await self.sender.stop(grace)
@@ -58,18 +65,29 @@ class Channel:
             await self._services.recorder.flush()  # or what a forerunner sent would be repeated
             await self.adapter.start()
             self._started = True
-        # All pages are gathered first, since the most urgent delivery may be on the last.
-        jobs: list[Job] = []
-        seen, more = self._seen, True
-        while more:
-            page, seen = await self._services.database.read(
-                outbox.waiting, self.config.name, seen, _PAGE
-            )
-            jobs += await self._jobs([row for row in page if self._serves(row.target.address)])
-            more = len(page) == _PAGE
-        self._seen, self._loading = seen, False
+        held = self.held
+        served, gained = serves(self.config, held), serves(self.config, held - self._loaded)
+
+        def is_new(row: outbox.Waiting) -> bool:
+            return (served if row.id > self._seen else gained)(row.target.address)
+
+        jobs, self._seen = await self._read(self._seen if held == self._loaded else 0, is_new)
+        self._loaded, self._serves, self._loading = held, served, False
         if jobs:
             self.sender.add(jobs)
+
+    async def _read(
+        self, after: int, wanted: Callable[[outbox.Waiting], bool]
+    ) -> tuple[list[Job], int]:
+        """All pages at once, since the most urgent delivery may be on the last."""
+        jobs: list[Job] = []
+        while True:
+            page, after = await self._services.database.read(
+                outbox.waiting, self.config.name, after, _PAGE
+            )
+            jobs += await self._jobs(list(filter(wanted, page)))
+            if len(page) < _PAGE:
+                return jobs, after
 
     async def _jobs(self, page: list[outbox.Waiting]) -> list[Job]:
         found = await self._services.library.get_all({row.product for row in page})

@@ -18,7 +18,7 @@ from gateway.store.outbox import Queued
 log = structlog.get_logger()
 
 _GRACE_SECONDS = 2  # for attempts under way, when a channel is stopped
-_RETIRED_CHECK_SECONDS = 5
+_LOOK_AGAIN_SECONDS = 0.5  # at a channel that is to stop once it has nothing to do
 
 
 class Dispatcher:
@@ -70,10 +70,9 @@ class Dispatcher:
 
     def _ownership_changed(self) -> None:
         """Stops at once, without waiting for a store that may be away."""
-        grace = _GRACE_SECONDS if self._ownership.is_sure() else 0
         for name, channel in list(self.channels.items()):
-            if channel.held != self._ownership.held(channel.config):
-                self._stop(name, grace)
+            if not self._ownership.holds(channel.held):
+                self._stop(name, grace=0)
         self._worker.wake()
 
     async def _reconcile(self) -> float | None:
@@ -85,8 +84,13 @@ class Dispatcher:
         self._configs = {name: retired[name] for name in retired if name in queued} | dict(wanted)
         self._ownership.want(self._configs.values())
         for name, channel in list(self.channels.items()):
-            if channel.config != self._configs.get(name):
+            # Sharing out can wait for a lull. An attempt cut short for it would be repeated.
+            hand_over = self._has_spare(channel) and not channel.sender.working
+            if hand_over or channel.config != self._configs.get(name):
                 self._stop(name, _GRACE_SECONDS)
+            elif gained := self._ownership.share(channel.config) - channel.held:
+                self._ownership.also_using(gained)
+                channel.take_on(gained)
         for name, config in self._configs.items():
             if name in self.channels:
                 self.channels[name].sender.pause(name in paused)
@@ -96,10 +100,14 @@ class Dispatcher:
             await self._services.recorder.flush()  # before another node is let at these shards
         if not self._stopping:
             self._ownership.using(lease for c in self.channels.values() for lease in c.held)
-        return _RETIRED_CHECK_SECONDS if retired else None
+        unsettled = retired or any(map(self._has_spare, self.channels.values()))
+        return _LOOK_AGAIN_SECONDS if unsettled else None
+
+    def _has_spare(self, channel: Channel) -> bool:
+        return not channel.held <= self._ownership.share(channel.config)
 
     def _start(self, config: ChannelConfig, *, paused: bool) -> None:
-        if not (held := self._ownership.held(config)):
+        if not (held := self._ownership.share(config)):
             return
         try:
             self.channels[config.name] = Channel(config, held, self._services, paused=paused)

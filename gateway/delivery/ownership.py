@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from gateway.config.plugins import ChannelConfig
 from gateway.store import Database, StoreError, leases
-from gateway.store.leases import LEASE_SECONDS, Lease
+from gateway.store.leases import LEASE_SECONDS, Holding, Lease
 from gateway.workers import Workers
 
 T = TypeVar("T")
@@ -46,8 +46,13 @@ class Ownership:
     def want(self, configs: Iterable[ChannelConfig]) -> None:
         """Say which channels this node can serve."""
 
-    def held(self, config: ChannelConfig) -> frozenset[Lease]:
+    def share(self, config: ChannelConfig) -> frozenset[Lease]:
+        """The part of a channel that this node should serve."""
         return frozenset(Lease(config.name, shard, 0) for shard in range(shard_count(config)))
+
+    def holds(self, held: frozenset[Lease]) -> bool:
+        """Whether these are still this node's, within its share or not."""
+        return True
 
     def using(self, in_use: Iterable[Lease]) -> None:
         """Say which leases must not be given up yet."""
@@ -69,7 +74,7 @@ class SharedOwnership(Ownership):
         self._node = node
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="leases")
         self._wanted: dict[str, int] = {}
-        self._held: set[Lease] = set()
+        self._holding = Holding()
         self._in_use: set[Lease] = set()
         self._sure_until = 0.0
         self._last_heard = math.inf
@@ -83,9 +88,12 @@ class SharedOwnership(Ownership):
             self._wanted = wanted
             self._worker.wake()
 
-    def held(self, config: ChannelConfig) -> frozenset[Lease]:
-        sure = self.is_sure()
-        return frozenset(lease for lease in self._held if sure and lease.channel == config.name)
+    def share(self, config: ChannelConfig) -> frozenset[Lease]:
+        share = self._holding.share if self.is_sure() else ()
+        return frozenset(lease for lease in share if lease.channel == config.name)
+
+    def holds(self, held: frozenset[Lease]) -> bool:
+        return self.is_sure() and held <= self._holding.share | self._holding.spare
 
     def using(self, in_use: Iterable[Lease]) -> None:
         self._in_use = set(in_use)
@@ -104,14 +112,14 @@ class SharedOwnership(Ownership):
 
     async def _renew(self) -> float:
         asked = time.monotonic()
-        # What is held now may come into use while the question is on its way.
-        in_use = self._in_use | self._held
+        # The share may come into use while the question is on its way.
+        in_use = self._in_use | self._holding.share
         held = await self._run(leases.renew, self._node, self._wanted, in_use, self._may_take_over)
         if time.monotonic() - self._last_heard > _ABSENCE_SECONDS:
             self._came_back = time.monotonic()
         self._last_heard = time.monotonic()
-        changed = held != self._held or not self.is_sure()
-        self._held, self._sure_until = held, asked + _TRUSTED_SECONDS
+        changed = held != self._holding or not self.is_sure()
+        self._holding, self._sure_until = held, asked + _TRUSTED_SECONDS
         if self._lapse:
             self._lapse.cancel()
         wait = self._sure_until - time.monotonic() + 0.01

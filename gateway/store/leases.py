@@ -24,17 +24,24 @@ class Lease(NamedTuple):
     term: int
 
 
+class Holding(NamedTuple):
+    share: frozenset[Lease] = frozenset()
+    """This node's fair part."""
+    spare: frozenset[Lease] = frozenset()
+    """Beyond that, but kept for as long as they are in use."""
+
+
 def renew(
     tx: Transaction,
     node: str,
     wanted: Mapping[str, int],
     in_use: Collection[Lease],
     may_take_over: Callable[[], bool],
-) -> set[Lease]:
-    """Renew and claim leases up to a fair share, and return those that this node should serve.
+) -> Holding:
+    """Renew leases, claim more up to a fair share, and free those beyond it that are not in use.
 
-    `wanted` gives each channel's number of shards. A lease beyond the share is not returned, but
-    is kept for as long as it is `in_use`. `may_take_over` is asked once the server has answered.
+    `wanted` gives each channel's number of shards. `may_take_over` is asked once the server has
+    answered.
     """
     tx.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
     tx.execute("SET LOCAL idle_in_transaction_session_timeout = '2s'")
@@ -44,18 +51,17 @@ def renew(
     peers = _check_in(tx, node, wanted)
     sql = f"UPDATE leases SET expires = {_NOW} + ? WHERE node = ? RETURNING channel, shard, term"
     mine = sorted(map(Lease._make, tx.rows(sql, LEASE_SECONDS, node)))
-    serve: set[Lease] = set()
+    share: set[Lease] = set()
     for channel, shards in wanted.items():
-        share = math.ceil(shards / peers[channel])
-        kept = [lease for lease in mine if lease.channel == channel and lease.shard < shards][
-            :share
-        ]
-        serve.update(kept, _claim(tx, node, channel, shards, share - len(kept)))
-    for channel, shard, _ in set(mine) - serve - set(in_use):
+        fair = math.ceil(shards / peers[channel])
+        kept = [lease for lease in mine if lease.channel == channel and lease.shard < shards][:fair]
+        share.update(kept, _claim(tx, node, channel, shards, fair - len(kept)))
+    surplus = frozenset(mine) - share
+    for channel, shard, _ in surplus.difference(in_use):
         sql = "UPDATE leases SET node = NULL, expires = 0 WHERE channel = ? AND shard = ?"
         tx.execute(sql, channel, shard)
     tx.commit()
-    return serve
+    return Holding(frozenset(share), surplus.intersection(in_use))
 
 
 def resign(tx: Transaction, node: str) -> None:

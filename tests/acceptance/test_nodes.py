@@ -122,6 +122,41 @@ async def test_a_node_that_joins_in_the_middle_of_a_queue_causes_no_repeat(nodes
     assert (len(order), senders(one.smtp.arrivals)) == (11, {"one", "two"})
 
 
+async def test_a_node_that_joins_cuts_no_slow_attempt_short(nodes):
+    one, two = nodes
+    await one.start()
+    one.smtp.delay = 4  # the relay has each mail for this long before it says so
+    await one.submit(alert())
+    await until(lambda: len(one.smtp.arrivals) == len(ADDRESSES))
+    await joined(one, two)
+    await one.settled()
+    assert Counter(mail.address for mail in one.smtp.arrivals) == Counter(ADDRESSES)
+
+
+async def test_a_node_takes_on_the_queue_of_one_that_left_without_disturbing_its_own(nodes):
+    one, two = nodes
+    await joined(one, two)
+    await one.settled(product=await one.submit(alert()))
+    one.smtp.delay = 4
+    await one.submit(alert())
+    await until(lambda: len(one.smtp.arrivals) == 2 * len(ADDRESSES))
+    one.smtp.delay = 0
+    channel = one.gateway.dispatcher.channels["mail"]
+    drain = two.gateway.dispatcher.drain
+    two.gateway.dispatcher.drain = lambda _seconds: drain(0)
+    await two.stop()
+    await one.submit(alert())
+    await one.settled()
+    order = references(one.gts.arrivals, "")
+    ours = {
+        mail.address for mail in one.smtp.arrivals[: len(ADDRESSES)] if senders([mail]) == {"one"}
+    }
+    for address in ADDRESSES:
+        cut_short = [] if address in ours else [order[1]]
+        assert references(one.smtp.arrivals, address) == sorted(order + cut_short)
+    assert one.gateway.dispatcher.channels["mail"] is channel
+
+
 async def test_a_schedule_runs_once(nodes, monkeypatch):
     monkeypatch.setattr("gateway.daemon.start_duties", lambda *_: None)
     for node in nodes:
@@ -177,7 +212,7 @@ async def test_a_frozen_database_is_hung_up_on_and_no_node_is_taken_for_dead(nod
     await one.post(text)
     await one.settled()
     assert one.query(lambda tx: tx.rows(sql)) == before
-    assert {mail.address for mail in one.smtp.arrivals} == set(ADDRESSES)
+    assert Counter(mail.address for mail in one.smtp.arrivals) == Counter(ADDRESSES)
 
 
 async def test_a_thawed_node_does_not_send_its_warning_after_the_cancellation(nodes):
