@@ -1,15 +1,12 @@
 """Makes products, and brings stored ones back to life."""
 
-import re
 import uuid
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date, datetime, timedelta
 
-from gateway.bulletin import Bulletin, Catalogue, Level, Problem, Status, read
-from gateway.bulletin.times import STAMP
-from gateway.geo import Geography, coverage, place_names
+from gateway.bulletin import Bulletin, Level, Status, read
+from gateway.geo import place_names
 from gateway.product import Attachment, Product, says_partial
 from gateway.setup import Current
 from gateway.store import Database, Transaction, overview, products
@@ -17,38 +14,6 @@ from gateway.store.products import StoredProduct
 from gateway.times import moment
 
 _KEPT_IN_MEMORY = 512
-_WEEKDAYS = ("MON|LUN", "TUE|MAR", "WED|MI[EÉ]", "THU|JUE", "FRI|VIE", "SAT|S[AÁ]B", "SUN|DOM")
-_DAY = timedelta(days=1)
-
-
-def read_current(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
-    """As `read`, but sees through a wrong year in the date line of one of today's bulletins."""
-    bulletin = read(text, now=now, catalogue=catalogue)
-    text = bulletin.text
-    stamp = STAMP.search(text.upper()) if abs(bulletin.issued - now) > 360 * _DAY else None
-    if not stamp or not (year := _year_by_weekday(stamp, now)):
-        return bulletin
-    mended = f"{text[: stamp.start('year')]}{year}{text[stamp.end('year') :]}"
-    meant = read(mended, now=now, catalogue=catalogue)
-    if abs(meant.issued - now) > _DAY:
-        return bulletin
-    message = f"the year {stamp['year']} does not fit the weekday; taken as {year}"
-    problems = (Problem(text.count("\n", 0, stamp.start()) + 1, message), *meant.problems)
-    return replace(meant, text=text, fingerprint=bulletin.fingerprint, problems=problems)
-
-
-def _year_by_weekday(stamp: re.Match[str], now: datetime) -> int | None:
-    """This year, if the date line has today's weekday and its own year does not.
-
-    That tells a slip from an old bulletin played again on its anniversary.
-    """
-    weekday = stamp.string[stamp.end("zone") : stamp.start("date")]
-    number = int(re.sub(r"\D", "", stamp["date"]))
-    for day in (now - _DAY, now, now + _DAY):  # the date line is in local time
-        if day.day == number and re.search(rf"\b(?:{_WEEKDAYS[day.weekday()]})", weekday):
-            written = date(int(stamp["year"]), day.month, 1) + (number - 1) * _DAY
-            return day.year if written.weekday() != day.weekday() else None
-    return None
 
 
 def make_notice(
@@ -101,12 +66,13 @@ class Library:
         exercise: str | None = None,
     ) -> Product:
         """Copies of one bulletin get one id, which is how duplicates are found."""
+        names = place_names(bulletin, self._current.setup.geography)
         return Product(
             id=f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.wmo_id}-{bulletin.fingerprint[:12]}",
             bulletin=bulletin,
             received=received,
-            places=place_names(bulletin, self._current.setup.geography),
-            lower_alerts=_lower_alerts(bulletin, self._current.setup.geography),
+            places=names.pop(bulletin.level),
+            lower_alerts=tuple(names.items()),
             attachments=attachments,
             exercise=exercise,
         )
@@ -135,13 +101,14 @@ class Library:
         if stored is None:
             return None
         bulletin = self._reread(stored)
+        names = place_names(bulletin, self._current.setup.geography)
         return Product(
             id=stored.id,
             bulletin=bulletin,
             received=stored.received,
             event_id=stored.event_id,
-            places=place_names(bulletin, self._current.setup.geography),
-            lower_alerts=_lower_alerts(bulletin, self._current.setup.geography),
+            places=names.pop(bulletin.level),
+            lower_alerts=tuple(names.items()),
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
             attachments=stored.attachments,
             exercise=stored.exercise,
@@ -152,23 +119,9 @@ class Library:
         text, status, issued = stored.text.decode(), Status(stored.status), moment(stored.issued)
         if stored.notice:
             return _notice_bulletin(text, stored.issued, status)
-        bulletin = read_current(text, issued, self._current.setup.catalogue)
+        bulletin = read(text, now=issued, catalogue=self._current.setup.catalogue)
         # What was decided at acceptance stands, even if a later release would read it otherwise.
         return replace(bulletin, text=text, issued=issued, status=status, level=Level(stored.level))
-
-
-def _lower_alerts(
-    bulletin: Bulletin, geography: Geography
-) -> tuple[tuple[Level, tuple[str, ...]], ...]:
-    if not bulletin.level.is_alert:
-        return ()
-    others = set(coverage(bulletin, geography).values()) - {bulletin.level}
-    return tuple(
-        (level, places)
-        for level in Level
-        if level.is_alert and level in others
-        if (places := place_names(replace(bulletin, level=level), geography))
-    )
 
 
 def _was_partial(tx: Transaction, product_id: str) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gateway.bulletin import Bulletin, Level, Status
+from gateway.text import squeeze
 
 MAX_ATTACHMENTS = 20
 MAX_ATTACHMENT_BYTES = 20 * 1024 * 1024
@@ -108,10 +109,11 @@ class Product:
         language = self.bulletin.language
         line = self.notice or f"{self.event}: {self._where()}"
         for level, places in self.lower_alerts:
-            line += f"; {event_name(level, language)}: {_listed(places, 3)}"
+            if places:
+                line += f"; {event_name(level, language)}: {_listed(places, 3)}"
         if self.partial:
             line += f" {_REMAINING.get(language, _REMAINING['en'])}"
-        return " ".join((f"{self.label} - {line}" if self.label else line).split())
+        return squeeze(f"{label} - {line}" if (label := self.label) else line)
 
     def _where(self) -> str:
         if not self.places:

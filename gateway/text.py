@@ -1,4 +1,4 @@
-"""Bytes to text, in whichever encoding a file was saved."""
+"""Text as people save it: in whichever encoding, with whatever white space."""
 
 import codecs
 import re
@@ -35,6 +35,11 @@ def decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return _decode_legacy(data)
+
+
+def squeeze(text: str) -> str:
+    """One line with single spaces."""
+    return " ".join(text.split())
 
 
 def _wide_encoding(sample: bytes) -> str | None:

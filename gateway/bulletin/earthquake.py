@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import datetime
 
 from gateway.bulletin.model import Earthquake
-from gateway.bulletin.page import Page, squeeze
+from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.times import CLOCK, MONTH, STAMP, stamp_time, yearless_time
+from gateway.text import squeeze
 
 _KM_PER_MILE = 1.609344
 _ROW = re.compile(

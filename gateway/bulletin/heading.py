@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 
-from gateway.bulletin.page import Page, squeeze
-from gateway.bulletin.times import STAMP, monthless_time, stamp_time
+from gateway.bulletin.page import Page
+from gateway.bulletin.times import STAMP, is_today_with_wrong_year, monthless_time, stamp_time
+from gateway.text import squeeze
 
 HEADING = re.compile(
     r"[ \t\xa0]*+(?P<wmo_id>[A-Z]{4}\d\d)[ \t\xa0]++(?P<office>[A-Z][A-Z0-9]{3})[ \t\xa0]++"
@@ -35,6 +36,7 @@ _VTEC_START = re.compile(r"\.\d{4}\.(\d\d)(\d\d)(\d\d)T")
 _MAX_MASTHEAD_LINES = 10
 # Wide enough for a date line in any time zone, or one that a centre got wrong by a day.
 _DATE_TOLERANCE = timedelta(hours=40)
+_ABOUT_A_YEAR = timedelta(days=360)
 
 
 class NoHeading(ValueError):
@@ -134,6 +136,12 @@ def issue_time(page: Page, ddhhmm: str, now: datetime) -> datetime:
     if issued is None:
         page.report(0, f"the heading's {ddhhmm} is not a day, hour and minute")
         return written or now.replace(second=0, microsecond=0)
+    if stamp and abs(issued - now) > _ABOUT_A_YEAR and is_today_with_wrong_year(stamp, now):
+        meant = monthless_time(ddhhmm, now)
+        if meant and abs(meant - now) <= timedelta(days=1):
+            message = f"the year {stamp['year']} does not fit the weekday; taken as {meant.year}"
+            page.report(page.row_at(stamp.start()), message)
+            return meant
     if stamp and written and abs(issued - written) > _DATE_TOLERANCE:
         message = f"the date {squeeze(stamp[0])} disagrees with the heading's {ddhhmm}"
         page.report(page.row_at(stamp.start()), message)

@@ -22,10 +22,11 @@ class Level(StrEnum):
     CANCELLATION = "cancellation"
     NONE = "none"
 
-    @property
-    def is_alert(self) -> bool:
+    def __init__(self, value: str) -> None:
+        self.is_alert = value in ("warning", "advisory", "watch", "threat")
         """Whether it stays in force until a later bulletin ends it."""
-        return self in (Level.WARNING, Level.ADVISORY, Level.WATCH, Level.THREAT)
+        self.rank = len(type(self))
+        """0 for the highest."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,3 +161,8 @@ class Bulletin:
     truncated: bool = False
     """The text was cut off, so a place it does not name may still be under an alert."""
     problems: tuple[Problem, ...] = ()
+
+    @property
+    def damaged(self) -> bool:
+        """Whether it may speak of more places than could be read."""
+        return self.truncated or any(segment.damaged for segment in self.segments)

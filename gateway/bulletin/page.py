@@ -56,8 +56,3 @@ def _base(found: re.Match[str]) -> str:
         return " "
     base = normalize("NFD", char)[0]
     return base if base.isascii() else "?"
-
-
-def squeeze(text: str) -> str:
-    """One line with single spaces."""
-    return " ".join(text.split())

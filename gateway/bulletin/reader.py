@@ -15,12 +15,13 @@ from gateway.bulletin.framing import unframe
 from gateway.bulletin.heading import HEADING, Masthead, NoHeading, issue_time, read_masthead
 from gateway.bulletin.level import binding, read_level
 from gateway.bulletin.model import Bulletin, Level, ProductType, Segment, Status
-from gateway.bulletin.page import Page, squeeze
+from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.segments import read_segments
 from gateway.bulletin.status import read_status
 from gateway.bulletin.tables import first_wave, read_tables
 from gateway.bulletin.truncation import is_truncated
+from gateway.text import squeeze
 
 _BUILTIN = Catalogue.builtin()
 # The line that a gateway puts under the heading of a test or exercise that shows no marking.

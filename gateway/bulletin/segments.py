@@ -9,9 +9,10 @@ from gateway.bulletin import prose
 from gateway.bulletin.codes import Codes
 from gateway.bulletin.heading import Masthead
 from gateway.bulletin.model import Segment
-from gateway.bulletin.page import Page, squeeze
+from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.times import STAMP
+from gateway.text import squeeze
 
 MAX_ZONES = 10_000
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from operator import attrgetter
 
 from gateway.bulletin.model import Level
 from gateway.bulletin.prose import TEST_NOTICE, Paragraph
@@ -152,5 +153,4 @@ def _statement(found: re.Match[str], text: str, index: int) -> Statement:
 
 
 def _highest_named(alerts: str) -> Level:
-    named = {_LEVELS[word] for word in _LEVEL_WORD.findall(alerts)}
-    return next(level for level in Level if level in named)
+    return min([_LEVELS[word] for word in _LEVEL_WORD.findall(alerts)], key=attrgetter("rank"))

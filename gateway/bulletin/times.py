@@ -1,7 +1,7 @@
 """Times as bulletins write them: local, in two languages, and often without a month or year."""
 
 import re
-from contextlib import suppress
+from calendar import monthrange
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -15,6 +15,8 @@ _MONTHS = {
     "JUL": 7, "AUG": 8, "SEP": 9, "OCT": 10, "NOV": 11, "DEC": 12,
     "ENE": 1, "ABR": 4, "AGO": 8, "DIC": 12,
 }  # fmt: skip
+_WEEKDAYS = ("MON|LUN", "TUE|MAR", "WED|MIE", "THU|JUE", "FRI|VIE", "SAT|SAB", "SUN|DOM")
+_DAY = timedelta(days=1)
 
 MONTH = rf"(?:{'|'.join(_MONTHS)})[A-Z]{{0,7}}"
 CLOCK = r"(?P<clock>\d(?<!\w\d)\d?:?\d\d)(?:\s*+(?P<half>[AP]M)\b\.?)?"
@@ -33,6 +35,20 @@ def stamp_time(stamp: re.Match[str], zone: str | None = None) -> datetime | None
     clock = _since_midnight(stamp["clock"], stamp["half"], zone or stamp["zone"])
     day = _day(stamp["date"], int(stamp["year"]))
     return None if clock is None or day is None else day + clock
+
+
+def is_today_with_wrong_year(stamp: re.Match[str], now: datetime) -> bool:
+    """Whether a `STAMP` match has today's date and weekday, which its own year does not.
+
+    The weekday tells a slip from an old bulletin played again on its anniversary.
+    """
+    written = _day(stamp["date"], int(stamp["year"]))
+    weekday = stamp.string[stamp.end("zone") : stamp.start("date")]
+    for day in (now - _DAY, now, now + _DAY):  # the date line is in local time
+        if written and (written.month, written.day) == (day.month, day.day):
+            is_todays = re.search(rf"\b(?:{_WEEKDAYS[day.weekday()]})", weekday)
+            return bool(is_todays) and written.weekday() != day.weekday()
+    return False
 
 
 def yearless_time(
@@ -54,18 +70,23 @@ def dateless_time(clock: str, half: str | None, zone: str, before: datetime) -> 
     if since_midnight is None:
         return None
     time = before.replace(hour=0, minute=0) + since_midnight
-    return before - (before - time) % timedelta(days=1)
+    return before - (before - time) % _DAY
 
 
 def monthless_time(ddhhmm: str, near: datetime) -> datetime | None:
     """The nearest time with this UTC day, hour and minute."""
     day, hour, minute = int(ddhhmm[:2]), int(ddhhmm[2:4]), int(ddhhmm[4:])
-    times = []
-    for step in (0,) if abs(day - near.day) < 14 and day <= 28 else (-1, 0, 1):
-        year, month = divmod(near.year * 12 + near.month - 1 + step, 12)
-        with suppress(ValueError):
-            times.append(datetime(year, month + 1, day, hour, minute, tzinfo=UTC))
-    return min(times, key=lambda time: abs(time - near), default=None)
+    if not 1 <= day <= 31 or hour > 23 or minute > 59:
+        return None
+    if abs(day - near.day) < 14 and day <= 28:
+        return datetime(near.year, near.month, day, hour, minute, tzinfo=UTC)
+    months = (divmod(near.year * 12 + near.month - 1 + step, 12) for step in (-1, 0, 1))
+    times = [
+        datetime(year, month + 1, day, hour, minute, tzinfo=UTC)
+        for year, month in months
+        if day <= monthrange(year, month + 1)[1]
+    ]
+    return min(times, key=lambda time: abs(time - near))
 
 
 def _since_midnight(clock: str, half: str | None, zone: str) -> timedelta | None:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.cap.message import UNRESOLVED
-from gateway.geo import Geography
+from gateway.geo import UNRESOLVED, Geography
 
 
 def inside(codes: Iterable[str], others: Iterable[str], geography: Geography) -> set[str]:

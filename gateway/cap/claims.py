@@ -6,14 +6,12 @@ from datetime import datetime, timedelta
 
 from gateway.bulletin import Bulletin, Level, segment_level
 from gateway.bulletin.model import Segment
-from gateway.cap.message import UNRESOLVED, Words
+from gateway.cap.message import Words
 from gateway.cap.words import own_words
-from gateway.geo import Geography, coverage
+from gateway.geo import UNRESOLVED, Geography, coverage
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
-ORDER = tuple(Level)
-"""Highest first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +45,6 @@ def is_tsunami_product(bulletin: Bulletin) -> bool:
     if bulletin.product_type or bulletin.wmo_id.startswith("WE"):
         return True
     return bulletin.level is not Level.NONE or "TSUNAMI" in bulletin.text.upper()
-
-
-def is_whole(bulletin: Bulletin) -> bool:
-    return not bulletin.truncated and not any(segment.damaged for segment in bulletin.segments)
 
 
 def has_vtec(bulletin: Bulletin) -> bool:
@@ -101,7 +95,7 @@ def _from_segments(bulletin: Bulletin, geography: Geography) -> tuple[list[Claim
             found.append(_segment_claim(bulletin, segment, level, geography))
     claims = []
     taken: set[str] = set()
-    for claim in sorted(found, key=lambda claim: ORDER.index(claim.level)):
+    for claim in sorted(found, key=lambda claim: claim.level.rank):
         # A withheld segment may hold the new level of zones that this one cancels.
         rest = claim.without(taken if claim.level.is_alert else taken | in_doubt)
         if rest and (rest.level.is_alert or rest.level is Level.CANCELLATION):
@@ -125,7 +119,7 @@ def _doubt(bulletin: Bulletin, segment: Segment) -> str | None:
 def _is_contradicted(bulletin: Bulletin) -> bool:
     """Whether the wording announces an alert that no VTEC line has."""
     coded = map(segment_level, bulletin.segments)
-    return bulletin.level.is_alert and is_whole(bulletin) and bulletin.level not in coded
+    return bulletin.level.is_alert and not bulletin.damaged and bulletin.level not in coded
 
 
 def _segment_claim(
@@ -145,14 +139,14 @@ def _segment_claim(
 
 def _from_wording(bulletin: Bulletin, geography: Geography) -> list[Claim]:
     covered = coverage(bulletin, geography)
-    if set(covered.values()) == {Level.INFORMATION} and is_whole(bulletin):
+    if set(covered.values()) == {Level.INFORMATION} and not bulletin.damaged:
         # A threat message whose forecast has fallen below the threshold on every coast.
         level = Level.INFORMATION
         words = own_words(bulletin, level, areas=bulletin.areas)
         return [Claim(level, tuple(covered), _expiry(bulletin, level), words)]
     stale = min((s.expires for s in bulletin.segments if s.expires), default=None)
     claims = []
-    for level in ORDER:
+    for level in Level:
         if not (level.is_alert or level is Level.CANCELLATION):
             continue
         areas = [area for area in bulletin.areas if area.level is level]

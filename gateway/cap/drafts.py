@@ -7,7 +7,7 @@ from datetime import timedelta
 from gateway.bulletin import Bulletin, Level
 from gateway.cap import twins
 from gateway.cap.areas import inside, touching
-from gateway.cap.claims import Claim, has_vtec, is_whole, placeless
+from gateway.cap.claims import Claim, has_vtec, placeless
 from gateway.cap.message import Message, Words
 from gateway.geo import Geography
 
@@ -111,7 +111,7 @@ def _is_outdated(message: Message, bulletin: Bulletin) -> bool:
         return False
     if message.level in (Level.INFORMATION, Level.NONE):
         return True
-    if not is_whole(bulletin):
+    if bulletin.damaged:
         return False
     if has_vtec(bulletin):  # VTEC speaks zone by zone, but makes a twin's guess needless.
         return not message.vtec or (
@@ -131,7 +131,7 @@ def _cite_the_rest(drafts: Sequence[Draft], outdated: Sequence[Message]) -> None
 def _complete(each: Draft, bulletin: Bulletin, geography: Geography) -> None:
     """Takes from the cited messages what the bulletin leaves unsaid."""
     claim = each.claim
-    ends_all = bulletin.level is Level.CANCELLATION and not claim.vtec and is_whole(bulletin)
+    ends_all = bulletin.level is Level.CANCELLATION and not claim.vtec and not bulletin.damaged
     if each.cites and (ends_all or not claim.areas):
         areas = tuple(dict.fromkeys(code for m in each.cites for code in m.areas))
         same = set(areas) == set(claim.areas)

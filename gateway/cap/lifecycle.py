@@ -9,10 +9,10 @@ from datetime import UTC, datetime, timedelta
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.cap import twins
 from gateway.cap.areas import describe, inside
-from gateway.cap.claims import HOUR, is_tsunami_product, is_whole, read_claims
+from gateway.cap.claims import HOUR, is_tsunami_product, read_claims
 from gateway.cap.drafts import Draft, draft, same_earthquake
-from gateway.cap.message import UNRESOLVED, Message, MsgType, Reference, check_sender
-from gateway.geo import Geography
+from gateway.cap.message import Message, MsgType, Reference, check_sender
+from gateway.geo import UNRESOLVED, Geography
 
 DEFAULT_SENDER = "tsunami-gateway"
 # An expired cancellation is remembered this long, so that a late copy of the alert stays ended.
@@ -148,7 +148,7 @@ def _message(
         ugc=claim.ugc,
         vtec=claim.vtec,
         repeat=bool(already) and inside(claim.areas, already, geography) == set(claim.areas),
-        incomplete=not is_whole(bulletin),
+        incomplete=bulletin.damaged,
     )
     if not (old := each.carried_from):
         return message

@@ -11,9 +11,6 @@ from gateway.bulletin import Level, Status
 
 MsgType = Literal["Alert", "Update", "Cancel"]
 
-UNRESOLVED = "?"
-"""Starts the code of an area that is known only by its name."""
-
 
 @dataclass(frozen=True, slots=True)
 class Reference:

@@ -1,6 +1,5 @@
 """CAP values and wording by level and language, from `cap_templates/` and an operator's folder."""
 
-import codecs
 import difflib
 import re
 import tomllib
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from gateway.bulletin import Level, Status
+from gateway.text import decode
 
 Table = dict[str, str]
 """The keys of one file, dotted: `warning.severity`."""
@@ -91,13 +91,8 @@ def _override_files(folder: Path) -> list[Path]:
 
 
 def _parse(data: bytes, name: str) -> Table:
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    try:
-        return dict(_flatten(tomllib.loads(text)))
+        return dict(_flatten(tomllib.loads(decode(data))))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name}: {error}") from None
 

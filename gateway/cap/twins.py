@@ -9,9 +9,9 @@ from datetime import timedelta
 
 from gateway.bulletin import Bulletin, Level
 from gateway.cap.areas import touching
-from gateway.cap.claims import ORDER, Claim
-from gateway.cap.message import UNRESOLVED, Message
-from gateway.geo import Geography
+from gateway.cap.claims import Claim
+from gateway.cap.message import Message
+from gateway.geo import UNRESOLVED, Geography
 
 # Twins with one message number are issued at most this far apart; without, in the same minutes.
 _NUMBERED_SKEW = timedelta(minutes=10)
@@ -77,7 +77,7 @@ def news(claims: Sequence[Claim], leading: Sequence[Message], geography: Geograp
     """What a twin says that the leading messages do not: a higher level, or more coast."""
     found = []
     for claim in claims:
-        as_high = [m for m in leading if ORDER.index(m.level) <= ORDER.index(claim.level)]
+        as_high = [m for m in leading if m.level.rank <= claim.level.rank]
         if not claim.level.is_alert or (as_high and not claim.areas):
             continue
         told = touching(claim.areas, (code for m in as_high for code in m.areas), geography)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from gateway.bulletin import Bulletin, Level
 from gateway.bulletin.model import Area, Segment
 from gateway.cap.message import Words
+from gateway.text import squeeze
 
 _NAMES = {
     level: re.compile(rf"\b(?:{names})\b", re.IGNORECASE)
@@ -33,7 +34,7 @@ def own_words(
     """The words for the areas at `level`, leaving out what is said only of other areas."""
     headlines = [
         line
-        for line in map(tidy, (segment and segment.headlines) or bulletin.headlines)
+        for line in map(squeeze, (segment and segment.headlines) or bulletin.headlines)
         if _announces(line, level)
     ]
     if len(headlines) > 1 and segment and not segment.headlines and len(bulletin.segments) > 1:
@@ -48,12 +49,8 @@ def own_words(
         headline=brief(headlines[0]) if headlines else "",
         description=_paragraphs([*headlines, *evaluation, *_wave_heights(areas)]),
         instruction=_paragraphs(actions),
-        area=tidy(coast),
+        area=squeeze(coast),
     )
-
-
-def tidy(text: str) -> str:
-    return " ".join(text.split())
 
 
 def brief(text: str) -> str:
@@ -96,4 +93,4 @@ def _wave_heights(areas: Sequence[Area]) -> list[str]:
 
 
 def _paragraphs(paragraphs: Iterable[str]) -> str:
-    return "\n\n".join(dict.fromkeys(filter(None, map(tidy, paragraphs))))
+    return "\n\n".join(dict.fromkeys(filter(None, map(squeeze, paragraphs))))

@@ -10,7 +10,7 @@ from lxml import etree
 
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.cap.areas import describe
-from gateway.cap.message import UNRESOLVED, Message, Words
+from gateway.cap.message import Message, Words
 from gateway.cap.parameters import (
     Pair,
     cap_time,
@@ -22,7 +22,7 @@ from gateway.cap.parameters import (
 from gateway.cap.signing import Signer
 from gateway.cap.templates import Templates
 from gateway.cap.words import brief, shorten
-from gateway.geo import Geography, Ring
+from gateway.geo import UNRESOLVED, Geography, Ring
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 

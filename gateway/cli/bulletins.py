@@ -110,7 +110,8 @@ def route(files: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
     Several files are taken as a series, so a downgrade also reaches those who got the alert.
     """
-    from gateway.routing.concerns import concerns_of, follow_up
+    from gateway.routing.concerns import concerns_of
+    from gateway.routing.raised import follow_up
     from gateway.setup import load_setup
 
     setup = load_setup(config)

@@ -11,14 +11,15 @@ from functools import partial
 import structlog
 
 from gateway.alarms import Kind, sound_in
-from gateway.bulletin import MAX_BYTES, Bulletin, Level, NoHeading, Problem, split
+from gateway.bulletin import MAX_BYTES, Bulletin, Level, NoHeading, Problem, read, split
 from gateway.errors import GatewayError
 from gateway.intake.fanout import Fanouts, sound_unrouted
 from gateway.intake.replies import is_receipt, take_receipt
-from gateway.library import Library, read_current
+from gateway.library import Library
 from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
-from gateway.routing.concerns import Concerns, concerns_of, follow_up, is_damaged, is_raised
+from gateway.routing.concerns import Concerns, concerns_of
+from gateway.routing.raised import follow_up, is_raised
 from gateway.setup import Current
 from gateway.store import (
     Database,
@@ -172,7 +173,7 @@ class Intake:
     async def _read(self, text: str, received: float) -> Bulletin:
         if len(text.rstrip()) > MAX_BYTES:
             raise GatewayError(f"it is longer than the limit of {MAX_BYTES // 1024} KB")
-        work = partial(read_current, text, moment(received), self._current.setup.catalogue)
+        work = partial(read, text, now=moment(received), catalogue=self._current.setup.catalogue)
         bulletin = await asyncio.to_thread(work) if len(text) > _READ_ON_THE_LOOP_BYTES else work()
         if (ahead := bulletin.issued.timestamp() - received) > _CLOCK_SLACK_SECONDS:
             problem = Problem(1, f"it is dated {duration(ahead)} ahead of the gateway's clock")
@@ -189,7 +190,7 @@ class Intake:
         if raised != before:
             routings.set_raised(tx, scope, raised)
         if bulletin.level is Level.CANCELLATION:
-            remains = is_damaged(bulletin) or is_raised(raised, bulletin.wmo_id)
+            remains = bulletin.damaged or is_raised(raised, bulletin.wmo_id)
             product = replace(product, partial=remains)
         return product, concerns | followed
 
@@ -215,7 +216,7 @@ class Intake:
         if item.kind != "stale":
             raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Mend it and submit it.")
         catalogue = self._current.setup.catalogue
-        bulletin = read_current(item.text.decode(), moment(item.received), catalogue)
+        bulletin = read(item.text.decode(), now=moment(item.received), catalogue=catalogue)
         files = products.attachments(tx, item_id)
         product = self._library.make(bulletin, time.time(), attachments=files)
         if later := _later_word(tx, product):

@@ -17,9 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.alarms import Alarms, Kind
-from gateway.bulletin import MAX_BYTES, Catalogue, Level, NoHeading
+from gateway.bulletin import MAX_BYTES, Level, NoHeading, read
 from gateway.intake.accept import Intake
-from gateway.library import read_current
 from gateway.text import decode
 from gateway.times import moment
 from gateway.workers import Worker, Workers
@@ -185,7 +184,7 @@ def _look_at(path: Path, status: os.stat_result, *, seen_before: bool) -> _File:
         data = stream.read(MAX_FILE_BYTES + 1)
     text = decode(data)
     try:
-        first = read_current(text[:MAX_BYTES], moment(time.time()), Catalogue.builtin())
+        first = read(text[:MAX_BYTES], now=moment(time.time()))
         issued, wmo_id, level = first.issued.timestamp(), first.wmo_id, first.level
     except NoHeading:
         issued, wmo_id, level = status.st_mtime, None, Level.NONE

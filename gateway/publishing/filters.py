@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 
 from gateway.bulletin import Level
 from gateway.cap import Message
-from gateway.cap.message import UNRESOLVED
 from gateway.errors import GatewayError
+from gateway.geo import UNRESOLVED
 from gateway.publishing.document import Document
 from gateway.publishing.feeds import MEDIA_TYPES, Entry, Feed, write_feed
 from gateway.publishing.record import Record

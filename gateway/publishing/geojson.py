@@ -7,8 +7,7 @@ from typing import Any
 import orjson
 
 from gateway.bulletin import Level, Status
-from gateway.cap.message import UNRESOLVED
-from gateway.geo import Ring
+from gateway.geo import UNRESOLVED, Ring
 from gateway.in_force import Alert
 from gateway.product import Product, event_name, status_label
 from gateway.publishing.document import Document

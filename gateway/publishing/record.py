@@ -13,7 +13,8 @@ from gateway.in_force import WINDOW_SECONDS, Alert, Standing, step_of
 from gateway.library import Library
 from gateway.product import Product
 from gateway.publishing.site import in_feed
-from gateway.routing.concerns import Concerns, concerns_of, follow_up
+from gateway.routing.concerns import Concerns, concerns_of
+from gateway.routing.raised import follow_up
 from gateway.setup import Current, Setup
 from gateway.store import Database, StoreError, Topic, Transaction, routings
 from gateway.store.database import chunks

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cache, cached_property
+from functools import cached_property
 
 from gateway.bulletin import Bulletin, Catalogue
 from gateway.config.model import RouteSection
@@ -20,10 +20,12 @@ class Route:
     interest: Interest
 
 
-@dataclass(frozen=True, slots=True)
 class ContactList:
-    audience: Audience
-    contacts: Sequence[Contact]
+    def __init__(self, audience: Audience, contacts: Sequence[Contact]) -> None:
+        self.audience = audience
+        self.contacts = contacts
+        self.filters = {(contact.interest, contact.language) for contact in contacts}
+        """Far fewer than the contacts, so a bulletin is matched against these."""
 
 
 def matches_id(patterns: Iterable[str], *ids: str | None) -> bool:
@@ -94,13 +96,13 @@ class Router:
     ) -> list[Target]:
         """The contacts of primary lists, and the channels that take no addresses."""
         primary = {k: v for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
-        unaddressed = dict.fromkeys(
-            Target(channel)
+        unaddressed = {
+            channel: Target(channel)
             for route in routes
             for channel in route.settings.channels
             if self.address_columns[channel] is None
-        )
-        return [*self.targets(routes, primary, bulletin, concerns), *unaddressed]
+        }
+        return [*self.targets(routes, primary, bulletin, concerns), *unaddressed.values()]
 
     def public_lists(self, routes: Sequence[Route]) -> dict[str, ContactList]:
         return {
@@ -118,27 +120,38 @@ class Router:
         concerns: Concerns,
     ) -> list[Target]:
         """One target per channel and address, however many routes and lists lead to it."""
-        found: dict[tuple[str, str], Target] = {}
+        found: list[Target] = []
+        served: dict[str, set[str]] = {}
         for route in sorted(routes, key=lambda route: not route.settings.attachments):
-            channels = [(name, self.address_columns[name]) for name in route.settings.channels]
-            for members in (lists[name] for name in route.settings.lists if name in lists):
-                details = (members.audience, route.settings.attachments)
-                for contact in self._interested(members.contacts, route, bulletin, concerns):
+            channels = [
+                (name, column, served.setdefault(name, set()))
+                for name in route.settings.channels
+                if (column := self.address_columns[name])
+            ]
+            for members in filter(None, map(lists.get, route.settings.lists)):
+                audience, attachments = members.audience, route.settings.attachments
+                for contact in self._interested(members, route, bulletin, concerns):
                     for column, address in contact.addresses:
-                        for channel, wanted in channels:
-                            if wanted == column and (key := (channel, address)) not in found:
-                                found[key] = Target(*key, contact.name, *details)
-        return list(found.values())
+                        for channel, wanted, addresses in channels:
+                            if wanted == column and address not in addresses:
+                                addresses.add(address)
+                                found.append(
+                                    Target(channel, address, contact.name, audience, attachments)
+                                )
+        return found
 
     def _interested(
-        self, contacts: Iterable[Contact], route: Route, bulletin: Bulletin, concerns: Concerns
-    ) -> Iterable[Contact]:
-        @cache
-        def wants(interest: Interest, language: str | None) -> bool:
-            reads = concerns == EVERYONE or self._reads(language, route, bulletin)
-            return reads and interest.matches(concerns, self.geography)
-
-        return (contact for contact in contacts if wants(contact.interest, contact.language))
+        self, members: ContactList, route: Route, bulletin: Bulletin, concerns: Concerns
+    ) -> Sequence[Contact]:
+        passed = {
+            (interest, language)
+            for interest, language in members.filters
+            if concerns == EVERYONE or self._reads(language, route, bulletin)
+            if interest.matches(concerns, self.geography)
+        }
+        if len(passed) == len(members.filters):
+            return members.contacts
+        return [each for each in members.contacts if (each.interest, each.language) in passed]
 
     def _reads(self, language: str | None, route: Route, bulletin: Bulletin) -> bool:
         """English goes to everyone, unless the route names its twin in their own language."""

@@ -68,3 +68,21 @@ def test_an_impossible_heading_time_gives_way_to_the_date_line():
 def test_a_date_line_that_contradicts_the_heading_is_a_problem():
     (problem,) = reading(SEGMENTED.replace("May 14 2031", "May 22 2031", 1)).problems
     assert problem.line == 7
+
+
+@pytest.mark.parametrize(
+    ("date_line", "year"),
+    [
+        ("1712 UTC WED MAY 14 2030", 2031),
+        ("112 PM AST Miércoles 14 de mayo de 2032", 2031),
+        ("312 AM CHST THU MAY 15 2030", 2031),
+        ("1712 UTC WED MAY 14 2025", 2025),  # that was a Wednesday too
+        ("1712 UTC TUE MAY 14 2030", 2030),
+        ("1712 UTC WED APR 14 2029", 2029),
+    ],
+)
+def test_the_year_gives_way_only_where_the_weekday_shows_a_slip_in_todays_date(date_line, year):
+    text = compose("...A TSUNAMI WATCH IS IN EFFECT...")
+    bulletin = read(text.replace("1712 UTC WED MAY 14 2031", date_line), now=at(14, 17, 13))
+    assert bulletin.issued.year == year
+    assert [problem.line for problem in bulletin.problems] == ([6] if year == 2031 else [])

@@ -33,13 +33,20 @@ def test_zones_take_their_segments_level_and_collapse_to_states(geography):
         "WAZ001": Level.ADVISORY,
         "CAZ006": Level.CANCELLATION,
     }
-    assert place_names(warning, geography) == ("Oregon", "California")
+    assert list(place_names(warning, geography).items()) == [
+        (Level.WARNING, ("Oregon", "California")),
+        (Level.ADVISORY, ("Washington",)),
+    ]
 
 
 def test_zones_without_vtec_take_the_bulletins_level(geography):
     watch = bulletin(Level.WATCH, segments=(segment("GUZ001 GUZ004 HIZALL"),))
     assert coverage(watch, geography) == dict.fromkeys(["GUZ001", "GUZ004", "US-HI"], Level.WATCH)
-    assert place_names(watch, geography) == ("Guam", "Northern Mariana Islands", "Hawaii")
+    assert place_names(watch, geography)[watch.level] == (
+        "Guam",
+        "Northern Mariana Islands",
+        "Hawaii",
+    )
 
 
 def test_a_foreign_coast_that_a_segment_names_without_a_zone_is_covered(geography):
@@ -48,7 +55,7 @@ def test_a_foreign_coast_that_a_segment_names_without_a_zone_is_covered(geograph
     zoned = bulletin(Level.WARNING, segments=(segment("WAZ001 BCZ098", "NEW", description=coast),))
     assert list(coverage(without, geography)) == ["WAZ001", "CA-BC"]
     assert list(coverage(zoned, geography)) == ["WAZ001", "BCZ098"]
-    assert place_names(zoned, geography) == ("Washington", "British Columbia")
+    assert place_names(zoned, geography)[zoned.level] == ("Washington", "British Columbia")
 
 
 @pytest.mark.parametrize(
@@ -56,7 +63,7 @@ def test_a_foreign_coast_that_a_segment_names_without_a_zone_is_covered(geograph
 )
 def test_waters_name_a_state_only_when_no_land_does(geography, zones, names):
     warning = bulletin(Level.WARNING, segments=(segment(zones, "NEW"),))
-    assert place_names(warning, geography) == names
+    assert place_names(warning, geography)[warning.level] == names
 
 
 def test_areas_keep_the_highest_level_and_unknown_names(geography):
@@ -72,20 +79,23 @@ def test_areas_keep_the_highest_level_and_unknown_names(geography):
         "?ATLANTIS": Level.WARNING,
         "HT": Level.WATCH,
     }
-    assert place_names(warning, geography) == ("Antigua y Barbuda", "Atlantis")
+    assert place_names(warning, geography)[warning.level] == ("Antigua y Barbuda", "Atlantis")
 
 
 def test_a_bulletin_that_names_no_place_covers_what_its_product_serves(geography):
     warning = bulletin(Level.WARNING)
     assert coverage(warning, geography) == {"US-CA": Level.WARNING, "CA-BC": Level.WARNING}
-    assert place_names(warning, geography) == ("West Coast",)
+    assert place_names(warning, geography)[warning.level] == ("West Coast",)
     unknown = bulletin(Level.WARNING, product_type=None)
-    assert (coverage(unknown, geography), place_names(unknown, geography)) == ({}, ())
+    assert (coverage(unknown, geography), place_names(unknown, geography)[unknown.level]) == (
+        {},
+        (),
+    )
 
 
 def test_a_statement_is_named_for_its_region(geography):
     statement = bulletin(Level.INFORMATION, segments=(segment("CAZ006"),))
-    assert place_names(statement, geography) == ("West Coast",)
+    assert place_names(statement, geography)[statement.level] == ("West Coast",)
 
 
 def test_every_place_in_the_real_bulletins_has_a_shape(geography, shared):

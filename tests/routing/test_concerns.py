@@ -4,7 +4,8 @@ import pytest
 
 from gateway.bulletin import Level
 from gateway.geo import Geography
-from gateway.routing.concerns import Interest, concerns_of, follow_up
+from gateway.routing.concerns import Interest, concerns_of
+from gateway.routing.raised import follow_up
 from tests.samples import alert, information, parsed
 
 GEOGRAPHY = Geography.load()

@@ -6,10 +6,11 @@ from textwrap import fill
 
 from gateway.bulletin import Bulletin, Catalogue, Status, read, segment_level, split
 from gateway.bulletin.heading import HEADING, Masthead, read_masthead
-from gateway.bulletin.page import Page, fold, squeeze
+from gateway.bulletin.page import Page, fold
 from gateway.bulletin.prose import Paragraph, read_paragraphs
 from gateway.bulletin.times import STAMP, stamp_time
 from gateway.errors import GatewayError
+from gateway.text import squeeze
 
 _WIDTH = 69  # of a circuit's line
 # A word before or after a headline can change what it says, so the first harmless form is used.

@@ -11,8 +11,9 @@ from gateway.bulletin import Level, Status
 from gateway.bulletin.model import Arrival, Earthquake
 from gateway.cap import Message, Templates
 from gateway.cap.areas import describe
-from gateway.cap.message import UNRESOLVED, Words
+from gateway.cap.message import Words
 from gateway.cap.twins import same_bulletin
+from gateway.geo import UNRESOLVED
 from gateway.geo.ugc import EVERY_ZONE, ZONE
 from gateway.in_force import Alert, step_of
 from gateway.product import Product, event_name, status_label

@@ -8,9 +8,8 @@ from typing import Any
 from gateway.bulletin import Level, Status
 from gateway.bulletin.model import Arrival
 from gateway.cap.areas import inside, touching
-from gateway.cap.message import UNRESOLVED
 from gateway.errors import GatewayError
-from gateway.geo import Geography, Place
+from gateway.geo import UNRESOLVED, Geography, Place
 from gateway.geo.names import key
 from gateway.in_force import WINDOW_SECONDS, Alert, step_of
 from gateway.product import Product
