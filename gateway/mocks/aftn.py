@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from gateway.mocks.circuit import CircuitReceiver, FramingError
-from gateway.mocks.receiver import Arrival
+from gateway.mocks.circuit import CircuitReceiver
+from gateway.mocks.receiver import Arrival, Breach
 
 _MOST_MESSAGE, _MOST_TEXT, _MOST_LINE = 2100, 1800, 69
 _MESSAGE = re.compile(
@@ -45,10 +45,10 @@ class AftnReceiver(CircuitReceiver):
 
     def take_frame(self, stream: bytearray) -> list[Arrival] | None:
         if stream and stream[0] != 0x01:
-            raise FramingError(f"a message starts with {bytes(stream[:8])!r}, not SOH")
+            raise Breach(f"a message starts with {bytes(stream[:8])!r}, not SOH")
         if not (end := stream.find(b"\x03", 0, _MOST_MESSAGE) + 1):
             if len(stream) >= _MOST_MESSAGE:
-                raise FramingError(f"a message is over {_MOST_MESSAGE} characters")
+                raise Breach(f"a message is over {_MOST_MESSAGE} characters")
             return None
         message = _read(bytes(stream[:end]))
         del stream[:end]
@@ -67,26 +67,26 @@ class AftnReceiver(CircuitReceiver):
         due = len(self._parts)
         ending = _PART.fullmatch(message.lines[-1])
         if (int(ending[1]) if ending else 1) != due or message.envelope != self._parts[0].envelope:
-            raise FramingError(f"{message.id} is not part {due} of {self._parts[0].id}")
+            raise Breach(f"{message.id} is not part {due} of {self._parts[0].id}")
         if not ending:
             return True
         message.lines.pop()
         if ending[2] and int(ending[2]) != due:
-            raise FramingError(f"{message.id} is part {due}, but gives the total as {ending[2]}")
+            raise Breach(f"{message.id} is part {due}, but gives the total as {ending[2]}")
         return bool(ending[2])
 
 
 def _read(raw: bytes) -> _Message:
     if not (found := _MESSAGE.fullmatch(raw.decode("latin-1"))):
-        raise FramingError(f"not a heading, up to 21 addressees, origin and text: {raw[:60]!r}")
+        raise Breach(f"not a heading, up to 21 addressees, origin and text: {raw[:60]!r}")
     name, text = found["id"], found["text"]
     if len(text) > _MOST_TEXT:
-        raise FramingError(f"the text of {name} is over {_MOST_TEXT} characters")
+        raise Breach(f"the text of {name} is over {_MOST_TEXT} characters")
     if stray := re.search(r"[^A-Z0-9 ?:().,'=/+\r\n-]|ZCZC|NNNN|\+:\+:|,,,,", text):
-        raise FramingError(f"the text of {name} holds {stray[0]!r}")
+        raise Breach(f"the text of {name} holds {stray[0]!r}")
     lines = text.split("\r\n")[:-1]
     if max(map(len, lines)) > _MOST_LINE:
-        raise FramingError(f"a line of {name} is over {_MOST_LINE} characters")
+        raise Breach(f"a line of {name} is over {_MOST_LINE} characters")
     return _Message(name, found["envelope"], found["to"].split(), lines, raw)
 
 
@@ -96,6 +96,6 @@ def _joined(parts: list[_Message]) -> list[str]:
     label = lines[:1] if lines and _LABEL.fullmatch(lines[0]) else []
     for part in parts[1:]:
         if part.lines[: len(label)] != label:
-            raise FramingError(f"{part.id} lacks the label that {parts[0].id} has")
+            raise Breach(f"{part.id} lacks the label that {parts[0].id} has")
         lines += part.lines[len(label) :]
     return lines

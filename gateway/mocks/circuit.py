@@ -2,81 +2,53 @@
 
 import asyncio
 from abc import abstractmethod
-from typing import cast
 
-from gateway.mocks.receiver import Arrival, Behaviour, Receiver, reset
-
-
-class FramingError(Exception):
-    """The stream breaks the protocol, and nothing after this point can be trusted."""
+from gateway.mocks.formats import wmo_heading
+from gateway.mocks.receiver import Arrival, Behaviour, Breach, reset
+from gateway.mocks.tcp import Connection, TcpReceiver
 
 
-class CircuitReceiver(Receiver):
+class CircuitReceiver(TcpReceiver):
     """Holds one connection: as on a real switch, a second replaces the first."""
-
-    _current: "_Connection | None" = None
 
     @abstractmethod
     def take_frame(self, stream: bytearray) -> list[Arrival] | None:
         """Remove the first frame and say what it brought; None if it is not whole yet.
 
-        Raise `FramingError` if it is wrong.
+        Raise `Breach` if it is wrong.
         """
 
-    def replace(self, connection: "_Connection") -> None:
-        if self._current:
-            self._current.transport.close()
-        self._current = connection
+    def bulletin(self, number: str, text: str, frame: bytes) -> list[Arrival]:
+        """A frame that should hold a bulletin. A bad heading is noted, and ends nothing."""
+        try:
+            wmo_heading(text)
+        except Breach as breach:
+            self.complain(f"frame {number}: {breach}")
+        return [Arrival(self.kind, "", text, text.partition("\n")[0], number, raw=frame)]
 
-    def _protocol(self) -> asyncio.Protocol:
-        return _Connection(self)
+    def connected(self, transport: asyncio.Transport) -> None:
+        for older in list(self.connections):
+            older.close()
+        super().connected(transport)
 
-    def _behaviour_changed(self) -> None:
-        if self._current:
-            self._current.behave()
+    def _protocol(self) -> Connection:
+        return _Circuit(self)
 
 
-class _Connection(asyncio.Protocol):
-    transport: asyncio.Transport
+class _Circuit(Connection):
+    _receiver: CircuitReceiver
 
     def __init__(self, receiver: CircuitReceiver) -> None:
-        self._receiver = receiver
+        super().__init__(receiver)
         self._stream = bytearray()
-        self._half_closed = False
-        self._busy = False
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.transport = cast(asyncio.Transport, transport)
-        self._receiver.replace(self)
-        self._receiver.connected(self.transport)
-        # uvloop starts reading after this returns, which would undo a pause made here.
-        asyncio.get_running_loop().call_soon(self.behave)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._receiver.disconnected(self.transport)
-
-    def behave(self) -> None:
-        behaviour = self._receiver.behaviour
-        if self.transport.is_closing():
-            return
-        if behaviour is Behaviour.REFUSE or self._half_closed:
-            reset(self.transport)
-        elif behaviour is Behaviour.HALF_CLOSE:
-            self._half_closed = True
-            self.transport.pause_reading()
-            self.transport.write_eof()
-        elif behaviour is Behaviour.STALL or self._busy:
-            self.transport.pause_reading()
-        else:
-            self.transport.resume_reading()
-
-    def data_received(self, data: bytes) -> None:
+    def hear(self, data: bytes) -> None:
         if self._receiver.behaviour is Behaviour.DROP:
             reset(self.transport)
             return
         self._stream += data
         if self._receiver.delay:
-            self._busy = True
+            self.busy = True
             self.transport.pause_reading()
             asyncio.get_running_loop().call_later(self._receiver.delay, self._catch_up)
         else:
@@ -87,7 +59,7 @@ class _Connection(asyncio.Protocol):
             self._receiver.complain(f"the connection closed {len(self._stream)} bytes into a frame")
 
     def _catch_up(self) -> None:
-        self._busy = False
+        self.busy = False
         self._take_frames()
         self.behave()
 
@@ -96,6 +68,6 @@ class _Connection(asyncio.Protocol):
             while (arrivals := self._receiver.take_frame(self._stream)) is not None:
                 for arrival in arrivals:
                     self._receiver.record(arrival)
-        except FramingError as error:
-            self._receiver.complain(str(error))
-            reset(self.transport)
+        except Breach as breach:
+            self._receiver.complain(str(breach))
+            reset(self.transport)  # A close would tell the sender that all was read.

@@ -10,18 +10,14 @@ from tempfile import gettempdir
 from typing import Any, Self
 from uuid import uuid4
 
-from lxml import etree
-
-from gateway.mocks.circuit import FramingError
-from gateway.mocks.gts import HEADING, open_envelope, read_lines
-from gateway.mocks.receiver import Arrival, Behaviour, Receiver
+from gateway.mocks.formats import cap_headline, open_envelope, read_lines, wmo_heading
+from gateway.mocks.receiver import Arrival, Behaviour, Breach, Receiver
 
 _LOOK_SECONDS = 0.02
 _NAMED_HEADING = r"A_(?P<heading>[A-Z]{4}\d\d[A-Z0-9]{4}\d{6}(?:[A-Z]{3})?)_C_"
 _EMWIN = re.compile(_NAMED_HEADING + r"KWIN_\d{14}_\d{6}-[1-4]-[A-Z0-9]{8}\.TXT")
 _GENERAL = re.compile(_NAMED_HEADING + r"[A-Z0-9]{4}_[\d-]{14}(_[A-Za-z0-9_+,-]+)?\.txt")
 _COUNTER = re.compile(r"[A-Z0-9]{4}\d{8}\.u?a")
-_CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
 
 
 class FileReceiver(Receiver):
@@ -79,7 +75,7 @@ class FileReceiver(Receiver):
                     try:
                         for text, subject in list(_read(name, content)):
                             self.record(Arrival(self.kind, "", text, subject, name, raw=content))
-                    except (FramingError, UnicodeError, etree.XMLSyntaxError) as error:
+                    except (Breach, UnicodeError) as error:
                         self.complain(f"{name}: {error}")
             await asyncio.sleep(_LOOK_SECONDS)
 
@@ -99,39 +95,34 @@ class FileReceiver(Receiver):
 def _read(name: str, content: bytes) -> Iterator[tuple[str, str]]:
     """The text and subject of each message in a file."""
     if not content:
-        raise FramingError("the file is empty")
+        raise Breach("the file is empty")
     if named := _EMWIN.fullmatch(name):
         yield _headed(read_lines(content), named["heading"])
     elif (named := _GENERAL.fullmatch(name)) or _COUNTER.fullmatch(name):
         for text in _records(content):
             yield _headed(text, named["heading"] if named else None)
     elif name.endswith(".xml"):
-        alert = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
-        if alert.tag != f"{_CAP}alert" or not alert.findtext(f"{_CAP}identifier"):
-            raise FramingError("not a CAP 1.2 alert with an identifier")
-        yield content.decode(), alert.findtext(f"{_CAP}info/{_CAP}headline", "")
+        yield content.decode(), cap_headline(content)
     elif name.endswith(".txt") and not name.startswith("A_"):
         text = content.decode()
         yield text, text.partition("\n")[0]
     else:
-        raise FramingError("not a WMO, EMWIN, CAP or text file's name")
+        raise Breach("not a WMO, EMWIN, CAP or text file's name")
 
 
 def _records(content: bytes) -> Iterator[str]:
     while content:
         if not re.match(rb"\d{8}00", content):
-            raise FramingError(f"a record starts with {content[:10]!r}, not a length and 00")
+            raise Breach(f"a record starts with {content[:10]!r}, not a length and 00")
         end = 10 + int(content[:8])
         if len(content) < end:
-            raise FramingError(f"a record is {end - len(content)} bytes short")
+            raise Breach(f"a record is {end - len(content)} bytes short")
         yield open_envelope(content[10:end])[1]
         content = content[end:]
 
 
 def _headed(text: str, named: str | None) -> tuple[str, str]:
-    heading = text.partition("\n")[0]
-    if not HEADING.fullmatch(heading):
-        raise FramingError(f"the text starts with {heading[:40]!r}, not a WMO heading")
+    heading = wmo_heading(text)
     if named and named != heading.replace(" ", ""):
-        raise FramingError(f"the name does not match the heading {heading}")
+        raise Breach(f"the name does not match the heading {heading}")
     return text, heading

@@ -2,9 +2,9 @@
 
 import re
 
-from gateway.mocks.circuit import CircuitReceiver, FramingError
-from gateway.mocks.gts import HEADING, read_lines
-from gateway.mocks.receiver import Arrival
+from gateway.mocks.circuit import CircuitReceiver
+from gateway.mocks.formats import read_lines
+from gateway.mocks.receiver import Arrival, Breach
 
 _MOST_BYTES = 1_000_000
 _START = re.compile(rb"\x01\r\r\n(\d{3}) \r\r\n")
@@ -21,17 +21,13 @@ class NwwsReceiver(CircuitReceiver):
         if len(stream) < _START_BYTES:
             return None
         if not (start := _START.match(opening := bytes(stream[:_START_BYTES]))):
-            raise FramingError(f"not SOH, three digits and a space: {opening!r}")
+            raise Breach(f"not SOH, three digits and a space: {opening!r}")
         if not (end := stream.find(b"\x03") + 1):
             if len(stream) > _MOST_BYTES:
-                raise FramingError(f"no ETX in {_MOST_BYTES} bytes")
+                raise Breach(f"no ETX in {_MOST_BYTES} bytes")
             return None
         frame = bytes(stream[:end])
         del stream[:end]
         if not frame.endswith(b"\r\r\n\x03"):
-            raise FramingError("no CR CR LF before ETX")
-        number, text = start[1].decode(), read_lines(frame[_START_BYTES:-1])
-        heading = text.partition("\n")[0]
-        if not HEADING.fullmatch(heading):
-            self.complain(f"frame {number} starts with {heading[:40]!r}, not a WMO heading")
-        return [Arrival(self.kind, "", text, heading, number, raw=frame)]
+            raise Breach("no CR CR LF before ETX")
+        return self.bulletin(start[1].decode(), read_lines(frame[_START_BYTES:-1]), frame)

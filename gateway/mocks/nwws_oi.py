@@ -7,8 +7,9 @@ from typing import Any, cast
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 from xml.sax.saxutils import escape, quoteattr
 
-from gateway.mocks.dialogue import Breach, Dialogue, DialogueReceiver
-from gateway.mocks.receiver import Arrival
+from gateway.mocks.dialogue import Dialogue
+from gateway.mocks.receiver import Arrival, Breach
+from gateway.mocks.tcp import TcpReceiver
 
 _MOST_BYTES = 512 * 1024
 _SASL = "urn:ietf:params:xml:ns:xmpp-sasl"
@@ -23,7 +24,7 @@ _ATTRIBUTES = {
 }
 
 
-class NwwsOiReceiver(DialogueReceiver):
+class NwwsOiReceiver(TcpReceiver):
     """An arrival's `key` is the stanza's id and its `subject` the summary in its body."""
 
     kind = "nwws-oi"

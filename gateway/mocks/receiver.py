@@ -13,6 +13,10 @@ from time import time as now
 from typing import ClassVar, Self
 
 
+class Breach(Exception):
+    """The sender broke the protocol."""
+
+
 class Behaviour(StrEnum):
     ACCEPT = "accept"
     STALL = "stall"
@@ -80,7 +84,7 @@ class Receiver(ABC):
         self._notify()
 
     async def start(self, host: str = "127.0.0.1", port: int = 0) -> Self:
-        if not _is_loopback(host):
+        if not is_loopback(host):
             raise ValueError(f"a mock listens on loopback only, such as 127.0.0.1, not on {host}")
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(
@@ -169,7 +173,7 @@ def reset(transport: asyncio.Transport) -> None:
         transport.abort()
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

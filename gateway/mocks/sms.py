@@ -4,7 +4,6 @@ import asyncio
 import base64
 import hashlib
 import hmac
-import ipaddress
 import re
 from contextlib import suppress
 from typing import Any
@@ -15,8 +14,8 @@ import aiohttp
 from aiohttp import web
 from yarl import URL
 
-from gateway.mocks.receiver import Arrival
-from gateway.mocks.web import HttpReceiver
+from gateway.mocks.http import HttpReceiver
+from gateway.mocks.receiver import Arrival, is_loopback
 
 _FIELDS = {"To", "From", "MessagingServiceSid", "Body", "StatusCallback", "ValidityPeriod"}
 _GSM = re.compile(r"[\n\r -_a-~¡£¤¥§¿ÄÅÆÇÉÑÖØÜßàäåæèéìñòöøùüΓΔΘΛΞΠΣΦΨΩ€]+")
@@ -110,7 +109,7 @@ class SmsReceiver(HttpReceiver):
                     self.complain(f"the status callback to {url} was answered with {status}")
 
     async def _call(self, url: str, fields: dict[str, str]) -> int:
-        if not _is_loopback(URL(url)):
+        if not is_loopback(URL(url).host or ""):
             raise ValueError(f"the mock calls only loopback, such as 127.0.0.1, not {url}")
         fields = fields | {"AccountSid": self.account_sid}
         signature = hmac.new(self.auth_token.encode(), url.encode(), hashlib.sha1)
@@ -144,10 +143,3 @@ def _error(
 ) -> web.Response:
     fields = {"code": code, "message": message, "status": status}
     return web.json_response(fields, status=status, headers=headers)
-
-
-def _is_loopback(url: URL) -> bool:
-    try:
-        return ipaddress.ip_address(url.host or "").is_loopback
-    except ValueError:
-        return False

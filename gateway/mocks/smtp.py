@@ -185,7 +185,6 @@ def _text(message: Message) -> str:
     for part in message.walk():
         if part.get_content_type() == "text/plain" and not part.get_filename():
             content = cast(bytes, part.get_payload(decode=True))
-            return content.decode(part.get_content_charset("ascii"), "replace").replace(
-                "\r\n", "\n"
-            )
+            text = content.decode(part.get_content_charset("ascii"), "replace")
+            return text.replace("\r\n", "\n")
     return ""

@@ -8,12 +8,11 @@ import time
 from typing import Any
 
 from aiohttp import web
-from lxml import etree
 
-from gateway.mocks.receiver import Arrival
-from gateway.mocks.web import HttpReceiver
+from gateway.mocks.formats import cap_headline
+from gateway.mocks.http import HttpReceiver
+from gateway.mocks.receiver import Arrival, Breach
 
-_CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
 _TOLERANCE_SECONDS = 300
 
 
@@ -39,11 +38,11 @@ class WebhookReceiver(HttpReceiver):
         body = await request.read()
         try:
             if request.method != "POST":
-                raise ValueError("a webhook is a POST")
+                raise Breach("a webhook is a POST")
             if self.secret or "webhook-signature" in request.headers:
                 self._verify(request, body)
             subject, text = _read(request.content_type, body)
-        except (ValueError, etree.XMLSyntaxError) as error:
+        except (ValueError, Breach) as error:
             self.complain(f"{request.method} {request.path}: {error}")
             return web.Response(status=400, text=str(error))
         key = request.headers.get("Idempotency-Key", "")
@@ -55,35 +54,32 @@ class WebhookReceiver(HttpReceiver):
             request.headers.get(f"webhook-{part}", "") for part in ("id", "timestamp", "signature")
         )
         if not name or "." in name or name != request.headers.get("Idempotency-Key"):
-            raise ValueError("webhook-id must equal Idempotency-Key, and hold no full stop")
+            raise Breach("webhook-id must equal Idempotency-Key, and hold no full stop")
         if not stamp.isdecimal() or abs(int(stamp) - int(time.time())) > _TOLERANCE_SECONDS:
-            raise ValueError("webhook-timestamp is not within five minutes of now")
+            raise Breach("webhook-timestamp is not within five minutes of now")
         given = [base64.b64decode(s[3:]) for s in signatures.split() if s.startswith("v1,")]
         if {len(signature) for signature in given} != {32}:
-            raise ValueError("webhook-signature is not a list of v1 signatures")
+            raise Breach("webhook-signature is not a list of v1 signatures")
         if self.secret:
             coded = self.secret.startswith("whsec_")
             key = base64.b64decode(self.secret[6:] + "==") if coded else self.secret.encode()
             signed = b".".join([name.encode(), stamp.encode(), body])
             if hmac.new(key, signed, hashlib.sha256).digest() not in given:
-                raise ValueError("no signature matches the secret")
+                raise Breach("no signature matches the secret")
 
 
 def _read(media_type: str, body: bytes) -> tuple[str, str]:
     if media_type == "application/cap+xml":
-        alert = etree.fromstring(body, etree.XMLParser(resolve_entities=False, no_network=True))
-        if alert.tag != f"{_CAP}alert":
-            raise ValueError("the XML is not a CAP 1.2 alert")
-        return alert.findtext(f"{_CAP}info/{_CAP}headline", ""), body.decode()
+        return cap_headline(body), body.decode()
     if media_type != "application/json":
-        raise ValueError(f"the type {media_type} is neither JSON nor CAP")
+        raise Breach(f"the type {media_type} is neither JSON nor CAP")
     match fields := json.loads(body):
         case {"subject": str(subject), "text": str(text)}:
             if list(fields)[:2] != ["status", "label"]:
-                raise ValueError("the JSON does not start with status and label")
+                raise Breach("the JSON does not start with status and label")
             if bool(fields["label"]) == (fields["status"] == "actual"):
-                raise ValueError("the label contradicts the status")
+                raise Breach("the label contradicts the status")
             return subject, text
         case {"title": str(title), "message": str(message)}:
             return title, message
-    raise ValueError("the JSON has neither subject and text, nor title and message")
+    raise Breach("the JSON has neither subject and text, nor title and message")

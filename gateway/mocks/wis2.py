@@ -9,8 +9,9 @@ from collections import deque
 from datetime import datetime
 from typing import Any, cast
 
-from gateway.mocks.dialogue import Breach, Dialogue, DialogueReceiver
-from gateway.mocks.receiver import Arrival
+from gateway.mocks.dialogue import Dialogue
+from gateway.mocks.receiver import Arrival, Breach
+from gateway.mocks.tcp import TcpReceiver
 
 _CONNECT, _PUBLISH, _SUBSCRIBE, _PING, _DISCONNECT = 1, 3, 8, 12, 14
 _MOST_PACKET_BYTES = 64 * 1024
@@ -19,7 +20,7 @@ _MOST_CONTENT_BYTES = 4096
 _TOPIC = re.compile(r"origin/a/wis2/[a-z0-9-]+/data/(core|recommended)(/[a-z0-9-]+)+")
 
 
-class Wis2Receiver(DialogueReceiver):
+class Wis2Receiver(TcpReceiver):
     """An arrival's `key` is the notification's id, `subject` its title and `text` its JSON."""
 
     kind = "wis2"

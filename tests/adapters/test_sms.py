@@ -14,8 +14,8 @@ from twilio.rest import Client
 
 from adapters.sms import SmsAdapter, SmsSettings
 from gateway.contract import Callback, Refused, Retry, State, Unreachable
+from gateway.mocks.http import HttpReceiver
 from gateway.mocks.sms import SmsReceiver
-from gateway.mocks.web import HttpReceiver
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running
 from tests import samples
 from tests.rig import until

@@ -13,14 +13,14 @@ from aiohttp import web
 
 from adapters.webhook import WebhookAdapter, WebhookSettings, sign
 from gateway.contract import CapDocument, Refused, Retry, State, Unreachable
-from gateway.mocks.web import HttpReceiver
+from gateway.mocks.http import HttpReceiver
 from gateway.mocks.webhook import WebhookReceiver
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running
 from tests import samples
 from tests.rig import until
 
 SECRET = "whsec_" + base64.b64encode(b"a secret for the webhook tests").decode()
-ALERT = b'<alert xmlns="urn:oasis:names:tc:emergency:cap:1.2"><note>%d</note></alert>'
+ALERT = b'<alert xmlns="urn:oasis:names:tc:emergency:cap:1.2"><identifier>%d</identifier></alert>'
 
 
 @pytest.fixture

@@ -6,18 +6,14 @@ import smtplib
 import pytest
 
 from gateway.mocks import RECEIVERS
-from gateway.mocks.circuit import FramingError
 from gateway.mocks.file import FileReceiver
+from gateway.mocks.receiver import Breach
 
 HEADING = b"WEPA41 PAAQ 140312\r\r\n"
 
 
 def aftn(text, to=b"XXXAYMYX\r\n"):
     return b"\x01TGA0001 14031200\r\nGG %b140312 XXXXYQYX\r\n\x02%b\r\n\x0b\x03" % (to, text)
-
-
-def test_every_concrete_receiver_is_found_by_its_kind():
-    assert {"aftn", "fax", "file", "gts", "nwws", "smtp"} <= set(RECEIVERS)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +35,7 @@ def test_every_concrete_receiver_is_found_by_its_kind():
 )
 def test_a_wrong_frame_is_named(kind, stream, error):
     receiver, stream = RECEIVERS[kind](), bytearray(stream)
-    with pytest.raises(FramingError, match=error):
+    with pytest.raises(Breach, match=error):
         while receiver.take_frame(stream) is not None:
             pass
 
