@@ -9,7 +9,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from adapters.circuit import CircuitAdapter, CircuitSettings, label_line
+from adapters.circuit import CircuitAdapter, CircuitSettings
+from adapters.wmo import label_line, sequence_number
 from gateway.contract import Product
 
 _LINE = 69
@@ -79,11 +80,11 @@ class AftnAdapter(CircuitAdapter[AftnSettings]):
             " ".join(addresses[at : at + _ADDRESSEES_PER_LINE])
             for at in range(0, len(addresses), _ADDRESSEES_PER_LINE)
         )
-        digits, messages = settings.sequence_digits, []
+        messages = []
         for text in _parts(product):
-            number = await self.context.next_number("sequence") % 10**digits
+            number = await sequence_number(self.context, settings.sequence_digits)
             messages.append(
-                f"\x01{settings.circuit_id}{number:0{digits}} {now:%d%H%M%S}\r\n"
+                f"\x01{settings.circuit_id}{number} {now:%d%H%M%S}\r\n"
                 f"{priority} {addressees}\r\n"
                 f"{now:%d%H%M} {settings.origin}\r\n"
                 f"\x02{text}\x0b\x03"

@@ -10,6 +10,7 @@ from adapters.email.address import is_plain
 from adapters.email.message import Letter, labelled_text
 from adapters.email.pool import RelayPool
 from adapters.email.settings import PoolSettings
+from adapters.telephone import clean_number
 from gateway.contract import Adapter, Attachment, Context, Delivery, Receipt, Refused
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
@@ -49,18 +50,7 @@ class FaxAdapter(Adapter[FaxSettings]):
 
     @classmethod
     def clean_address(cls, address: str) -> str:
-        # The library would dial letters as on a keypad, and an extension cannot be dialled.
-        if not re.fullmatch(r"\(?\+[\d\s()./\u2010-\u2015-]+", address.strip()):
-            raise ValueError(
-                f"{address!r} is not one fax number with + and a country code, as +1 202 555 0100"
-            )
-        try:
-            number = phonenumbers.parse(address)
-        except phonenumbers.NumberParseException:
-            number = None
-        if not number or not phonenumbers.is_valid_number(number):
-            raise ValueError(f"{address!r} is not a number in any country's numbering plan")
-        return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+        return clean_number(address)
 
     async def start(self) -> None:
         self._pool.start()

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from adapters.circuit import CircuitAdapter, CircuitSettings, envelope
+from adapters.circuit import CircuitAdapter, CircuitSettings
+from adapters.wmo import envelope, sequence_number
 from gateway.contract import Product
 
 
@@ -15,7 +16,6 @@ class GtsAdapter(CircuitAdapter[GtsSettings]):
     settings_model = GtsSettings
 
     async def frame(self, product: Product, addresses: Sequence[str]) -> bytes:
-        digits = self.settings.sequence_digits
-        number = await self.context.next_number("sequence") % 10**digits
-        message = envelope(product, f"{number:0{digits}}")
+        number = await sequence_number(self.context, self.settings.sequence_digits)
+        message = envelope(product, number)
         return b"%08dAN%b" % (len(message), message)

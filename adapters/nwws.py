@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from adapters.circuit import CircuitAdapter, CircuitSettings, envelope
+from adapters.circuit import CircuitAdapter, CircuitSettings
+from adapters.wmo import envelope, sequence_number
 from gateway.contract import Product
 
 
@@ -10,5 +11,4 @@ class NwwsAdapter(CircuitAdapter[CircuitSettings]):
     settings_model = CircuitSettings
 
     async def frame(self, product: Product, addresses: Sequence[str]) -> bytes:
-        number = await self.context.next_number("sequence") % 1000
-        return envelope(product, f"{number:03} ")
+        return envelope(product, await sequence_number(self.context, 3) + " ")

@@ -3,17 +3,15 @@
 import asyncio
 import re
 from collections import OrderedDict
-from time import monotonic
 from xml.etree.ElementTree import Element
 
 from pydantic import Field
 
+from adapters.connections import reconnecting
 from adapters.nwws_oi.room import SPEAKER, Room, RoomError, RoomSettings, new_resource
 from gateway.contract import Inlet, Source, SourceSettings
 
 _JOIN_SECONDS = 20
-_FIRST_PAUSE_SECONDS = 0.25
-_LONGEST_PAUSE_SECONDS = 10.0
 _MOST_WAITING = 500
 _REMEMBERED_PRODUCTS = 20_000
 _REMEMBERED_SERIES = 100
@@ -41,17 +39,14 @@ class NwwsOiSource(Source[NwwsOiSourceSettings]):
         self._highest: OrderedDict[str, int] = OrderedDict()
 
     async def run(self) -> None:
-        pause = _FIRST_PAUSE_SECONDS
-        while True:
-            began = monotonic()
-            try:
+        await reconnecting(self._follow_room)
+
+    async def _follow_room(self) -> None:
+        try:
+            while True:
                 await self._stay()
-            except RoomError as error:
-                self.inlet.down(str(error))
-                if monotonic() - began > _JOIN_SECONDS + _LONGEST_PAUSE_SECONDS:
-                    pause = _FIRST_PAUSE_SECONDS
-                await asyncio.sleep(pause)
-                pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+        except RoomError as error:
+            self.inlet.down(str(error))
 
     async def _stay(self) -> None:
         """Returns when the room has been quiet for too long."""

@@ -2,10 +2,11 @@
 
 import time
 
-from adapters.sms import callbacks, numbers
+from adapters.sms import callbacks
 from adapters.sms.settings import SmsSettings
 from adapters.sms.stub import Stub
 from adapters.sms.twilio import Twilio
+from adapters.telephone import clean_number
 from gateway.contract import Adapter, Callback, Context, Delivery, Receipt, Refused
 
 
@@ -23,7 +24,7 @@ class SmsAdapter(Adapter[SmsSettings]):
 
     @classmethod
     def clean_address(cls, address: str) -> str:
-        return numbers.clean(address)
+        return clean_number(address)
 
     async def start(self) -> None:
         if self._twilio:

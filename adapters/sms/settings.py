@@ -8,8 +8,8 @@ from typing import Self
 from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from adapters.posting import web_address
-from adapters.sms import numbers
 from adapters.sms.wording import Wording
+from adapters.telephone import clean_number
 from gateway.contract import ChannelSettings, ConfigPath, Section
 
 _SERVICE_OR_SHORT_CODE_OR_NAME = r"MG[0-9a-fA-F]{32}|\d{3,6}|(?=.*[A-Za-z])[A-Za-z0-9 &_-]{1,11}"
@@ -45,7 +45,7 @@ class TwilioSettings(Section):
     @field_validator("sender")
     @classmethod
     def _can_send(cls, text: str) -> str:
-        return text if re.fullmatch(_SERVICE_OR_SHORT_CODE_OR_NAME, text) else numbers.clean(text)
+        return text if re.fullmatch(_SERVICE_OR_SHORT_CODE_OR_NAME, text) else clean_number(text)
 
 
 class SmsSettings(ChannelSettings):

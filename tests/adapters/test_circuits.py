@@ -4,10 +4,11 @@ import asyncio
 import re
 import unicodedata
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
-from adapters import circuit, link
+from adapters import connections
 from adapters.aftn import AftnAdapter
 from adapters.fax import FaxAdapter
 from adapters.file import FileAdapter
@@ -16,6 +17,7 @@ from adapters.nwws import NwwsAdapter
 from gateway.bulletin import read, split
 from gateway.mocks import RECEIVERS, GtsReceiver
 from gateway.mocks.receiver import reset
+from gateway.store import StoreError
 from gateway.testing import WARNING, make_delivery, make_product, running
 from tests.rig import until
 
@@ -77,9 +79,24 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(circuit, "monotonic", clock)
-    monkeypatch.setattr(link, "monotonic", clock)
+    monkeypatch.setattr("adapters.circuit.adapter.monotonic", clock)
+    monkeypatch.setattr("adapters.circuit.link.monotonic", clock)
     return clock
+
+
+@pytest.fixture
+def rests(monkeypatch, clock):
+    """Each pause before reconnecting, as a future that the test ends."""
+    waiting = asyncio.Queue()
+
+    async def sleep(seconds):
+        waiting.put_nowait(rest := asyncio.get_running_loop().create_future())
+        await rest
+        clock.now += seconds
+
+    monkeypatch.setattr(connections, "monotonic", clock)
+    monkeypatch.setattr(connections, "asyncio", SimpleNamespace(sleep=sleep))
+    return lambda: asyncio.wait_for(waiting.get(), 20)
 
 
 @pytest.fixture
@@ -148,3 +165,49 @@ async def test_repeats_end_with_the_newest_however_often_the_circuit_breaks(gts,
         reset(*switch.connections)
     await switch.wait_for(6)
     assert await after_the_break(gts, switch) == [1, 2, 1, 2, 1, 2, 3]
+
+
+@pytest.mark.parametrize("freezes", [0, 1, 2])
+async def test_a_node_that_thaws_and_is_closed_leaves_the_new_owner_connected(
+    rests, gts, switch, clock, freezes
+):
+    await gts.send(make_delivery())
+    await switch.wait_for(1)
+    async with running(GtsAdapter, host=switch.host, port=switch.port) as new_owner:
+        rest = await rests()
+        for _ in range(freezes):
+            clock.now += 30
+            rest.set_result(None)
+            rest = await rests()
+        await gts.close()
+        assert rest.cancelled()
+        await new_owner.send(make_delivery())
+        await switch.wait_for(2)
+        assert switch.connections_made == 2
+
+
+async def test_a_node_that_thaws_and_is_still_the_owner_connects_again(rests, gts, switch, clock):
+    await gts.send(make_delivery())
+    await switch.wait_for(1)
+    switch.disconnect()
+    for frozen_seconds in (30, 0):
+        rest = await rests()
+        assert switch.connections_made == 1
+        clock.now += frozen_seconds
+        rest.set_result(None)
+    await switch.wait_until(lambda: switch.connections_made == 2)
+
+
+async def test_a_store_that_is_away_does_not_end_the_repeating(gts, switch, clock):
+    async def away_once(*_):
+        del gts.context.confirm
+        raise StoreError("away")
+
+    gts.context.confirm = away_once
+    switch.behaviour = "stall"
+    await gts.send(make_delivery())
+    switch.disconnect()
+    await gts._link.ended.wait()
+    clock.now += 60 * gts.settings.expire_minutes + 1
+    switch.behaviour = "accept"
+    assert (await until(lambda: gts.context.confirmations))[0][1] == "failed"

@@ -1,5 +1,7 @@
 """Email to fax."""
 
+import re
+
 import pytest
 
 from adapters.fax import FaxAdapter, FaxSettings
@@ -87,7 +89,7 @@ async def test_a_subject_in_words_starts_with_the_label(pattern, subject):
     assert (await fax(delivery, subject_pattern=pattern)).subject == subject
 
 
-@pytest.mark.parametrize("written", ["+1 (202) 555-0100", " +1.202.555.0100 ", "(+1) 202 555 0100"])
+@pytest.mark.parametrize("written", ["+1 (202) 555-0100", "'+12025550100", '="+12025550100"'])
 def test_spellings_of_a_number_are_one_address(written):
     assert FaxAdapter.clean_address(written) == NUMBER
 
@@ -97,7 +99,7 @@ def test_spellings_of_a_number_are_one_address(written):
     ["2025550100", "+1 202 555", "+999 1234567", "+1 202 555 0100 x12", "+1 800 FLOWERS", "+"],
 )
 def test_a_number_that_cannot_be_dialled_is_named(written):
-    with pytest.raises(ValueError, match="number"):
+    with pytest.raises(ValueError, match=re.escape(written)):
         FaxAdapter.clean_address(written)
 
 

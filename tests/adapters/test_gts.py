@@ -5,7 +5,6 @@ import asyncio
 import pytest
 import uvloop
 
-from adapters import circuit
 from adapters.gts import GtsAdapter
 from gateway.contract import State, Unreachable
 from gateway.mocks import GtsReceiver
@@ -140,7 +139,7 @@ async def test_a_shutdown_before_the_close_does_not_hide_the_loss(gts, switch):
 
 
 async def test_a_frame_that_is_dropped_every_time_is_recorded_as_failed(switch, monkeypatch):
-    monkeypatch.setattr(circuit, "_LONGEST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr("adapters.connections._LONGEST_PAUSE_SECONDS", 0.01)
     switch.behaviour = "stall"
     async with running(GtsAdapter, host=switch.host, port=switch.port) as gts:
         receipt = await gts.send(make_delivery())

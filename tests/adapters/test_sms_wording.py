@@ -1,4 +1,4 @@
-"""What an SMS says, and which numbers it takes."""
+"""What an SMS says."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adapters.sms
-from adapters.sms import SmsAdapter, SmsSettings, gsm
+from adapters.sms import SmsSettings, gsm
 from adapters.sms.wording import Wording
 from gateway.bulletin.model import ProductType
 from gateway.contract import Level, Status
@@ -124,37 +124,3 @@ def test_a_bad_template_is_refused_with_its_file_and_cause(tmp_path, content, co
 
 def test_typographic_characters_become_plain_ones():
     assert gsm.spell("\u201cGo\u201d \u2014 now…\n20°") == '"Go" - now... 20 deg'
-
-
-@pytest.mark.parametrize(
-    "written",
-    [
-        "+1 (808) 555-0100",
-        "'+18085550100",
-        '="+18085550100"',
-        "\u202a+1\u00a0808\u2011555\u20110100\u202c",
-        "tel:+1.808.555.0100",
-        "(+1) 808 555 0100",
-    ],
-)
-def test_a_number_is_put_in_e164(written):
-    assert SmsAdapter.clean_address(written) == "+18085550100"
-
-
-@pytest.mark.parametrize(
-    ("written", "complaint"),
-    [
-        ("1.80856E+10", "spreadsheet made"),
-        ("18085550100.0", "spreadsheet made"),
-        ("-1462", "spreadsheet made"),
-        ("#ERROR!", "spreadsheet made"),
-        ("18085550100", "dropped the +"),
-        ("+1 555 0100", "wrong length"),
-        ("+999 555 0100", "country code"),
-        ("+1 808 555 0100 x12", "not a telephone number"),
-        ("+1 808 555 O100", "not a telephone number"),
-    ],
-)
-def test_a_mangled_number_is_explained(written, complaint):
-    with pytest.raises(ValueError, match=complaint):
-        SmsAdapter.clean_address(written)

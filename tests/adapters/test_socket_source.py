@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from adapters import socket_source
-from adapters.frames import MAX_FRAME_BYTES, Framer
 from adapters.socket_source import SocketSettings, SocketSource
+from adapters.socket_source.frames import MAX_FRAME_BYTES, Framer
 from gateway.bulletin import split
 from gateway.testing import WARNING
 from tests.rig import free_port, until
@@ -150,7 +149,7 @@ async def test_what_came_before_the_connection_ended_is_taken():
 
 
 async def test_a_stalled_frame_is_taken_as_it_stands_and_again_when_whole(monkeypatch):
-    monkeypatch.setattr(socket_source, "_STALL_SECONDS", 0.01)
+    monkeypatch.setattr("adapters.socket_source.source._STALL_SECONDS", 0.01)
     async with listener() as (inlet, connect):
         _, writer = await connect(gts_frame(ONE, 1)[:-30])
         await inlet.wait_for(1)

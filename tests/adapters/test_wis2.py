@@ -12,7 +12,7 @@ import pytest
 from pydantic import ValidationError
 
 from adapters.wis2 import Wis2Adapter
-from adapters.wis2_notification import notification
+from adapters.wis2.notification import notification
 from gateway.contract import CapDocument, State, Unreachable
 from gateway.mocks.wis2 import Wis2Receiver
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running

@@ -1,4 +1,4 @@
-"""Files in a folder: WMO records, EMWIN names, CAP or plain text."""
+"""Names and writes the files of each format."""
 
 import re
 from datetime import UTC, datetime
@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 from pydantic import Field, model_validator
 
-from adapters.circuit import envelope, label_line, wire_text
-from adapters.folder import Folder
+from adapters.file.folder import Folder
+from adapters.wmo import envelope, label_line, sequence_number, wire_text
 from gateway.contract import (
     Adapter,
     CapSettings,
@@ -98,9 +98,8 @@ class FileAdapter(Adapter[FileSettings]):
                 return {f"{name}.txt": _text(product)}
 
     async def _record(self, product: Product) -> bytes:
-        digits = self.settings.sequence_digits
-        number = await self.context.next_number("sequence") % 10**digits
-        message = envelope(product, f"{number:0{digits}}")
+        number = await sequence_number(self.context, self.settings.sequence_digits)
+        message = envelope(product, number)
         return b"%08d00%b" % (len(message), message)
 
     async def _wmo_name(self, delivery: Delivery) -> str:
@@ -120,11 +119,11 @@ class FileAdapter(Adapter[FileSettings]):
 
     async def _emwin_name(self, product: Product) -> str:
         bulletin = product.bulletin
-        number = await self.context.next_number("sequence") % 1_000_000
+        number = await sequence_number(self.context, 6)
         priority = (2 if bulletin.level is Level.INFORMATION else 1) if _is_news(product) else 4
         legacy = f"{_plain(bulletin.awips_id or bulletin.wmo_id):X<6.6}{self.settings.emwin_suffix}"
         heading = _plain(bulletin.heading)
-        return f"A_{heading}_C_KWIN_{_time(product)}_{number:06}-{priority}-{legacy}.TXT"
+        return f"A_{heading}_C_KWIN_{_time(product)}_{number}-{priority}-{legacy}.TXT"
 
 
 def _is_news(product: Product) -> bool:

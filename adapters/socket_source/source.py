@@ -2,9 +2,8 @@
 
 import asyncio
 import math
-import socket
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from ipaddress import ip_address
@@ -12,7 +11,8 @@ from time import monotonic
 
 from pydantic import Field, IPvAnyNetwork
 
-from adapters.frames import Frame, Framer, Framing
+from adapters.connections import keep_alive
+from adapters.socket_source.frames import Frame, Framer, Framing
 from gateway.contract import Inlet, Port, Source, SourceSettings
 
 _READ_BYTES = 64 * 1024
@@ -91,7 +91,7 @@ class SocketSource(Source[SocketSettings]):
             idlest = min(self._links, key=lambda link: (link.heard, link.opened))
             self._links.remove(idlest)
             idlest.writer.close()
-        _keep_alive(writer)
+        keep_alive(writer.get_extra_info("socket"), **_KEEPALIVE)
         link = _Link(peer[0], writer)
         self._links.add(link)
         self.inlet.up()
@@ -179,13 +179,3 @@ async def _next_bytes(
             return await reader.read(_READ_BYTES)
     except OSError:  # which a time-out is, be it ours or the kernel's
         return None if limit.expired() else b""
-
-
-def _keep_alive(writer: asyncio.StreamWriter) -> None:
-    """The protocol has no heartbeat, so only the kernel can find that a sender has vanished."""
-    with suppress(OSError):
-        connection = writer.get_extra_info("socket")
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option, value in _KEEPALIVE.items():
-            if hasattr(socket, option):
-                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)

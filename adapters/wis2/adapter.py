@@ -12,7 +12,7 @@ from aiomqtt import Client, MqttError
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from adapters.ca_file import CaFile
-from adapters.wis2_notification import notification
+from adapters.wis2.notification import notification
 from gateway.contract import (
     Adapter,
     ChannelSettings,

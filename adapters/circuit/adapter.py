@@ -1,7 +1,6 @@
-"""A circuit: numbered frames over one lasting TCP connection, with no reply from the far end."""
+"""Keeps a circuit connected, and repeats what a break may have lost."""
 
 import asyncio
-import re
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Sequence
@@ -13,7 +12,8 @@ from typing import TypeVar
 
 from pydantic import Field
 
-from adapters.link import Link
+from adapters.circuit.link import Link
+from adapters.connections import reconnecting
 from gateway.contract import (
     Adapter,
     ChannelSettings,
@@ -24,56 +24,12 @@ from gateway.contract import (
     Product,
     Receipt,
     State,
-    Status,
     Unreachable,
 )
 
 _SETTLE_SECONDS = 0.05
-_FIRST_PAUSE_SECONDS = 0.25
-_LONGEST_PAUSE_SECONDS = 10.0
-_OVERSLEPT_SECONDS = 1
 _MOST_REPEATS = 5
 _WORTH_AN_ALARM_SECONDS = 300
-_SOH, _ETX, _EOL = b"\x01", b"\x03", b"\r\r\n"
-_TOP_LINES = 8
-_MARKINGS = {
-    Status.TEST: re.compile(r"(?<![A-Z])(?<!NOT A )(TEST|PRUEBA)(?![A-Z])"),
-    Status.EXERCISE: re.compile(
-        r"(?<![A-Z])(?<!NOT AN )(EXERCISE|EJERCICIO|SIMULACRO)(?![A-Z]| (\w+ )?CAUTION)"
-    ),
-}
-
-
-def label_line(product: Product) -> str:
-    return f"{product.label}...NOT AN ACTUAL ALERT...{product.label}"
-
-
-def marked_text(product: Product) -> str:
-    """The bulletin as written, with a label line added to a test or exercise that shows none."""
-    bulletin = product.bulletin
-    if not product.label:
-        return bulletin.text
-    lines = bulletin.text.split("\n")
-    filled = [at for at, line in enumerate(lines) if line.strip()]
-    heading = filled[:1]
-    if bulletin.awips_id:
-        heading += [at for at in filled[1:2] if lines[at].strip().upper() == bulletin.awips_id]
-    top = " ".join(lines[at] for at in filled[len(heading) :][:_TOP_LINES])
-    if not _MARKINGS[bulletin.status].search(top.upper()):
-        lines.insert(heading[-1] + 1, label_line(product))
-    return "\n".join(lines)
-
-
-def wire_text(product: Product) -> bytes:
-    """The marked text, with each line ending in CR CR LF."""
-    # A receiver that splits on SOH or ETX would cut the bulletin short at a stray one.
-    text = marked_text(product).encode(errors="replace").translate(None, _SOH + _ETX)
-    return text.removesuffix(b"\n").replace(b"\n", _EOL) + _EOL
-
-
-def envelope(product: Product, number: str) -> bytes:
-    """The WMO message from SOH to ETX."""
-    return _SOH + _EOL + number.encode() + _EOL + wire_text(product) + _ETX
 
 
 class CircuitSettings(ChannelSettings):
@@ -122,7 +78,7 @@ class CircuitAdapter(Adapter[SettingsT]):
         """All the bytes of one batch. Take sequence numbers from `context.next_number`."""
 
     async def start(self) -> None:
-        self._keeper = asyncio.create_task(self._keep_connected())
+        self._keeper = asyncio.create_task(reconnecting(self._stay_connected))
 
     async def close(self) -> None:
         if self._keeper:
@@ -167,18 +123,12 @@ class CircuitAdapter(Adapter[SettingsT]):
         # The batch shares one reference, so that its deliveries fail together.
         return Receipt(detail=f"to {link.name}", reference=keys[0])
 
-    async def _keep_connected(self) -> None:
-        pause = _FIRST_PAUSE_SECONDS
-        while True:
-            began = monotonic()
-            with suppress(Unreachable, OSError):
-                async with self._turn, asyncio.timeout(self.settings.timeout_seconds):
-                    link = await self._ready_link()
-                await link.ended.wait()
-                if monotonic() - began > _LONGEST_PAUSE_SECONDS:
-                    pause = _FIRST_PAUSE_SECONDS
-            await _rest(pause)
-            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+    async def _stay_connected(self) -> None:
+        # Even a fault of the store must not end the reconnecting. The next send reports it.
+        with suppress(Exception):
+            async with self._turn, asyncio.timeout(self.settings.timeout_seconds):
+                link = await self._ready_link()
+            await link.ended.wait()
 
     async def _ready_link(self) -> Link:
         """The open connection, with nothing left to repeat on it."""
@@ -265,17 +215,6 @@ class CircuitAdapter(Adapter[SettingsT]):
         window = self.settings.repeat_seconds
         while self._recent and (not window or self._recent[0].written < moment - window):
             self._recent.popleft()
-
-
-async def _rest(seconds: float) -> None:
-    """After a freeze it rests again, which gives the gateway time to close this channel.
-
-    Another node may own the circuit by now, and a new connection would knock it out.
-    """
-    due = monotonic() + seconds
-    await asyncio.sleep(seconds)
-    if monotonic() - due > _OVERSLEPT_SECONDS:
-        await asyncio.sleep(_OVERSLEPT_SECONDS)
 
 
 def _name(host: tuple[str, int]) -> str:

@@ -12,7 +12,7 @@ _MANGLED = re.compile(r"\+?[\d.,]+E[+-]?\d+|\+?\d+\.0+|-\d+|#.*|Err:\d+", re.IGN
 _DIGITS = re.compile(r"\+?[\d\s()./\u2010-\u2015-]+")
 
 
-def clean(written: str) -> str:
+def clean_number(written: str) -> str:
     """The number in E.164. No country is guessed: a wrong guess would warn a stranger."""
     # Address books wrap numbers in invisible marks, and spreadsheets in '... or ="...".
     text = "".join(c for c in written if unicodedata.category(c) != "Cf")

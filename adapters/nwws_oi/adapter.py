@@ -4,13 +4,13 @@ import asyncio
 import re
 import secrets
 from contextlib import suppress
-from time import monotonic
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from pydantic import Field
 
-from adapters.circuit import marked_text
+from adapters.connections import reconnecting
 from adapters.nwws_oi.room import SPEAKER, Room, RoomError, RoomSettings, condition, new_resource
+from adapters.wmo import marked_text
 from gateway.contract import (
     Adapter,
     ChannelSettings,
@@ -22,8 +22,6 @@ from gateway.contract import (
     Unreachable,
 )
 
-_FIRST_PAUSE_SECONDS = 0.25
-_LONGEST_PAUSE_SECONDS = 10.0
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -48,7 +46,7 @@ class NwwsOiAdapter(Adapter[NwwsOiSettings]):
         self._number, self._numbered = 0, ""
 
     async def start(self) -> None:
-        self._keeper = asyncio.create_task(self._stay_in_room())
+        self._keeper = asyncio.create_task(reconnecting(self._stay_in_room))
 
     async def close(self) -> None:
         if self._keeper:
@@ -112,16 +110,9 @@ class NwwsOiAdapter(Adapter[NwwsOiSettings]):
             answer.set_result(stanza)
 
     async def _stay_in_room(self) -> None:
-        pause = _FIRST_PAUSE_SECONDS
-        while True:
-            with suppress(RoomError):
-                room = await self._ready_room()
-                joined = monotonic()
-                await asyncio.wait([room.ended])
-                if monotonic() - joined > _LONGEST_PAUSE_SECONDS:
-                    pause = _FIRST_PAUSE_SECONDS
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+        with suppress(RoomError):
+            room = await self._ready_room()
+            await asyncio.wait([room.ended])
 
     async def _ready_room(self) -> Room:
         async with self._turn:

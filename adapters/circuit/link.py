@@ -11,6 +11,8 @@ from contextlib import suppress
 from time import monotonic
 from typing import cast
 
+from adapters.connections import keep_alive
+
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 _RESET_FOLLOWS_SECONDS = 0.05
 _CLOSE_WAIT = b"\x08"
@@ -80,10 +82,7 @@ class Link(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._socket = transport.get_extra_info("socket")
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for name, value in {**_KEEPALIVE, "TCP_USER_TIMEOUT": int(self._patience * 1000)}.items():
-            with suppress(AttributeError, OSError):  # Not every system has each option.
-                self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+        keep_alive(self._socket, **_KEEPALIVE, TCP_USER_TIMEOUT=int(self._patience * 1000))
 
     def eof_received(self) -> bool:
         # A receiver that shuts down and then closes with data unread sends a reset after this.
