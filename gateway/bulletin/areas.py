@@ -67,8 +67,10 @@ def read_areas(
     lists += [
         (Statement(Level.CANCELLATION, index, opens_list=True), None)
         for index, paragraph in enumerate(paragraphs)
-        if _CANCELLED_LIST.match(paragraph.key)
+        if "CANCEL" in paragraph.key and _CANCELLED_LIST.match(paragraph.key)
     ]
+    if not lists:
+        return ()
     openers = {statement.index for statement, _ in lists}
     areas: dict[tuple[str, Level, str | None], Area] = {}
     for statement, band in sorted(lists, key=lambda entry: entry[0].index):

@@ -40,6 +40,7 @@ _ZONE_LETTERS = {
     "EASTERN": "E", "ATLANTIC": "A", "HAWAII": "H", "HAWAIIAN": "H", "SAMOA": "S", "CHAMORRO": "CH",
 }  # fmt: skip
 _TABLE_REACH = 600
+_UNKNOWN = Earthquake()
 
 
 def read_earthquake(page: Page, paragraphs: list[Paragraph], issued: datetime) -> Earthquake | None:
@@ -52,7 +53,7 @@ def read_earthquake(page: Page, paragraphs: list[Paragraph], issued: datetime) -
             origin_time=quake.origin_time or told.origin_time,
             location=quake.location or told.location,
         )
-    return None if quake == Earthquake() else quake
+    return None if quake == _UNKNOWN else quake
 
 
 def _from_table(page: Page) -> Earthquake:
@@ -115,7 +116,7 @@ def _from_sentence(paragraphs: list[Paragraph], issued: datetime) -> Earthquake:
                 origin_time=_time_in_words(key, issued),
                 location=paragraph.text[place.start(1) : place.end(1)] if place else None,
             )
-    return Earthquake()
+    return _UNKNOWN
 
 
 def _time_in_words(key: str, issued: datetime) -> datetime | None:

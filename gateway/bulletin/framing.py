@@ -1,7 +1,6 @@
 """Finds the products in a file, and takes off what circuits wrap around them."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -26,6 +25,8 @@ _FRAMING_LINE = re.compile(
     r"|(?:SS|DD|FF|GG|KK)(?: [A-Z]{8}){1,7}|\d{6} [A-Z]{8}",  # AFTN addressees and origin
     re.IGNORECASE,
 )
+_HEADING_LINE = re.compile(f"\n{HEADING.pattern}", HEADING.flags)
+_DOUBLED = re.compile(r".{0,198}+\n\n")
 _ISSUER = re.compile(r"WARNING CENT|WEATHER SERVICE|CENTRO |NWS ")
 _CONTINUATION = re.compile(r"^[ \t]*+(?:\$\$|[A-Z]{2}[CZ]\d{3}[->])", re.MULTILINE)
 # Enough for a title and date line that stand after a long UGC.
@@ -44,13 +45,15 @@ def split(data: bytes) -> list[str]:
 
 def unframe(text: str) -> str:
     """The text from its first line to its last, with each line ending in LF."""
-    lines = _without_controls(_with_line_feeds(text)).split("\n")
-    first = next((row for row, line in enumerate(lines) if not _is_framing(line)), len(lines))
-    while len(lines) > first and lines[-1].strip().upper() in ("", "NNNN"):
-        lines.pop()
-    text = "\n".join(lines[first:])
+    text = _without_controls(_with_line_feeds(text))
+    start, end = 0, len(text)
+    while start < end and _is_framing(text[start : (stop := text.find("\n", start) + 1 or end)]):
+        start = stop
+    while start < end and _is_trailer(text[(stop := text.rfind("\n", 0, end)) + 1 : end]):
+        end = max(stop, 0)
+    text = text[start:end]
     # NWWS doubles every line feed.
-    while "\n\n" in text[:200] and text.count("\n") == 2 * text.count("\n\n"):
+    while _DOUBLED.match(text) and text.count("\n") == 2 * text.count("\n\n"):
         text = text.replace("\n\n", "\n")
     return text and text + "\n"
 
@@ -74,6 +77,10 @@ def _is_framing(line: str) -> bool:
     return not line or bool(_FRAMING_LINE.fullmatch(line))
 
 
+def _is_trailer(line: str) -> bool:
+    return line.strip().upper() in ("", "NNNN")
+
+
 def _records(data: bytes) -> Iterator[bytes]:
     """WMO length-prefixed records. A length is trusted only if another record follows it."""
     start = 0
@@ -88,11 +95,13 @@ def _records(data: bytes) -> Iterator[bytes]:
 
 def _envelopes(text: str) -> list[str]:
     """Cuts at SOH, ETX, ZCZC and NNNN, but not where a stray one stands inside a product."""
+    if not (marks := list(_ENVELOPE.finditer(text))):
+        return [text]
     envelopes: list[list[str]] = []
     start, opened, in_product = 0, True, False
-    for mark in (*_ENVELOPE.finditer(text), None):
+    for mark in (*marks, None):
         part = text[start : mark.start() if mark else None]
-        headed = any(HEADING.match(line) for line in _without_controls(part).split("\n"))
+        headed = bool(_HEADING_LINE.search("\n" + _without_controls(part)))
         if in_product and not opened and not headed and _CONTINUATION.search(part):
             envelopes[-1].append(part)
         else:
@@ -106,14 +115,14 @@ def _envelopes(text: str) -> list[str]:
 
 def _products(text: str) -> Iterator[str]:
     """Cuts at each heading that begins a product rather than quotes one."""
-    lines = text.split("\n")
-    headed = [row for row, line in enumerate(lines) if HEADING.match(line)]
-    if len(headed) == 1 and all(map(_is_framing, lines[: headed[0]])):
+    starts = [found.start() for found in _HEADING_LINE.finditer("\n" + text)]
+    if len(starts) == 1 and all(map(_is_framing, text[: starts[0]].split("\n"))):
         yield text  # the usual case, and on the way to the first delivery
         return
+    lines = text.split("\n")
     rows = [row for row, line in enumerate(lines) if line.strip()]
     keys = [fold(lines[row]).strip() for row in rows]
-    headings = [bisect_left(rows, row) for row in headed]
+    headings = [at for at, row in enumerate(rows) if HEADING.match(lines[row])]
     start, own, in_reply = 0, None, opens_as_reply(keys)
     for at, end in pairwise([*headings, len(keys)]):
         top = at

@@ -18,6 +18,7 @@ _RANKING = (
     Level.THREAT,
     Level.CANCELLATION,
     Level.INFORMATION,
+    Level.NONE,
 )
 _COMMUNICATION_TEST = re.compile(r"COMMUNICATIONS? TEST|DUMMY|PRUEBA DE COMUNICACI")
 # The whole sentence, because "has passed for Chile" says nothing of other coasts.
@@ -38,12 +39,11 @@ def segment_level(segment: Segment) -> Level | None:
     if any(vtec.action != "UPG" for vtec in standing):
         standing = [vtec for vtec in standing if vtec.action != "UPG"]
     levels = [_SIGNIFICANCE.get(vtec.significance, Level.INFORMATION) for vtec in standing]
-    return highest(levels) if levels else Level.CANCELLATION
+    return _highest(levels) if levels else Level.CANCELLATION
 
 
-def highest(levels: Iterable[Level | None]) -> Level:
-    present = set(levels)
-    return next((level for level in _RANKING if level in present), Level.NONE)
+def _highest(levels: Iterable[Level | None]) -> Level:
+    return min(filter(None, levels), key=_RANKING.index, default=Level.NONE)
 
 
 def binding(
@@ -70,8 +70,8 @@ def read_level(
     threats: list[Statement],
 ) -> Level:
     statements = statements or threats
-    coded = highest(map(segment_level, segments))
-    worded = highest(statement.level for statement in statements)
+    coded = _highest(map(segment_level, segments))
+    worded = _highest(statement.level for statement in statements)
     if coded is Level.CANCELLATION and any(segment.damaged for segment in segments):
         return worded  # the line that was lost may have put another level in force
     if coded is Level.NONE:
@@ -79,7 +79,7 @@ def read_level(
         listed = any(threat.level.is_alert for threat in threats)
         may_be_final = level in (Level.THREAT, Level.NONE) and not listed
         return Level.CANCELLATION if may_be_final and _is_final(paragraphs) else level
-    if highest((coded, worded)) is coded or not worded.is_alert:
+    if _highest((coded, worded)) is coded or not worded.is_alert:
         if coded.is_alert and worded is Level.CANCELLATION:
             row = paragraphs[statements[0].index].row
             page.report(
@@ -93,7 +93,7 @@ def read_level(
 
 def _is_final(paragraphs: list[Paragraph]) -> bool:
     """Whether the threat is declared over: in a headline, or in the last message of an event."""
-    over = [p for p in paragraphs if _THREAT_IS_OVER.search(p.key)]
+    over = [p for p in paragraphs if "THREAT" in p.key and _THREAT_IS_OVER.search(p.key)]
     return any(p.kind == "headline" for p in over) or (
         bool(over) and any(_LAST_MESSAGE.search(p.key) for p in paragraphs)
     )

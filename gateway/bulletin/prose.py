@@ -57,8 +57,8 @@ _UNTITLED_ACTION = re.compile(
     r"|A TSUNAMI [A-Z]+ MEANS\.\.\.|SI (?:USTED|SE ENCUENTRA) )"
 )
 _CALL_ON_AUTHORITIES = re.compile(r"(?:^|(?<=\. ))AUTHORITIES [^.]{0,80}SHOULD [^.]{1,200}\.")
-_UNTITLED_EVALUATION = re.compile(
-    r"AN EARTHQUAKE WITH |TSUNAMI (?:WARNINGS|ADVISORIES|WATCHES) MEAN |NO TSUNAMI (?:IS|DANGER) "
+_EXPLANATION = re.compile(
+    r"TSUNAMI (?:(?:WARNINGS|ADVISORIES|WATCHES) MEAN|(?<=NO TSUNAMI )(?:IS|DANGER)) "
 )
 _COUNTS = {
     "AN": 1, "ONE": 1, "TWO": 2, "THREE": 3, "FOUR": 4, "SIX": 6, "HALF": 0.5, "HALF AN": 0.5,
@@ -82,9 +82,10 @@ _SENTENCE_OPENINGS = ("A TSUNAMI ", "THE TSUNAMI ", "TSUNAMI ", "THIS ", "IF ", 
 def read_paragraphs(page: Page, first_row: int) -> list[Paragraph]:
     paragraphs = []
     section = ""
+    has_odd_spaces = "\t" in page.text or not page.text.isascii()
     for row, kind, lines in _with_closed_headlines(_with_whole_bullets(_blocks(page, first_row))):
         text = " ".join(lines)
-        if "  " in text or not text.isprintable():
+        if has_odd_spaces or "  " in text:
             text = squeeze(text)
         if kind != "plain":
             text = text.strip(". ") if kind == "headline" else text.strip("*- ")
@@ -143,8 +144,13 @@ def _with_whole_bullets(blocks: list[_Block]) -> list[_Block]:
     whole: list[_Block] = []
     for block in blocks:
         _, kind, lines = block
-        broken = whole and whole[-1][1] == "bullet" and whole[-1][2][-1].upper().endswith(_DANGLING)
-        if broken and kind == "plain" and not _OWN_PARAGRAPH.match(fold(lines[0])):
+        if (
+            kind == "plain"
+            and whole
+            and whole[-1][1] == "bullet"
+            and whole[-1][2][-1].upper().endswith(_DANGLING)
+            and not _OWN_PARAGRAPH.match(fold(lines[0]))
+        ):
             whole[-1][2].extend(lines)
         else:
             whole.append(block)
@@ -193,7 +199,8 @@ def _untitled_actions(paragraphs: list[Paragraph]) -> Iterator[str]:
     for paragraph in paragraphs:
         if _UNTITLED_ACTION.match(paragraph.key):
             yield paragraph.text
-        elif paragraph.section == "evaluation":  # PTWC's older layout has no other place for them
+        elif paragraph.section == "evaluation" and "AUTHORITIES " in paragraph.key:
+            # PTWC's older layout has no other place for them.
             for found in _CALL_ON_AUTHORITIES.finditer(paragraph.key):
                 yield paragraph.text[found.start() : found.end()]
 
@@ -203,8 +210,12 @@ def evaluation(paragraphs: list[Paragraph]) -> tuple[str, ...]:
     return (
         _under("evaluation", paragraphs)
         or _under("impacts", paragraphs)
-        or tuple({p.text: None for p in paragraphs if _UNTITLED_EVALUATION.search(p.key)})
+        or tuple({p.text: None for p in paragraphs if _explains(p.key)})
     )
+
+
+def _explains(key: str) -> bool:
+    return "AN EARTHQUAKE WITH " in key or ("TSUNAMI " in key and bool(_EXPLANATION.search(key)))
 
 
 def _under(section: str, paragraphs: list[Paragraph]) -> tuple[str, ...]:
@@ -215,7 +226,9 @@ def _under(section: str, paragraphs: list[Paragraph]) -> tuple[str, ...]:
 def next_message(paragraphs: list[Paragraph], issued: datetime) -> datetime | None:
     for paragraph in paragraphs:
         key = paragraph.key
-        if ("HOUR" in key or "MINUT" in key or "HORA" in key) and (found := _PROMISE.search(key)):
+        if ("WILL BE " in key or "EMITI" in key or "ACTUALIZA" in key) and (
+            found := _PROMISE.search(key)
+        ):
             count = _COUNTS.get(found[1]) or float(found[1] or 1)
             return issued + timedelta(minutes=count if found[2] else 60 * count)
     return None

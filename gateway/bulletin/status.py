@@ -94,9 +94,8 @@ def _suspect(key: str) -> str:
 
 def _report_declaration_in_body(page: Page, paragraphs: list[Paragraph]) -> None:
     for paragraph in paragraphs:
-        if paragraph.key.startswith(("THIS IS ", "EST")) and _DECLARATION.match(
-            _suspect(paragraph.key)
-        ):
+        key = paragraph.key
+        if key.startswith(("THIS IS ", "EST")) and _DECLARATION.match(_suspect(key)):
             message = "the body speaks of a test or exercise but no title or headline does"
             page.report(paragraph.row, f"{message}; taken as actual")
             return

@@ -30,7 +30,8 @@ _ZONED = re.compile(
     rf" {CLOCK} ++(?P<zone>[A-Z]{{3,4}})\.? ++{_DATE}(?!,? +\d{{4}})(?: ++{_HEIGHT}$)?"
 )
 _UNTIMED = re.compile(rf"  {_HEIGHT}$")
-_ZONED_TITLE = re.compile(r"FORECASTS |PRONOSTICOS |START TIMES|OBSERVATIONS OF|OBSERVACIONES")
+_ZONED_TITLES = ("FORECASTS ", "PRONOSTICOS ", "START TIMES", "OBSERVATIONS OF", "OBSERVACIONES")
+_ZONED_TITLE = re.compile("|".join(_ZONED_TITLES))
 _OBSERVATIONS = re.compile(r"(?:TEST\.\.\. ?)?(?:ADDITIONAL )?OBSERVA[TC]ION(?!ES Y/O)")
 _DIGIT = re.compile(r"\d")
 _COLUMNS = re.compile(r" {2,}")
@@ -81,11 +82,14 @@ def _positioned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arriva
 
 def _zoned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arrival | Observation]:
     """Forecasts and observations look alike here: the title above them tells which they are."""
-    if not (title := _ZONED_TITLE.search(upper)):
+    titles = [at for at in map(upper.find, _ZONED_TITLES) if at >= 0]  # quicker than the pattern
+    if not titles:
         return
-    start = upper.rfind("\n", 0, title.start()) + 1
+    start = upper.rfind("\n", 0, min(titles)) + 1
     observed, region = False, None
     for line, key in zip(text[start:].split("\n"), upper[start:].split("\n"), strict=True):
+        if not key:
+            continue
         line, key = line.strip(), key.strip()
         has_digit = _DIGIT.search(key)
         if key.startswith("*"):
