@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from gateway.bulletin.earthquake import position
@@ -25,6 +26,9 @@ _POSITIONED = re.compile(
     rf"{CLOCK}(?P<zone>Z|UTC|[A-Z]{{1,2}}[SD]T)?(?: ++{_DATE})?(?: *+(?=\n)| ++{_HEIGHT})"
 )
 _COLUMN_ZONE = re.compile(r"\((UTC|[A-Z]{1,2}[SD]T)\)")
+_INDENTED_ROW = re.compile(r"\n  .{1,60}\d\.\d\d?[NS] ")
+_NAME = r"[^\s\d]\S*+(?: (?!\d+\.)\S++)*+"
+_NAME_COLUMNS = re.compile(rf" *+(?P<first>{_NAME})(?: ++(?P<place>{_NAME}))? ++\d")
 # NTWC gives a time zone and a date in each row.
 _ZONED = re.compile(
     rf" {CLOCK} ++(?P<zone>[A-Z]{{3,4}})\.? ++{_DATE}(?!,? +\d{{4}})(?: ++{_HEIGHT}$)?"
@@ -45,21 +49,25 @@ def read_tables(
     page: Page, issued: datetime
 ) -> tuple[tuple[Arrival, ...], tuple[Observation, ...]]:
     text, upper = page.text.replace("\t", "  "), page.upper.replace("\t", "  ")
-    rows = list(_positioned_rows(text, upper, issued)) or list(_zoned_rows(text, upper, issued))
+    rows = _positioned_rows(text, upper, issued) or list(_zoned_rows(text, upper, issued))
     return (
         tuple(row for row in rows if isinstance(row, Arrival)),
         tuple(row for row in rows if isinstance(row, Observation)),
     )
 
 
-def _positioned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arrival | Observation]:
-    zone, region, region_first, forecast, end = "", None, False, False, 0
+def _positioned_rows(text: str, upper: str, issued: datetime) -> list[Arrival | Observation]:
+    rows: list[Arrival | Observation] = []
+    zone, countries, forecast, end = "", None, False, 0
     for found in _POSITIONED.finditer(upper):
         start = upper.rfind("\n", max(end - 1, 0), found.start()) + 1
         if start - end > 20:  # room for column titles
             zone = [zone, *_COLUMN_ZONE.findall(upper, end, start)][-1]
-            region_first = region_first or "FORECAST POINT  " in upper[end:start]
             forecast = forecast or "FCST AMP" in upper[end:start]
+            if not countries and "FORECAST POINT  " in upper[end:start]:
+                countries = _Countries(indents=bool(_INDENTED_ROW.search(upper, end)))
+        if countries:
+            countries.follow(text[end : found.end()])
         end = found.end()
         names, _, degrees = text[start or end : found.start()].rpartition(" ")
         columns = _COLUMNS.split(names.strip().replace("_", " "))
@@ -70,14 +78,41 @@ def _positioned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arriva
         date = found["date"]
         time = yearless_time(*clock, date, issued) if date else dateless_time(*clock, issued)
         if found["height"] and not (date and forecast):
-            yield Observation(" ".join(columns), _metres(found), time, *where)
+            rows.append(Observation(" ".join(columns), _metres(found), time, *where))
+        elif date and time and countries:
+            rows.append(Arrival(" ".join(columns[1:] or columns), time, countries.at(time), *where))
         elif date and time:
-            if region_first:
-                # The country is written once, on the row of its first place.
-                region = columns.pop(0) if len(columns) > 1 else region
-                yield Arrival(" ".join(columns), time, region, *where)
-            else:
-                yield Arrival(columns[0], time, " ".join(columns[1:]) or None, *where)
+            rows.append(Arrival(columns[0], time, " ".join(columns[1:]) or None, *where))
+    if countries and countries.displaced:
+        return [replace(row, region=None) if isinstance(row, Arrival) else row for row in rows]
+    return rows
+
+
+@dataclass(slots=True)
+class _Countries:
+    """PTWC's older table writes a country once, and lists its places in order of arrival."""
+
+    indents: bool
+    """Whether the rows under a country's first are still indented."""
+    name: str | None = None
+    latest: datetime | None = None
+    displaced: bool = False
+    """Time ran backwards within a country, so the names have slipped from their rows."""
+
+    def follow(self, text: str) -> None:
+        """Takes every line, since one that cannot be read as a row may still open a country."""
+        for line in filter(str.strip, text.split("\n")):
+            names = _NAME_COLUMNS.match(line)
+            if names and names["place"]:
+                self.name, self.latest = names["first"].replace("_", " "), None
+            elif not names or (self.indents and not line.startswith("  ")):
+                self.name = None
+
+    def at(self, time: datetime) -> str | None:
+        if self.name and self.latest and time < self.latest:
+            self.displaced = True
+        self.latest = time
+        return self.name
 
 
 def _zoned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arrival | Observation]:

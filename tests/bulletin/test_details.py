@@ -58,6 +58,47 @@ def test_the_older_table_names_each_country_once():
     assert [(row.place, row.region) for row in arrivals] == [("SUVA", "FIJI"), ("LEVUKA", "FIJI")]
 
 
+FIJI = (
+    " LOCATION         FORECAST POINT     COORDINATES     ARRIVAL TIME\n"
+    " FIJI             SUVA              18.1S 178.4E    1850Z 14 MAY\n"
+)
+NEIAFU = "                  NEIAFU            18.7S 174.0W    1925Z 14 MAY"
+
+
+def regions(table):
+    return {row.place: row.region for row in reading(compose(table)).arrivals}
+
+
+@pytest.mark.parametrize(
+    ("opening", "region"),
+    [
+        (" TONGA            NUKUALOFA         21.0S 175.2W          14 MAY", "TONGA"),
+        (" TONGA            NUKUALOFA         21.OS 175.2W    1910Z 14 MAY", "TONGA"),
+        (" TONGA            NUKUALOFA         21.0S 175.2W    1990Z 14 MAY", "TONGA"),
+        (" TONGA NUKUALOFA                    21.0S 175.2W    1910Z 14 MAY", None),
+        (" TONGA            NUKU", None),
+    ],
+)
+def test_a_damaged_first_row_does_not_put_its_places_in_the_country_above(opening, region):
+    found = regions(f"{FIJI}{opening}\n{NEIAFU}")
+    assert found.pop("SUVA") == "FIJI"
+    assert found["NEIAFU"] == region
+    assert set(found.values()) == {region}
+
+
+def test_countries_that_slipped_from_their_rows_are_left_out():
+    table = FIJI + (
+        "                  LEVUKA            17.7S 178.8E    1915Z 14 MAY\n"
+        "                  NUKUALOFA         21.0S 175.2W    1910Z 14 MAY\n"
+        " TONGA            NEIAFU            18.7S 174.0W    1925Z 14 MAY"
+    )
+    assert regions(table) == dict.fromkeys(["SUVA", "LEVUKA", "NUKUALOFA", "NEIAFU"])
+
+
+def test_a_table_that_lost_its_indentation_keeps_its_countries():
+    assert regions(f"{FIJI}LEVUKA  17.7S 178.8E  1855Z 14 MAY")["LEVUKA"] == "FIJI"
+
+
 def test_an_island_product_gives_one_arrival_for_its_region():
     body = "THE ESTIMATED ARRIVAL OF THE FIRST WAVE IS\n\n   0905 AM HST WED 14 MAY 2031"
     bulletin = reading(compose(body, heading="WEHW40 PHEB 141712"))
