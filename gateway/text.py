@@ -21,6 +21,8 @@ _ESCAPED_AS_CP1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
 _ESCAPED = re.compile("[\udc80-\udcff]")
+# Letters in a row as Cyrillic, Greek or CJK code pages write them, and as Western words never do.
+_OTHER_SCRIPT = re.compile(rb"[\xa1-\xfe]{4,}|(?:[\x81-\x9f\xa1-\xc6][\x40-\xfe]){3,}")
 
 
 def decode(data: bytes) -> str:
@@ -35,6 +37,16 @@ def decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return _decode_legacy(data)
+
+
+def garbled_line(data: bytes) -> int | None:
+    """The first line that `decode` reads as cp1252 though it is in another script's code page."""
+    if data.isascii() or decode(data) != data.decode("cp1252", "replace"):
+        return None
+    for run in _OTHER_SCRIPT.finditer(data):
+        if len(set(run[0])) > 2:  # not a rule of dashes or dots
+            return len(data[: run.end()].splitlines())
+    return None
 
 
 def squeeze(text: str) -> str:

@@ -24,6 +24,10 @@ _REFERENCE = re.compile(r"\$\{(file:)?([^}]+)\}")
 
 def read_text(path: Path, max_bytes: int = _MAX_BYTES) -> str:
     """A file that a person saved, in whatever encoding."""
+    return decode(read_bytes(path, max_bytes))
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -31,7 +35,7 @@ def read_text(path: Path, max_bytes: int = _MAX_BYTES) -> str:
         raise ConfigError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise ConfigError(f"{path}: larger than the limit of {max_bytes // 1024:,} KB")
-    return decode(data)
+    return data
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -7,15 +7,16 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 
 from gateway.bulletin import Level
-from gateway.config.file import hint, read_text
+from gateway.config.file import hint, read_bytes
 from gateway.errors import ConfigError
 from gateway.geo import Geography
 from gateway.routing.concerns import EVERYTHING, Interest
+from gateway.text import decode, garbled_line, squeeze
 
 MAX_BYTES = 32 * 1024 * 1024
 
@@ -33,6 +34,7 @@ _ALIASES = {
 }
 _LANGUAGES = {"english": "en", "spanish": "es", "español": "es", "espanol": "es"}
 _ROWS_ABOVE_HEADER = 20
+_SEPARATOR = re.compile(r"[,;|\n]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")  # they would reach the store and reports
 
 
@@ -56,15 +58,14 @@ class ListReader:
         self._cleaners = cleaners
         self._geography = geography
         self._columns = {*_ADDRESS_COLUMNS, *_OTHER_COLUMNS, *cleaners}
-        self._spellings: dict[str, str] = {}
 
     def read(self, path: Path) -> tuple[Contact, ...]:
-        text = read_text(path, MAX_BYTES)
+        text = self._text(path)
         delimiter, header_row, header = self._find_header(path, text)
         interest = cache(self._interest)
         contacts = []
         for number, cells in islice(_rows(path, text, delimiter), header_row, None):
-            if not any(cells) or cells[0].startswith("#") or self._names(cells) == header:
+            if not any(cells) or cells[0].startswith("#") or self._is_header(cells, header):
                 continue
             place = f"{path}: row {number}"
             if any(cells[len(header) :]):
@@ -73,6 +74,19 @@ class ListReader:
             if contact := self._contact(row, place, interest):
                 contacts.append(contact)
         return tuple(contacts)
+
+    def _text(self, path: Path) -> str:
+        data = read_bytes(path, MAX_BYTES)
+        if line := garbled_line(data):
+            self.mistakes.append(
+                f"{path}: line {line}: not UTF-8 or Windows-1252, so names are garbled;"
+                ' save the file as "CSV UTF-8"'
+            )
+        return _CONTROL.sub("", decode(data))
+
+    def _is_header(self, cells: Sequence[str], header: list[str]) -> bool:
+        """Printed lists repeat it on each page."""
+        return "@" not in "".join(cells) and self._names(cells) == header
 
     def _find_header(self, path: Path, text: str) -> tuple[str, int, list[str]]:
         candidates = []
@@ -100,7 +114,7 @@ class ListReader:
         self, row: dict[str, str], place: str, interest_of: Callable[[str, str], Interest]
     ) -> Contact | None:
         addresses = tuple(self._addresses(row, place))
-        if not any(row.get(column) for column in (*_ADDRESS_COLUMNS, *self._cleaners)):
+        if not addresses and not any(map(row.get, (*_ADDRESS_COLUMNS, *self._cleaners))):
             self.mistakes.append(f"{place}: has no address")
         try:
             interest = interest_of(row.get("areas", ""), row.get("levels", ""))
@@ -112,20 +126,17 @@ class ListReader:
         label = f"{name} ({organisation})" if name and organisation else name or organisation
         # One with a name and no usable address stays, for reports to show as having no path.
         label = label or next((address for _, address in addresses), None)
-        return Contact(" ".join(label.split()), addresses, interest, language) if label else None
+        return Contact(squeeze(label), addresses, interest, language) if label else None
 
     def _addresses(self, row: dict[str, str], place: str) -> Iterator[tuple[str, str]]:
         for column, clean in self._cleaners.items():
-            cell = row.get(column, "")
+            if not (cell := row.get(column)):
+                continue
             for written in cell.split() if "://" in cell else _items(cell):
                 try:
-                    address = clean(written)
+                    yield column, clean(written)
                 except ValueError as error:
                     self.mistakes.append(f"{place}: {column}: {error}")
-                    continue
-                if column == "email":  # one mailbox gets one copy, however it is spelt
-                    address = self._spellings.setdefault(address.lower(), address)
-                yield column, address
 
     def _interest(self, areas: str, levels: str) -> Interest:
         words = re.findall(r"[^\s,;|]+", levels.lower())
@@ -155,19 +166,25 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
-            if any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells) or (
-                cells and cells[-1].endswith("\n") and delimiter in cells[-1]
-            ):
+            if "\n" in "".join(cells) and _runs_on(cells, delimiter):
                 raise ConfigError(f"{path}: row {number}: a quotation mark is never closed")
-            yield number, [_CONTROL.sub("", cell).strip() for cell in cells]
+            yield number, [cell.strip() for cell in cells]
     except csv.Error as error:
         raise ConfigError(f"{path}: row {number + 1}: {error}") from None
 
 
+def _runs_on(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell has swallowed the rows after it."""
+    return any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells) or (
+        cells[-1].endswith("\n") and delimiter in cells[-1]
+    )
+
+
 def _items(cell: str) -> list[str]:
-    return [item.strip() for item in re.split(r"[,;|\n]", cell) if item.strip()]
+    return [item.strip() for item in _SEPARATOR.split(cell) if item.strip()]
 
 
+@lru_cache(64)
 def _language(cell: str) -> str | None:
     word = cell.lower()
     if found := re.fullmatch(r"([a-z]{2})([-_]\w+)?", _LANGUAGES.get(word, word)):

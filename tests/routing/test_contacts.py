@@ -47,6 +47,34 @@ def test_a_list_reads_the_same_however_it_was_saved(tmp_path, saved):
     assert not mistakes
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Дежурный", "cp1251"),
+        ("Дежурный", "koi8-r"),
+        ("Дежурный", "cp866"),
+        ("Λιμεναρχείο", "cp1253"),
+        ("気象庁", "shift_jis"),
+        ("海啸预警中心", "gbk"),
+        ("中央氣象署", "big5"),
+        ("기상청", "cp949"),
+    ],
+)
+def test_a_list_in_another_code_page_is_served_and_reported(tmp_path, name, encoding):
+    rows = f"name,email\nDesk,a@example.org\n{name},b@example.org\n"
+    contacts, (mistake,) = read(tmp_path, rows.encode(encoding))
+    assert contacts[1].addresses == (("email", "b@example.org"),)
+    assert mistake.startswith("line 3: not UTF-8 or Windows-1252")
+    assert not read(tmp_path, rows)[1]
+    assert not read(tmp_path, rows.encode("utf-16"))[1]
+
+
+def test_western_accents_are_not_taken_for_another_code_page(tmp_path):
+    name = "PROTEÇÃO ——————— préférée Þjóðá"
+    contacts, mistakes = read(tmp_path, f"name,email\n{name},a@example.org".encode("cp1252"))
+    assert (contacts[0].name, mistakes) == (name, [])
+
+
 def test_each_mistake_names_its_row_and_costs_as_little_as_it_can(tmp_path):
     rows = "name,email,levels\nA,not an address,\nB,b@example.org,warnnig\nC,,\nD,d@example.org,\n"
     contacts, mistakes = read(tmp_path, rows)
