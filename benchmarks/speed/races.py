@@ -2,11 +2,12 @@
 
 import asyncio
 import gzip
+import json
 import sys
 import tempfile
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.daemon import gateway, warning
 from benchmarks.speed import peers
@@ -127,11 +128,14 @@ async def reading(_sink, _postgres):
     pythons = {"gateway": sys.executable, "pyiem": Path(sys.prefix, "pyiem/bin/python")}
     with tempfile.NamedTemporaryFile("w") as own:
         print(warning(), file=own, flush=True)
-        files = sorted(REAL_BULLETINS.glob("WE*/*.txt")) or [own.name] * 100
-        return {
-            name: float(await _output(await _start(python, HERE / "reading.py", name, *files)))
+        files = sorted(REAL_BULLETINS.glob("WE*/*.txt")) or [own.name]
+        times = {
+            name: json.loads(await _output(await _start(python, HERE / "reading.py", name, *files)))
             for name, python in pythons.items()
         }
+    both = times["gateway"].keys() & times["pyiem"].keys()
+    means = {name: mean(each[file] for file in both) for name, each in times.items()}
+    return means | {"bulletins both read": len(both)}
 
 
 async def feed_polls(sink, _postgres):

@@ -1,7 +1,13 @@
-"""A program: `gateway|pyiem FILE...` prints the mean milliseconds to read one, at its best of 5."""
+"""A program: `gateway|pyiem FILE...` prints, as JSON, the milliseconds to read each file.
 
+Each is the best of 5 passes over all the files. A file that the reader refuses is left out.
+"""
+
+import json
+import math
 import sys
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,11 +23,11 @@ if __name__ == "__main__":
         def read_one(text):
             return read(text, now=datetime.now(UTC))
 
-    texts = [Path(name).read_text(errors="replace") for name in sys.argv[2:]]
-    means = []
-    for _ in range(5):
-        began = time.perf_counter()
-        for text in texts:
+    texts = {name: Path(name).read_text(errors="replace") for name in sys.argv[2:]}
+    best = {}
+    for name, text in 5 * list(texts.items()):
+        with suppress(Exception):
+            began = time.perf_counter()
             read_one(text)
-        means.append(1000 * (time.perf_counter() - began) / len(texts))
-    print(min(means))
+            best[name] = min(best.get(name, math.inf), 1000 * (time.perf_counter() - began))
+    print(json.dumps(best))
