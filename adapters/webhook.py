@@ -10,7 +10,6 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Literal
 
 import aiohttp
@@ -18,11 +17,11 @@ import orjson
 from pydantic import Field, SecretStr, field_validator
 from yarl import URL
 
+from adapters.ca_file import CaFile
 from adapters.posting import explain, open_session, read_some, retry_after, web_address
 from gateway.contract import (
     Adapter,
     CapSettings,
-    ConfigPath,
     Context,
     Delivery,
     Level,
@@ -47,7 +46,7 @@ class WebhookSettings(CapSettings):
     secret: SecretStr
     previous_secret: SecretStr | None = None
     """Signs too, so that receivers can change over one by one."""
-    ca_file: ConfigPath | None = None
+    ca_file: CaFile | None = None
     connections: int = Field(default=512, ge=2)
     connections_per_host: int = Field(default=64, ge=1)
     grace_seconds: float = Field(default=300, ge=0)
@@ -59,16 +58,6 @@ class WebhookSettings(CapSettings):
         if secret is not None and len(_key(secret)) < _SHORTEST_KEY:
             raise ValueError(f"must hold at least {_SHORTEST_KEY} bytes")
         return secret
-
-    @field_validator("ca_file")
-    @classmethod
-    def _holds_certificates(cls, path: Path | None) -> Path | None:
-        if path:
-            try:
-                ssl.create_default_context(cafile=path)
-            except OSError as error:
-                raise ValueError(f"cannot read PEM certificates from {path}: {error}") from None
-        return path
 
 
 class WebhookAdapter(Adapter[WebhookSettings]):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from adapters.email.address import clean
+from adapters.email.address import as_sender, clean
 from adapters.email.message import Letter
 from adapters.email.pool import RelayPool
 from adapters.email.session import Result, TooLarge
@@ -113,5 +113,5 @@ class EmailAdapter(Adapter[EmailSettings]):
 
         dkim = self.settings.dkim
         assert dkim
-        domain = dkim.domain or clean(self.settings.sender).rpartition("@")[2]
+        domain = dkim.domain or as_sender(self.settings.sender)[1]
         return Signer(dkim.key_file, dkim.selector, domain).sign

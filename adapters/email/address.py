@@ -2,6 +2,7 @@
 
 import re
 from email.utils import formataddr
+from functools import lru_cache
 
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _LABEL = r"(?!-)[A-Za-z0-9-]{1,63}(?<!-)"
@@ -25,9 +26,10 @@ def clean(text: str) -> str:
     return address
 
 
-def with_name(text: str) -> str:
-    """The address as a From header shows it."""
-    return formataddr((_split(text)[0], clean(text)))
+@lru_cache
+def as_sender(text: str) -> tuple[str, str]:
+    """The address as a From header shows it, and its domain."""
+    return formataddr((_split(text)[0], clean(text))), clean(text).rpartition("@")[2]
 
 
 def _split(text: str) -> tuple[str, str]:

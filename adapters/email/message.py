@@ -19,7 +19,8 @@ _FOOTERS = {
     "en": (b"Confirm that you received this message:", b"To change or end your subscription:"),
     "es": (b"Confirme que ha recibido este mensaje:", b"Para cambiar sus datos o darse de baja:"),
 }
-_NOT_7BIT = re.compile(r"[^\t\n -~]|^.{998}", re.MULTILINE)
+_7BIT = b"\t\n" + bytes(range(32, 127))
+_LONGEST_LINE = 997  # which leaves room to double a leading dot
 _NOT_IN_URL = re.compile(r"[^!#-;=?-~]")
 _PLAIN_KEY = re.compile(r"[\w-]{1,100}(\.[\w-]{1,100}){0,5}", re.ASCII)
 _PLAIN_NAME = re.compile(r"[\w .-]{1,200}", re.ASCII)
@@ -44,13 +45,14 @@ class Letter:
         subject: str | None = None,
         text: str | None = None,
     ) -> None:
-        self._domain = address.clean(sender).rpartition("@")[2].encode()
+        shown, domain = address.as_sender(sender)
+        self._domain = domain.encode()
         self._footers = _FOOTERS.get(product.bulletin.language, _FOOTERS["en"])
-        text = (text or labelled_text(product)).removesuffix("\n") + "\n"
-        self._quoted = _NOT_7BIT.search(text) is not None
+        lines = (text or labelled_text(product)).removesuffix("\n").encode(errors="replace") + b"\n"
+        self._quoted = not _is_7bit(lines)
         encoding = b"quoted-printable" if self._quoted else b"7bit"
         part = b"Content-Type: text/plain; charset=utf-8\r\nContent-Transfer-Encoding: %b\r\n\r\n"
-        body = part % encoding + self._encode(text.encode(errors="replace"))
+        body = part % encoding + self._encode(lines)
         self._ending = b".\r\n"
         if attachments:
             boundary = b"=_" + sha256(body).hexdigest()[:32].encode()
@@ -58,7 +60,7 @@ class Letter:
             body = b'Content-Type: multipart/mixed; boundary="%b"\r\n%b%b' % (boundary, line, body)
             parts = b"".join(line + _attached(attachment) for attachment in attachments)
             self._ending = b"%b\r\n--%b--\r\n.\r\n" % (parts, boundary)
-        self._shared = _headers(product, sender, subject or product.subject) + body
+        self._shared = _headers(product, shown, subject or product.subject) + body
 
     def for_one(self, delivery: Delivery) -> bytes:
         headers = b"To: %b\r\n%b" % (delivery.address.encode(), self._message_id(delivery.key))
@@ -88,6 +90,10 @@ class Letter:
         return (b"\n" + lines).replace(b"\n.", b"\n..")[1:].replace(b"\n", b"\r\n")
 
 
+def _is_7bit(lines: bytes) -> bool:
+    return not lines.translate(None, _7BIT) and max(map(len, lines.split(b"\n"))) <= _LONGEST_LINE
+
+
 def _quoted_printable(line: bytes) -> bytes:
     # Not as text, which would let a stray CR through bare.
     return b2a_qp(line, istext=False)
@@ -95,10 +101,10 @@ def _quoted_printable(line: bytes) -> bytes:
 
 def _headers(product: Product, sender: str, subject: str) -> bytes:
     # A reader would decode "=?" in a bare subject into something else.
-    if _NOT_7BIT.search(f"Subject: {subject}") or "=?" in subject:
+    if not _is_7bit(f"Subject: {subject}".encode()) or "=?" in subject:
         subject = Header(subject, "utf-8", header_name="Subject").encode(linesep="\r\n")
     return (
-        f"From: {address.with_name(sender)}\r\n"
+        f"From: {sender}\r\n"
         f"Subject: {subject}\r\n"
         f"Date: {formatdate(product.received, usegmt=True)}\r\n"
         "Auto-Submitted: auto-generated\r\n"

@@ -1,11 +1,11 @@
 """The settings of an email channel."""
 
-import ssl
 from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from adapters.ca_file import CaFile
 from adapters.email import address
 from gateway.contract import ChannelSettings, ConfigPath, Port, Section
 
@@ -17,23 +17,13 @@ class RelaySettings(Section):
     host: str = Field(pattern=r"^\S+$")
     port: Port | None = None
     tls: Literal["none", "starttls", "tls"] = "starttls"
-    ca_file: ConfigPath | None = None
+    ca_file: CaFile | None = None
     username: str | None = None
     password: SecretStr | None = None
 
     @property
     def port_in_use(self) -> int:
         return self.port or _USUAL_PORTS[self.tls]
-
-    @field_validator("ca_file")
-    @classmethod
-    def _holds_certificates(cls, path: Path | None) -> Path | None:
-        if path:
-            try:
-                ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
-            except OSError as error:
-                raise ValueError(f"cannot read PEM certificates from {path}: {error}") from None
-        return path
 
     @model_validator(mode="after")
     def _login_is_whole(self) -> Self:

@@ -29,6 +29,8 @@ log = structlog.get_logger()
 
 _FAILURES_BEFORE_ALARM = 3
 _LONGEST_DETAIL = 500
+# Feeds and CAP are built in threads, which would share the interpreter with the first mail.
+_PUBLISH_AFTER_SECONDS = 0.003
 
 Outcome = Receipt | DeliveryError
 
@@ -65,7 +67,10 @@ class Sender:
                 self._supersede(lane, job)
             if job.deadline < self._next_deadline:
                 self._sweep_at(job.deadline)
-        self._end_rest()  # something new is worth trying at once
+        if self._adapter.publishes:
+            self._loop.call_later(_PUBLISH_AFTER_SECONDS, self._end_rest)
+        else:
+            self._end_rest()  # something new is worth trying at once
 
     def pause(self, paused: bool) -> None:
         self.paused = paused

@@ -20,6 +20,7 @@ Row = tuple[Any, ...]
 _PATIENCE_SECONDS = 20
 _ROWS_PER_STATEMENT = 500
 _DOUBT_SECONDS = 0.5
+_LULL_SECONDS = 0.05
 
 
 class StoreError(Exception):
@@ -84,6 +85,9 @@ class Transaction(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def tidy(self) -> None:  # noqa: B027
+        """Use a lull for what would otherwise hold up some later commit."""
 
     def value(self, sql: str, *values: Any) -> Any:
         rows = self.rows(sql, *values)
@@ -241,16 +245,24 @@ class Database(ABC):
     def _write_forever(self, loop: asyncio.AbstractEventLoop) -> None:
         closing = False
         while not closing:
-            try:
-                waiting = [self._writes.get(timeout=_DOUBT_SECONDS if self._in_doubt else None)]
-            except queue.Empty:
-                self._commit([], loop)
-                continue
+            waiting = [self._next_write(loop)]
             while not self._writes.empty():
                 waiting.append(self._writes.get())
             closing = None in waiting
             if group := [write for write in waiting if write and not write.outcome.cancelled()]:
                 self._commit(group, loop)
+
+    def _next_write(self, loop: asyncio.AbstractEventLoop) -> _Write | None:
+        while self._in_doubt:
+            with suppress(queue.Empty):
+                return self._writes.get(timeout=_DOUBT_SECONDS)
+            self._commit([], loop)
+        with suppress(queue.Empty):
+            return self._writes.get(timeout=_LULL_SECONDS)
+        if tx := self._connections.get(threading.get_ident()):
+            with suppress(*self.outages):
+                tx.tidy()
+        return self._writes.get()
 
     def _commit(self, group: list[_Write], loop: asyncio.AbstractEventLoop) -> None:
         """A commit whose answer was lost may have taken effect all the same.

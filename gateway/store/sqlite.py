@@ -37,6 +37,11 @@ class _Connection(Transaction):
     def commit(self) -> None:
         self._sqlite.execute("COMMIT")
 
+    def tidy(self) -> None:
+        """Empty the write-ahead log. Starting it again takes a sync of its own, so do that too."""
+        self._sqlite.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        self._sqlite.execute("PRAGMA user_version = 0")
+
     def close(self) -> None:
         self._sqlite.close()
 
