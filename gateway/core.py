@@ -118,9 +118,9 @@ class Gateway:
 
     def _alarm_about_setup(self) -> None:
         self.alarms.clear(Kind.CONFIGURATION, "reload")
-        if bad_rows := self.setup.bad_rows:
+        if mistakes := self.setup.list_mistakes:
             message = (
-                f"{len(bad_rows)} mistakes in lists, served around: {'; '.join(bad_rows[:20])}"
+                f"{len(mistakes)} mistakes in lists, served around: {'; '.join(mistakes[:20])}"
             )
             self.alarms.sound(Kind.CONFIGURATION, "lists", message)
         else:

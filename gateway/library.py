@@ -1,12 +1,12 @@
 """Makes products, and brings stored ones back to life."""
 
-import uuid
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import replace
 
 from gateway.bulletin import Bulletin, Level, Status, read
 from gateway.geo import place_names
+from gateway.notice import notice_bulletin
 from gateway.product import Attachment, Product, says_partial
 from gateway.setup import Current
 from gateway.store import Database, Transaction, overview, products
@@ -14,41 +14,6 @@ from gateway.store.products import StoredProduct
 from gateway.times import moment
 
 _KEPT_IN_MEMORY = 512
-
-
-def make_notice(
-    subject: str,
-    body: str,
-    now: float,
-    *,
-    status: Status = Status.ACTUAL,
-    attachments: tuple[Attachment, ...] = (),
-) -> Product:
-    """A message in the gateway's own words. It shares the outbox, but is never routed or public."""
-    bulletin = _notice_bulletin(f"NOXX01 XXXX {moment(now):%d%H%M}\n{body}", now, status)
-    product_id = f"{bulletin.issued:%Y%m%dT%H%MZ}-notice-{uuid.uuid4().hex[:12]}"
-    return Product(
-        id=product_id,
-        event_id=product_id,
-        bulletin=bulletin,
-        received=now,
-        notice=subject,
-        attachments=attachments,
-    )
-
-
-def _notice_bulletin(text: str, issued: float, status: Status) -> Bulletin:
-    """Not read, since a notice may quote a warning without being one."""
-    return Bulletin(
-        text=text,
-        fingerprint="",
-        heading=text.partition("\n")[0],
-        wmo_id="NOXX01",
-        office="XXXX",
-        issued=moment(issued),
-        status=status,
-        level=Level.NONE,
-    )
 
 
 class Library:
@@ -118,7 +83,7 @@ class Library:
     def _reread(self, stored: StoredProduct) -> Bulletin:
         text, status, issued = stored.text.decode(), Status(stored.status), moment(stored.issued)
         if stored.notice:
-            return _notice_bulletin(text, stored.issued, status)
+            return notice_bulletin(text, stored.issued, status)
         bulletin = read(text, now=issued, catalogue=self._current.setup.catalogue)
         # What was decided at acceptance stands, even if a later release would read it otherwise.
         return replace(bulletin, text=text, issued=issued, status=status, level=Level(stored.level))

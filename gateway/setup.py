@@ -15,7 +15,7 @@ from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, lo
 from gateway.contract import CapSettings
 from gateway.errors import ConfigError
 from gateway.geo import Geography
-from gateway.routing.concerns import Interest
+from gateway.routing.concerns import EVERYTHING, Interest
 from gateway.routing.contacts import ListReader
 from gateway.routing.router import ContactList, Route, Router
 from gateway.store.outbox import Audience
@@ -40,8 +40,8 @@ class Setup:
     router: Router
     catalogue: Catalogue
     geography: Geography
-    bad_rows: tuple[str, ...]
-    """Mistakes in contact lists. They fail `check`, but never stop the rest being served."""
+    list_mistakes: tuple[str, ...]
+    """They fail `check`, but never stop the rest being served."""
 
     def publishing(self, what: str) -> list[str]:
         return [name for name, c in self.channels.items() if c.adapter.publishes == what]
@@ -106,7 +106,7 @@ class _Loader:
             router=Router(routes, lists, columns, self._geography, catalogue),
             catalogue=catalogue,
             geography=self._geography,
-            bad_rows=tuple(reader.mistakes),
+            list_mistakes=tuple(reader.mistakes),
         )
 
     @contextmanager
@@ -202,7 +202,7 @@ class _Loader:
                 )
             for needed in set(channel.settings.relies_on) - set(settings.channels):
                 self._note((*key, "channels"), f'"{channel.name}" needs "{needed}" beside it')
-        interest = Interest()
+        interest = EVERYTHING
         with self._checking(*key, "areas"):
             interest = Interest.of(settings.areas, settings.levels, self._geography)
         return Route(settings.name or f"routes[{index + 1}]", settings, interest)

@@ -73,7 +73,7 @@ def test_a_toml_example_is_valid(text, tmp_path):
     text = re.sub(r"\$\{.*?\}", "a-secret-of-some-length", completed(example, tmp_path))
     text = re.sub(r"scrypt\$[^\"]*", lambda _: make_hash("a password"), text)
     (tmp_path / "gateway.toml").write_text(text)
-    assert not load_setup(tmp_path / "gateway.toml").bad_rows
+    assert not load_setup(tmp_path / "gateway.toml").list_mistakes
 
 
 def check_scenario(text, folder):

@@ -16,6 +16,6 @@ class Reload(Action):
             f"Reloaded the configuration. Channels: {len(setup.channels)},"
             f" routes: {len(setup.router.routes)}, lists: {len(setup.router.lists)}."
         )
-        if setup.bad_rows:
-            done += f" Mistakes in lists, served around: {len(setup.bad_rows)}; `check` names them."
+        if mistakes := setup.list_mistakes:
+            done += f" Mistakes in lists, served around: {len(mistakes)}; `check` names them."
         return done

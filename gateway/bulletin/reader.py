@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 from unicodedata import normalize
 
-from gateway.bulletin import prose, statements
+from gateway.bulletin import statements, wording
 from gateway.bulletin.areas import read_areas, threat_lists
 from gateway.bulletin.catalogue import Catalogue
 from gateway.bulletin.earthquake import read_earthquake
@@ -16,7 +16,7 @@ from gateway.bulletin.heading import HEADING, Masthead, NoHeading, issue_time, r
 from gateway.bulletin.level import binding, read_level
 from gateway.bulletin.model import Bulletin, Level, ProductType, Segment, Status
 from gateway.bulletin.page import Page
-from gateway.bulletin.prose import Paragraph
+from gateway.bulletin.prose import Paragraph, read_paragraphs
 from gateway.bulletin.segments import read_segments
 from gateway.bulletin.status import read_status
 from gateway.bulletin.tables import first_wave, read_tables
@@ -120,7 +120,7 @@ class _Body:
                 self.page.report(0, f"the reader failed in {part.__name__}: {error!r:.100}")
 
     def _read_paragraphs(self) -> None:
-        self.paragraphs = prose.read_paragraphs(self.page, self.masthead.body_row)
+        self.paragraphs = read_paragraphs(self.page, self.masthead.body_row)
 
     def _read_segments(self) -> None:
         self.segments = read_segments(self.page, self.masthead, self.paragraphs, self.issued)
@@ -129,10 +129,10 @@ class _Body:
         self.status = read_status(self.page, self.wmo_id, self.masthead, self.paragraphs)
 
     def _read_wording(self) -> None:
-        self.details["headlines"] = prose.headlines(self.paragraphs)
-        self.details["evaluation"] = prose.evaluation(self.paragraphs)
-        self.details["actions"] = prose.actions(self.paragraphs)
-        self.details["next_message"] = prose.next_message(self.paragraphs, self.issued)
+        self.details["headlines"] = wording.headlines(self.paragraphs)
+        self.details["evaluation"] = wording.evaluation(self.paragraphs)
+        self.details["actions"] = wording.actions(self.paragraphs)
+        self.details["next_message"] = wording.next_message(self.paragraphs, self.issued)
 
     def _read_earthquake(self) -> None:
         self.details["earthquake"] = read_earthquake(self.page, self.paragraphs, self.issued)

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from datetime import datetime
 from operator import attrgetter
 
-from gateway.bulletin import prose
+from gateway.bulletin import wording
 from gateway.bulletin.codes import Codes
 from gateway.bulletin.heading import Masthead
 from gateway.bulletin.model import Segment
@@ -56,8 +56,8 @@ def read_segments(
                 vtec=tuple(codes.vtec),
                 text="\n".join(page.written_lines[first_row:end_row]).rstrip() + "\n",
                 description=_description(page, codes, end_row) if described else "",
-                headlines=prose.headlines(paragraphs[first:end]),
-                actions=prose.actions(paragraphs[first:end]),
+                headlines=wording.headlines(paragraphs[first:end]),
+                actions=wording.actions(paragraphs[first:end]),
                 damaged=codes.damaged,
             )
         )

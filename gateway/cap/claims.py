@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from gateway.bulletin import Bulletin, Level, segment_level
-from gateway.bulletin.model import Segment
+from gateway.bulletin import Bulletin, Level, Segment, segment_level
 from gateway.cap.message import Words
 from gateway.cap.words import own_words
 from gateway.geo import UNRESOLVED, Geography, coverage

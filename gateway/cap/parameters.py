@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from gateway.bulletin import Bulletin, Level, Status
-from gateway.bulletin.model import Earthquake
+from gateway.bulletin import Bulletin, Earthquake, Level, Status
 from gateway.cap.message import Message
 from gateway.cap.templates import Templates
 

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from gateway.bulletin import Bulletin, Level
-from gateway.bulletin.model import Area, Segment
+from gateway.bulletin import Area, Bulletin, Level, Segment
 from gateway.cap.message import Words
 from gateway.text import squeeze
 

@@ -55,8 +55,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     from gateway.setup import load_setup
 
     setup = load_setup(config)
-    if setup.bad_rows:
-        raise ConfigError(*setup.bad_rows)
+    if setup.list_mistakes:
+        raise ConfigError(*setup.list_mistakes)
     router = setup.router
     contacts = sum(len(members.contacts) for members in router.lists.values())
     say(

@@ -9,7 +9,7 @@ from gateway.bulletin import Status
 from gateway.core import Gateway
 from gateway.drills.notices import tell_operators
 from gateway.drills.report import Report, as_csv, as_html, commtest_report
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.product import Attachment, Product
 from gateway.store import StoreError, Transaction, acknowledgements, alarms, bookmarks, commtests
 from gateway.times import iso, moment

@@ -1,7 +1,7 @@
 """Messages to the operators: alarms, and whatever else is theirs to read."""
 
 from gateway.core import Gateway
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.product import Product
 from gateway.store import Transaction, alarms, bookmarks
 from gateway.store.alarms import Alarm

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway.bulletin import Status
 from gateway.contract import State
 from gateway.core import Gateway
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.store import Transaction, acknowledgements, commtests, log
 from gateway.store.commtests import CommTest
 from gateway.store.outbox import Audience

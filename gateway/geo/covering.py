@@ -5,8 +5,7 @@ from functools import lru_cache
 from operator import attrgetter
 from string import capwords
 
-from gateway.bulletin import segment_level
-from gateway.bulletin.model import Bulletin, Level
+from gateway.bulletin import Bulletin, Level, segment_level
 from gateway.geo import ugc
 from gateway.geo.geography import Geography
 

@@ -7,6 +7,7 @@ from statistics import fmean
 
 from gateway.geo.aliases import ALIASES, ALONE
 from gateway.geo.atlas import Place
+from gateway.text import squeeze
 
 _Key = tuple[str, ...]
 
@@ -58,7 +59,7 @@ def _plain(text: str) -> str:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
         text = "".join(c for c in letters if not (unicodedata.combining(c) or c in "\u02bb\u2019"))
-    return _INITIALS.sub(r"\1", " ".join(text.split()))
+    return _INITIALS.sub(r"\1", squeeze(text))
 
 
 class Names:

@@ -57,8 +57,10 @@ def _mistakes(mistakes: tuple[str, ...], remedy: str) -> Iterator[Finding]:
 
 
 def _configuration(setup: Setup) -> Iterator[Finding]:
-    yield from _mistakes(setup.bad_rows, "Mend the row and `reload`. The rest is served meanwhile.")
-    if not setup.bad_rows:
+    yield from _mistakes(
+        setup.list_mistakes, "Mend the row and `reload`. The rest is served meanwhile."
+    )
+    if not setup.list_mistakes:
         yield Finding("ok", "configuration", f"{setup.path} is valid")
     yield from _routes(setup.config)
     yield _operators(setup)

@@ -11,7 +11,7 @@ from aiohttp import web
 
 from gateway.core import Gateway
 from gateway.geo import Place
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber

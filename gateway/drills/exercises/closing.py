@@ -8,7 +8,7 @@ from gateway.drills.notices import tell_operators
 from gateway.drills.report import Report, as_csv, as_html, report_on
 from gateway.drills.terms import Terms
 from gateway.errors import GatewayError
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.product import Attachment, Product
 from gateway.store import Transaction, exercises
 from gateway.store.exercises import Exercise, Phase

@@ -13,7 +13,7 @@ from gateway.drills.exercises.marking import Unplayable, mark
 from gateway.drills.exercises.scenario import Message, Scenario
 from gateway.drills.terms import Terms
 from gateway.errors import GatewayError
-from gateway.library import make_notice
+from gateway.notice import make_notice
 from gateway.setup import Setup
 from gateway.store import Transaction, alarms, exercises, schema
 from gateway.store.exercises import Exercise, Phase, Step

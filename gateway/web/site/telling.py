@@ -7,8 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.bulletin import Level, Status
-from gateway.bulletin.model import Arrival, Earthquake
+from gateway.bulletin import Arrival, Earthquake, Level, Status
 from gateway.cap import Message, Templates
 from gateway.cap.areas import describe
 from gateway.cap.message import Words

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from gateway.bulletin import Level, Status
-from gateway.bulletin.model import Arrival
+from gateway.bulletin import Arrival, Level, Status
 from gateway.cap.areas import inside, touching
 from gateway.errors import GatewayError
 from gateway.geo import UNRESOLVED, Geography, Place
