@@ -5,12 +5,10 @@ import base64
 import hmac
 import ssl
 import time
-from collections import Counter
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, nullcontext
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Awaitable
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Literal, Self
 
 import aiohttp
 import orjson
@@ -70,7 +68,7 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         super().__init__(settings, context)
         self._keys = [_key(s) for s in (settings.secret, settings.previous_secret) if s]
         self._per_host = min(settings.connections_per_host, settings.connections // 2)
-        self._hosts = _Hosts(self._per_host, most_waiting=self.concurrency // 4)
+        self._hosts = defaultdict[str, _Host](lambda: _Host(self._per_host, self.concurrency // 4))
         self._rendered: dict[str, list[bytes]] = {}
         self._rendering = asyncio.Lock()
         self._session: aiohttp.ClientSession | None = None
@@ -94,16 +92,22 @@ class WebhookAdapter(Adapter[WebhookSettings]):
             await self._session.close()
 
     async def send(self, delivery: Delivery) -> Receipt:
-        bodies = await self._bodies(delivery.product)
-        if not bodies:
+        product = delivery.product
+        if not (bodies := self._rendered.get(product.id) or await self._bodies(product)):
             return Receipt(State.SUPERSEDED, "nothing was posted: the product has no CAP message")
-        url = URL(delivery.address)
-        async with self._hosts.turn(url, urgent=_is_urgent(delivery.product)):
-            if self.settings.format == "cap":
-                return await self._post_each(url, delivery, bodies)
-            link = orjson.dumps(delivery.acknowledge_url)
-            body = b'%b,"acknowledge_url":%b}' % (bodies[0].removesuffix(b"}"), link)
-            return await self._post(url, delivery.key, body, delivery.product)
+        url = URL(delivery.address, encoded=True)
+        with self._hosts[url.raw_authority] as host:
+            if _is_urgent(product):
+                return await self._deliver(url, delivery, bodies)
+            async with host.routine:
+                return await self._deliver(url, delivery, bodies)
+
+    def _deliver(self, url: URL, delivery: Delivery, bodies: list[bytes]) -> Awaitable[Receipt]:
+        if self.settings.format == "cap":
+            return self._post_each(url, delivery, bodies)
+        link = orjson.dumps(delivery.acknowledge_url)
+        body = b'%b,"acknowledge_url":%b}' % (bodies[0].removesuffix(b"}"), link)
+        return self._post(url, delivery.key, body, delivery.product)
 
     async def _bodies(self, product: Product) -> list[bytes]:
         async with self._rendering:
@@ -159,30 +163,22 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         raise Refused(answer)
 
 
-@dataclass
-class _Hosts:
-    """Keeps one host from filling the channel, and tests from filling a host."""
+class _Host:
+    """Keeps one host from filling the channel, and tests from filling the host."""
 
-    connections: int
-    most_waiting: int
-    _waiting: Counter[str] = field(default_factory=Counter)
-    _routine: dict[str, asyncio.Semaphore] = field(default_factory=dict)
+    def __init__(self, connections: int, most_waiting: int) -> None:
+        self.routine = asyncio.Semaphore(max(1, connections // 2))
+        self._most_waiting = most_waiting
+        self._waiting = 0
 
-    @asynccontextmanager
-    async def turn(self, url: URL, *, urgent: bool) -> AsyncIterator[None]:
-        host = url.raw_authority
-        if self._waiting[host] >= self.most_waiting:
-            raise Retry(f"{self.most_waiting} deliveries are already waiting for this host")
-        if host not in self._routine:
-            self._routine[host] = asyncio.Semaphore(max(1, self.connections // 2))
-        self._waiting[host] += 1
-        try:
-            async with nullcontext() if urgent else self._routine[host]:
-                yield
-        finally:
-            self._waiting[host] -= 1
-            if not self._waiting[host]:
-                del self._waiting[host], self._routine[host]
+    def __enter__(self) -> Self:
+        if self._waiting >= self._most_waiting:
+            raise Retry(f"{self._most_waiting} deliveries are already waiting for this host")
+        self._waiting += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._waiting -= 1
 
 
 def sign(key: bytes, message_id: str, timestamp: int, body: bytes) -> str:
