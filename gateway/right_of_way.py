@@ -14,15 +14,16 @@ class RightOfWay:
     """
 
     def __init__(self) -> None:
-        self._began = self._until = 0.0
+        self._until = 0.0
+        self._held = 0.0  # seconds, since it last had a rest as long as that
 
     def claim(self) -> None:
         now = time.monotonic()
-        if now - self._began > 2 * (self._until - self._began):
-            self._began = now
-        elif now > self._until:
-            return
-        self._until = min(now + _LINGER_SECONDS, self._began + _LONGEST_SECONDS)
+        if now - self._until > self._held:
+            self._held = 0.0
+        if self._held < _LONGEST_SECONDS:
+            self._held += now + _LINGER_SECONDS - max(now, self._until)
+            self._until = now + _LINGER_SECONDS
 
     def remaining(self) -> float:
         return max(0.0, self._until - time.monotonic())
