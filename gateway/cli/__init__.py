@@ -1,51 +1,101 @@
 """The `tsunami-gateway` command. Each command imports what it needs when it runs."""
 
+import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from gateway.cli import (
+    alarms,
     bulletins,
+    channel,
     commtest,
-    console,
+    credentials,
     diagnose,
     exercise,
+    held,
     log,
     maintain,
     mock,
-    operate,
     reports,
     rollcall,
-    service,
+    start,
+    submit,
 )
+from gateway.cli.options import CONFIG_VARIABLE
 from gateway.errors import GatewayError
+
+_SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
+    "Start": [start.demo, start.init, start.check, start.run, mock.mock],
+    "Bulletins": [bulletins.inspect, bulletins.route, bulletins.cap, submit.submit],
+    "Operate": [
+        *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
+        *(held.held, alarms.alarms, channel.channel, rollcall.rollcall, rollcall.calls),
+    ],
+    "Tests and reports": [reports.report, commtest.commtest, exercise.exercise],
+    "Maintain": [
+        *(maintain.backup, maintain.restore, maintain.migrate, maintain.openapi),
+        *(credentials.password, credentials.key, maintain.zones),
+    ],
+}
+
+
+class _InSections(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, members in _SECTIONS.items():
+            names = [
+                str(m.info.name) if isinstance(m, typer.Typer) else m.__name__ for m in members
+            ]
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(10), self.commands[name].get_short_help_str(99)) for name in names]
+                )
+
 
 app = typer.Typer(
     name="tsunami-gateway",
-    help="Delivers tsunami bulletins over every path, durably, and proves that it did.",
+    cls=_InSections,
+    epilog="Begin with `demo`, or with `init`. `COMMAND --help` tells more.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Rich would take [channels.NAME] for markup, and drop it
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+for _member in (member for members in _SECTIONS.values() for member in members):
+    if isinstance(_member, typer.Typer):
+        app.add_typer(_member)
+    else:
+        app.command()(_member)
 
 
-def _add(panel: str, *commands: Callable[..., None] | typer.Typer) -> None:
-    for command in commands:
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, rich_help_panel=panel)
-        else:
-            app.command(rich_help_panel=panel)(command)
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tsunami-gateway {version('tsunami-gateway')}")
+        raise typer.Exit
 
 
-_add("Start", service.demo, service.init, service.check, service.run, mock.mock)
-_add("Bulletins", bulletins.inspect, bulletins.route, bulletins.cap, operate.submit)
-_add("Operate", diagnose.status, diagnose.doctor, maintain.reload)
-_add("Operate", log.deliveries, operate.held, operate.alarms, operate.channel, rollcall.rollcall)
-_add("Operate", log.resend, console.audit)
-_add("Tests and reports", commtest.commtest, commtest.calls, exercise.exercise, reports.report)
-_add("Maintain", maintain.backup, maintain.restore, maintain.migrate, service.zones, service.key)
-_add("Maintain", console.password, console.openapi)
+@app.callback()
+def _before_any_command(
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            "--config", "-c", metavar="FILE", help="The configuration. It may follow the command."
+        ),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Delivers tsunami bulletins over every path, durably, and proves that it did."""
+    if config:
+        os.environ[CONFIG_VARIABLE] = str(config)
 
 
 def main() -> None:

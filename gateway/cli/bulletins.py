@@ -5,16 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateway.cli.common import (
+from gateway.cli.files import Files
+from gateway.cli.options import (
     DEFAULT_CONFIG,
-    Bulletins,
     ConfigOption,
     FilesArgument,
     JsonOption,
-    say,
-    say_json,
-    table,
 )
+from gateway.cli.output import counted, progress, say, say_json, table
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
@@ -23,20 +21,20 @@ if TYPE_CHECKING:
     from gateway.routing.router import Router
 
 
-def inspect(files: FilesArgument, as_json: JsonOption = False) -> None:
-    """Show what is read from bulletins. Needs no daemon or configuration."""
+def inspect(paths: FilesArgument, as_json: JsonOption = False) -> None:
+    """Show what is read from bulletins.
+
+    Needs no daemon or configuration.
+    """
     from gateway import bulletin as reader
 
-    with Bulletins(files) as bulletins:
-        for path, bulletin in bulletins:
+    with Files(paths) as files:
+        for path, bulletin in files.bulletins():
             if as_json:
                 say_json({"file": str(path), **reader.as_json(bulletin)})
                 continue
-            say(f"{path}: {bulletin.heading} {bulletin.awips_id or ''}")
-            for name, value in _facts(bulletin):
-                if value:
-                    say(f"  {name:<14}{value}")
-            say()
+            facts = "".join(f"  {name:<14}{value}\n" for name, value in _facts(bulletin) if value)
+            say(f"{path}: {bulletin.heading} {bulletin.awips_id or ''}\n{facts}")
 
 
 def _facts(bulletin: "Bulletin") -> list[tuple[str, object]]:
@@ -65,15 +63,20 @@ def _facts(bulletin: "Bulletin") -> list[tuple[str, object]]:
 
 
 def cap(
-    files: FilesArgument,
-    out: Annotated[Path, typer.Option(help="The folder to write to.")],
+    paths: FilesArgument,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write.")],
     profile: Annotated[Literal["cap", "ipaws"], typer.Option(help="Plain CAP or IPAWS.")] = "cap",
-    key: Annotated[Path | None, typer.Option(help="Sign with this file from `key make`.")] = None,
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Sign with this file from `key make`.")
+    ] = None,
     templates: Annotated[
-        Path | None, typer.Option(help="A folder of overriding templates.")
+        Path | None, typer.Option(metavar="FOLDER", help="Overriding values and wording.")
     ] = None,
 ) -> None:
-    """Write the CAP for a series of bulletins. File names sort in issue order."""
+    """Write the CAP for a series of bulletins.
+
+    The names of the files written sort in issue order. Needs no daemon or configuration.
+    """
     from gateway.cap import Message, Signer, Templates, Writer, advance
     from gateway.geo import Geography
 
@@ -86,18 +89,20 @@ def cap(
     out.mkdir(parents=True, exist_ok=True)
     standing: tuple[Message, ...] = ()
     written = 0
-    with Bulletins(files) as bulletins:
-        distinct = {(b.issued, b.fingerprint): (path, b) for path, b in bulletins}
-        for path, bulletin in sorted(distinct.values(), key=lambda item: _issue_order(item[1])):
-            step = advance(bulletin, standing, geography)
-            standing = tuple(step.standing)
-            for problem in (*bulletin.problems, *step.problems):
-                say(f"{path}: {problem}", error=True)
-            for message in step.messages:
-                written += 1
-                target = out / f"{message.sent:%Y%m%dT%H%MZ}-{written:05}-{message.identifier}.xml"
-                target.write_bytes(writer.write(message, bulletin))
-                say(f"{target}  {message.msg_type}  {writer.headline(message, bulletin)}")
+    with Files(paths) as files:
+        distinct = {(b.issued, b.fingerprint): (path, b) for path, b in files.bulletins()}
+        series = sorted(distinct.values(), key=lambda item: _issue_order(item[1]))
+        with progress("Writing CAP", wanted=len(series) > 1) as tell:
+            for path, bulletin in counted(series, tell):
+                step = advance(bulletin, standing, geography)
+                standing = tuple(step.standing)
+                for problem in (*bulletin.problems, *step.problems):
+                    say(f"{path}: {problem}", error=True)
+                for message in step.messages:
+                    written += 1
+                    name = f"{message.sent:%Y%m%dT%H%MZ}-{written:05}-{message.identifier}.xml"
+                    (out / name).write_bytes(writer.write(message, bulletin))
+                    say(f"{out / name}  {message.msg_type}  {writer.headline(message, bulletin)}")
 
 
 def _issue_order(bulletin: "Bulletin") -> tuple[float, int, str]:
@@ -105,10 +110,11 @@ def _issue_order(bulletin: "Bulletin") -> tuple[float, int, str]:
     return bulletin.issued.timestamp(), bulletin.number or 0, bulletin.bbb or ""
 
 
-def route(files: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
-    """Show who would get a bulletin, and why. Sends nothing.
+def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Show who would get a bulletin, and why.
 
-    Several files are taken as a series, so a downgrade also reaches those who got the alert.
+    Sends nothing. Several files are taken as a series, so a downgrade also reaches those who got
+    the alert.
     """
     from gateway.routing.concerns import concerns_of
     from gateway.routing.raised import follow_up
@@ -116,8 +122,8 @@ def route(files: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
     setup = load_setup(config)
     raised: dict[tuple[str, str], str] = {}
-    with Bulletins(files, setup.catalogue) as bulletins:
-        for path, bulletin in bulletins:
+    with Files(paths) as files:
+        for path, bulletin in files.bulletins(setup.catalogue):
             say(f"{path}: {bulletin.heading}, {bulletin.status}, level {bulletin.level}")
             scope, issued = (bulletin.office, bulletin.status), bulletin.issued.timestamp()
             concerns = concerns_of(bulletin, setup.geography)

@@ -13,6 +13,10 @@ from gateway.config.file import load_config
 from gateway.errors import GatewayError
 
 
+class DaemonAway(GatewayError):
+    """It has never run, is still starting, or has stopped."""
+
+
 class Client:
     def __init__(self, config_path: Path) -> None:
         config = load_config(config_path, only=["gateway", "http"])
@@ -25,7 +29,7 @@ class Client:
                 else (config.gateway.state_dir / "token").read_text().strip()
             )
         except FileNotFoundError:
-            raise GatewayError(f"the daemon has never run; {self._start_it}") from None
+            raise DaemonAway(f"the daemon has never run; {self._start_it}") from None
 
     def submit(self, text: str, attachments: Sequence[tuple[str, bytes]] = ()) -> Any:
         if not attachments:
@@ -65,7 +69,7 @@ class Client:
             answer = json.loads(response.read())
         except (OSError, http.client.HTTPException) as error:
             reason = getattr(error, "strerror", None) or error
-            raise GatewayError(
+            raise DaemonAway(
                 f"the daemon does not answer at {self._url} ({reason}); {self._start_it}"
             ) from None
         except ValueError:

@@ -1,13 +1,15 @@
 """Tells what happens in the demo."""
 
 import asyncio
+import shutil
 import signal
+import sys
 import time
 from pathlib import Path
 
 import aiohttp
 
-from gateway.cli.common import say, table
+from gateway.cli.output import say, table
 from gateway.demo.play import Play
 from gateway.demo.stage import Stage, staged
 from gateway.drills.report import Report, as_html, commtest_report
@@ -66,5 +68,11 @@ def _invite(stage: Stage) -> None:
     say(f"  {stage.config.http.admin.url}/                   the console: any name, and the token")
     say(f"  {made_token(stage.config.gateway.state_dir)}")
     say("Try:")
-    say(f"  tsunami-gateway deliveries --config {stage.path}")
+    say(f"  {_this_program()} deliveries --config {stage.path}")
     say("\nRunning. Stop with Ctrl-C.")
+
+
+def _this_program() -> str:
+    """`make demo` runs it from an environment that the user's shell knows nothing of."""
+    name = "tsunami-gateway"
+    return name if shutil.which(name) else str(Path(sys.executable).with_name(name))

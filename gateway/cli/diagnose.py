@@ -3,32 +3,48 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import DEFAULT_CONFIG, ConfigOption, JsonOption, say, say_json, table
+from gateway.cli.access import daemon
+from gateway.cli.alarms import with_dates
+from gateway.cli.options import (
+    DEFAULT_CONFIG,
+    ConfigOption,
+    JsonOption,
+)
+from gateway.cli.output import say, say_json, table
 from gateway.errors import GatewayError
 from gateway.maintenance.findings import Finding
-from gateway.times import iso
 
 _ALARMS_SHOWN = 10
 
 
-def status(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
-    """Show the daemon's channels, queues, alarms and nodes. Fails if anything is wrong."""
+def status(
+    config: ConfigOption = DEFAULT_CONFIG,
+    as_json: JsonOption = False,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="Give the daemon so long to start.")
+    ] = 0,
+) -> None:
+    """Show the daemon's channels, queues, alarms and nodes.
+
+    Exits 1 if the daemon is away, the store cannot be written, a channel is down or paused, or an
+    alarm is open.
+    """
     try:
-        health = _health(config)
+        health = _health_within(config, wait)
     except GatewayError as error:
         if not as_json:
             raise
         say_json({"ok": False, "problems": [str(error)], "channels": [], "alarms": [], "nodes": {}})
         raise typer.Exit(1) from None
     problems = [problem.message for problem in _problems(health)]
-    for alarm in health["alarms"]:
-        alarm.update(raised=iso(alarm["raised"]), notified=iso(alarm["notified"]))
+    health["alarms"] = [with_dates(alarm) for alarm in health["alarms"]]
     if as_json:
         say_json({"ok": not problems, "problems": problems, **health})
     else:
@@ -40,10 +56,15 @@ def status(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -
 def doctor(
     config: ConfigOption = DEFAULT_CONFIG,
     as_json: JsonOption = False,
-    timeout: Annotated[float, typer.Option(min=0.1, help="Seconds for each far end.")] = 10,
+    timeout: Annotated[
+        float, typer.Option(min=0.1, metavar="SECONDS", help="For each far end.")
+    ] = 10,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
 ) -> None:
-    """Check the configuration, daemon, store, disk and far ends, and say how to mend each fault."""
+    """Look for faults, and say how to mend each.
+
+    Checks the configuration, daemon, disk, store and far ends. Sends nothing. Exits 1 on a failure.
+    """
     from gateway.maintenance.doctor import examine
 
     results: Counter[str] = Counter()
@@ -60,10 +81,19 @@ def doctor(
     raise typer.Exit(int(bool(results["failed"] or (strict and results["warning"]))))
 
 
-def _health(config: Path) -> Any:
-    from gateway.cli.client import Client
+def _health_within(config: Path, seconds: float) -> Any:
+    from gateway.cli.client import DaemonAway
 
-    client = Client(config)
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(DaemonAway):
+            return _health(config)
+        time.sleep(0.1)
+    return _health(config)
+
+
+def _health(config: Path) -> Any:
+    client = daemon(config)
     health = client.request("GET", "/api/status")
     # A full disk can still be read, and only this check tries a write.
     return health | {"store": client.request("GET", "/healthz")["status"]}

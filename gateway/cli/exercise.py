@@ -6,36 +6,43 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import (
+from gateway.cli.access import act, store
+from gateway.cli.options import (
     DEFAULT_CONFIG,
     ConfigOption,
     JsonOption,
     group,
-    say,
-    say_json,
-    store,
-    table,
 )
-from gateway.cli.operate import act
-from gateway.cli.reports import Format, FormatOption, write
+from gateway.cli.output import listing, progress, say
+from gateway.cli.reports import MAKING, Format, FormatOption, write
 from gateway.times import iso
 
 exercise = group("exercise", "Play a timeline of bulletins as an exercise.")
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="From `exercise list`.")]
 ListsOption = Annotated[
-    list[str] | None, typer.Option("--list", metavar="NAME", help="A list that takes part.")
+    list[str] | None,
+    typer.Option("--list", metavar="NAME", help="Takes part, as in [lists.NAME]. Repeatable."),
 ]
 
 
 @exercise.command()
 def make(
     folder: Annotated[Path, typer.Argument(help="Bulletins, in .txt files.")],
-    out: Annotated[Path | None, typer.Option(show_default="NAME.toml")] = None,
-    name: Annotated[str | None, typer.Option(show_default="the folder's")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The scenario to write.", show_default="NAME.toml"),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option(help="What messages call the exercise.", show_default="the folder's"),
+    ] = None,
     lists: ListsOption = None,
 ) -> None:
-    """Write a scenario from a folder of bulletins. Needs no daemon or configuration."""
+    """Write a scenario from a folder of bulletins.
+
+    They are timed as they were issued. Needs no daemon or configuration.
+    """
     from gateway.drills.exercises.scenario import name_for, write_scenario
 
     name = name or name_for(folder)
@@ -48,10 +55,15 @@ def make(
 def run(
     scenario: Annotated[Path, typer.Argument(help="A file, as `exercise make` writes it.")],
     config: ConfigOption = DEFAULT_CONFIG,
-    speed: Annotated[float, typer.Option(min=1, help="60 plays an hour in a minute.")] = 1,
+    speed: Annotated[
+        float, typer.Option(min=1, metavar="N", help="60 plays an hour in a minute.")
+    ] = 1,
     lists: ListsOption = None,
 ) -> None:
-    """Have the daemon play a scenario. --list replaces the scenario's own lists."""
+    """Have the daemon play a scenario.
+
+    Each bulletin is re-dated and marked EXERCISE. --list replaces the scenario's own lists.
+    """
     from gateway.drills.exercises.scenario import load_scenario
 
     loaded = load_scenario(scenario, lists or [])
@@ -65,7 +77,7 @@ def list_exercises(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = 
 
     with store(config) as tx:
         found = exercises.every(tx)
-    lines = [
+    records = [
         {
             "name": each.name,
             "run": each.run,
@@ -78,13 +90,8 @@ def list_exercises(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = 
         }
         for each in found
     ]
-    if as_json:
-        for line in lines:
-            say_json(line)
-    elif lines:
-        table(list(lines[0]), (list(line.values()) for line in lines))
-    else:
-        say("There has been no exercise.")
+    columns = list(records[0]) if records else []
+    listing(records, columns, as_json=as_json, if_none="There has been no exercise.")
 
 
 @exercise.command()
@@ -95,7 +102,10 @@ def stop(name: Name, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 @exercise.command()
 def resume(name: Name, config: ConfigOption = DEFAULT_CONFIG) -> None:
-    """Go on with a suspended exercise, unless an actual alert is in force."""
+    """Go on with a suspended exercise.
+
+    It is refused while an actual alert is in force.
+    """
     act(config, "resume-exercise", exercise=name)
 
 
@@ -104,12 +114,18 @@ def report(
     name: Name,
     config: ConfigOption = DEFAULT_CONFIG,
     form: FormatOption = Format.HTML,
-    run: Annotated[int | None, typer.Option(min=1, show_default="the latest")] = None,
+    run: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="From `exercise list`.", show_default="the latest"),
+    ] = None,
 ) -> None:
-    """Write an exercise's report to standard output. Before its end, it is provisional."""
+    """Write an exercise's report to standard output.
+
+    Before its end, it is provisional.
+    """
     from gateway.drills.exercises.closing import exercise_report
     from gateway.drills.exercises.control import find
 
-    with store(config) as tx:
+    with progress(MAKING), store(config) as tx:
         found = exercise_report(tx, find(tx, name, run), time.time())
     write(found, form)

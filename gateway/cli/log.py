@@ -1,52 +1,64 @@
-"""The commands that read the delivery log, and make a delivery again."""
+"""Commands for the record of deliveries and of operators' actions."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import (
+from gateway.cli.access import act, store
+from gateway.cli.options import (
     DEFAULT_CONFIG,
+    TIME_FORMS,
     ConfigOption,
     JsonOption,
-    say,
-    say_json,
-    store,
-    table,
     when,
 )
-from gateway.cli.operate import act
+from gateway.cli.output import counted, listing, progress, say, say_json, table
 from gateway.errors import GatewayError
+from gateway.times import iso
 
 if TYPE_CHECKING:
-    from gateway.store.log import Summary
+    from gateway.store.log import Entry, Search
 
 _ROWS_IN_A_TABLE = 50
+_STATES = "queued, sent, delivered, acknowledged, failed, expired, superseded or simulated."
 
 
 def deliveries(
     config: ConfigOption = DEFAULT_CONFIG,
-    product: Annotated[str | None, typer.Option(help="A product's id, or a WMO id.")] = None,
-    channel: Annotated[str | None, typer.Option(help="A channel's name.")] = None,
-    state: Annotated[str | None, typer.Option(help="Such as queued, sent or failed.")] = None,
-    address: Annotated[str | None, typer.Option(help="Part of an address or a name.")] = None,
-    since: Annotated[str | None, typer.Option(help="A UTC time, or 30m, 6h or 7d ago.")] = None,
-    until: Annotated[str | None, typer.Option(help="Likewise.")] = None,
+    product: Annotated[
+        str | None, typer.Option(metavar="ID", help="A product's id, or a WMO id.")
+    ] = None,
+    channel: Annotated[str | None, typer.Option(metavar="NAME", help="Only this channel.")] = None,
+    state: Annotated[str | None, typer.Option("--state", metavar="STATE", help=_STATES)] = None,
+    address: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Part of an address or a name.")
+    ] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help=f"{TIME_FORMS}.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="As --since.")] = None,
     limit: Annotated[
         int | None,
         typer.Option(
-            min=1, max=10**9, help="Only the latest so many.", show_default="50; all as JSON or CSV"
+            min=1,
+            max=10**9,
+            metavar="N",
+            help="Only the latest so many.",
+            show_default="50; all as JSON or CSV",
         ),
     ] = None,
     as_json: JsonOption = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
 ) -> None:
-    """Show the delivery log, with each channel's latency from receipt to hand-over."""
+    """Show or export the delivery log.
+
+    Latency runs from receipt to hand-over. The daemon need not be running.
+    """
     from gateway.config.file import hint
     from gateway.contract import State
-    from gateway.store import export, log
-    from gateway.store.database import chunks
+    from gateway.store import log
 
     if as_json and as_csv:
         raise GatewayError("choose either --json or --csv")
@@ -60,67 +72,91 @@ def deliveries(
         since=when(since, "--since").timestamp() if since else None,
         until=when(until, "--until").timestamp() if until else None,
     )
-    with store(config) as tx:
-        entries = log.latest(tx, wanted, limit) if limit else log.every(tx, wanted)
+    if as_json or as_csv:
+        _export(config, wanted, limit, as_json=as_json)
+    else:
+        _show(config, wanted, limit or _ROWS_IN_A_TABLE)
+
+
+def _export(config: Path, wanted: "Search", limit: int | None, *, as_json: bool) -> None:
+    from gateway.store import export, log
+    from gateway.store.database import chunks
+
+    # On a terminal, the rows themselves show how far it has got.
+    with store(config) as tx, progress("Exporting", wanted=not sys.stdout.isatty()) as advance:
+        entries = counted(
+            log.latest(tx, wanted, limit) if limit else log.every(tx, wanted), advance
+        )
         if as_json:
             for entry in entries:
                 say_json(entry.as_json())
-            return
-        if as_csv:
+        else:
             sys.stdout.buffer.write(export.HEADING.encode())
             sys.stdout.buffer.writelines(export.lines(some).encode() for some in chunks(entries))
-            return
-        shown = log.latest(tx, wanted, limit or _ROWS_IN_A_TABLE)
-        summaries = log.summarise(log.every(tx, wanted))
+
+
+def _show(config: Path, wanted: "Search", most: int) -> None:
+    from gateway.store import log
+
+    with store(config) as tx, progress("Reading the log") as advance:
+        shown = log.latest(tx, wanted, most)
+        summaries = log.summarise(counted(log.every(tx, wanted), advance))
     if not shown:
         say("No delivery matches.")
         return
     table(
         ("id", "product", "channel", "address", "state", "tries", "latency ms", "detail"),
-        (
-            (
-                e.id,
-                e.product,
-                e.channel,
-                e.address,
-                e.state,
-                e.attempts,
-                e.latency_ms,
-                e.detail[:70],
-            )
-            for e in shown
-        ),
+        map(_cells, shown),
     )
     if (total := sum(sum(s.states.values()) for s in summaries)) > len(shown):
         say(f"The latest {len(shown)} of {total:,}. The figures below cover all.")
     say()
-    show_summaries(summaries)
+    table(
+        ("channel", "p50 ms", "p95 ms", "max ms", "deliveries"),
+        ((s.channel, s.p50_ms, s.p95_ms, s.max_ms, _by_state(s.states)) for s in summaries),
+    )
+
+
+def _cells(e: "Entry") -> tuple[object, ...]:
+    return e.id, e.product, e.channel, e.address, e.state, e.attempts, e.latency_ms, e.detail[:70]
+
+
+def _by_state(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {state}" for state, count in counts.items())
 
 
 def resend(
     delivery: Annotated[
-        int | None, typer.Argument(metavar="[ID]", help="A delivery's id, from `deliveries`.")
+        int | None, typer.Argument(metavar="ID", help="A delivery's id, from `deliveries`.")
     ] = None,
     config: ConfigOption = DEFAULT_CONFIG,
     product: Annotated[
-        str | None, typer.Option(help="Instead, this product's failed and expired deliveries.")
+        str | None,
+        typer.Option(metavar="ID", help="Instead, this product's failed and expired deliveries."),
     ] = None,
-    channel: Annotated[str | None, typer.Option(help="With --product: only this channel.")] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --product: only this channel.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Even if it is stale.")] = False,
 ) -> None:
-    """Make a delivery again, unless its address has since been given a later product."""
+    """Make a delivery again.
+
+    It is refused if its address has since been given a later product.
+    """
     act(config, "resend", delivery=delivery, product=product, channel=channel, force=force)
 
 
-def show_summaries(summaries: Iterable["Summary"]) -> None:
-    table(
-        ("channel", "p50 ms", "p95 ms", "max ms", "deliveries"),
-        (
-            (s.channel, s.p50_ms, s.p95_ms, s.max_ms, ", ".join(map(_counted, s.states.items())))
-            for s in summaries
-        ),
-    )
+def audit(
+    config: ConfigOption = DEFAULT_CONFIG,
+    limit: Annotated[
+        int, typer.Option(min=1, max=10**9, metavar="N", help="The latest so many.")
+    ] = 200,
+    as_json: JsonOption = False,
+) -> None:
+    """Show who did what, by command, API or console."""
+    from gateway.store.alarms import actions
 
-
-def _counted(item: tuple[str, int]) -> str:
-    return f"{item[1]:,} {item[0]}"
+    with store(config) as tx:
+        records = [asdict(done) | {"time": iso(done.time)} for done in actions(tx, limit)[::-1]]
+    columns = ("time", "who", "what")
+    listing(records, columns, as_json=as_json, if_none="Nobody has done anything yet.")

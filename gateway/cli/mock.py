@@ -9,8 +9,9 @@ def mock(
     receivers: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[KIND[:PORT]]...",
-            help="Which to run, such as smtp:2525 or file:FOLDER; port 0 takes a free one.",
+            metavar="KIND[:PORT]",
+            help="Any of aftn, fax, gts, nwws, nwws-oi, sms, smtp, webhook and wis2, as in"
+            " smtp:2525, or file:FOLDER. Port 0 takes a free one.",
             show_default="every kind, on its usual port",
         ),
     ] = None,
@@ -18,14 +19,18 @@ def mock(
     behaviour: Annotated[
         str, typer.Option(help="accept, stall, drop, refuse or half-close.")
     ] = "accept",
-    delay: Annotated[float, typer.Option(min=0, help="Seconds that each message takes.")] = 0,
+    delay: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="What each message takes.")
+    ] = 0,
     refuse: Annotated[
         list[str] | None,
         typer.Option(metavar="ADDRESS[=CODE]", help="Refuse this email address, with 550 or CODE."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON lines, with each whole text.")
+    ] = False,
 ) -> None:
-    """Run local mock receivers, and print a line for each message that arrives."""
+    """Run local mock receivers, and print what arrives."""
     import asyncio
 
     from gateway.mocks.standalone import serve

@@ -4,38 +4,46 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.cli.common import DEFAULT_CONFIG, ConfigOption, group, say, table, when
-from gateway.cli.operate import act
+from gateway.cli.access import act, daemon
+from gateway.cli.options import (
+    DEFAULT_CONFIG,
+    TIME_FORMS,
+    ConfigOption,
+    JsonOption,
+    NoteOption,
+    group,
+    when,
+)
+from gateway.cli.output import listing, say, table
 from gateway.times import iso
 
-rollcall = group("rollcall", "Scripts to read out on manual channels, and who answered.")
+rollcall = group("rollcall", "Read out a message on a manual channel, and record who answered.")
 
-Stations = Annotated[list[int], typer.Argument(metavar="ID...", help="From `rollcall show`.")]
-Note = Annotated[str, typer.Option(help="Such as who spoke.")]
+Stations = Annotated[list[int], typer.Argument(metavar="ID", help="From `rollcall show`.")]
 
 
 @rollcall.command()
 def show(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Print each unfinished roll call with its script, newest first."""
-    from gateway.cli.client import Client
-
-    calls = Client(config).request("GET", "/api/roll-calls")["roll_calls"]
-    for call in calls:
+    roll_calls = daemon(config).request("GET", "/api/roll-calls")["roll_calls"]
+    for call in roll_calls:
         say(f"=== {call['channel']}: {call['subject']} ({call['product']})\n\n{call['script']}\n")
         table(
             ("id", "station", "call", "answer"),
             ((s["id"], s["contact"], s["address"], _answer(s)) for s in call["stations"]),
         )
         say()
-    say("Record each with `rollcall answer ID`." if calls else "No roll call is open.")
+    say("Record each with `rollcall answer ID`." if roll_calls else "No roll call is open.")
 
 
 @rollcall.command()
 def answer(
     stations: Stations,
     config: ConfigOption = DEFAULT_CONFIG,
-    at: Annotated[str | None, typer.Option(help="When, in UTC.", show_default="now")] = None,
-    note: Note = "",
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help=f"{TIME_FORMS}.", show_default="now")
+    ] = None,
+    note: NoteOption = "",
 ) -> None:
     """Record that stations answered."""
     for station in stations:
@@ -43,10 +51,22 @@ def answer(
 
 
 @rollcall.command()
-def silent(stations: Stations, config: ConfigOption = DEFAULT_CONFIG, note: Note = "") -> None:
+def silent(
+    stations: Stations, config: ConfigOption = DEFAULT_CONFIG, note: NoteOption = ""
+) -> None:
     """Record that stations did not answer."""
     for station in stations:
         act(config, "roll-call", delivery=station, answered=False, note=note)
+
+
+def calls(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
+    """Show whom to telephone: those who have not acknowledged an alert."""
+    found = daemon(config).request("GET", "/api/calls")["calls"]
+    records = [call | {"due": iso(call["due"])} for call in found]
+    columns = ("contact", "phone", "subject", "due", "product")
+    listing(records, columns, as_json=as_json, if_none="Nobody needs a call.")
+    if records and not as_json:
+        say("\nRecord each with `commtest ack RECIPIENT --product ID`.")
 
 
 def _answer(station: dict[str, Any]) -> str | None:

@@ -111,7 +111,7 @@ def _store(settings: GatewaySection, now: float) -> Iterator[Finding]:
     try:
         with reading(settings) as tx:
             if schema.version(tx) < len(schema.MIGRATIONS):
-                remedy = "Start this release's daemon, which brings it up to date."
+                remedy = "`backup`, then start this release's daemon, which brings it up to date."
                 yield Finding("warning", "store", "it has an earlier release's format", remedy)
                 return
             damage = [] if settings.database else recovery.file_damage(tx)

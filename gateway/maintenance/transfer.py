@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 from gateway.alarms import Kind, sound_in
 from gateway.config.model import GatewaySection
 from gateway.errors import GatewayError
+from gateway.maintenance.earlier import copy_in_its_format
 from gateway.state import locked, open_database, reading
 from gateway.store import Database, StoreError, Transaction, outbox, recovery, schema
 from gateway.store.copying import Progress, copy_tables, tables_with_data
@@ -32,22 +33,18 @@ class Copied:
     """The deliveries that were queued in the original."""
 
 
-def backup(settings: GatewaySection, file: Path, progress: Progress) -> Copied:
-    """From one snapshot, which holds up no writer. The file appears whole or not at all."""
+def backup(settings: GatewaySection, file: Path, progress: Progress) -> dict[str, int]:
+    """From one snapshot, which holds up no writer. The file appears whole or not at all.
+
+    Returns the rows of each table.
+    """
     _must_be_new(file)
     with reading(settings) as source, _draft(file.parent) as draft, _explained(f"{file}: not made"):
-        if schema.version(source) < len(schema.MIGRATIONS):
-            raise GatewayError(
-                "the store has an earlier release's format; back it up with that release"
-            )
-        with closing(Sqlite(draft)) as database:
-            with database.transaction(write=True) as target:
-                copied = _copy(source, target, progress)
-            with database.connection() as target:  # one file, readable on a read-only medium
-                target.rows("PRAGMA journal_mode = DELETE")
+        is_current = schema.version(source) == len(schema.MIGRATIONS)
+        rows = (_copy_to_file if is_current else copy_in_its_format)(source, draft, progress)
         _must_be_new(file)
         _rename(draft, file)
-    return copied
+    return rows
 
 
 def restore(settings: GatewaySection, file: Path, progress: Progress) -> Copied:
@@ -92,6 +89,15 @@ def migrate(settings: GatewaySection, progress: Progress) -> Copied:
 
 def set_aside(settings: GatewaySection) -> Path:
     return settings.sqlite_file.with_suffix(".migrated.db")
+
+
+def _copy_to_file(source: Transaction, file: Path, progress: Progress) -> dict[str, int]:
+    with closing(Sqlite(file)) as database:
+        with database.transaction(write=True) as target:
+            rows = copy_tables(source, target, progress)
+        with database.connection() as target:  # one file, readable on a read-only medium
+            target.rows("PRAGMA journal_mode = DELETE")
+    return rows
 
 
 def _copy(source: Transaction, target: Transaction, progress: Progress) -> Copied:

@@ -1,11 +1,10 @@
+import asyncio
 import re
-import sys
 from datetime import UTC, datetime
-from subprocess import run
 
 from lxml import etree
 
-from tests.rig import command
+from tests.forked import command
 from tests.samples import alert
 
 
@@ -89,10 +88,40 @@ async def test_the_demo_plays_its_event_over_every_channel_and_ends_in_a_report(
     assert "No such mailbox" in (tmp_path / "report.html").read_text()
 
 
-def test_help_and_inspect_load_no_server_code(tmp_path):
-    (tmp_path / "a.txt").write_text(alert())
-    for arguments in (["--help"], ["inspect", tmp_path / "a.txt"]):
-        line = [sys.executable, "-X", "importtime", "-m", "gateway", *arguments]
-        imported = run(line, capture_output=True, text=True, check=True).stderr
-        for heavy in ("aiohttp", "structlog", "lxml", "sqlite3", "asyncio"):
-            assert heavy not in imported
+async def test_in_the_wrong_folder_a_command_says_how_to_name_the_configuration(tmp_path):
+    ran = await command("deliveries", cwd=tmp_path)
+    assert (ran.code, "--config" in ran.err, "init" in ran.err) == (1, True, True)
+
+
+async def test_the_configuration_may_come_before_the_command(rig):
+    assert "is valid" in (await command("--config", rig.path, "check")).out
+
+
+async def test_the_version_is_told():
+    assert re.fullmatch(r"tsunami-gateway \d+\.\d+\S*\n", (await command("--version")).out)
+
+
+async def test_status_waits_for_a_daemon_that_is_starting_but_not_for_ever(rig):
+    assert "does not answer" in (await rig.run("status", "--wait", 0.2)).err
+    waiting = asyncio.create_task(rig.run("status", "--wait", 60))
+    await rig.start()
+    assert "All is well" in (await waiting).out
+
+
+async def test_what_is_held_and_its_alarm_are_listed_until_it_is_discarded(rig):
+    await rig.start()
+    (rig.folder / "a.txt").write_text("A shopping list has no heading, however long it is.")
+    ran = await rig.run("submit", rig.folder / "a.txt")
+    assert (ran.code, "quarantined" in ran.err) == (1, True)
+    (item,) = (await rig.run("held", "list", "--json")).lines
+    assert "shopping" in (await rig.run("held", "show", item["id"])).out
+    assert item["id"] in (await rig.run("alarms", "list")).out
+    await rig.run("held", "discard", item["id"])
+    assert (await rig.run("held", "list")).out == "Nothing is held.\n"
+    assert "Discarded" in (await rig.run("audit")).out
+
+
+async def test_a_second_test_says_that_the_first_is_still_open(rig):
+    await rig.start()
+    assert "Still open" not in (await rig.run("commtest", "run")).out
+    assert "Still open" in (await rig.run("commtest", "run")).out

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gateway.alarms import Kind
 from gateway.config.file import load_config
-from tests.rig import command
+from tests.forked import command
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = (DEPLOY / "systemd/tsunami-gateway.service").read_text()

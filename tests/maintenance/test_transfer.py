@@ -7,6 +7,7 @@ import pytest
 from gateway.config.file import load_config
 from gateway.errors import GatewayError
 from gateway.maintenance import transfer
+from gateway.state import reading
 from gateway.store import Transaction, leases, schema
 from gateway.store.copying import lasting_tables
 from tests.drills.exercises.support import scenario, state_of, with_players
@@ -106,8 +107,8 @@ async def test_a_backup_is_of_one_instant_whatever_is_written_meanwhile(rig, sav
         with closing(sqlite3.connect(settings(rig).sqlite_file, timeout=0)) as live, live:
             live.execute("DELETE FROM deliveries")
 
-    copied = transfer.backup(settings(rig), rig.folder / "second.db", write_meanwhile)
-    assert (copied.rows["deliveries"], rig.deliveries()) == (5, [])
+    rows = transfer.backup(settings(rig), rig.folder / "second.db", write_meanwhile)
+    assert (rows["deliveries"], rig.deliveries()) == (5, [])
 
 
 @pytest.mark.both_stores
@@ -169,6 +170,30 @@ async def test_an_older_backup_is_brought_up_to_date_and_a_newer_one_refused(
         transfer.backup(settings(spare), rig.folder / "newer.db", quietly)
     with pytest.raises(GatewayError, match="upgrade tsunami-gateway"):
         transfer.restore(settings(rig), rig.folder / "newer.db", quietly)
+
+
+@pytest.mark.both_stores
+async def test_a_store_of_an_earlier_format_is_backed_up_for_either_release(
+    rig, saved, spare, monkeypatch
+):
+    script, file = rig.folder / "later.sql", rig.folder / "before-upgrade.db"
+    script.write_text(
+        "ALTER TABLE products ADD COLUMN later TEXT DEFAULT 'added'; CREATE TABLE more (a TEXT)"
+    )
+    before = rig.query(contents)
+    with monkeypatch.context() as patch:
+        patch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, str(script)))
+        assert transfer.backup(settings(rig), file, quietly)["deliveries"] == 5
+        assert rig.query(contents) == before
+        transfer.restore(settings(spare), file, quietly)
+        assert spare.query(lambda tx: tx.value("SELECT later FROM products")) == "added"
+    assert stat.S_IMODE(file.stat().st_mode) == 0o600
+    going_back = settings(rig).model_copy(
+        update={"state_dir": rig.folder / "old", "database": None}
+    )
+    transfer.restore(going_back, file, quietly)
+    with reading(going_back) as tx:
+        assert contents(tx)["deliveries"] == before["deliveries"]
 
 
 async def test_migrating_keeps_every_row_and_the_queue_of_a_killed_daemon(tmp_path, postgres):

@@ -19,7 +19,8 @@ from tests.drills.exercises.support import (
     state_of,
     with_players,
 )
-from tests.rig import command, until
+from tests.forked import command
+from tests.rig import until
 from tests.samples import alert, information
 
 
@@ -171,7 +172,7 @@ async def test_an_opening_that_no_route_takes_is_refused(rig):
 async def test_from_a_folder_to_a_mailed_report_by_commands(rig):
     folder = folder_of(rig.folder / "wave", DUMMY, *TEXTS.values())
     assert (await command("exercise", "make", folder, cwd=rig.folder)).code == 0
-    options = ("--speed", 6000, "--list", "south")
+    options = ("--speed", 60000, "--list", "south")
     ran = await rig.run("exercise", "run", rig.folder / "wave.toml", *options)
     assert "Started exercise wave: 4 messages" in ran.out, ran.err
     (mail,) = await until(lambda: mail_to(rig, "watch"))

@@ -1,24 +1,36 @@
 """Commands that set the gateway up and run it."""
 
-import os
+import shlex
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gateway.cli.common import DEFAULT_CONFIG, ConfigOption, group, say
+from gateway.cli.access import act
+from gateway.cli.options import DEFAULT_CONFIG, ConfigOption
+from gateway.cli.output import say
 from gateway.errors import ConfigError, GatewayError
 
-zones = group("zones", "The shapes of NWS zones.")
-key = group("key", "The key that signs CAP messages.")
+_FIRST_STEPS = (
+    "mock smtp gts &",
+    "run > daemon.log &",
+    "status --wait 60",
+    "submit exercise.txt",
+    "deliveries",
+)
 
 
 def demo(
     once: Annotated[bool, typer.Option("--once", help="Print the deliveries and exit.")] = False,
-    report: Annotated[Path | None, typer.Option(help="Save the test's report here.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the test's report, as HTML.")
+    ] = None,
 ) -> None:
-    """Run the real daemon against local mock receivers, with an exercise and a test."""
+    """Play an exercise and a test through the daemon, to mock receivers.
+
+    Needs no configuration, and sends nothing off this machine.
+    """
     import asyncio
 
     from gateway.cli.demo import show_demo
@@ -29,7 +41,7 @@ def demo(
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
 ) -> None:
-    """Write a commented configuration, a contact list and a bulletin to start from."""
+    """Write a configuration, a contact list and a bulletin to start from."""
     from datetime import UTC, datetime
 
     from gateway.demo.event import exercise_bulletins
@@ -43,11 +55,11 @@ def init(
     for path, text in sorted(contents.items()):
         path.write_text(text, encoding="utf-8")
         say(f"Wrote {path}")
-    option = f" --config {folder / DEFAULT_CONFIG}" if folder != Path() else ""
-    say("\nTry it, each in a terminal of its own:")
-    say("  tsunami-gateway mock")
-    say(f"  tsunami-gateway run{option}")
-    say(f"  tsunami-gateway submit {folder / 'exercise.txt'}{option}")
+    say("\nTry it:")
+    if folder != Path():
+        say(f"  cd {shlex.quote(str(folder))}")
+    for step in _FIRST_STEPS:
+        say(f"  tsunami-gateway {step}")
 
 
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
@@ -77,45 +89,18 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 
 def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
-    """Run the daemon until it is stopped."""
+    """Run the daemon until it is stopped.
+
+    It logs JSON lines to standard output. Ctrl-C or SIGTERM stops it, and SIGHUP reloads it.
+    """
     from gateway import daemon
 
     daemon.run(config)
 
 
-@zones.command("import")
-def import_zones(
-    sources: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="NWS shapefiles (.zip, .shp) or the .dbx table."),
-    ],
-    config: ConfigOption = DEFAULT_CONFIG,
-) -> None:
-    """Load newer NWS zone files. The daemon uses them from its next reload."""
-    from gateway.config.file import load_config
-    from gateway.geo import importing
+def reload(config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Have the daemon read its configuration and lists again.
 
-    target = load_config(config, only=["gateway"]).gateway.zones_file
-    target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        say(f"Reading {len(sources)} files; a national one takes a minute or two.", error=True)
-        say(f"Imported {importing.import_zones(sources, target):,} zones into {target}.")
-    except ValueError as error:
-        raise GatewayError(str(error)) from None
-
-
-@key.command()
-def make(
-    file: Annotated[Path, typer.Argument(help="The PEM file to write.")],
-    name: Annotated[str, typer.Option(help="The name in the certificate.")] = "tsunami-gateway",
-) -> None:
-    """Make an RSA key and a self-signed certificate, for a channel's signing_key."""
-    from gateway.cap import make_key
-
-    try:
-        pem = make_key(name)
-    except ValueError as error:
-        raise GatewayError(f"--name: {error}") from None
-    with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as stream:
-        stream.write(pem)
-    say(f'Wrote {file}. Set signing_key = "{file}" on a CAP channel.')
+    If they are wrong, it keeps the old ones and says why. No delivery is dropped.
+    """
+    act(config, "reload")

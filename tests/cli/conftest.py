@@ -1,0 +1,1 @@
+from tests.forked import forked_commands  # noqa: F401
