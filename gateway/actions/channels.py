@@ -19,8 +19,7 @@ class Pause(Action):
     channel: str
 
     async def run(self, gateway: Gateway) -> str:
-        _must_be_channel(gateway, self.channel)
-        await gateway.database.write(outbox.set_paused, self.channel, True)
+        await _set_paused(gateway, self.channel, True)
         return f"Paused channel {self.channel}"
 
 
@@ -31,8 +30,7 @@ class Resume(Action):
     channel: str
 
     async def run(self, gateway: Gateway) -> str:
-        _must_be_channel(gateway, self.channel)
-        await gateway.database.write(outbox.set_paused, self.channel, False)
+        await _set_paused(gateway, self.channel, False)
         return f"Resumed channel {self.channel}"
 
 
@@ -68,6 +66,11 @@ class Answer(Action):
         )
         outcome = "answered" if self.answered else "did not answer"
         return f"{entry.contact} {outcome} on {entry.channel} for {entry.product}"
+
+
+async def _set_paused(gateway: Gateway, name: str, paused: bool) -> None:
+    _must_be_channel(gateway, name)
+    await gateway.database.write(outbox.set_paused, name, paused)
 
 
 def _must_be_channel(gateway: Gateway, name: str) -> None:

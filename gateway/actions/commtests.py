@@ -20,7 +20,11 @@ class StartCommTest(Action):
 
     async def run(self, gateway: Gateway) -> str:
         test = await start_now(gateway, time.time())
-        return f"Started communication test {test.id}. It closes at {iso(test.deadline)}."
+        done = f"Started communication test {test.id}. It closes at {iso(test.deadline)}."
+        still_open = await gateway.database.read(commtests.still_open)
+        if earlier := [each.id for each in still_open if each.id != test.id]:
+            done += f" Still open from before: {', '.join(earlier)}."
+        return done
 
 
 class CloseCommTest(Action):

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from gateway.actions.base import Action
 from gateway.bulletin import Level, Status
 from gateway.core import Gateway
-from gateway.drills.commtests import reason_to_wait
+from gateway.drills.situation import reason_to_wait
 from gateway.errors import GatewayError
 from gateway.store import Transaction, log, outbox, overview, resends
 from gateway.store.database import chunks

@@ -4,8 +4,8 @@ from gateway.bulletin import Status
 from gateway.core import Gateway
 from gateway.drills.commtest_text import commtest_bulletins
 from gateway.drills.reminders import remind
-from gateway.drills.situation import alerting
-from gateway.drills.terms import Terms
+from gateway.drills.situation import reason_to_wait
+from gateway.drills.terms import Terms, primary_contacts
 from gateway.errors import GatewayError
 from gateway.product import Product
 from gateway.routing.concerns import EVERYONE
@@ -18,11 +18,6 @@ from gateway.times import moment
 _GENERATOR = "generator"
 _OWN_SOURCES = ("commtest", "channel test")
 _ONE_TEST_SECONDS = 3600  # the twins and the cancellation of a generator's test come within this
-
-
-def reason_to_wait(tx: Transaction, gateway: Gateway, now: float) -> str | None:
-    found = alerting(tx, gateway, now)
-    return f"an actual alert is in force ({found[0].subject})" if found else None
 
 
 def start(tx: Transaction, gateway: Gateway, origin: str, now: float) -> CommTest:
@@ -96,8 +91,8 @@ def _open(
 
 def _primary_recipients(setup: Setup) -> list[str]:
     """Of every route, so that a report shows those whom no test can reach."""
-    lists = (setup.router.lists[name] for route in setup.config.routes for name in route.lists)
-    return [c.name for each in lists if each.audience is Audience.PRIMARY for c in each.contacts]
+    lists = (name for route in setup.config.routes for name in route.lists)
+    return [contact.name for contact in primary_contacts(setup.router, lists)]
 
 
 def _without_a_path(setup: Setup) -> list[str]:
@@ -106,9 +101,7 @@ def _without_a_path(setup: Setup) -> list[str]:
     served = {
         contact.name
         for route in setup.config.routes
-        for name in route.lists
-        if router.lists[name].audience is Audience.PRIMARY
-        for contact in router.lists[name].contacts
+        for contact in primary_contacts(router, route.lists)
         for column, _ in contact.addresses
         if column in (router.address_columns[channel] for channel in route.channels)
     }
@@ -134,7 +127,8 @@ def _test_for(tx: Transaction, setup: Setup, product: Product) -> CommTest | Non
         if recent and (test.origin, test.office) == (_GENERATOR, product.bulletin.office):
             return test
     sent = log.every(tx, log.Search(product=product.id, audience=Audience.PRIMARY))
-    recipients = [entry.contact for entry in sent if entry.contact]
+    terms = Terms.of(setup)
+    recipients = [name for e in sent if e.contact for name in sorted(terms.reached_by(e))]
     if not recipients:
         return None
     return _open(tx, setup, product, _GENERATOR, [*recipients, *_without_a_path(setup)])

@@ -117,11 +117,20 @@ def _request(
     """A test's products may have taken different paths, and one answer speaks of them all."""
     channels, test = gateway.setup.channels, commtests.of_product(tx, product.id)
     ids = commtests.product_ids(tx, test.id) if test else [product.id]
+    terms = Terms.from_json(test.terms) if test else None
     paths = {
         name: id_
         for id_ in (*ids, product.id)
-        for name in log.paths(tx, id_, contact)
+        for name in (*log.paths(tx, id_, contact), *_shared_paths(tx, id_, contact, terms))
         if name in channels and not channels[name].adapter.publishes
     }
     said = [s for id_ in ids for s in acknowledgements.of_product(tx, id_) if s.contact == contact]
     return Request(product, contact, channel, dict(sorted(paths.items())), said)
+
+
+def _shared_paths(tx: Transaction, product_id: str, contact: str, terms: Terms | None) -> set[str]:
+    """The channels on which a test went to their address under another's name."""
+    if not (terms and terms.shared_addresses):
+        return set()
+    sent = log.every(tx, log.Search(product=product_id, audience=Audience.PRIMARY))
+    return {entry.channel for entry in sent if contact in terms.reached_by(entry)}

@@ -18,6 +18,8 @@ Duty = Callable[[Gateway, float], Awaitable[float | None]]
 
 _LONGEST_SLEEP_SECONDS = 60  # so that a step of the clock is soon noticed
 _YIELD_SECONDS = 0.5  # what woke a duty is usually a bulletin, which goes first
+# The watchdog's first run goes through a day's alerts. What a crash left queued goes before that.
+_BACKLOG_SECONDS = 5
 
 
 def start_duties(gateway: Gateway, workers: Workers) -> None:
@@ -37,6 +39,5 @@ def start_duties(gateway: Gateway, workers: Workers) -> None:
     start("commtests", follow_up, Topic.COMMTESTS)
     start("exercises", play, Topic.EXERCISES, Topic.ACCEPTED)
     start("reports", file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
-    # Its first run goes through the whole day's alerts. What a crash left queued goes before that.
-    start("watchdog", watch, Topic.ACCEPTED, Topic.ACKNOWLEDGED, first_after=5)
+    start("watchdog", watch, Topic.ACCEPTED, Topic.ACKNOWLEDGED, first_after=_BACKLOG_SECONDS)
     start("alarm notices", send_alarms, Topic.ALARMS)

@@ -8,9 +8,9 @@ from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Status
 from gateway.core import Gateway
 from gateway.drills.notices import tell_operators
-from gateway.drills.report import Report, as_csv, as_html, commtest_report
+from gateway.drills.report import Report, as_attachments, commtest_report
 from gateway.notice import make_notice
-from gateway.product import Attachment, Product
+from gateway.product import Product
 from gateway.store import StoreError, Transaction, acknowledgements, alarms, bookmarks, commtests
 from gateway.times import iso, moment
 
@@ -92,9 +92,5 @@ def _notice(report: Report, now: float) -> Product:
         "\n".join(lines),
         now,
         status=Status.TEST,
-        attachments=(
-            Attachment(f"{name}.html", "text/html", as_html(report).encode()),
-            # Without the mark, a spreadsheet reads accented names in its own code page.
-            Attachment(f"{name}.csv", "text/csv", as_csv(report).encode("utf-8-sig")),
-        ),
+        attachments=as_attachments(report, name),
     )

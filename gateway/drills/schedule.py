@@ -9,8 +9,9 @@ from datetime import timedelta
 from gateway.alarms import Kind, sound_in
 from gateway.config.drills import Schedule
 from gateway.core import Gateway
-from gateway.drills.commtests import reason_to_wait, start
+from gateway.drills.commtests import start
 from gateway.drills.report.quarters import FIRST_USE
+from gateway.drills.situation import reason_to_wait
 from gateway.errors import GatewayError
 from gateway.store import Transaction, alarms, bookmarks, commtests
 from gateway.times import moment

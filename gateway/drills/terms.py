@@ -1,10 +1,15 @@
 """What a report is judged against."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
+from gateway.routing.contacts import Contact
+from gateway.routing.router import Router
 from gateway.setup import Setup
+from gateway.store.log import Entry
+from gateway.store.outbox import Audience
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,6 +28,8 @@ class Terms:
     acknowledge_levels: list[str]
     """Those at which an actual product asks for an acknowledgement."""
     acknowledge_minutes: float
+    shared_addresses: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    """By channel, the addresses that several primary recipients have, with their names."""
 
     @classmethod
     def of(cls, setup: Setup, recipients: Iterable[str] = ()) -> "Terms":
@@ -38,7 +45,13 @@ class Terms:
             confirmed_percent=settings.limits.confirmed_percent,
             acknowledge_levels=[level.value for level in operators.acknowledge_levels],
             acknowledge_minutes=operators.acknowledge_minutes,
+            shared_addresses=_shared_addresses(setup.router),
         )
+
+    def reached_by(self, delivery: Entry) -> set[str]:
+        """The log names only the first of those who have its address."""
+        sharers = self.shared_addresses.get(delivery.channel, {}).get(delivery.address, ())
+        return {delivery.contact, *sharers}
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -46,3 +59,24 @@ class Terms:
     @classmethod
     def from_json(cls, text: str) -> "Terms":
         return cls(**json.loads(text))
+
+
+def primary_contacts(router: Router, lists: Iterable[str]) -> list[Contact]:
+    """With or without an address, so that a report shows those whom nothing could reach."""
+    primary = (router.lists[n] for n in lists if router.lists[n].audience is Audience.PRIMARY)
+    return [contact for members in primary for contact in members.contacts]
+
+
+def _shared_addresses(router: Router) -> dict[str, dict[str, list[str]]]:
+    holders: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    for route in router.routes:
+        for contact in primary_contacts(router, route.settings.lists):
+            for column, address in contact.addresses:
+                for channel in route.settings.channels:
+                    if router.address_columns[channel] == column:
+                        holders[channel, address].add(contact.name)
+    shared: dict[str, dict[str, list[str]]] = {}
+    for (channel, address), names in holders.items():
+        if len(names) > 1:
+            shared.setdefault(channel, {})[address] = sorted(names)
+    return shared

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gateway.alarms import Kind, sound_in
 from gateway.core import Gateway
-from gateway.drills.situation import recent_products
+from gateway.drills.situation import last_words, recent_products
 from gateway.product import Product
 from gateway.store import Transaction, acknowledgements, alarms, log
 from gateway.store.outbox import Audience
@@ -72,7 +72,7 @@ def _is_over(kind: str, product_id: str, recent: list[Product]) -> bool:
     if kind != Kind.OVERDUE:
         return kind == Kind.UNACKNOWLEDGED
     ids = {product.id for product in recent}
-    return product_id in ids and product_id not in {product.id for product in _last_words(recent)}
+    return product_id in ids and product_id not in {product.id for product in last_words(recent)}
 
 
 def _apply(tx: Transaction, to_sound: list[_Finding], to_clear: list[tuple[str, str]]) -> None:
@@ -89,14 +89,10 @@ def _in_force(gateway: Gateway, recent: list[Product], now: float) -> set[tuple[
     return {(alert.product.event_id, alert.product.bulletin.office) for alert in alerts}
 
 
-def _last_words(recent: list[Product]) -> list[Product]:
-    return list({(p.bulletin.wmo_id, p.bulletin.office): p for p in recent}.values())
-
-
 def _promises(
     recent: list[Product], in_force: set[tuple[str, str]], grace: float
 ) -> Iterator[_Finding]:
-    for product in _last_words(recent):
+    for product in last_words(recent):
         bulletin = product.bulletin
         standing = bulletin.level.is_alert and (product.event_id, bulletin.office) in in_force
         if standing and bulletin.next_message:

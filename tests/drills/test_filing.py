@@ -55,7 +55,7 @@ async def test_the_close_stores_and_mails_the_report_and_a_late_reply_joins_it(r
 
 async def test_a_fault_in_the_report_does_not_keep_the_test_open(rig, monkeypatch):
     await running_test(rig)
-    monkeypatch.setattr("gateway.drills.filing.as_html", lambda *_: 1 / 0)
+    monkeypatch.setattr("gateway.drills.filing.as_attachments", lambda *_: 1 / 0)
     await rig.act("close-commtest")
     assert rig.query(commtests.latest).closed
     assert "could not be made" in (await until(lambda: rig.alarms("commtest")))[0].message

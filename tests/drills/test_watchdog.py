@@ -55,7 +55,8 @@ async def test_who_has_not_acknowledged_a_warning_is_on_the_call_list(rig, no_re
     assert not await after(rig, 12, "unacknowledged")
 
 
-async def test_the_running_daemon_tells_its_operators_whom_to_call(rig):
+async def test_the_running_daemon_tells_its_operators_whom_to_call(rig, monkeypatch):
+    monkeypatch.setattr("gateway.drills.duties._BACKLOG_SECONDS", 0)
     with_operators(rig, "acknowledge_minutes = 0.001")
     await rig.start()
     await rig.submit(alert())

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from gateway.bulletin import Bulletin, Status
 from gateway.config.file import hint
 from gateway.config.model import RouteSection
+from gateway.drills.terms import primary_contacts
 from gateway.errors import GatewayError
 from gateway.routing.concerns import EVERYONE, Interest
 from gateway.routing.router import Route, Router
 from gateway.store.exercises import Exercise
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Target
 
 # A channel without addresses is a circuit or a feed. AFTN is a circuit that has them.
 _NOT_PERSONAL = (None, "aftn")
@@ -42,10 +43,8 @@ def participants(router: Router, exercise: Exercise, bulletin: Bulletin) -> list
 
 
 def primary_recipients(router: Router, lists: Sequence[str]) -> list[str]:
-    """With or without an address, so that a report shows those whom nothing could reach."""
     _check_names("list", lists, list(router.lists))
-    primary = (router.lists[n] for n in lists if router.lists[n].audience is Audience.PRIMARY)
-    return [contact.name for members in primary for contact in members.contacts]
+    return [contact.name for contact in primary_contacts(router, lists)]
 
 
 def _exercise_routes(router: Router) -> list[Route]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway.bulletin import Status
 from gateway.core import Gateway
 from gateway.drills.notices import tell_operators
-from gateway.drills.report import Report, as_csv, as_html, report_on
+from gateway.drills.report import Report, as_attachments, report_on
 from gateway.drills.terms import Terms
 from gateway.errors import GatewayError
 from gateway.notice import make_notice
@@ -50,11 +50,8 @@ def _write_up(tx: Transaction, exercise: Exercise, now: float) -> tuple[str, Pro
     except GatewayError:  # nothing was sent, or all of it has been pruned
         return "", None
     stored, stem = report.to_json(), f"exercise-{exercise.name.replace(' ', '-')}-{exercise.run}"
-    files = (
-        Attachment(f"{stem}.html", "text/html", as_html(report).encode()),
-        Attachment(f"{stem}.csv", "text/csv", as_csv(report).encode()),
-        Attachment(f"{stem}.json", "application/json", stored.encode()),
-    )
+    whole = Attachment(f"{stem}.json", "application/json", stored.encode())
+    files = (*as_attachments(report, stem), whole)
     results = (f"{each.name}: {each.result}, {each.measured}" for each in report.criteria)
     body = "\n".join([*report.remarks, "", *results, "", "The report is attached.\n"])
     subject = f"Report on {exercise.label}: {report.verdict}"

@@ -7,10 +7,10 @@ from dataclasses import replace
 from gateway.alarms import Kind, sound_in
 from gateway.bulletin import NoHeading, Status
 from gateway.core import Gateway
-from gateway.drills.commtests import reason_to_wait
 from gateway.drills.exercises.audience import everyone, participants, primary_recipients
 from gateway.drills.exercises.marking import Unplayable, mark
 from gateway.drills.exercises.scenario import Message, Scenario
+from gateway.drills.situation import reason_to_wait
 from gateway.drills.terms import Terms
 from gateway.errors import GatewayError
 from gateway.notice import make_notice

@@ -1,5 +1,6 @@
 """The report on a test, an exercise or an alert. It is built from the store alone."""
 
+from gateway.drills.report.attachments import as_attachments
 from gateway.drills.report.build import product_report, report_on
 from gateway.drills.report.commtest import commtest_report
 from gateway.drills.report.model import Report, Verdict
@@ -11,6 +12,7 @@ __all__ = [
     "Quarter",
     "Report",
     "Verdict",
+    "as_attachments",
     "as_csv",
     "as_html",
     "commtest_report",

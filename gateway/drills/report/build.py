@@ -52,7 +52,7 @@ def report_on(
     asking = {p.id: _asks(p, terms) for p in products}
     traffic, replies = _traffic(tx, products, terms), _replies(tx, products, deadline)
     paths = [t.path([r for r in replies if r.channel == t.channel], accepted) for t in traffic]
-    recipients = recipients_of(terms.recipients, traffic, replies, asking)
+    recipients = recipients_of(terms, traffic, replies, asking)
     rehearsal = _is_rehearsal(paths, recipients)
 
     def settle(criterion: Criterion, allowed_seconds: float) -> Criterion:

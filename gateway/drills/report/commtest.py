@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from gateway.drills.report.build import report_on
-from gateway.drills.report.model import Change, Outcome, PutOff, Report
+from gateway.drills.report.model import Change, Outcome, Postponement, Report
 from gateway.drills.terms import Terms
 from gateway.errors import GatewayError
 from gateway.store import Transaction, commtests, products, reports
@@ -53,7 +53,7 @@ def _from_the_log(tx: Transaction, test: CommTest, now: float) -> Report:
     )
     last = commtests.latest(tx, before=test.started)
     put_off = [
-        PutOff(origin=p.origin, due=p.due, reason=p.reason)
+        Postponement(origin=p.origin, due=p.due, reason=p.reason)
         for p in commtests.postponements(tx)
         if (last.started if last else 0) < p.due <= test.started
     ]

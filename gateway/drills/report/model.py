@@ -109,6 +109,8 @@ class Recipient(Part):
     reason: str
     """Why they were not reached."""
     cells: list[Cell]
+    shares_with: list[str] = []
+    """The other recipients who have one of their addresses."""
 
     def seen(self, rehearsal: bool) -> Outcome:
         return self.rehearsed if rehearsal and self.rehearsed else self.outcome
@@ -171,7 +173,7 @@ class Criterion(Part):
     """In a rehearsal, what it would be if the mock paths were real."""
 
 
-class PutOff(Part):
+class Postponement(Part):
     origin: str
     due: Time
     reason: str
@@ -213,7 +215,7 @@ class Report(Part):
     rehearsed: Tally | None
     """If mock paths were real. None where there is none."""
     change: Change | None = None
-    postponements: list[PutOff] = []
+    postponements: list[Postponement] = []
     paths: list[Path]
     public: list[Public]
     recipients: list[Recipient]

@@ -1,38 +1,33 @@
 """Whether each primary recipient was reached, and whether they confirmed."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from gateway.drills.report.model import Cell, Nature, Outcome, PathKind, Recipient, Reply
 from gateway.drills.report.paths import Traffic
+from gateway.drills.report.sharing import deliveries_by_recipient, replies_by_recipient, sharers
+from gateway.drills.terms import Terms
 from gateway.store.log import Entry
 
-_NO_PATH = (
-    "nothing was addressed to them: they have no address of their own on a channel that carried it"
-)
+_NO_PATH = "nothing was addressed to them: they have no address on a channel that carried it"
 
 
 def recipients_of(
-    expected: Sequence[str],
+    terms: Terms,
     traffic: Sequence[Traffic],
     replies: Sequence[Reply],
     asking: Mapping[str, bool],
 ) -> list[Recipient]:
     """`asking` says of each product, in order, whether it asks to be acknowledged."""
-    sent: dict[str, list[Entry]] = {name: [] for name in expected}
-    for entry in (entry for path in traffic for entry in path.entries if entry.contact):
-        sent.setdefault(entry.contact, []).append(entry)
-    said = defaultdict(list)
-    for reply in replies:
-        said[reply.recipient].append(reply)
+    sent = deliveries_by_recipient((entry for path in traffic for entry in path.entries), terms)
+    said = replies_by_recipient(replies, sent, terms)
     circuits = {
         path.nature
         for path in traffic
         if path.kind is PathKind.CIRCUIT and any(map(path.carried, path.entries))
     }
     return [
-        _recipient(name, sent[name], said[name], traffic, circuits, asking)
+        _recipient(name, sent[name], said.get(name, []), traffic, circuits, asking, terms)
         for name in sorted(sent, key=_as_in_a_directory)
     ]
 
@@ -49,6 +44,7 @@ def _recipient(
     traffic: Sequence[Traffic],
     circuits: set[Nature],
     asking: Mapping[str, bool],
+    terms: Terms,
 ) -> Recipient:
     cells = []
     for path in traffic:
@@ -76,6 +72,7 @@ def _recipient(
         replied=min((reply.replied for reply in answers if not reply.failed), default=None),
         reason=_reason(cells, answers) if outcome is Outcome.NOT_REACHED else "",
         cells=cells,
+        shares_with=sharers(name, entries, terms),
     )
 
 
