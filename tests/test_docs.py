@@ -2,15 +2,19 @@
 
 import re
 import shlex
+import subprocess
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import tomli_w
 import typer.main
 
+from gateway.alarms import Kind
 from gateway.cap import make_key
 from gateway.cli import app
+from gateway.config.model import Config
 from gateway.config.passwords import make_hash
 from gateway.drills.exercises.scenario import load_scenario
 from gateway.setup import load_setup
@@ -19,6 +23,7 @@ from tests.samples import alert
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+PROGRAM = typer.main.get_command(app)
 MAIL = {"adapter": "email", "host": "127.0.0.1", "sender": "alerts@example.org"}
 
 
@@ -83,24 +88,77 @@ def check_scenario(text, folder):
     assert load_scenario(folder / "scenario.toml").timeline
 
 
-def commands():
+def found_in_pages(pattern):
     found = {}
     for page in PAGES:
         text = page.read_text().replace("\\\n", " ")
-        lines = re.findall(r"(?:^|[ `/])tsunami-gateway +([a-z][^`\n|>#;)]*)", text, re.MULTILINE)
-        found |= dict.fromkeys(lines, page.stem)
+        found |= dict.fromkeys(re.findall(pattern, text, re.MULTILINE), page.stem)
     return [pytest.param(line, id=f"{page}-{line.strip()[:40]}") for line, page in found.items()]
 
 
-@pytest.mark.parametrize("line", commands())
-def test_a_command_and_its_options_exist(line):
-    command, words = typer.main.get_command(app), shlex.split(line)
-    while getattr(command, "commands", None) and words:
+def command_of(words):
+    """The command that the first words name. They are taken off."""
+    command = PROGRAM
+    while getattr(command, "commands", None) and words and words[0] != "--help":
         command = command.commands[words.pop(0)]
-    known = {"--help", *(option for parameter in command.params for option in parameter.opts)}
-    assert {
-        word.strip("[]").split("=")[0] for word in words if word.lstrip("[")[:2] == "--"
-    } <= known
+    return command
+
+
+@pytest.mark.parametrize(
+    "line", found_in_pages(r"^(?:.*/sbin/|podman exec \w+ )?tsunami-gateway +([a-z][^\n|>#;&$]*)")
+)
+def test_a_whole_command_line_is_accepted(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gateway.toml").touch()
+    words = shlex.split(line)
+    assert command_of(words).make_context("docs", words).args == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    found_in_pages(
+        rf"`(?:sudo )?(?:tsunami-gateway (?=[a-z])|(?=(?:{'|'.join(PROGRAM.commands)}) [^=]))"
+        r"([^`]+)`"
+    ),
+)
+def test_a_command_in_the_text_and_its_options_exist(line):
+    words = line.split()
+    known = {option for parameter in command_of(words).params for option in parameter.opts}
+    assert set(re.findall(r"--[\w-]+", line)) <= {"--help", *known}
+
+
+@pytest.mark.parametrize("text", blocks("sh"))
+def test_a_shell_example_parses_and_its_files_from_the_checkout_exist(text):
+    subprocess.run(["sh", "-n"], input=text, text=True, check=True)
+    assert [path for path in re.findall(r"\bdeploy/\S+", text) if not (ROOT / path).exists()] == []
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert set(re.findall(r"^make (\w+)", text, re.MULTILINE)) <= set(targets)
+
+
+@pytest.mark.parametrize("text", blocks("csv"))
+def test_a_contact_list_example_is_valid(text, tmp_path):
+    (tmp_path / "list.csv").write_text(text)
+    tables = {"channels": {"mail": MAIL}, "lists": {"example": {"file": "list.csv"}}}
+    (tmp_path / "gateway.toml").write_text(tomli_w.dumps(tables))
+    setup = load_setup(tmp_path / "gateway.toml")
+    assert not setup.list_mistakes
+    assert len(setup.router.lists["example"].contacts) == len(text.splitlines()) - 1
+
+
+def test_every_setting_outside_the_channels_is_in_the_manual():
+    def keys(annotation):
+        for name, field in getattr(annotation, "model_fields", {}).items():
+            yield from (name, *keys(field.annotation))
+        for inner in get_args(annotation):
+            yield from keys(inner)
+
+    manual = "".join(page.read_text() for page in PAGES)
+    assert [key for key in keys(Config) if not re.search(rf"[`.\[]{key}\b|\b{key} =", manual)] == []
+
+
+def test_every_kind_of_alarm_is_explained():
+    page = (ROOT / "docs/alarms.md").read_text()
+    assert set(re.findall(r"^\| `([\w-]+)` \|", page, re.MULTILINE)) == set(Kind)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,6 +1,7 @@
 import asyncio
 import re
 from datetime import UTC, datetime
+from pathlib import Path
 
 from lxml import etree
 
@@ -80,11 +81,18 @@ async def test_deliveries_filters_and_sums_up(rig):
     assert "p95" in (await rig.run("deliveries")).out
 
 
+def shape(output):
+    """Its lines, less the times and the padding."""
+    return {" ".join(re.sub(r"[\d,]+\.\d\b", "", line).split()) for line in output.splitlines()}
+
+
 async def test_the_demo_plays_its_event_over_every_channel_and_ends_in_a_report(tmp_path):
     ran = await command("demo", "--once", "--report", tmp_path / "report.html")
     assert ran.code == 0, ran.err
     for expected in ("EXERCISE", "cancellation", "harbour@example.org", "aftn", "wis2", "late"):
         assert expected in ran.out
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    assert shape(re.search(r"```text\n(.*?)```", readme, re.DOTALL)[1]) <= shape(ran.out)
     assert "No such mailbox" in (tmp_path / "report.html").read_text()
 
 
