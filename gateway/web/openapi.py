@@ -22,7 +22,7 @@ from gateway.drills.watchdog import Call
 from gateway.health import Health
 from gateway.intake.accept import Outcome
 from gateway.product import MAX_ATTACHMENTS
-from gateway.web.console.records import FILTERS
+from gateway.web.console.deliveries import FILTERS
 
 Json = dict[str, Any]
 

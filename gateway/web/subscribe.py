@@ -6,20 +6,35 @@ The form never looks at who subscribes, so its answer and its timing cannot tell
 import json
 import time
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
 
 from aiohttp import web
 
 from gateway.core import Gateway
-from gateway.geo import Place
 from gateway.notice import make_notice
+from gateway.publishing.document import Document
+from gateway.setup import Setup
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber
+from gateway.web.coasts import coasts_by_group, has_alert_levels
 from gateway.web.common import GATEWAY
 from gateway.web.limits import RateLimit, client_of
-from gateway.web.pages import LANGUAGES, invalid_link, language_of, message, page, translate
+from gateway.web.pages import (
+    CONTENT_POLICY,
+    LANGUAGES,
+    invalid_link,
+    language_of,
+    message,
+    render,
+    translate,
+)
+from gateway.web.site.serving import PAGE, SHELVES, serve, unless_busy
 
 routes = web.RouteTableDef()
+
+Step = Literal["new", "confirm", "change"]
 
 _LEVELS = {
     "warning": "Warnings: dangerous flooding is expected",
@@ -30,6 +45,10 @@ _LEVELS = {
 }
 _MOST_AREAS = 40
 _CONFIRM_WITHIN_SECONDS = 2 * 86400
+_NEEDS_THREAT = (
+    "Outside the United States and Canada, a tsunami is announced by threat messages. "
+    "Choose those too."
+)
 _MAIL = (
     "To get tsunami alerts from {name} at this address, open this link within two days and press "
     "Confirm:\n\n{link}\n\nIf you did not ask for this, do nothing.\n"
@@ -50,28 +69,27 @@ SIGNUP_LIMITS = web.AppKey("signup_limits", SignupLimits)
 async def ask(request: web.Request) -> web.Response:
     """The form to subscribe by email."""
     _mail_channel(request)
-    return _form(request, "new", Subscriber("", (), tuple(_LEVELS)[:4], language_of(request)))
+    shelf, lang = request.app[SHELVES].forms, language_of(request)
+    make = partial(shelf.build, _empty_form, request.app[GATEWAY].setup, lang)
+    minute = time.time() // 60  # so that a reload shows soon
+    return serve(request, await unless_busy(shelf.get(lang, minute, make)), PAGE)
 
 
 @routes.post("/subscribe")
 async def send_confirmation(request: web.Request) -> web.Response:
     """Mail a link that confirms the subscription."""
-    gateway, channel, limits = (
-        request.app[GATEWAY],
-        _mail_channel(request),
-        request.app[SIGNUP_LIMITS],
-    )
+    gateway, limits = request.app[GATEWAY], request.app[SIGNUP_LIMITS]
+    channel = _mail_channel(request)
     if not limits.per_client.allows(client_of(request)):
         return _too_many(request)
     wish = await _wish(request, str((await request.post()).get("address", "")).strip())
+    adapter = gateway.setup.channels[channel].adapter
     try:
-        wish = wish._replace(
-            address=gateway.setup.channels[channel].adapter.clean_address(wish.address)
-        )
+        wish = wish._replace(address=adapter.clean_address(wish.address))
     except ValueError:
-        return _form(request, "new", wish, error="That is not an email address.")
+        return await _form(request, "new", wish, error="That is not an email address.")
     if error := _mistake(gateway, wish):
-        return _form(request, "new", wish, error=error)
+        return await _form(request, "new", wish, error=error)
     if not limits.overall.allows():
         return _too_many(request)
     if limits.per_address.allows(wish.address):
@@ -88,7 +106,7 @@ async def send_confirmation(request: web.Request) -> web.Response:
 async def show_confirmation(request: web.Request) -> web.Response:
     """Show what was asked for. Opening it subscribes nobody."""
     wish = _asked_for(request)
-    return _form(request, "confirm", wish) if wish else invalid_link(request)
+    return await _form(request, "confirm", wish) if wish else invalid_link(request)
 
 
 @routes.post("/confirm/{token}")
@@ -99,7 +117,7 @@ async def confirm(request: web.Request) -> web.Response:
     if (await request.post()).get("action") == "save":
         wish = await _wish(request, wish.address)
     if error := _mistake(request.app[GATEWAY], wish):
-        return _form(request, "confirm", wish, error=error)
+        return await _form(request, "confirm", wish, error=error)
     await request.app[GATEWAY].database.write(subscribers.save, wish)
     token = request.app[GATEWAY].links.token("subscription", wish.address)
     raise web.HTTPSeeOther(f"../subscription/{token}?lang={wish.language}&saved=1")
@@ -112,10 +130,8 @@ async def show(request: web.Request) -> web.Response:
         return invalid_link(request)
     if not (known := await request.app[GATEWAY].database.read(subscribers.get, address)):
         return _left(request)
-    if known.suspended:
-        error = "Mail to this address was refused, so it is suspended. Save to resume."
-        return _form(request, "change", known, error=error, status=200)
-    return _form(request, "change", known, done="You are subscribed." * ("saved" in request.query))
+    done = "You are subscribed." if "saved" in request.query and not known.suspended else ""
+    return await _form(request, "change", known, done=done)
 
 
 @routes.post("/subscription/{token}")
@@ -129,11 +145,11 @@ async def change_or_leave(request: web.Request) -> web.Response:
         return _left(request)
     wish = await _wish(request, address)
     if error := _mistake(gateway, wish):
-        return _form(request, "change", wish, error=error)
+        return await _form(request, "change", wish, error=error)
     if not await gateway.database.read(subscribers.get, address):
         return _left(request)  # an old link must not sign up again someone who left
     await gateway.database.write(subscribers.save, wish)
-    return _form(request, "change", wish, done="You are subscribed.")
+    return await _form(request, "change", wish, done="Your changes are saved.")
 
 
 def _mail_channel(request: web.Request) -> str:
@@ -172,41 +188,40 @@ async def _wish(request: web.Request, address: str) -> Subscriber:
 
 
 def _mistake(gateway: Gateway, wish: Subscriber) -> str | None:
-    offered = {place.code for place in gateway.setup.geography.choices()}
+    geography, levels = gateway.setup.geography, set(wish.levels)
+    offered = {place.code for group in coasts_by_group(geography, "en").values() for place in group}
     if len(wish.areas) > _MOST_AREAS or not offered.issuperset(wish.areas):
         return "Choose up to 40 coasts from the list, or none."
-    return None if wish.levels else "Choose at least one kind of message."
+    if not levels:
+        return "Choose at least one kind of message."
+    abroad = not all(has_alert_levels(code, geography) for code in wish.areas)
+    if abroad and "threat" not in levels and levels != {"information"}:
+        return _NEEDS_THREAT  # or they would wait for a warning that is never issued
+    return None
 
 
-def _form(
-    request: web.Request,
-    step: str,
-    wish: Subscriber,
-    *,
-    error: str = "",
-    done: str = "",
-    status: int | None = None,
+def _empty_form(setup: Setup, lang: str) -> Document:
+    wish = Subscriber("", (), tuple(level for level in _LEVELS if level != "information"), lang)
+    return Document.of(_render(setup, lang, "new", wish).encode(), "text/html")
+
+
+async def _form(
+    request: web.Request, step: Step, wish: Subscriber, *, error: str = "", done: str = ""
 ) -> web.Response:
-    lang = language_of(request, wish.language)
-    geography = request.app[GATEWAY].setup.geography
-    choices: dict[str, list[Place]] = {
-        "United States and Canada": [],
-        "Other countries and islands": [],
-    }
-    home, abroad = choices.values()
-    for place in sorted(geography.choices(), key=lambda place: place.name_in(lang)):
-        (abroad if geography.lineage(place.code).isdisjoint({"US", "CA"}) else home).append(place)
-    return page(
-        request,
-        "subscription.html",
-        status=status or (400 if error else 200),
-        lang=lang,
-        step=step,
-        wish=wish,
-        choices=choices,
-        levels=_LEVELS,
-        error=error,
-        done=done,
+    """Built off the event loop, because it lists hundreds of coasts."""
+    setup, lang = request.app[GATEWAY].setup, language_of(request, wish.language)
+    html = await request.app[SHELVES].forms.build(_render, setup, lang, step, wish, error, done)
+    headers = {"Cache-Control": "no-store", "Content-Security-Policy": CONTENT_POLICY}
+    status = 400 if error else 200
+    return web.Response(text=html, status=status, content_type="text/html", headers=headers)
+
+
+def _render(
+    setup: Setup, lang: str, step: Step, wish: Subscriber, error: str = "", done: str = ""
+) -> str:
+    values = {"choices": coasts_by_group(setup.geography, lang), "levels": _LEVELS}
+    return render(
+        "subscription.html", setup, lang, step=step, wish=wish, error=error, done=done, **values
     )
 
 

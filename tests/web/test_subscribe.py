@@ -1,13 +1,15 @@
 import re
+import threading
+import time
 from email import message_from_bytes
+from types import SimpleNamespace
 
 import pytest
 
 from gateway.store import subscribers
 from gateway.store.subscribers import Subscriber
+from gateway.web import subscribe
 from tests.samples import alert, information
-
-pytestmark = pytest.mark.both_stores
 
 SUBSCRIPTIONS = '[subscriptions]\nchannel = "mail"'
 ROUTE = '[[routes]]\nchannels = ["mail"]\nlists = ["focal", "subscribers"]\n'
@@ -35,6 +37,7 @@ async def confirmation_link(rig):
     return re.search(r"http://\S+", mails(rig)[-1].text)[0]
 
 
+@pytest.mark.both_stores
 async def test_nothing_is_sent_until_the_button_behind_the_mailed_link_is_pressed(rig):
     await ask(rig)
     link = await confirmation_link(rig)
@@ -60,6 +63,7 @@ async def test_a_link_is_good_for_two_days(rig, monkeypatch):
     assert (await rig.http.post(await confirmation_link(rig))).status == 404
 
 
+@pytest.mark.both_stores
 async def test_the_link_in_each_mail_changes_or_ends_the_subscription(rig):
     reader = Subscriber("reader@example.org", (), ("warning",), "en")
     await rig.gateway.database.write(subscribers.save, reader)
@@ -71,7 +75,7 @@ async def test_the_link_in_each_mail_changes_or_ends_the_subscription(rig):
     assert b"Unsubscribe" in (await rig.get(link)).body
 
     save = {"action": "save", "areas": "JP", "levels": "threat", "language": "es"}
-    await rig.http.post(link, data=save)
+    assert "quedaron guardados" in await (await rig.http.post(link, data=save)).text()
     assert rig.query(subscribers.get, reader.address)[1:4] == (("JP",), ("threat",), "es")
     one_click = {"List-Unsubscribe": "One-Click"}
     assert (await rig.http.post(link, data=one_click, allow_redirects=False)).status == 200
@@ -79,6 +83,7 @@ async def test_the_link_in_each_mail_changes_or_ends_the_subscription(rig):
     assert rig.query(subscribers.counts) == (0, 0)
 
 
+@pytest.mark.both_stores
 async def test_refusals_in_three_events_suspend_an_address(rig):
     reader = Subscriber("reader@example.org", (), ("warning", "information"), "en")
     await rig.gateway.database.write(subscribers.save, reader)
@@ -91,6 +96,8 @@ async def test_refusals_in_three_events_suspend_an_address(rig):
             await rig.submit(text)
             await rig.settled()
         assert rig.query(subscribers.counts) == counts
+    link = rig.gateway.links.url("subscription", reader.address)
+    assert b"Save to resume" in (await rig.get(link)).body
     await rig.submit(alert())
     await rig.settled()
     assert (len(rig.deliveries(recipient="reader")), rig.alarms()) == (5, [])
@@ -113,6 +120,7 @@ async def test_the_form_is_limited_for_each_client_and_each_address(rig):
     [
         ({"address": 'a@example.org\r\nBcc: b@example.org"><b>'}, "not an email address"),
         ({"areas": "Atlantis"}, "coasts from the list"),
+        ({"areas": "JP"}, "announced by threat messages"),
         ({"levels": "none"}, "at least one kind"),
     ],
 )
@@ -128,3 +136,26 @@ async def test_a_spanish_reader_is_asked_in_spanish(rig):
     )
     await ask(rig, language="es")
     assert (await rig.smtp.wait_for(1))[0].subject.startswith("Confirme su suscripción")
+
+
+async def test_forms_are_built_off_the_loop_and_the_empty_one_only_once(rig, monkeypatch):
+    built, render, now = [], subscribe.render, time.time()
+
+    def noting(*given, **values):
+        built.append((values["step"], threading.current_thread() is threading.main_thread()))
+        return render(*given, **values)
+
+    monkeypatch.setattr(subscribe, "time", SimpleNamespace(time=lambda: now))
+    monkeypatch.setattr(subscribe, "render", noting)
+    assert {(await rig.get("/subscribe")).status for _ in range(3)} == {200}
+    await ask(rig)
+    personal = await rig.get(await confirmation_link(rig))
+    assert built == [("new", False), ("confirm", False)]
+    assert personal.headers["Cache-Control"] == "no-store"
+
+
+async def test_coasts_are_in_alphabetical_order_whatever_their_accents(rig):
+    page = (await rig.get("/subscribe?lang=es")).body.decode()
+    names = ["Omán", "Pakistán", "Papúa", "Perú", "Polonia"]
+    assert sorted(names, key=page.index) == names
+    assert page.index("Bélgica") < page.index("Belice")

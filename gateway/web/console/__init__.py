@@ -3,10 +3,11 @@
 from aiohttp import web
 
 from gateway.core import Gateway
-from gateway.web.console import access, acting, records, screen, views
+from gateway.web.console import access, acting, deliveries, records, screen, views
+from gateway.web.console.reader import READER, Reader
 from gateway.web.console.sessions import SESSIONS, Sessions
 
-ROUTES = [*access.routes, *screen.routes, *acting.routes, *records.routes]
+ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *records.routes]
 
 __all__ = ["ROUTES", "install"]
 
@@ -16,5 +17,5 @@ def install(app: web.Application, gateway: Gateway, made_token: str) -> None:
     app[SESSIONS] = Sessions(gateway, made_token)
     app[access.LOGINS] = access.Logins()
     app[screen.SCREEN] = screen.Screen(gateway)
-    app[views.READER] = views.Reader(gateway.database)
+    app[READER] = Reader(gateway)
     app.middlewares.extend([access.guard, views.explain_in_a_page])

@@ -1,14 +1,12 @@
-"""The pages that look things up: the log, products, held input, reports and who did what."""
+"""The pages that look things up: products, held input, reports and who did what."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 
 from aiohttp import web
 
 from gateway.bulletin import MAX_BYTES, NoHeading, read
-from gateway.contract import State
 from gateway.core import Gateway
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.lookup import report_covering
@@ -16,12 +14,10 @@ from gateway.drills.report import Report, as_csv, as_html, quarters
 from gateway.errors import GatewayError
 from gateway.product import Product
 from gateway.store import (
-    StoreError,
     Transaction,
     acknowledgements,
     alarms,
     exercises,
-    export,
     held,
     log,
     overview,
@@ -32,14 +28,12 @@ from gateway.text import decode
 from gateway.times import moment
 from gateway.web.common import GATEWAY
 from gateway.web.console.board import tally
-from gateway.web.console.views import HOME, PRIVATE, READER, plain, show
-from gateway.web.limits import keep_open
+from gateway.web.console.reader import READER
+from gateway.web.console.views import HOME, PRIVATE, download, plain, show
 
 routes = web.RouteTableDef()
 
-FILTERS = ("product", "channel", "state", "address", "since", "until")
-_ROWS_ON_A_PAGE = 50
-_ROWS_IN_A_WRITE = 2000
+_MOST_REPORTS = 50
 _MOST_LISTED = 500
 _WRITERS: dict[str, Callable[[Report], str]] = {
     "html": as_html,
@@ -75,49 +69,6 @@ def held_view(tx: Transaction, gateway: Gateway, item_id: str) -> HeldView | Non
     last = overview.last_word(tx, bulletin.wmo_id, bulletin.status.value)
     newer = last if last and last.issued >= bulletin.issued.timestamp() else None
     return replace(view, product=gateway.library.make(bulletin, item.received), newer=newer)
-
-
-@routes.get(f"{HOME}/log")
-async def search(request: web.Request) -> web.Response:
-    """Search the delivery log, newest first."""
-    filters, entries, heads, error = _filters(request), list[log.Entry](), dict[str, Head](), ""
-    try:
-        wanted = replace(_search(filters), before_id=_number(request.query.get("before", "")))
-        entries, heads = await request.app[READER].read(_page_of_log, wanted)
-    except GatewayError as mistake:
-        error = str(mistake)
-    return await show(
-        request,
-        "log.html",
-        status=400 if error else 200,
-        error=error,
-        filters=filters,
-        states=list(State),
-        entries=entries[:_ROWS_ON_A_PAGE],
-        heads=heads,
-        paged="before" in request.query,
-        more=len(entries) > _ROWS_ON_A_PAGE,
-    )
-
-
-@routes.get(f"{HOME}/log.csv", allow_head=False)
-async def export_log(request: web.Request) -> web.StreamResponse:
-    """Every match in the delivery log as CSV, oldest first."""
-    reader = request.app[READER]
-    lines, rest = await reader.read(_lines_of_log, _search(_filters(request)))
-    response = web.StreamResponse(headers=_download("deliveries.csv", "text/csv"))
-    await response.prepare(request)
-    try:
-        # Without the mark, a spreadsheet reads accented names in its own code page.
-        await response.write(export.HEADING.encode("utf-8-sig") + lines)
-        while rest:
-            keep_open(request)
-            lines, rest = await reader.read(_lines_of_log, rest)
-            await response.write(lines)
-    except (StoreError, ConnectionError):
-        if request.transport:
-            request.transport.abort()  # or a part would pass for the whole
-    return response
 
 
 @routes.get(HOME + "/products/{id}")
@@ -157,8 +108,8 @@ async def report_list(request: web.Request) -> web.Response:
         request,
         "reports.html",
         quarters=(await reader.read(quarters, time.time()))[::-1],
-        exercises=(await reader.read(exercises.every))[: -_ROWS_ON_A_PAGE - 1 : -1],
-        products=await reader.read(overview.latest_products, _ROWS_ON_A_PAGE),
+        exercises=(await reader.read(exercises.every))[: -_MOST_REPORTS - 1 : -1],
+        products=await reader.read(overview.latest_products, _MOST_REPORTS),
     )
 
 
@@ -179,7 +130,7 @@ async def report(request: web.Request) -> web.Response:
         headers = PRIVATE | {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
     media_type = "text/csv" if form == "csv" else "application/json"
-    return web.Response(body=body, headers=_download(f"report.{form}", media_type))
+    return web.Response(body=body, headers=download(f"report.{form}", media_type))
 
 
 @routes.get(f"{HOME}/audit")
@@ -197,55 +148,3 @@ def _report(tx: Transaction, gateway: Gateway, kind: str, subject: str) -> Repor
                 return exercise_report(tx, exercise, now)
         raise GatewayError(f"there is no exercise {subject}")
     return report_covering(tx, subject, lambda: gateway.setup, whole_event=kind == "event", now=now)
-
-
-def _filters(request: web.Request) -> dict[str, str]:
-    return {name: value for name in FILTERS if (value := plain(request.query.get(name, "")))}
-
-
-def _search(filters: dict[str, str]) -> log.Search:
-    state = filters.get("state")
-    if state and state not in list(State):
-        raise GatewayError(f"the states are: {', '.join(State)}")
-    return log.Search(
-        product=filters.get("product"),
-        channel=filters.get("channel"),
-        state=State(state) if state else None,
-        recipient=filters.get("address"),
-        since=_time(filters.get("since")),
-        until=_time(filters.get("until")),
-    )
-
-
-def _time(text: str | None) -> float | None:
-    try:
-        given = datetime.fromisoformat(text) if text else None
-        return given.replace(tzinfo=given.tzinfo or UTC).timestamp() if given else None
-    except (ValueError, OverflowError):
-        raise GatewayError(f'write "{text}" like 2030-01-31T22:31, in UTC') from None
-
-
-def _number(text: str) -> int | None:
-    if text and not (text.isdecimal() and len(text) < 19):
-        raise GatewayError(f'"{plain(text)}" is not the id of a delivery')
-    return int(text) if text else None
-
-
-def _page_of_log(tx: Transaction, wanted: log.Search) -> tuple[list[log.Entry], dict[str, Head]]:
-    entries = log.newest_first(tx, wanted, _ROWS_ON_A_PAGE + 1)
-    return entries, overview.heads(tx, (entry.product for entry in entries))
-
-
-def _lines_of_log(tx: Transaction, wanted: log.Search) -> tuple[bytes, log.Search | None]:
-    """With the search that finds the rest, if there is more."""
-    entries = log.first(tx, wanted, _ROWS_IN_A_WRITE)
-    full = len(entries) == _ROWS_IN_A_WRITE
-    rest = replace(wanted, after_id=entries[-1].id) if full else None
-    return export.lines(entries).encode(), rest
-
-
-def _download(name: str, media_type: str) -> dict[str, str]:
-    return PRIVATE | {
-        "Content-Type": f"{media_type}; charset=utf-8",
-        "Content-Disposition": f'attachment; filename="{name}"',
-    }

@@ -16,7 +16,7 @@ from gateway.health import health, store_failure
 from gateway.store import StoreError, Topic
 from gateway.web.common import json_response
 from gateway.web.console.board import Board, Counts, read_board
-from gateway.web.console.shared import Refresher
+from gateway.web.console.refresher import Refresher
 from gateway.web.console.views import HOME, PRIVATE, csrf_for, show
 from gateway.web.pages import render
 

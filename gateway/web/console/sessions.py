@@ -11,7 +11,7 @@ from aiohttp import web
 
 from gateway.core import Gateway
 from gateway.store import StoreError, logouts
-from gateway.web.console.shared import Refresher
+from gateway.web.console.refresher import Refresher
 
 Proof = Literal["token", "password"]
 

@@ -1,50 +1,22 @@
-"""What the console's pages share: reading, rendering, forms and messages."""
+"""What the console's pages share: rendering, forms and messages."""
 
 import asyncio
 import time
-from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway.errors import GatewayError
-from gateway.store import Database, StoreError, Transaction
+from gateway.store import StoreError
 from gateway.web.common import GATEWAY
 from gateway.web.console.sessions import SESSIONS
 from gateway.web.pages import CONTENT_POLICY, render
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 HOME = "/console"
 PRIVATE = {"Cache-Control": "no-store"}
 _NOTE = "console-note"
 _LONGEST_NOTE = 700  # so that it fits in a cookie, in any alphabet
-_TURN_SECONDS = 20
-
-
-class Reader:
-    """Searches, exports and reports take turns, so that delivery keeps the other readers."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._turn = asyncio.Lock()
-
-    async def read(
-        self, query: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        try:
-            await asyncio.wait_for(self._turn.acquire(), _TURN_SECONDS)
-        except TimeoutError:
-            raise StoreError("it is busy with other searches") from None
-        try:
-            return await self._database.read(query, *args, **kwargs)
-        finally:
-            self._turn.release()
-
-
-READER = web.AppKey("reader", Reader)
 
 
 def in_console(request: web.Request) -> bool:
@@ -111,6 +83,14 @@ def go_to(request: web.Request, wish: str, note: str = "", *, done: bool = True)
         sealed = request.app[GATEWAY].links.token("note", text)
         response.set_cookie(_NOTE, sealed, path=HOME, max_age=60, httponly=True, samesite="Strict")
     return response
+
+
+def download(name: str, media_type: str) -> dict[str, str]:
+    """The headers of a file to be saved."""
+    return PRIVATE | {
+        "Content-Type": f"{media_type}; charset=utf-8",
+        "Content-Disposition": f'attachment; filename="{name}"',
+    }
 
 
 @web.middleware

@@ -12,18 +12,13 @@ from gateway.publishing.document import Document
 from gateway.publishing.record import Record, load
 from gateway.store import StoreError, Transaction, cap, routings
 from gateway.web.common import GATEWAY
-from gateway.web.pages import CONTENT_POLICY, language_of, message
+from gateway.web.pages import language_of, message
 from gateway.web.site import views
-from gateway.web.site.serving import FRESH, KEEPER, SHELVES, named, serve, unless_busy
+from gateway.web.site.serving import KEEPER, PAGE, SHELVES, named, serve, unless_busy
 from gateway.web.site.views import Dossier, Visit
 
 routes = web.RouteTableDef()
 
-# A 304 carries the policy too, since its headers replace those that the browser has kept.
-_HEADERS = FRESH | {
-    "Content-Security-Policy": CONTENT_POLICY,
-    "Vary": "Accept-Encoding, Accept-Language",
-}
 _LONGEST_AREA = 100
 _MOST_LISTED = 300
 _MOST_READ = 6
@@ -41,7 +36,7 @@ async def front(request: web.Request) -> web.Response:
     except GatewayError:
         text = "Choose a coast from the list on the front page."
         return message(request, "That coast is not known here", text, status=400)
-    return serve(request, document, _HEADERS)
+    return serve(request, document, PAGE)
 
 
 @routes.get("/products/{id}")
@@ -79,7 +74,7 @@ async def _from_dossier(
 
     making = shelf.get((view, product_id, visit.lang), visit.version, make)
     if document := await unless_busy(making):
-        return serve(request, document, _HEADERS)
+        return serve(request, document, PAGE)
     text = "Nothing has been published at this address."
     return message(request, "There is no such bulletin", text, status=404)
 

@@ -12,10 +12,16 @@ from gateway.errors import GatewayError
 from gateway.publishing.document import Document
 from gateway.publishing.record import RecordKeeper
 from gateway.publishing.shelf import Busy, Shelf
+from gateway.web.pages import CONTENT_POLICY
 
 FRESH = {"Cache-Control": "public, max-age=2"}
 LASTING = {"Cache-Control": "public, max-age=31536000, immutable"}
 
+# A 304 carries the policy too, since its headers replace those that the browser has kept.
+PAGE = FRESH | {
+    "Content-Security-Policy": CONTENT_POLICY,
+    "Vary": "Accept-Encoding, Accept-Language",
+}
 _NAME = re.compile(r"[\w-]{1,100}", re.ASCII)
 _LONGEST_TERMS = 1000
 
@@ -28,9 +34,10 @@ class Shelves:
     coasts: Shelf = field(default_factory=Shelf)
     archive: Shelf = field(default_factory=Shelf)
     feeds: Shelf = field(default_factory=Shelf)
+    forms: Shelf = field(default_factory=Shelf)
 
     def give_way(self, _news: object) -> None:
-        for shelf in (self.coasts, self.archive, self.feeds):
+        for shelf in (self.coasts, self.archive, self.feeds, self.forms):
             shelf.give_way()
 
 

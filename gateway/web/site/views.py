@@ -2,20 +2,19 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 from gateway.bulletin import Arrival, Level, Status
 from gateway.cap.areas import inside, touching
 from gateway.errors import GatewayError
-from gateway.geo import UNRESOLVED, Geography, Place
-from gateway.geo.names import key
+from gateway.geo import UNRESOLVED, Geography
 from gateway.in_force import WINDOW_SECONDS, Alert, step_of
 from gateway.product import Product
 from gateway.publishing.document import Document
 from gateway.publishing.record import Record
 from gateway.store.routings import Listing
 from gateway.times import moment
+from gateway.web.coasts import coasts_by_group
 from gateway.web.pages import render
 from gateway.web.site.telling import Card, Row, Teller
 
@@ -84,7 +83,7 @@ def front_page(visit: Visit, area: str) -> Document:
         visit,
         area=area,
         answer=answer,
-        choices=_choices(geography, visit.lang),
+        choices=coasts_by_group(geography, visit.lang),
         cards=cards,
         unread=record.unread(visit.now),
         just_ended=not cards and any(_was_alert(listing, visit.now) for listing in record.recent),
@@ -225,12 +224,3 @@ def _next(arrivals: Sequence[Arrival], now: float) -> Sequence[Arrival]:
     due = sum(arrival.time.timestamp() <= now for arrival in arrivals)
     first = max(0, min(due - 1, len(arrivals) - _ARRIVALS_AT_A_GLANCE))
     return arrivals[first : first + _ARRIVALS_AT_A_GLANCE]
-
-
-@lru_cache(4)
-def _choices(geography: Geography, lang: str) -> dict[str, list[Place]]:
-    home: list[Place] = []
-    abroad: list[Place] = []
-    for place in sorted(geography.choices(), key=lambda place: key(place.name_in(lang))):
-        (abroad if geography.lineage(place.code).isdisjoint({"US", "CA"}) else home).append(place)
-    return {"United States and Canada": home, "Other countries and islands": abroad}

@@ -6,12 +6,13 @@ import json
 import re
 import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
 
 from gateway.store import StoreError, outbox
-from gateway.web.console import records, screen
+from gateway.web.console import deliveries, screen
 from tests.drills.exercises.support import scenario, with_players
 from tests.rig import until
 from tests.samples import alert, information
@@ -140,7 +141,7 @@ async def test_an_acknowledgement_is_recorded_with_its_path_and_time(rig, visito
 
 @pytest.mark.both_stores
 async def test_the_log_is_paged_and_exported_whole(rig, visitor, monkeypatch):
-    monkeypatch.setattr(records, "_ROWS_IN_A_WRITE", 40)
+    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 40)
     await rig.start()
     await with_many_deliveries(rig, 120)
     await visitor.log_in()
@@ -161,15 +162,15 @@ async def test_the_log_is_paged_and_exported_whole(rig, visitor, monkeypatch):
 
 
 async def test_an_export_that_is_cut_short_does_not_pass_for_whole(rig, visitor, monkeypatch):
-    lines = records._lines_of_log
+    lines = deliveries._lines_of_log
 
     def failing(tx, wanted):
         if wanted.after_id:
             raise StoreError("away")
         return lines(tx, wanted)
 
-    monkeypatch.setattr(records, "_ROWS_IN_A_WRITE", 10)
-    monkeypatch.setattr(records, "_lines_of_log", failing)
+    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 10)
+    monkeypatch.setattr(deliveries, "_lines_of_log", failing)
     await rig.start()
     await with_many_deliveries(rig, 30)
     await visitor.log_in()
@@ -186,3 +187,26 @@ async def test_long_lists_are_cut_on_the_screen_and_whole_on_their_page(rig, vis
     await visitor.log_in()
     await until(lambda: visitor.sees("22 more"))
     assert (await visitor.get("/console/waiting")).words.count("acknowledged by Desk") == 30
+
+
+async def test_an_export_waits_between_pieces_while_a_bulletin_has_the_right_of_way(
+    rig, visitor, monkeypatch
+):
+    pieces, waits, lines = [], asyncio.Queue(), deliveries._lines_of_log
+
+    async def given_up():
+        waits.put_nowait(free := asyncio.Event())
+        await free.wait()
+
+    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 10)
+    monkeypatch.setattr(deliveries, "_lines_of_log", lambda *a: pieces.append(1) or lines(*a))
+    await rig.start()
+    await with_many_deliveries(rig, 25)
+    await visitor.log_in()
+    monkeypatch.setattr(rig.gateway, "right_of_way", SimpleNamespace(given_up=given_up))
+    exporting = asyncio.create_task(visitor.get("/console/log.csv?channel=bulk"))
+    for done in range(3):
+        free = await asyncio.wait_for(waits.get(), 20)
+        assert len(pieces) == done
+        free.set()
+    assert (await exporting).text.count("@example.org") == 25

@@ -17,8 +17,12 @@ async def test_a_visitor_subscribes_then_sees_a_warning_come_and_the_connection_
     await page.wait_for_selector("text=Check your email")
     await rig.settled()
     await page.goto(re.search(r"http://\S+", rig.smtp.arrivals[-1].text)[0])
-    await page.get_by_role("button", name="Confirm").click()
+    await page.set_viewport_size({"width": 360, "height": 640})
+    confirm = page.get_by_role("button", name="Confirm", exact=True)
+    assert (await confirm.bounding_box())["y"] < 580
+    await confirm.click()
     await page.wait_for_selector("text=You are subscribed")
+    assert (await page.get_by_role("button", name="Unsubscribe").bounding_box())["y"] > 640
 
     await page.goto(rig.public)
     await page.wait_for_selector("#live")

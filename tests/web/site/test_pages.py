@@ -145,7 +145,9 @@ async def test_spanish_pages_prefer_the_words_of_the_spanish_twin(rig):
     assert page.xpath("//pre/@lang") == ["es", "en"]
 
 
-@pytest.mark.parametrize("name", ["site", "site_parts", "front", "product", "event"])
+@pytest.mark.parametrize(
+    "name", ["site", "site_parts", "front", "product", "event", "subscription", "acknowledge"]
+)
 def test_every_phrase_has_its_spanish(name):
     template = (files("gateway.web") / f"templates/{name}.html").read_text(encoding="utf-8")
     phrases = re.findall(r'\bt\("([^"]+)"', template)
