@@ -54,6 +54,10 @@ class Entry:
     cap_fields: tuple[tuple[str, str], ...] = ()
     """These save an aggregator the download of a message that it knows."""
 
+    @property
+    def cap_links(self) -> list[Link]:
+        return [link for link in self.links if link.type == CAP_TYPE]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Feed:
@@ -149,7 +153,7 @@ class _TypedLinks(BaseEntryExtension):  # type: ignore[misc]
         return self._extend(element, "link")
 
     def extend_rss(self, element: etree._Element) -> etree._Element:
-        for link in [link for link in self.entry.links if link.type == CAP_TYPE][:1]:
+        for link in self.entry.cap_links[:1]:
             etree.SubElement(element, "enclosure", url=link.href, type=link.type, length="0")
         return self._extend(element, f"{{{_ATOM}}}link")
 

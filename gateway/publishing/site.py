@@ -38,6 +38,7 @@ class Site:
         self._database = database
         self._current = current
         self._library = library
+        self._built_with: Setup | None = None
         self._stale = True
         self._next_expiry = math.inf
         self._building = asyncio.Lock()
@@ -117,10 +118,12 @@ class Site:
         messages: dict[str, tuple[bytes, float]] = {}
         for name, channel in setup.channels.items():
             if channel.adapter.publishes:
+                old = self.feeds[name].entries if setup is self._built_with else ()
+                known = {entry.name: entry for entry in old}
                 entries = (
-                    await self._cap_entries(name, setup, messages)
+                    await self._cap_entries(name, setup, known, messages)
                     if channel.adapter.publishes == "cap"
-                    else await self._product_entries(name, setup)
+                    else await self._product_entries(name, setup, known)
                 )
                 feeds[name] = Feed(
                     name=name,
@@ -130,26 +133,40 @@ class Site:
                     hub=getattr(channel.settings, "hub", None),
                 )
         self.documents = await asyncio.to_thread(self._write, feeds, messages)
-        before, self.feeds = self.feeds, feeds
+        before, self.feeds, self._built_with = self.feeds, feeds, setup
         for name, feed in feeds.items():
             if feed != before.get(name):
                 self._hubs.tell(feed)
         self._next_expiry = min((expires for _, expires in messages.values()), default=math.inf)
 
-    async def _product_entries(self, channel: str, setup: Setup) -> list[Entry]:
+    async def _product_entries(
+        self, channel: str, setup: Setup, known: dict[str, Entry]
+    ) -> list[Entry]:
+        """A known entry serves again, unless CAP has been made for it since."""
         ids, links = await self._database.read(_published, channel)
-        return [product_entry(p, links[p.id], setup) for p in await self._library.get_all(ids)]
+        kept = {id_: e for id_, e in known.items() if len(e.cap_links) == len(links[id_])}
+        for product in await self._library.get_all(id_ for id_ in ids if id_ not in kept):
+            kept[product.id] = product_entry(product, links[product.id], setup)
+        return [kept[id_] for id_ in ids if id_ in kept]
 
     async def _cap_entries(
-        self, channel: str, setup: Setup, messages: dict[str, tuple[bytes, float]]
+        self,
+        channel: str,
+        setup: Setup,
+        known: dict[str, Entry],
+        messages: dict[str, tuple[bytes, float]],
     ) -> list[Entry]:
         entries = []
         for stored in await self._database.read(cap.public_standing, channel):
-            message = Message.from_json(stored.message)
-            expires = message.expires.timestamp()
-            if expires > time.time() and (product := await self._library.get(stored.product)):
+            entry = known.get(stored.identifier)
+            message = (entry and entry.message) or Message.from_json(stored.message)
+            if (expires := message.expires.timestamp()) <= time.time():
+                continue
+            if not entry and (product := await self._library.get(stored.product)):
+                entry = cap_entry(message, stored.headline, product, setup)
+            if entry:
                 messages[f"/cap/{message.identifier}.xml"] = stored.xml, expires
-                entries.append(cap_entry(message, stored.headline, product, setup))
+                entries.append(entry)
         return entries
 
     def _write(
