@@ -12,6 +12,7 @@ from adapters.aftn import AftnAdapter
 from gateway.mocks.aftn import AftnReceiver
 from gateway.testing import WARNING, AdapterContract, make_delivery, make_product
 from tests import samples
+from tests.adapters.characters import ANY_CHARACTER
 
 HEADING = "WEPA41 PAAQ 140312\n"
 LONG = WARNING + "".join(f"Wave {n} reaches the coast within the hour.\n" for n in range(150))
@@ -116,7 +117,12 @@ class TestAftn(AdapterContract):
 
 
 @settings(derandomize=True, max_examples=150, deadline=None)
-@given(st.lists(st.text() | st.sampled_from(["N" * 75, "zczc", "+:", ";;", "\n", "word " * 400])))
+@given(
+    st.lists(
+        st.text(ANY_CHARACTER)
+        | st.sampled_from(["N" * 75, "zczc", "+:", ";;", "\n", "word " * 400])
+    )
+)
 def test_any_text_makes_messages_that_a_switch_takes_and_keeps_its_letters(pieces):
     text = HEADING + "".join(pieces)
     switch, head = AftnReceiver(), "\x01TGA0001 14031200\r\nGG XXXAYMYX\r\n140312 XXXXYQYX\r\n\x02"

@@ -14,6 +14,7 @@ from gateway.bulletin.model import ProductType
 from gateway.contract import Level, Status
 from gateway.mocks.sms import _ESCAPED, _GSM
 from gateway.testing import make_product
+from tests.adapters.characters import ANY_CHARACTER
 
 compose = Wording.load().compose
 
@@ -51,8 +52,8 @@ def test_one_septet_over_the_limit_drops_a_place_and_nothing_else(last):
     st.sampled_from(Status),
     st.sampled_from(Level),
     st.sampled_from(["en", "es"]),
-    st.lists(st.text(max_size=90) | st.text("aó[€ ", max_size=30), max_size=30),
-    st.none() | st.text(min_size=1, max_size=400).map("x{}".format),
+    st.lists(st.text(ANY_CHARACTER, max_size=90) | st.text("aó[€ ", max_size=30), max_size=30),
+    st.none() | st.text(ANY_CHARACTER, min_size=1, max_size=400).map("x{}".format),
 )
 def test_any_product_is_one_segment_with_its_label_first(status, level, language, places, notice):
     product = make_product(status=status, level=level, language=language, places=places)

@@ -75,13 +75,12 @@ async def mosquitto(program, tmp_path):
         yield server
 
 
-@pytest.fixture
-async def event(rig, broker):
+async def play_event(rig, broker, start):
     """The notifications of a warning, its downgrade, its end and a test, from a whole daemon."""
     keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in settings(broker.port).items())
     routes = '[[routes]]\nstatuses = ["actual", "test"]\nchannels = ["alerts", "wis2"]\n'
     rig.configure(f'[channels.wis2]\nadapter = "wis2"\n{keys}\n', routes=routes)
-    await rig.spawn()
+    await start()
     series = alert(), alert("advisory", ends="warning"), alert(None, ends="advisory")
     for text in (*series, alert(test=True)):
         await rig.submit(text)
@@ -89,7 +88,8 @@ async def event(rig, broker):
     return [json.loads(arrival.text) for arrival in broker.arrivals]
 
 
-async def test_an_event_is_announced_with_links_that_work(rig, event):
+async def test_an_event_is_announced_with_links_that_work(rig, broker):
+    event = await play_event(rig, broker, rig.spawn)  # on the daemon's own event loop
     links = [message["links"][0] for message in event]
     assert [link["rel"] for link in links] == ["canonical", "update", "deletion", "canonical"]
     for message, link in zip(event, links, strict=True):
@@ -101,12 +101,15 @@ async def test_an_event_is_announced_with_links_that_work(rig, event):
     assert (warning["status"], test["status"]) == ("actual", "test")
 
 
-async def test_notifications_pass_the_schema(shared, event):
+async def test_notifications_pass_the_schema(shared, rig, broker):
+    event = await play_event(rig, broker, rig.start)
     schema = json.loads((shared / "schemas/wis2-notification-message-bundled.json").read_text())
     small = json.loads(notification(make_product(), document(), TOPIC, "urn:wmo:md:xx-example:a"))
     assert "content" in small["properties"]
+    kind = jsonschema.validators.validator_for(schema)
+    validator = kind(schema, format_checker=jsonschema.FormatChecker())
     for message in (*event, small):
-        jsonschema.validate(message, schema, format_checker=jsonschema.FormatChecker())
+        validator.validate(message)
 
 
 async def test_a_subscriber_of_mosquitto_gets_each_message_at_qos_1(mosquitto):

@@ -8,7 +8,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
+from gateway.cli import app
 from gateway.mocks import GtsReceiver, SmtpReceiver
 
 MAIL = b"From: a@example.org\r\nDate: Sun, 14 Mar 2027 03:12:00 GMT\r\nSubject: Hi\r\n\r\nText\r\n"
@@ -114,8 +116,6 @@ def test_the_command_prints_each_arrival_and_stops_cleanly():
 def test_the_command_explains_a_mistake(arguments, message):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         arguments = [text.format(taken=taken.getsockname()[1]) for text in arguments]
-        result = subprocess.run(
-            [sys.executable, "-c", COMMAND, *arguments], capture_output=True, text=True, timeout=30
-        )
-    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+        result = CliRunner().invoke(app, ["mock", *arguments])
+    assert (result.exit_code, result.stderr.count("\n")) == (1, 1)
     assert message in result.stderr

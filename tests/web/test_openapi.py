@@ -64,11 +64,14 @@ async def test_real_answers_fit_their_schemas(rig, described):
             check(operation["requestBody"], options["json"])
         return status
 
+    async def someone_is_to_be_called():
+        return (await rig.call("GET", "/api/calls"))[1]["calls"]
+
     text = alert()
     bodies = (text, text, "no heading", "", "x" * 2**20)
     statuses = [await call("POST", "/api/products", data=body) for body in bodies]
     assert statuses == [202, 200, 422, 400, 413]
-    await until(lambda: rig.alarms("unacknowledged"))
+    await until(someone_is_to_be_called)
     await rig.settled()
     for path in ("/api/status", "/api/calls", "/api/roll-calls", "/healthz", "/console/board"):
         assert await call("GET", path) == 200

@@ -1,12 +1,12 @@
 import re
-import subprocess
-import sys
 import time
 from types import SimpleNamespace
 
 import pytest
+from typer.testing import CliRunner
 
-from gateway.config.passwords import make_hash
+from gateway.cli import app
+from gateway.config.passwords import is_hash, make_hash
 from gateway.store import alarms
 from gateway.web.admin import admin_app
 from tests.rig import TOKEN
@@ -62,10 +62,10 @@ async def test_the_cookie_is_secure_behind_https(rig, visitor):
     assert "Secure" in answer.headers["Set-Cookie"]
 
 
-async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor):
-    command = [sys.executable, "-m", "gateway", "password", "night"]
-    line = subprocess.run(command, input=f"{PASSWORD}\n".encode(), capture_output=True).stdout
-    rig.configure(f"[http.users]\n{line.decode()}")
+async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor, monkeypatch):
+    monkeypatch.setattr("gateway.config.passwords._COST", (2**8, 8, 1))
+    line = CliRunner().invoke(app, ["password", "night"], input=f"{PASSWORD}\n").stdout
+    rig.configure(f"[http.users]\n{line}")
     await rig.start()
     assert (await visitor.log_in("night", "not the password")).status == 401
     assert (await visitor.log_in("day", PASSWORD)).status == 401
@@ -75,6 +75,10 @@ async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor):
     rig.configure(http=users(make_hash("another pass phrase")))
     await rig.gateway.reload()
     assert (await visitor.get()).status == 401
+
+
+def test_a_hash_at_its_real_cost_is_one_that_the_configuration_takes():
+    assert is_hash(make_hash(PASSWORD))
 
 
 async def test_a_password_in_place_of_its_hash_is_refused_and_not_repeated(rig):

@@ -1,8 +1,11 @@
 import re
 
+import pytest
+
 from tests.samples import alert
 from tests.web.site.bulletins import cascadia, publish
 
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 MARKUP = "<img src=x onerror=alert(1)><b id=planted></pre></title><script>alert(2)</script>"
 
 
@@ -67,3 +70,4 @@ async def test_the_picker_works_without_javascript(rig, browser):
     await page.get_by_role("button", name="Check").click()
     await page.wait_for_selector("h1:has-text('Yes. Tsunami Warning')")
     assert not await page.is_visible("#live")
+    await page.close()

@@ -9,6 +9,7 @@ from tests.drills.support import link_in
 from tests.samples import alert
 from tests.web.console.support import VOICE, log_in
 
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 MARKUP = "<img src=x onerror=alert(1)><script>alert(2)</script>'"
 
 
