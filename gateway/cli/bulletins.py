@@ -86,6 +86,8 @@ def cap(
         writer = Writer(geography, Templates.load(templates), profile=profile, signer=signer)
     except ValueError as error:
         raise GatewayError(str(error)) from None
+    if out.is_file():
+        raise GatewayError(f"--out: {out} is a file; name a folder")
     out.mkdir(parents=True, exist_ok=True)
     standing: tuple[Message, ...] = ()
     written = 0

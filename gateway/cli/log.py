@@ -102,7 +102,7 @@ def _show(config: Path, wanted: "Search", most: int) -> None:
         shown = log.latest(tx, wanted, most)
         summaries = log.summarise(counted(log.every(tx, wanted), advance))
     if not shown:
-        say("No delivery matches.")
+        say(f"No delivery matches.{_doubt_about(wanted.channel, config)}")
         return
     table(
         ("id", "product", "channel", "address", "state", "tries", "latency ms", "detail"),
@@ -115,6 +115,15 @@ def _show(config: Path, wanted: "Search", most: int) -> None:
         ("channel", "p50 ms", "p95 ms", "max ms", "deliveries"),
         ((s.channel, s.p50_ms, s.p95_ms, s.max_ms, _by_state(s.states)) for s in summaries),
     )
+
+
+def _doubt_about(channel: str | None, config: Path) -> str:
+    from gateway.config.file import hint, read_toml
+
+    known = read_toml(config).get("channels", {})
+    if not channel or channel in known:
+        return ""
+    return f' No channel is called "{channel}"; {hint(channel, known)}'
 
 
 def _cells(e: "Entry") -> tuple[object, ...]:

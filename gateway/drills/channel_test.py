@@ -7,6 +7,7 @@ import time
 from gateway.bulletin import read
 from gateway.contract import State
 from gateway.core import Gateway
+from gateway.drills.layout import date_line
 from gateway.errors import GatewayError
 from gateway.store import log
 from gateway.store.outbox import Target
@@ -17,7 +18,7 @@ _TEXT = """\
 NTXX98 {office} {now:%d%H%M}
 
 TEST...TSUNAMI GATEWAY COMMUNICATION TEST...TEST
-{now:%H%M UTC %a %b %d %Y}
+{date}
 
 ...THIS MESSAGE IS FOR TEST PURPOSES ONLY...
 
@@ -37,7 +38,9 @@ async def try_channel(gateway: Gateway, name: str, address: str) -> log.Entry:
     except ValueError as error:
         raise GatewayError(f"--to: {error}") from None
     office, reference = gateway.setup.config.gateway.office, secrets.token_hex(4).upper()
-    text = _TEXT.format(office=office, now=moment(now), reference=reference)
+    text = _TEXT.format(
+        office=office, now=moment(now), date=date_line(moment(now)), reference=reference
+    )
     product = gateway.library.make(read(text, now=moment(now)), now)
     targets = [Target(name, address, address), *map(Target, channel.settings.relies_on)]
     await gateway.database.write(gateway.intake.commit, product, "channel test", targets=targets)

@@ -10,6 +10,7 @@ from textwrap import fill
 
 from gateway.bulletin import Bulletin, ProductType, Status, read
 from gateway.config.file import read_text
+from gateway.drills.layout import WIDTH, date_line
 from gateway.errors import GatewayError
 from gateway.routing.concerns import EVERYONE
 from gateway.setup import Setup
@@ -63,7 +64,7 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
         text = Template(template).substitute(
             heading=f"{kind.wmo_id} {office} {now:%d%H%M}\n{kind.awips_id or ''}".strip(),
             centre=setup.config.gateway.name.upper(),
-            date=f"{now:%H%M UTC %a %b %d %Y}".upper(),
+            date=date_line(now),
             deadline=f"{deadline:%H%M UTC %Y-%m-%d}",
             codes=_codes(kind, settings.zones, office, now, event_number) if kind.has_vtec else "",
             reference=secrets.token_hex(4).upper(),
@@ -82,7 +83,7 @@ def _codes(
     kind: ProductType, zones: tuple[str, ...], office: str, now: datetime, event_number: int
 ) -> str:
     zones = zones or tuple(f"{area[-2:]}ZALL" for area in kind.areas)
-    ugc = fill("- ".join([*zones, f"{now + _SPAN:%d%H%M}-"]), 69).replace(" ", "")
+    ugc = fill("- ".join([*zones, f"{now + _SPAN:%d%H%M}-"]), WIDTH).replace(" ", "")
     span = f"{now:%y%m%dT%H%MZ}-{now + _SPAN:%y%m%dT%H%MZ}"
     return f"{ugc}\n/T.NEW.{office}.TS.W.{event_number:04}.{span}/"
 

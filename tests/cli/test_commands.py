@@ -43,6 +43,7 @@ async def test_cap_orders_the_files_of_one_minute_by_their_numbers(tmp_path):
         (tmp_path / str(number)).write_text(re.sub(r"Number \d+", f"Number {number}", text))
     ran = await command("cap", "2", "1", "--out", "out", cwd=tmp_path)
     assert [line.split()[1] for line in ran.out.splitlines()] == ["Alert", "Cancel"]
+    assert "name a folder" in (await command("cap", "1", "--out", "2", cwd=tmp_path)).err
 
 
 async def test_check_points_out_that_there_is_no_route(tmp_path):
@@ -79,6 +80,7 @@ async def test_deliveries_filters_and_sums_up(rig):
     assert line["received"] <= line["committed"] <= line["first_attempt"] <= line["handed_over"]
     assert line["latency_ms"] > 0
     assert "p95" in (await rig.run("deliveries")).out
+    assert 'did you mean "mail"' in (await rig.run("deliveries", "--channel", "mial")).out
 
 
 def shape(output):

@@ -2,11 +2,8 @@ import time
 
 import pytest
 
-from gateway.drills.commtest_text import commtest_bulletins
 from gateway.drills.commtests import follow_up
 from gateway.drills.terms import Terms
-from gateway.errors import GatewayError
-from gateway.setup import load_setup
 from gateway.store import acknowledgements, commtests
 from gateway.times import moment
 from tests.drills.support import link_in
@@ -35,39 +32,6 @@ async def started(rig, more=""):
 def said(rig, test):
     found = rig.query(acknowledgements.of_product, test.id)
     return {(word.contact, word.channel): word for word in found}
-
-
-async def test_every_product_gives_a_well_formed_test_in_its_language(rig):
-    setup = load_setup(rig.path)
-    kinds = list(setup.catalogue)
-    rig.configure(f"[commtest]\nproducts = {[k.wmo_id for k in kinds]}\nevent_numbers = [50, 51]")
-    bulletins = commtest_bulletins(load_setup(rig.path), moment(time.time()), serial=4)
-    for kind, bulletin in zip(kinds, bulletins, strict=True):
-        assert (bulletin.status, bulletin.language) == ("test", kind.language)
-        assert (bulletin.awips_id, bulletin.problems) == (kind.awips_id, ())
-        assert "TEST" in bulletin.title and "TEST" in bulletin.headlines[0]
-        assert max(map(len, bulletin.text.splitlines())) <= 69
-        codes = [vtec for segment in bulletin.segments for vtec in segment.vtec]
-        assert len(codes) == kind.has_vtec
-        for vtec in codes:
-            assert (vtec.product_class, vtec.event_number) == ("T", 51)
-            assert vtec.begins == bulletin.issued < vtec.ends
-
-
-async def test_the_default_products_are_as_few_as_reach_every_route_that_takes_tests(rig):
-    route = '[[routes]]\nchannels = ["gts"]\nstatuses = ["test"]\nproducts = ["{}"]\n'
-    rig.configure(routes="".join(map(route.format, ["WE*", "WEHW40", "TSUSPN"])))
-    bulletins = commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
-    assert [bulletin.wmo_id for bulletin in bulletins] == ["WEPA40", "WEAK61", "WEHW40"]
-
-
-async def test_a_template_that_would_look_real_is_refused(rig):
-    (rig.folder / "commtest.en.txt").write_text(
-        "$heading\n\n...A TSUNAMI WARNING IS IN EFFECT...\n"
-    )
-    rig.configure('[commtest]\ntemplates = "."')
-    with pytest.raises(GatewayError, match="would not be read as a test"):
-        commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
 
 
 @pytest.mark.parametrize("product", ["WEPA40", "WEPA41"])

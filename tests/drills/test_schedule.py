@@ -8,8 +8,6 @@ from gateway.times import iso, moment
 from tests.drills.support import at
 from tests.samples import alert, parsed
 
-pytestmark = pytest.mark.both_stores
-
 
 @pytest.fixture(autouse=True)
 def no_real_clock(monkeypatch):
@@ -27,6 +25,7 @@ def started(rig):
     return [(iso(test.started), test.origin) for test in rig.query(commtests.every)]
 
 
+@pytest.mark.both_stores
 async def test_a_year_of_quarters_with_the_daemon_down_across_one(rig):
     await rig.start()
     await run_until(rig, "2099-01-01", "2099-05-01")
@@ -45,6 +44,7 @@ async def test_a_year_of_quarters_with_the_daemon_down_across_one(rig):
     ]
 
 
+@pytest.mark.both_stores
 async def test_named_schedules_missed_many_times_give_one_test(rig):
     rig.configure("""
         [commtest.schedules]
@@ -61,6 +61,7 @@ async def test_named_schedules_missed_many_times_give_one_test(rig):
     ]
 
 
+@pytest.mark.both_stores
 async def test_a_test_is_put_off_with_a_record_until_the_alert_has_lapsed(rig):
     await rig.start()
     gateway, issued = rig.gateway, at("2099-01-06T22:00")
@@ -75,6 +76,7 @@ async def test_a_test_is_put_off_with_a_record_until_the_alert_has_lapsed(rig):
     assert started(rig) == [("2099-01-07T00:00:00Z", "quarterly")]
 
 
+@pytest.mark.both_stores
 async def test_a_test_that_no_route_takes_alarms_and_stays_due(rig):
     rig.configure(routes='[[routes]]\nchannels = ["gts"]')
     await rig.start()

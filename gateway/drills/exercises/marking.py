@@ -9,10 +9,10 @@ from gateway.bulletin.heading import HEADING, Masthead, read_masthead
 from gateway.bulletin.page import Page, fold
 from gateway.bulletin.prose import Paragraph, read_paragraphs
 from gateway.bulletin.times import STAMP, stamp_time
+from gateway.drills.layout import WIDTH, date_line
 from gateway.errors import GatewayError
 from gateway.text import squeeze
 
-_WIDTH = 69  # of a circuit's line
 # A word before or after a headline can change what it says, so the first harmless form is used.
 _HEADLINE_FORMS = ("EXERCISE {} EXERCISE", "EXERCISE {}", "{} EXERCISE")
 _WORD = "(?:TEST|PRUEBA|EXERCISE|EJERCICIO)"
@@ -46,10 +46,6 @@ def mark(text: str, name: str, reference: str, now: datetime, catalogue: Catalog
         if not (fault := _fault(original, bulletin, now)):
             return bulletin
     raise Unplayable(f"once marked as an exercise, {fault}")
-
-
-def date_line(now: datetime) -> str:
-    return f"{now:%H%M UTC %a %b %d %Y}".upper()
 
 
 def _fault(original: Bulletin, marked: Bulletin, now: datetime) -> str | None:
@@ -156,7 +152,7 @@ def _label_headline(lines: list[str], headline: Paragraph, form: str) -> None:
     joined = re.sub(
         r" (?=[-*]|\.\.\.)", "\xa0", subject[0] + words if subject else f"...{words}..."
     )
-    wrapped = fill(joined, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    wrapped = fill(joined, WIDTH, break_long_words=False, break_on_hyphens=False)
     lines[first:end] = wrapped.replace("\xa0", " ").split("\n")
 
 
@@ -169,4 +165,4 @@ def _closed(text: str, original: Bulletin, banner: str, reference: str) -> str:
     end = "\n\n$$" if signature == text or in_segment else ""
     words = _CLOSINGS.get(original.language, _CLOSINGS["en"])
     closing = f"{words} {original.issued:%Y-%m-%d %H:%M} UTC. REF {reference}."
-    return f"{text.rstrip()}{end}\n\n{fill(closing, _WIDTH, break_on_hyphens=False)}\n{banner}\n"
+    return f"{text.rstrip()}{end}\n\n{fill(closing, WIDTH, break_on_hyphens=False)}\n{banner}\n"

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, Field, model_validator
 from gateway.bulletin import MAX_BYTES, Bulletin, Level, NoHeading, read, split
 from gateway.config.file import read_text, read_toml, validate
 from gateway.contract import ConfigPath, Section
-from gateway.drills.exercises.marking import date_line
+from gateway.drills.layout import date_line
 from gateway.errors import GatewayError
 
 _MOST_MESSAGES = 200
