@@ -15,7 +15,6 @@ from tempfile import TemporaryDirectory
 from gateway.alarms import Kind, sound_in
 from gateway.config.model import GatewaySection
 from gateway.errors import GatewayError
-from gateway.maintenance.earlier import copy_in_its_format
 from gateway.state import locked, open_database, reading
 from gateway.store import Database, StoreError, Transaction, outbox, recovery, schema
 from gateway.store.copying import Progress, copy_tables, tables_with_data
@@ -36,12 +35,12 @@ class Copied:
 def backup(settings: GatewaySection, file: Path, progress: Progress) -> dict[str, int]:
     """From one snapshot, which holds up no writer. The file appears whole or not at all.
 
-    Returns the rows of each table.
+    It keeps the store's format, so an earlier release can restore its own. Returns the rows of
+    each table.
     """
     _must_be_new(file)
     with reading(settings) as source, _draft(file.parent) as draft, _explained(f"{file}: not made"):
-        is_current = schema.version(source) == len(schema.MIGRATIONS)
-        rows = (_copy_to_file if is_current else copy_in_its_format)(source, draft, progress)
+        rows = _copy_to_file(source, draft, progress)
         _must_be_new(file)
         _rename(draft, file)
     return rows

@@ -19,10 +19,10 @@ _BATCH_BYTES = 4 * 1024 * 1024
 
 
 @cache
-def lasting_tables() -> tuple[str, ...]:
+def lasting_tables(format_: int | None = None) -> tuple[str, ...]:
     """Asked of a new store, since a real one may have lost a table or share its database."""
     with closing(Sqlite(Path(":memory:")).connect()) as tx:
-        schema.migrate(tx)
+        schema.migrate(tx, format_)
         return tuple(name for name in tx.tables() if name not in _OF_RUNNING_NODES)
 
 
@@ -33,9 +33,10 @@ def tables_with_data(tx: Transaction) -> list[str]:
 
 
 def copy_tables(source: Transaction, target: Transaction, progress: Progress) -> dict[str, int]:
-    """Make `target` hold what `source` does, which must have today's format. Returns the counts."""
-    schema.migrate(target)
-    counts = {table: _count(source, table) for table in lasting_tables()}
+    """Make `target` hold what `source` does, in the same format. Returns the counts."""
+    format_ = schema.version(source)
+    schema.migrate(target, format_)
+    counts = {table: _count(source, table) for table in lasting_tables(format_)}
     copied, total = 0, sum(counts.values())
     for table, expected in counts.items():
         target.execute(f"DELETE FROM {table}")

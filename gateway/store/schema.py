@@ -23,8 +23,9 @@ def version(tx: Transaction) -> int:
     return found
 
 
-def migrate(tx: Transaction) -> None:
-    for name in MIGRATIONS[version(tx) :]:
+def migrate(tx: Transaction, up_to: int | None = None) -> None:
+    """To today's format, unless an earlier one is named."""
+    for name in MIGRATIONS[version(tx) : up_to]:
         script = re.sub("--.*", "", (files("gateway.store") / name).read_text(encoding="utf-8"))
         for statement in filter(str.strip, script.replace("BLOB", tx.blob_type).split(";")):
             tx.execute(statement)
