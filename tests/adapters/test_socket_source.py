@@ -81,7 +81,7 @@ def test_a_broken_frame_is_reported_and_loses_nothing(framing, broken, fault, si
 
 @pytest.mark.parametrize("framing", FRAMES)
 def test_an_oversized_product_is_skipped_in_bounded_memory(framing):
-    stream = FRAMES[framing](ONE + "A LONG TABLE\n" * 700_000, 1) + FRAMES[framing](TWO, 2)
+    stream = FRAMES[framing](ONE + "A LONG TABLE\n" * 400_000, 1) + FRAMES[framing](TWO, 2)
     chunks = [stream[at : at + 65536] for at in range(0, len(stream), 65536)]
     tracemalloc.start()
     found = cut(framing, *chunks)

@@ -188,9 +188,10 @@ async def test_tests_leave_connections_free_for_a_warning():
         await asyncio.wait([waiting])
 
 
-async def test_a_dead_host_with_many_addresses_delays_no_other(rig, hook):
+async def test_a_dead_host_with_many_addresses_delays_no_other(rig, hook, monkeypatch):
+    monkeypatch.setattr(WebhookAdapter, "concurrency", 256)  # fewer than the addresses
     async with WebhookReceiver(behaviour="stall") as dead:
-        urls = [*(f"{dead.url}/{n}" for n in range(2500)), f"{hook.url}/a"]
+        urls = [*(f"{dead.url}/{n}" for n in range(300)), f"{hook.url}/a"]
         configure(rig, urls, "timeout_seconds = 120")
         await rig.start()
         await rig.submit(samples.alert())

@@ -9,6 +9,7 @@ import ssl
 import aiomqtt
 import jsonschema
 import pytest
+import uvloop
 from pydantic import ValidationError
 
 from adapters.wis2 import Wis2Adapter
@@ -75,12 +76,13 @@ async def mosquitto(program, tmp_path):
         yield server
 
 
-async def play_event(rig, broker, start):
+@pytest.fixture
+async def event(rig, broker):
     """The notifications of a warning, its downgrade, its end and a test, from a whole daemon."""
     keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in settings(broker.port).items())
     routes = '[[routes]]\nstatuses = ["actual", "test"]\nchannels = ["alerts", "wis2"]\n'
     rig.configure(f'[channels.wis2]\nadapter = "wis2"\n{keys}\n', routes=routes)
-    await start()
+    await rig.start()
     series = alert(), alert("advisory", ends="warning"), alert(None, ends="advisory")
     for text in (*series, alert(test=True)):
         await rig.submit(text)
@@ -88,8 +90,7 @@ async def play_event(rig, broker, start):
     return [json.loads(arrival.text) for arrival in broker.arrivals]
 
 
-async def test_an_event_is_announced_with_links_that_work(rig, broker):
-    event = await play_event(rig, broker, rig.spawn)  # on the daemon's own event loop
+async def test_an_event_is_announced_with_links_that_work(rig, event):
     links = [message["links"][0] for message in event]
     assert [link["rel"] for link in links] == ["canonical", "update", "deletion", "canonical"]
     for message, link in zip(event, links, strict=True):
@@ -101,8 +102,7 @@ async def test_an_event_is_announced_with_links_that_work(rig, broker):
     assert (warning["status"], test["status"]) == ("actual", "test")
 
 
-async def test_notifications_pass_the_schema(shared, rig, broker):
-    event = await play_event(rig, broker, rig.start)
+async def test_notifications_pass_the_schema(shared, event):
     schema = json.loads((shared / "schemas/wis2-notification-message-bundled.json").read_text())
     small = json.loads(notification(make_product(), document(), TOPIC, "urn:wmo:md:xx-example:a"))
     assert "content" in small["properties"]
@@ -148,6 +148,17 @@ async def test_an_acknowledgement_alone_is_sent_and_no_connection_is_left_open(b
     async with running(Wis2Adapter, CapContext(), **settings(broker.port, echo=False)) as channel:
         assert (await channel.send(make_delivery())).state is State.SENT
         await until(lambda: not broker.connections)
+
+
+def test_it_works_on_the_daemons_event_loop():
+    async def publish():
+        async with (
+            Wis2Receiver() as broker,
+            running(Wis2Adapter, CapContext(), **settings(broker.port)) as channel,
+        ):
+            return await channel.send(make_delivery())
+
+    assert uvloop.run(publish()).state is State.DELIVERED
 
 
 async def test_a_product_without_cap_is_not_logged_as_sent(broker):

@@ -15,6 +15,7 @@ QUIET = [
     "--disable-component-update",
     "--disable-default-apps",
     "--disable-domain-reliability",
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
     "--disable-gpu",
     "--disable-sync",
     "--no-pings",
@@ -46,13 +47,20 @@ async def browser(program):
         await launched.close()
 
 
-@pytest_asyncio.fixture(loop_scope="session")
-async def page(browser):
-    """Fails the test on a request to another site, a script error, a dialog or a CSP refusal."""
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
+async def window(browser):
+    """Kept open by its first tab, because a new tab costs far less than a new window."""
     context = await browser.new_context(locale="en-US", timezone_id="UTC")
     context.set_default_timeout(20_000)
     await context.add_init_script(HURRY)
-    opened, faults = await context.new_page(), []
+    await context.new_page()
+    return context
+
+
+@pytest_asyncio.fixture(loop_scope="session")
+async def page(window):
+    """Fails the test on a request to another site, a script error, a dialog or a CSP refusal."""
+    opened, faults = await window.new_page(), []
 
     def requested(request):
         if urlsplit(request.url).hostname not in ("127.0.0.1", None):
@@ -66,10 +74,13 @@ async def page(browser):
         faults.append(f"dialog: {dialog.message}")
         await dialog.dismiss()
 
-    context.on("request", requested)
+    window.on("request", requested)
     opened.on("console", logged)
     opened.on("dialog", asked)
     opened.on("pageerror", lambda error: faults.append(f"script error: {error}"))
     yield opened
-    await context.close()
+    for tab in window.pages[1:]:
+        await tab.close()
+    window.remove_listener("request", requested)
+    await window.clear_cookies()
     assert not faults
