@@ -1,10 +1,9 @@
 """Gathers what a page tells of some alerts, in one language. A bulletin is never reworded."""
 
+import weakref
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
-from pathlib import Path
 from typing import TypeVar
 
 from gateway.bulletin import Arrival, Earthquake, Level, Status
@@ -26,6 +25,7 @@ T = TypeVar("T")
 
 _ORDER = list(Level)
 _LONGEST_NAME_WORDS = 4
+_templates_by_setup: dict[int, Templates] = {}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,7 +67,7 @@ class Teller:
     def __init__(self, setup: Setup, lang: str, products: Iterable[Product]) -> None:
         """Twins and epicentres are looked for among `products`, which are oldest first."""
         self._geography = setup.geography
-        self._templates = _templates(setup.config.cap.templates, id(setup))
+        self._templates = _templates(setup)
         self._lang = lang
         self._events: dict[str, list[Product]] = {}
         for product in products:
@@ -238,10 +238,12 @@ def _unique(items: Iterable[T]) -> list[T]:
     return list(dict.fromkeys(items))
 
 
-@lru_cache(1)
-def _templates(folder: Path | None, _setup: int) -> Templates:
+def _templates(setup: Setup) -> Templates:
     """The operator's wording. If it has been spoilt since it was checked, the page still shows."""
-    try:
-        return Templates.load(folder)
-    except ValueError:
-        return Templates.load(None)
+    if id(setup) not in _templates_by_setup:
+        try:
+            _templates_by_setup[id(setup)] = Templates.load(setup.config.cap.templates)
+        except ValueError:
+            _templates_by_setup[id(setup)] = Templates.load(None)
+        weakref.finalize(setup, _templates_by_setup.pop, id(setup), None)  # ids are used again
+    return _templates_by_setup[id(setup)]

@@ -32,6 +32,8 @@ async def test_a_test_is_started_acknowledged_by_its_link_and_resent(rig, page, 
     recipient = await page.context.new_page()
     await recipient.goto(link_in(mail))
     await recipient.get_by_role("button", name="Confirm receipt").click()
+    await expect(recipient.locator("main")).to_contain_text("Your reply is recorded")
+    await recipient.close()
     await expect(page.locator("#tests")).to_contain_text("1 of 2 have acknowledged")
     await expect(page.locator("#tests")).not_to_contain_text("Coast guard")
 

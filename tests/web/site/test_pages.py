@@ -3,6 +3,7 @@ import re
 import threading
 import time
 from datetime import UTC, datetime
+from functools import partial
 from importlib.resources import files
 from types import SimpleNamespace
 
@@ -214,3 +215,22 @@ async def test_the_public_holds_at_most_two_readers_and_a_warning_still_goes_out
     finally:
         release.set()
     assert {response.status for response in await asking} <= {404, 503}
+
+
+async def test_the_operators_advice_shows_after_any_number_of_reloads(rig):
+    (folder := rig.folder / "wording").mkdir()
+    (folder / "en.toml").write_text('[warning]\ninstruction = "Go up."')
+    rig.configure('[cap]\ntemplates = "wording"')
+    await rig.start()
+    await publish(rig, alert())
+
+    async def shows(advice):
+        return advice in words(await read_page(rig), "//*[@id='alerts']")
+
+    assert await shows("Go up.")
+    for reloads in (1, 2):
+        advice = f"Go to floor {reloads}."
+        (folder / "en.toml").write_text(f'[warning]\ninstruction = "{advice}"')
+        for _ in range(reloads):
+            await rig.gateway.reload()
+        await until(partial(shows, advice))
