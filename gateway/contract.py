@@ -15,6 +15,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.product import Attachment, Product
+from gateway.text import decode
 
 __all__ = [
     "Adapter",
@@ -41,6 +42,7 @@ __all__ = [
     "State",
     "Status",
     "Unreachable",
+    "decode",
 ]
 
 

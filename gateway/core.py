@@ -52,7 +52,7 @@ class Gateway:
         self.right_of_way = way = RightOfWay()
         self.links = Links(secret, current)
         self.library = library = Library(database, current)
-        self.site = Site(database, current, library, workers)
+        self.site = Site(database, current, library, workers, way)
         self.cap = CapSeries(database, current, library)
         self.recorder = Recorder(database, workers, alarms, metrics, way)
         fanouts = Fanouts(database, current, library, workers)

@@ -3,6 +3,9 @@
 import asyncio
 import time
 
+HEAD_START_SECONDS = 0.003
+"""For the first sends after a commit, over feeds, CAP, the log and the answer to the producer."""
+
 _LINGER_SECONDS = 0.008  # longer than the gap between two steps of a delivery on a near relay
 _LONGEST_SECONDS = 0.25
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import structlog
 
+from tests.forked import forked_commands  # noqa: F401
 from tests.postgres import PostgresServer
 from tests.rig import Rig
 

@@ -33,7 +33,7 @@ async def command(*arguments, cwd=None, env=None, terminal=None):
 
 @pytest.fixture(autouse=True)
 def forked_commands(monkeypatch):
-    """Import it into a conftest, and `rig.run` forks too."""
+    """`rig.run` forks too."""
     monkeypatch.setattr(rig, "command", command)
 
 

@@ -1,6 +1,5 @@
 """Turns a product into one GSM-7 segment, in words that an operator can override."""
 
-import codecs
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from adapters.sms import gsm
-from gateway.contract import Bulletin, Level, Product, Status
+from gateway.contract import Bulletin, Level, Product, Status, decode
 
 _BUILT_IN = Path(__file__).with_name("templates")
 _ROOM_FOR_LABEL = len("EXERCISE/EJERCICIO - ")
@@ -96,7 +95,7 @@ def _templates_in(folder: Path) -> list[Path]:
 
 def _read(path: Path) -> Words:
     try:
-        tables = tomllib.loads(_decode(path.read_bytes()))
+        tables = tomllib.loads(decode(path.read_bytes()))
     except (OSError, ValueError, RecursionError) as error:
         raise ValueError(f"{path}: {error}") from None
     flat: dict[str, Any] = {}
@@ -111,15 +110,6 @@ def _read(path: Path) -> Words:
         if "{" in (text.replace("{count}", "") if key == "phrases.more" else text):
             raise ValueError(f"{path}: {key}: the only placeholder is {{count}}, in phrases.more")
     return {key: gsm.spell(text) for key, text in flat.items()}
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
 
 
 def _check(words: Words, path: Path) -> None:

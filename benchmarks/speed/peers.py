@@ -3,6 +3,7 @@
 import asyncio
 import json
 import shutil
+import sys
 import tempfile
 from contextlib import asynccontextmanager, suppress
 from itertools import count
@@ -79,6 +80,21 @@ async def bare_smtp(sink, mailboxes):
     yield send
     for client in clients:
         client.close()
+
+
+@asynccontextmanager
+async def bare_durable(sink):
+    port, program = free_port(), Path(__file__).with_name("durable.py")
+    with tempfile.TemporaryDirectory() as folder:
+        line = (sys.executable, "-u", program, str(port), str(sink.smtp), f"{folder}/store.db")
+        process = await asyncio.create_subprocess_exec(*line, stdout=asyncio.subprocess.PIPE)
+        try:
+            await process.stdout.readline()
+            async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session:
+                yield lambda text: session.post("/", data=text, raise_for_status=True)
+        finally:
+            process.kill()
+            await process.wait()
 
 
 @asynccontextmanager

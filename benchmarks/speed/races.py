@@ -78,7 +78,8 @@ async def first_mail(sink, postgres):
     addresses = mailboxes(1)
     contestants = _ours(sink, addresses, postgres)
     contestants["Alertmanager"] = peers.alertmanager(sink, mailboxes=addresses)
-    times = await _race(sink, contestants, 1, 100, pause=0.18)
+    contestants["durable floor"] = peers.bare_durable(sink)
+    times = await _race(sink, contestants, 1, 200, pause=0.18)
     return {f"{n} p{p}": percentile(t, p) for p in (50, 99) for n, t in times.items()}
 
 
@@ -91,7 +92,7 @@ async def mails(sink, postgres, delay=0.0):
         "floor": peers.bare_smtp(sink, addresses),
         "Apprise": peers.apprise_to([url]),
     }
-    times = await _race(sink, contestants, 1000, 7, delay=delay)
+    times = await _race(sink, contestants, 1000, 9, delay=delay)
     return {name: median(each) for name, each in times.items()}
 
 
@@ -119,7 +120,7 @@ async def webhooks(sink, _postgres):
         "floor": peers.bare_http(urls),
         "Apprise": peers.apprise_to([url.replace("http", "json") for url in urls]),
     }
-    times = await _race(sink, contestants, 1000, 7)
+    times = await _race(sink, contestants, 1000, 15)
     return {name: median(each) for name, each in times.items()}
 
 
@@ -152,9 +153,9 @@ async def feed_polls(sink, _postgres):
         )
         await bare.stdout.readline()
         rates = {"gateway": [], "floor": []}
-        for _ in range(3):
+        for _ in range(9):
             for name, site in zip(rates, (daemon.public, f"http://127.0.0.1:{port}"), strict=True):
-                rates[name].append(float(await _output(await start_polling(site, 2))))
+                rates[name].append(float(await _output(await start_polling(site, 1))))
         bare.kill()
         await bare.wait()
     return {name: median(each) for name, each in rates.items()}

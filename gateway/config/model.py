@@ -1,6 +1,7 @@
 """The tables of the configuration file. Each adapter owns the keys of its channels."""
 
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -119,7 +120,7 @@ class HttpSection(Section):
     public_url: WebAddress | None = None
     max_connections: int = Field(default=1000, ge=2)
 
-    @property
+    @cached_property
     def base_url(self) -> str:
         return self.public_url or self.public.url
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +36,16 @@ def load_source(name: str, table: Mapping[str, Any], path: Path) -> SourceConfig
     return SourceConfig(name, *_load("tsunami_gateway.sources", ("sources", name), table, path))
 
 
+@cache
+def _installed(group: str) -> EntryPoints:
+    """Kept, since each search reads every installed package."""
+    return entry_points(group=group)
+
+
 def _load(group: str, key: Key, table: Mapping[str, Any], path: Path) -> tuple[Any, Any]:
     settings = dict(table)
     name = str(settings.pop("adapter", ""))
-    installed = entry_points(group=group)
+    installed = _installed(group)
     try:
         adapter = installed[name].load()
     except KeyError:

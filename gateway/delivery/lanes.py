@@ -27,10 +27,10 @@ class Job:
     attempts: int = 0
     first_attempt: float | None = None
     detail: str = ""
+    rank: int = field(init=False)
 
-    @property
-    def rank(self) -> int:
-        return 2 * urgency(self.product) + (self.target.audience is not Audience.PRIMARY)
+    def __post_init__(self) -> None:
+        self.rank = 2 * urgency(self.product) + (self.target.audience is not Audience.PRIMARY)
 
 
 def urgency(product: Product) -> int:

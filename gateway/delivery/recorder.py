@@ -21,7 +21,11 @@ from gateway.workers import Workers
 log = structlog.get_logger()
 
 _GATHER_SECONDS = 0.003
-_REPORTS_AT_ONCE = 100
+# In a rush, sending gets the time that smaller commits and log lines would take.
+_RUSH_RESULTS = 8
+_RUSH_GATHER_SECONDS = 0.025
+_MOST_UNREPORTED = 2000
+_REPORTS_AT_ONCE = 50
 _HANDED_OVER = (State.SENT, State.DELIVERED, State.SIMULATED)
 
 
@@ -43,6 +47,7 @@ class Recorder:
         self._unreported: deque[tuple[Job, Result]] = deque()
         self._waiting: list[Callable[[], None]] = []
         self._writing = asyncio.Lock()
+        self._rush = False
         self._worker = workers.start("recorder", self._gather_and_flush)
         self._reporter = workers.start("delivery log", self._report_in_turn)
 
@@ -94,14 +99,16 @@ class Recorder:
             self._report(*self._unreported.popleft())
 
     async def _report_in_turn(self) -> None:
-        while self._unreported:
+        while len(self._unreported) > (_MOST_UNREPORTED if self._rush else 0):
             await self._way.given_up()
             self.report(_REPORTS_AT_ONCE)
             await asyncio.sleep(0)
 
-    async def _gather_and_flush(self) -> None:
-        await asyncio.sleep(_GATHER_SECONDS)
+    async def _gather_and_flush(self) -> float | None:
+        await asyncio.sleep(_RUSH_GATHER_SECONDS if self._rush else _GATHER_SECONDS)
+        self._rush = len(self._new) >= _RUSH_RESULTS
         await self.flush()
+        return 0 if self._rush else None
 
     def _report(self, job: Job, result: Result) -> None:
         channel, address, contact, audience, _ = job.target

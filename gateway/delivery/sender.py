@@ -21,6 +21,7 @@ from gateway.contract import (
 from gateway.delivery.fence import fenced
 from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
 from gateway.delivery.services import Services
+from gateway.right_of_way import HEAD_START_SECONDS
 from gateway.store import StoreError
 from gateway.store.outbox import Audience
 from gateway.workers import backoff
@@ -29,8 +30,6 @@ log = structlog.get_logger()
 
 _FAILURES_BEFORE_ALARM = 3
 _LONGEST_DETAIL = 500
-# Feeds and CAP are built in threads, which would share the interpreter with the first mail.
-_PUBLISH_AFTER_SECONDS = 0.003
 
 Outcome = Receipt | DeliveryError
 
@@ -68,7 +67,7 @@ class Sender:
             if job.deadline < self._next_deadline:
                 self._sweep_at(job.deadline)
         if self._adapter.publishes:
-            self._loop.call_later(_PUBLISH_AFTER_SECONDS, self._end_rest)
+            self._loop.call_later(HEAD_START_SECONDS, self._end_rest)
         else:
             self._end_rest()  # something new is worth trying at once
 

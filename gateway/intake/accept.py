@@ -18,6 +18,7 @@ from gateway.intake.replies import is_receipt, take_receipt
 from gateway.library import Library
 from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
+from gateway.right_of_way import HEAD_START_SECONDS
 from gateway.routing.concerns import Concerns, concerns_of
 from gateway.routing.raised import follow_up, is_raised
 from gateway.setup import Current
@@ -117,6 +118,7 @@ class Intake:
             outcome = await self._database.write(_hold, product, source)
         else:
             outcome = await self._database.write(self.commit, product, source)
+            await asyncio.sleep(HEAD_START_SECONDS)
         return self._report(outcome, source)
 
     async def quarantine(self, data: bytes, source: str, reason: str) -> Outcome:

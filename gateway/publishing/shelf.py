@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
 
 from gateway.publishing.document import Document
+from gateway.right_of_way import RightOfWay
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -15,7 +16,6 @@ Make = Callable[[], Awaitable[Document | None]]
 
 _MOST_BYTES = 8 * 1024 * 1024
 _MOST_WAITING = 256
-_GIVE_WAY_SECONDS = 0.15
 _OVERHEAD_BYTES = 4096  # a generous guess at a key, so that tiny documents are bounded too
 
 
@@ -24,7 +24,7 @@ class Busy(Exception):
 
 
 class Shelf:
-    def __init__(self, rest: float = 2) -> None:
+    def __init__(self, way: RightOfWay, rest: float = 2) -> None:
         """After each build its thread rests `rest` times as long, leaving the interpreter free."""
         self._kept: OrderedDict[Hashable, tuple[Hashable, Document]] = OrderedDict()
         self._bytes = 0
@@ -33,11 +33,7 @@ class Shelf:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="public")
         self._rest = rest
         self._rested = 0.0
-        self._given_way = 0.0
-
-    def give_way(self) -> None:
-        """Start no build for a moment, while a new bulletin's first deliveries leave."""
-        self._given_way = time.monotonic() + _GIVE_WAY_SECONDS
+        self._way = way
 
     async def get(self, key: Hashable, version: Hashable, make: Make) -> Document | None:
         """Callers who ask for one version of a document share a single `make`."""
@@ -55,7 +51,8 @@ class Shelf:
 
         def run() -> T:
             time.sleep(max(0, self._rested - time.monotonic()))
-            time.sleep(max(0, self._given_way - time.monotonic()))
+            while seconds := self._way.remaining():
+                time.sleep(seconds)
             began = time.thread_time()
             try:
                 return work(*args, **kwargs)

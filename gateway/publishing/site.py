@@ -12,9 +12,10 @@ from gateway.product import Product
 from gateway.publishing.document import Document
 from gateway.publishing.entries import cap_entry, product_entry
 from gateway.publishing.feeds import CAP_TYPE, MEDIA_TYPES, Entry, Feed, write_feed
-from gateway.publishing.readers import Readers
 from gateway.publishing.shelf import Shelf
 from gateway.publishing.websub import Hubs
+from gateway.readers import Readers
+from gateway.right_of_way import RightOfWay
 from gateway.setup import Current, Setup
 from gateway.store import Database, Topic, Transaction, cap, routings
 from gateway.workers import Workers
@@ -26,14 +27,19 @@ _WAIT_FOR_CAP_SECONDS = 0.25
 
 class Site:
     def __init__(
-        self, database: Database, current: Current, library: Library, workers: Workers
+        self,
+        database: Database,
+        current: Current,
+        library: Library,
+        workers: Workers,
+        way: RightOfWay,
     ) -> None:
         self.feeds: dict[str, Feed] = {}
         """By channel."""
         self.documents: dict[str, Document] = {}
         """By path."""
-        self.readers = Readers(database)
-        self._lasting = Shelf()
+        self.readers = Readers(database, way, at_once=2, patience=5)
+        self._lasting = Shelf(way)
         self._hubs = Hubs(workers)
         self._database = database
         self._current = current

@@ -86,7 +86,7 @@ class RateLimit:
     """So many a period for each key. It remembers a bounded number of keys."""
 
     def __init__(self, most: int, seconds: float) -> None:
-        self._most = most
+        self.most = most
         self._seconds = seconds
         self._windows: OrderedDict[str, tuple[float, int]] = OrderedDict()
 
@@ -99,7 +99,7 @@ class RateLimit:
         self._windows[key] = began, used + 1
         if len(self._windows) > 20_000:
             self._windows.popitem(last=False)
-        return used < self._most
+        return used < self.most
 
 
 def client_of(request: web.Request) -> str:

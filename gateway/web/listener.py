@@ -23,6 +23,7 @@ _SECURITY_HEADERS = {
     "Server": "tsunami-gateway",
 }
 _NOTHING_RUNS = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
+_SHORTCUT_HEADERS = _SECURITY_HEADERS | {"Content-Security-Policy": _NOTHING_RUNS}
 
 
 @asynccontextmanager
@@ -61,7 +62,8 @@ async def _answer(
 ) -> web.StreamResponse:
     if (response := shortcut(request)) is None:
         return await route(request)
-    await _before_answer(request, response)
+    keep_open(request)
+    response.headers.extend(_SHORTCUT_HEADERS)
     return response
 
 

@@ -9,7 +9,6 @@ from gateway.contract import Callback, Refused
 from gateway.core import Gateway
 from gateway.web import acknowledge, site, subscribe
 from gateway.web.common import GATEWAY, explain_errors
-from gateway.web.limits import RateLimit
 from gateway.web.pages import load_templates
 
 routes = web.RouteTableDef()
@@ -20,9 +19,7 @@ def public_app(gateway: Gateway) -> web.Application:
     app[GATEWAY] = gateway
     site.add_to(app)
     app.add_routes([*routes, *acknowledge.routes, *subscribe.routes])
-    signups = gateway.setup.config.subscriptions
-    overall = RateLimit(signups.signups_per_hour if signups else 1000, 3600)
-    app[subscribe.SIGNUP_LIMITS] = subscribe.SignupLimits(overall)
+    app[subscribe.SIGNUP_LIMITS] = subscribe.SignupLimits()
     gateway.workers.start("templates", lambda: load_templates(gateway.right_of_way))
     return app
 

@@ -57,7 +57,7 @@ _MAIL = (
 
 @dataclass(frozen=True)
 class SignupLimits:
-    overall: RateLimit
+    overall: RateLimit = field(default_factory=lambda: RateLimit(0, 3600))
     per_client: RateLimit = field(default_factory=lambda: RateLimit(10, 3600))
     per_address: RateLimit = field(default_factory=lambda: RateLimit(3, 3600))
 
@@ -90,6 +90,8 @@ async def send_confirmation(request: web.Request) -> web.Response:
         return await _form(request, "new", wish, error="That is not an email address.")
     if error := _mistake(gateway, wish):
         return await _form(request, "new", wish, error=error)
+    if settings := gateway.setup.config.subscriptions:  # which a reload may have changed
+        limits.overall.most = settings.signups_per_hour
     if not limits.overall.allows():
         return _too_many(request)
     if limits.per_address.allows(wish.address):

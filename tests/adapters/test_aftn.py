@@ -12,7 +12,7 @@ from adapters.aftn import AftnAdapter
 from gateway.mocks.aftn import AftnReceiver
 from gateway.testing import WARNING, AdapterContract, make_delivery, make_product
 from tests import samples
-from tests.adapters.characters import ANY_CHARACTER
+from tests.characters import ANY_CHARACTER
 
 HEADING = "WEPA41 PAAQ 140312\n"
 LONG = WARNING + "".join(f"Wave {n} reaches the coast within the hour.\n" for n in range(150))

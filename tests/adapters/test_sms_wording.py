@@ -14,7 +14,7 @@ from gateway.bulletin.model import ProductType
 from gateway.contract import Level, Status
 from gateway.mocks.sms import _ESCAPED, _GSM
 from gateway.testing import make_product
-from tests.adapters.characters import ANY_CHARACTER
+from tests.characters import ANY_CHARACTER
 
 compose = Wording.load().compose
 

@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 
 from gateway.bulletin import MAX_BYTES, NoHeading, Status, as_json, split
 from tests.bulletin.samples import ALL, SEGMENTED, compose, reading
+from tests.characters import ANY_CHARACTER
 
 quick = settings(derandomize=True, deadline=None, max_examples=80)
 samples = st.sampled_from(list(ALL.values()))
 lines = st.sampled_from(sorted({line for text in ALL.values() for line in text.splitlines(True)}))
-noise = st.text(max_size=6) | st.text("0123456789./->$* \nZ\x01\x03\u0663\xb2\xdf", max_size=6)
+noise = st.text(ANY_CHARACTER, max_size=6) | st.text(
+    "0123456789./->$* \nZ\x01\x03\u0663\xb2\xdf", max_size=6
+)
 
 
 @st.composite

@@ -2,7 +2,6 @@ import pytest
 
 from gateway.store import schema
 from gateway.store.sqlite import Sqlite
-from tests.forked import forked_commands  # noqa: F401
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
+from tests.web.conftest import browser, page  # noqa: F401
+
 from gateway.drills.report import as_html
 from tests.drills.scenes import HOURS, START, Scene
-from tests.web.conftest import browser, page  # noqa: F401
 
 
 def eventful_report(tx):

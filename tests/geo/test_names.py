@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.geo.aliases import ALIASES, ALONE
+from tests.characters import ANY_CHARACTER
 
 # The lists of PTWC's Pacific and Caribbean threat messages, as NAME=CODE.
 LISTED = """
@@ -109,7 +110,7 @@ WORDS = ["FROM", "TO", "BORDER", "FRONTERA", "OF", "-", "/", "NEW", "OREGON", "M
 
 
 @settings(derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from(WORDS) | st.text(max_size=5)).map(" ".join))
+@given(st.lists(st.sampled_from(WORDS) | st.text(ANY_CHARACTER, max_size=5)).map(" ".join))
 def test_any_text_gives_only_real_places(geography, text):
     assert all(geography.place(code) for code in geography.named(text))
 

@@ -4,10 +4,11 @@ import pytest
 
 from gateway.publishing.document import Document
 from gateway.publishing.shelf import Busy, Shelf
+from gateway.right_of_way import RightOfWay
 
 
 async def test_the_least_wanted_document_makes_room():
-    shelf, made = Shelf(), []
+    shelf, made = Shelf(RightOfWay()), []
 
     async def get(key):
         async def make():
@@ -23,7 +24,7 @@ async def test_the_least_wanted_document_makes_room():
 
 async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(monkeypatch):
     monkeypatch.setattr("gateway.publishing.shelf._MOST_WAITING", 2)
-    shelf, go, document = Shelf(), asyncio.Event(), Document.of(b"", "text/plain")
+    shelf, go, document = Shelf(RightOfWay()), asyncio.Event(), Document.of(b"", "text/plain")
 
     async def make():
         await go.wait()

@@ -3,8 +3,8 @@
 from aiohttp import web
 
 from gateway.core import Gateway
+from gateway.readers import Readers
 from gateway.web.console import access, acting, deliveries, records, screen, views
-from gateway.web.console.reader import READER, Reader
 from gateway.web.console.sessions import SESSIONS, Sessions
 
 ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *records.routes]
@@ -17,5 +17,5 @@ def install(app: web.Application, gateway: Gateway, made_token: str) -> None:
     app[SESSIONS] = Sessions(gateway, made_token)
     app[access.LOGINS] = access.Logins()
     app[screen.SCREEN] = screen.Screen(gateway)
-    app[READER] = Reader(gateway)
+    app[views.READERS] = Readers(gateway.database, gateway.right_of_way, at_once=1, patience=20)
     app.middlewares.extend([access.guard, views.explain_in_a_page])

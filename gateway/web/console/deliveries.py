@@ -17,8 +17,7 @@ from gateway.store import (
     overview,
 )
 from gateway.store.overview import Head
-from gateway.web.console.reader import READER
-from gateway.web.console.views import HOME, download, plain, show
+from gateway.web.console.views import HOME, READERS, download, plain, show
 from gateway.web.limits import keep_open
 
 routes = web.RouteTableDef()
@@ -35,7 +34,7 @@ async def search(request: web.Request) -> web.Response:
     filters, entries, heads, error = _filters(request), list[log.Entry](), dict[str, Head](), ""
     try:
         wanted = replace(_search(filters), before_id=_number(request.query.get("before", "")))
-        entries, heads = await request.app[READER].read(_page_of_log, wanted)
+        entries, heads = await request.app[READERS].read(_page_of_log, wanted)
     except GatewayError as mistake:
         error = str(mistake)
     return await show(
@@ -55,7 +54,7 @@ async def search(request: web.Request) -> web.Response:
 @routes.get(f"{HOME}/log.csv", allow_head=False)
 async def export_log(request: web.Request) -> web.StreamResponse:
     """Every match in the delivery log as CSV, oldest first."""
-    reader = request.app[READER]
+    reader = request.app[READERS]
     lines, rest = await reader.read(_lines_of_log, _search(_filters(request)))
     response = web.StreamResponse(headers=download("deliveries.csv", "text/csv"))
     await response.prepare(request)

@@ -28,8 +28,7 @@ from gateway.text import decode
 from gateway.times import moment
 from gateway.web.common import GATEWAY
 from gateway.web.console.board import tally
-from gateway.web.console.reader import READER
-from gateway.web.console.views import HOME, PRIVATE, download, plain, show
+from gateway.web.console.views import HOME, PRIVATE, READERS, download, plain, show
 
 routes = web.RouteTableDef()
 
@@ -86,7 +85,7 @@ async def product_page(request: web.Request) -> web.Response:
             "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
         }
 
-    if not (found := await request.app[READER].read(gather)):
+    if not (found := await request.app[READERS].read(gather)):
         raise web.HTTPNotFound
     return await show(request, "product.html", status=200, **found)
 
@@ -95,7 +94,7 @@ async def product_page(request: web.Request) -> web.Response:
 async def held_page(request: web.Request) -> web.Response:
     """Something that is held, with its text."""
     gateway, item_id = request.app[GATEWAY], plain(request.match_info["id"])
-    if not (view := await request.app[READER].read(held_view, gateway, item_id)):
+    if not (view := await request.app[READERS].read(held_view, gateway, item_id)):
         raise web.HTTPNotFound
     return await show(request, "held.html", held=view)
 
@@ -103,7 +102,7 @@ async def held_page(request: web.Request) -> web.Response:
 @routes.get(f"{HOME}/reports")
 async def report_list(request: web.Request) -> web.Response:
     """The quarters with their tests, the exercises and the latest products."""
-    reader = request.app[READER]
+    reader = request.app[READERS]
     return await show(
         request,
         "reports.html",
@@ -125,7 +124,7 @@ async def report(request: web.Request) -> web.Response:
         text = _WRITERS[form](_report(tx, gateway, kind, subject))
         return text.encode("utf-8-sig" if form == "csv" else "utf-8")
 
-    body = await request.app[READER].read(write)
+    body = await request.app[READERS].read(write)
     if form == "html":
         headers = PRIVATE | {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
@@ -136,7 +135,7 @@ async def report(request: web.Request) -> web.Response:
 @routes.get(f"{HOME}/audit")
 async def audit(request: web.Request) -> web.Response:
     """Who did what, newest first."""
-    done = await request.app[READER].read(alarms.actions, _MOST_LISTED)
+    done = await request.app[READERS].read(alarms.actions, _MOST_LISTED)
     return await show(request, "audit.html", done=done, cut=len(done) == _MOST_LISTED)
 
 

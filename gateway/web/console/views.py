@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway.errors import GatewayError
+from gateway.readers import Readers
 from gateway.store import StoreError
 from gateway.web.common import GATEWAY
 from gateway.web.console.sessions import SESSIONS
@@ -15,6 +16,8 @@ from gateway.web.pages import CONTENT_POLICY, render
 
 HOME = "/console"
 PRIVATE = {"Cache-Control": "no-store"}
+READERS = web.AppKey("readers", Readers)
+"""For searches, exports and reports, which take turns."""
 _NOTE = "console-note"
 _LONGEST_NOTE = 700  # so that it fits in a cookie, in any alphabet
 

@@ -5,7 +5,6 @@ from functools import partial
 from aiohttp import web
 
 from gateway.publishing.record import RecordKeeper
-from gateway.store import Topic
 from gateway.web.common import GATEWAY
 from gateway.web.listener import SHORTCUT, Shortcut
 from gateway.web.site import people, programs, stream
@@ -13,8 +12,7 @@ from gateway.web.site.serving import KEEPER, SHELVES, Shelves
 
 
 def add_to(app: web.Application) -> None:
-    app[SHELVES] = shelves = Shelves()
-    app[GATEWAY].database.listen(Topic.ACCEPTED, shelves.give_way)
+    app[SHELVES] = Shelves(app[GATEWAY].right_of_way)
     app[stream.STREAMS] = streams = stream.Streams()
     app.add_routes([*programs.routes, *stream.routes, *people.routes])
     shortcut: Shortcut = partial(programs.whole_feed, app[GATEWAY])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Awaitable
-from dataclasses import dataclass, field
+from functools import lru_cache
 
 import orjson
 from aiohttp import web
@@ -12,6 +12,7 @@ from gateway.errors import GatewayError
 from gateway.publishing.document import Document
 from gateway.publishing.record import RecordKeeper
 from gateway.publishing.shelf import Busy, Shelf
+from gateway.right_of_way import RightOfWay
 from gateway.web.pages import CONTENT_POLICY
 
 FRESH = {"Cache-Control": "public, max-age=2"}
@@ -26,19 +27,15 @@ _NAME = re.compile(r"[\w-]{1,100}", re.ASCII)
 _LONGEST_TERMS = 1000
 
 
-@dataclass(frozen=True)
 class Shelves:
     """Apart, so that a flood of odd requests cannot keep the front page from being built."""
 
-    front: Shelf = field(default_factory=lambda: Shelf(rest=0))
-    coasts: Shelf = field(default_factory=Shelf)
-    archive: Shelf = field(default_factory=Shelf)
-    feeds: Shelf = field(default_factory=Shelf)
-    forms: Shelf = field(default_factory=Shelf)
-
-    def give_way(self, _news: object) -> None:
-        for shelf in (self.coasts, self.archive, self.feeds, self.forms):
-            shelf.give_way()
+    def __init__(self, way: RightOfWay) -> None:
+        self.front = Shelf(way, rest=0)
+        self.coasts = Shelf(way)
+        self.archive = Shelf(way)
+        self.feeds = Shelf(way)
+        self.forms = Shelf(way)
 
 
 KEEPER = web.AppKey("keeper", RecordKeeper)
@@ -60,6 +57,7 @@ def serve(
     return web.Response(body=document.body, headers=headers)
 
 
+@lru_cache(64)
 def _takes_gzip(accepted: str) -> bool:
     _, found, rest = accepted.lower().partition("gzip")
     weight = rest.partition(",")[0].partition("q=")[2].strip()

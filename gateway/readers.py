@@ -1,32 +1,35 @@
-"""The public's share of the store's readers."""
+"""A share of the store's four readers, for work that must leave one free for delivery."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Concatenate, ParamSpec, TypeVar
 
+from gateway.right_of_way import RightOfWay
 from gateway.store import Database, StoreError, Transaction
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_AT_ONCE = 2  # of four, so that delivery always finds one free
-_PATIENCE_SECONDS = 5
-
 
 class Readers:
-    def __init__(self, database: Database) -> None:
+    def __init__(
+        self, database: Database, way: RightOfWay, *, at_once: int, patience: float
+    ) -> None:
         self._database = database
-        self._turns = asyncio.Semaphore(_AT_ONCE)
+        self._way = way
+        self._turns = asyncio.Semaphore(at_once)
+        self._patience = patience
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         try:
-            async with asyncio.timeout(_PATIENCE_SECONDS):
+            async with asyncio.timeout(self._patience):
                 await self._turns.acquire()
         except TimeoutError:
-            raise StoreError(f"no reader was free within {_PATIENCE_SECONDS} s") from None
+            raise StoreError(f"it was busy with other requests for {self._patience:g} s") from None
         try:
+            await self._way.given_up()
             yield
         finally:
             self._turns.release()

@@ -1,1 +1,0 @@
-from tests.forked import forked_commands  # noqa: F401
