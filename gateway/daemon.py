@@ -36,7 +36,7 @@ _SECONDS_TO_CLOSE = 10  # on top of the drain
 def run(path: Path) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     # Threads that build feeds and CAP must hand the interpreter back to the event loop quickly.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.0004)
     gc.set_threshold(20_000)  # most of what a send allocates is freed before it could be collected
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with suppress(ValueError):  # the usual 1,024 would let the public use up every socket

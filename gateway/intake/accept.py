@@ -203,7 +203,7 @@ class Intake:
         router = self._current.setup.router
         routes = router.matching(product.bulletin, concerns)
         targets = router.primary_targets(routes, product.bulletin, concerns)
-        self._fanouts.finish_thread(tx, product)
+        self._fanouts.queue_earlier(tx, product, targets)
         outbox.queue(tx, product, targets, product.received)
         channels = {target.channel for target in targets}
         if to_follow := [route for route in routes if router.public_lists([route])]:

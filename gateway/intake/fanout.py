@@ -3,6 +3,7 @@
 The commit records only that this is still to be done. Doing it twice adds nothing.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 from gateway.alarms import Kind, sound_in
@@ -35,13 +36,11 @@ class Fanouts:
         fanout = Fanout(product.id, number, _thread(product), dump_concerns(concerns))
         routings.add_fanout(tx, fanout)
 
-    def finish_thread(self, tx: Transaction, product: Product) -> None:
-        """Queue the rest of any earlier product that this one must not overtake."""
+    def queue_earlier(self, tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
+        """Queue what these targets are still owed as part of the public, lest it be overtaken."""
         for fanout in routings.fanouts(tx):
             if fanout.thread == _thread(product):
-                earlier, targets = self._plan(tx, fanout)
-                _queue(tx, earlier, targets)
-                _finish(tx, earlier)
+                _queue(tx, *self._plan(tx, fanout, only={target.address for target in targets}))
 
     async def _work(self) -> None:
         for fanout in await self._database.read(routings.fanouts):
@@ -50,7 +49,9 @@ class Fanouts:
                 await self._database.write(_queue, product, chunk)
             await self._database.write(_finish, product)
 
-    def _plan(self, tx: Transaction, fanout: Fanout) -> tuple[Product, list[Target]]:
+    def _plan(
+        self, tx: Transaction, fanout: Fanout, only: set[str] | None = None
+    ) -> tuple[Product, list[Target]]:
         product = self._library.load(tx, fanout.product)
         assert product, "a fanout is committed and pruned with its product"
         router, concerns = self._current.setup.router, load_concerns(fanout.concerns)
@@ -59,6 +60,8 @@ class Fanouts:
             name: _subscribers(tx) if members.audience is Audience.SUBSCRIBER else members
             for name, members in router.public_lists(routes).items()
         }
+        if only is not None:
+            lists = {name: _among(members, only) for name, members in lists.items()}
         return product, router.targets(routes, lists, product.bulletin, concerns)
 
 
@@ -86,6 +89,11 @@ def _subscribers(tx: Transaction) -> ContactList:
         for address, areas, levels, language in subscribers.active(tx)
     ]
     return ContactList(Audience.SUBSCRIBER, contacts)
+
+
+def _among(members: ContactList, addresses: set[str]) -> ContactList:
+    found = [each for each in members.contacts for _, at in each.addresses if at in addresses]
+    return ContactList(members.audience, found)
 
 
 def _queue(tx: Transaction, product: Product, targets: list[Target]) -> None:

@@ -89,6 +89,10 @@ class Transaction(ABC):
     def tidy(self) -> None:  # noqa: B027
         """Use a lull for what would otherwise hold up some later commit."""
 
+    def many_rows(self, sql: str, *values: Any) -> list[Row]:
+        """As `rows`, for thousands that hold no bytes. Times may lose their last microseconds."""
+        return self.rows(sql, *values)
+
     def value(self, sql: str, *values: Any) -> Any:
         rows = self.rows(sql, *values)
         return rows[0][0] if rows else None

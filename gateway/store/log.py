@@ -121,12 +121,13 @@ def _search(
 
 
 def contacts(tx: Transaction, product_id: str, audience: Audience) -> list[str]:
-    return tx.column(
+    rows = tx.many_rows(
         # Spelt out, so that the index of primary deliveries can serve.
         f"SELECT DISTINCT contact FROM deliveries WHERE product = ? AND audience = '{audience}'"
         " AND contact <> '' ORDER BY contact",
         product_id,
     )
+    return [contact for (contact,) in rows]
 
 
 def paths(tx: Transaction, product_id: str, contact: str) -> list[str]:

@@ -90,13 +90,13 @@ def without_known(tx: Transaction, product_id: str, targets: Sequence[Target]) -
                 "SELECT channel, address FROM deliveries WHERE product = ? AND channel = ?"
                 f" AND address IN {marks(len(addresses))}"
             )
-            known.update(tx.rows(sql, product_id, channel, *addresses))
+            known.update(tx.many_rows(sql, product_id, channel, *addresses))
     return [target for target in targets if target[:2] not in known]
 
 
 def waiting(tx: Transaction, channel: str, after: int, most: int) -> tuple[list[Waiting], int]:
     """A channel's queued deliveries beyond an id, and the id up to which the answer is whole."""
-    rows = tx.rows(
+    rows = tx.many_rows(
         "SELECT id, product, address, contact, audience, attachments, received, committed,"
         " attempts, first_attempt FROM deliveries"
         " WHERE state = 'queued' AND channel = ? AND id > ? ORDER BY id LIMIT ?",

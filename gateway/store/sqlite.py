@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import orjson
+
 from gateway.store.database import Database, Row, StoreError, Transaction
 
 
@@ -21,6 +23,13 @@ class _Connection(Transaction):
 
     def rows(self, sql: str, *values: Any) -> list[Row]:
         return self._sqlite.execute(sql, values).fetchall()
+
+    def many_rows(self, sql: str, *values: Any) -> list[Row]:
+        """Packed into one, since after each row the driver waits its turn for the interpreter."""
+        columns = self._sqlite.execute(f"SELECT * FROM ({sql}) LIMIT 0", values).description
+        names = ", ".join(f'"{column[0]}"' for column in columns)
+        packed = self.value(f"SELECT json_group_array(json_array({names})) FROM ({sql})", *values)
+        return list(map(tuple, orjson.loads(packed)))
 
     def execute(self, sql: str, *values: Any) -> int:
         return self._sqlite.execute(sql, values).rowcount

@@ -51,7 +51,7 @@ def remove(tx: Transaction, address: str) -> bool:
 def active(tx: Transaction) -> list[tuple[str, str, str, str]]:
     """Address, areas, levels and language; the middle two as words."""
     sql = "SELECT address, areas, levels, language FROM subscribers WHERE refusals < ?"
-    return tx.rows(sql, REFUSALS_TO_SUSPEND)
+    return tx.many_rows(sql, REFUSALS_TO_SUSPEND)
 
 
 def counts(tx: Transaction) -> tuple[int, int]:

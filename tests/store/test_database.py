@@ -62,3 +62,13 @@ async def test_a_commit_whose_answer_was_lost_is_announced_all_the_same(database
         await database.write(unanswered)
     assert await asyncio.wait_for(heard.get(), 20) is None
     assert await database.write(schema.count, "n") == 2
+
+
+async def test_many_rows_come_whole_and_in_order(database):
+    texts = ['"quoted", [1]', "a\\b\n\x01", "Añasco 津波", "", "12"]
+    rows = [(n, 1797742670.125 + n, texts[n % 5], "") for n in range(1200)]
+    await database.write(lambda tx: tx.execute_values("INSERT INTO actions VALUES {values}", rows))
+    sql = "SELECT number, time, who, NULL AS none FROM actions WHERE number >= ? ORDER BY time DESC"
+    found = await database.read(lambda tx: tx.many_rows(sql, 100))
+    assert found == [(*row[:3], None) for row in reversed(rows[100:])]
+    assert await database.read(lambda tx: tx.many_rows(sql, 5000)) == []
