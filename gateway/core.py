@@ -55,8 +55,8 @@ class Gateway:
         self.site = Site(database, current, library, workers, way)
         self.cap = CapSeries(database, current, library)
         self.recorder = Recorder(database, workers, alarms, metrics, way)
-        fanouts = Fanouts(database, current, library, workers)
-        self.intake = Intake(database, current, library, fanouts, metrics)
+        fanouts = Fanouts(database, current, library, workers, way)
+        self.intake = Intake(database, current, library, fanouts, metrics, way)
         services = Services(
             database=database,
             library=library,

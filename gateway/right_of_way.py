@@ -20,13 +20,14 @@ class RightOfWay:
         self._until = 0.0
         self._held = 0.0  # seconds, since it last had a rest as long as that
 
-    def claim(self) -> None:
+    def claim(self, seconds: float = _LINGER_SECONDS) -> None:
+        """For so long from now, unless the next claim says otherwise."""
         now = time.monotonic()
         if now - self._until > self._held:
             self._held = 0.0
         if self._held < _LONGEST_SECONDS:
-            self._held += now + _LINGER_SECONDS - max(now, self._until)
-            self._until = now + _LINGER_SECONDS
+            self._held += now + seconds - max(now, self._until)
+            self._until = now + seconds
 
     def remaining(self) -> float:
         return max(0.0, self._until - time.monotonic())

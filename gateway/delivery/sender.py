@@ -156,15 +156,16 @@ class Sender:
         return batch
 
     async def _attempt(self, jobs: list[Job]) -> Sequence[Outcome]:
-        if not (jobs[0].rank or jobs[0].attempts):
-            self._way.claim()
+        is_urgent = not (jobs[0].rank or jobs[0].attempts)
         for job in jobs:
             job.attempts += 1
             job.first_attempt = job.first_attempt or time.time()
         adapter, seconds = self._adapter, self._adapter.settings.timeout_seconds
         try:
             async with asyncio.timeout(seconds):
-                outcomes = await fenced(self._send(jobs), self._is_owner)
+                outcomes = await fenced(
+                    self._send(jobs), self._hurry if is_urgent else self._is_owner
+                )
             if len(outcomes) == len(jobs) and all(isinstance(o, Outcome) for o in outcomes):
                 return outcomes
             raise TypeError("an adapter must return a Receipt for each delivery")
@@ -183,6 +184,11 @@ class Sender:
                 log.exception("adapter failed", channel=self._channel)
                 self._alarms.sound(Kind.CHANNEL, self._channel, f"{failure}; see the log")
         return [failure] * len(jobs)
+
+    def _hurry(self) -> bool:
+        """Claims the right of way at each step, so a far end that keeps silent does not hold it."""
+        self._way.claim()
+        return self._is_owner()
 
     async def _send(self, jobs: list[Job]) -> Sequence[Outcome]:
         if self._adapter.batch_size == 1:

@@ -18,7 +18,7 @@ from gateway.intake.replies import is_receipt, take_receipt
 from gateway.library import Library
 from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
-from gateway.right_of_way import HEAD_START_SECONDS
+from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
 from gateway.routing.concerns import Concerns, concerns_of
 from gateway.routing.raised import follow_up, is_raised
 from gateway.setup import Current
@@ -41,6 +41,7 @@ from gateway.times import duration, iso, moment
 log = structlog.get_logger()
 
 _READ_ON_THE_LOOP_BYTES = 16 * 1024  # about a millisecond, which a thread would only lengthen
+_COMMIT_SECONDS = 0.05  # at most, as a rule
 _CLOCK_SLACK_SECONDS = 15 * 60
 
 
@@ -66,12 +67,14 @@ class Intake:
         library: Library,
         fanouts: Fanouts,
         metrics: Metrics,
+        way: RightOfWay,
     ) -> None:
         self._database = database
         self._current = current
         self._library = library
         self._fanouts = fanouts
         self._metrics = metrics
+        self._way = way
 
     async def take(
         self, data: bytes, source: str, attachments: tuple[Attachment, ...] = ()
@@ -107,6 +110,7 @@ class Intake:
     async def _take_text(
         self, text: str, source: str, attachments: tuple[Attachment, ...], received: float
     ) -> Outcome:
+        self._way.claim(_COMMIT_SECONDS)
         bulletin = await self._read(text, received)
         product = self._library.make(bulletin, received, attachments=attachments)
         if is_receipt(bulletin):
@@ -118,6 +122,7 @@ class Intake:
             outcome = await self._database.write(_hold, product, source)
         else:
             outcome = await self._database.write(self.commit, product, source)
+            self._way.claim()
             await asyncio.sleep(HEAD_START_SECONDS)
         return self._report(outcome, source)
 

@@ -10,6 +10,7 @@ from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Level
 from gateway.library import Library
 from gateway.product import Product
+from gateway.right_of_way import RightOfWay
 from gateway.routing.concerns import Concerns, Interest, dump_concerns, load_concerns
 from gateway.routing.contacts import Contact
 from gateway.routing.router import ContactList
@@ -25,11 +26,17 @@ _TARGETS_PER_COMMIT = 500  # few enough that a new bulletin waits only milliseco
 
 class Fanouts:
     def __init__(
-        self, database: Database, current: Current, library: Library, workers: Workers
+        self,
+        database: Database,
+        current: Current,
+        library: Library,
+        workers: Workers,
+        way: RightOfWay,
     ) -> None:
         self._database = database
         self._current = current
         self._library = library
+        self._way = way
         workers.start("fanout", self._work, Topic.FANOUTS)
 
     def defer(self, tx: Transaction, product: Product, number: int, concerns: Concerns) -> None:
@@ -44,8 +51,10 @@ class Fanouts:
 
     async def _work(self) -> None:
         for fanout in await self._database.read(routings.fanouts):
+            await self._way.given_up()
             product, targets = await self._database.read(self._plan, fanout)
             for chunk in chunks(targets, _TARGETS_PER_COMMIT):
+                await self._way.given_up()
                 await self._database.write(_queue, product, chunk)
             await self._database.write(_finish, product)
 

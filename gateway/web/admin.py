@@ -58,7 +58,6 @@ async def submit(request: web.Request) -> web.Response:
         data, attachments = await read_upload(request)
     except TooLarge as error:
         return error_response(413, str(error))
-    request.app[GATEWAY].right_of_way.claim()
     outcomes = await request.app[GATEWAY].intake.take(data, f"api {request.remote}", attachments)
     if not outcomes:
         return error_response(400, "the body is empty; it should be the bulletin")
