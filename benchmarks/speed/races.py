@@ -153,9 +153,9 @@ async def feed_polls(sink, _postgres):
         )
         await bare.stdout.readline()
         rates = {"gateway": [], "floor": []}
-        for _ in range(9):
+        for _ in range(25):
             for name, site in zip(rates, (daemon.public, f"http://127.0.0.1:{port}"), strict=True):
-                rates[name].append(float(await _output(await start_polling(site, 1))))
+                rates[name].append(float(await _output(await start_polling(site, 0.5))))
         bare.kill()
         await bare.wait()
     return {name: median(each) for name, each in rates.items()}

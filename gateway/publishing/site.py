@@ -38,6 +38,8 @@ class Site:
         """By channel."""
         self.documents: dict[str, Document] = {}
         """By path."""
+        self.polled: dict[str, Document] = {}
+        """Those of them that are feeds without a hub."""
         self.readers = Readers(database, way, at_once=2, patience=5)
         self._lasting = Shelf(way)
         self._hubs = Hubs(workers)
@@ -139,6 +141,8 @@ class Site:
                     hub=getattr(channel.settings, "hub", None),
                 )
         self.documents = await asyncio.to_thread(self._write, feeds, messages)
+        paths = (f"/feeds/{n}.{form}" for n in feeds if not feeds[n].hub for form in MEDIA_TYPES)
+        self.polled = {path: self.documents[path] for path in paths}
         before, self.feeds, self._built_with = self.feeds, feeds, setup
         for name, feed in feeds.items():
             if feed != before.get(name):

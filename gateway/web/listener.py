@@ -16,14 +16,17 @@ Shortcut = Callable[[web.BaseRequest], web.Response | None]
 SHORTCUT: web.AppKey[Shortcut] = web.AppKey("shortcut")
 """Answers the commonest request ahead of the router and the middleware, which cost more than it."""
 
-_SECURITY_HEADERS = {
+_NOTHING_RUNS = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
+DATA_HEADERS = {
+    "Content-Security-Policy": _NOTHING_RUNS,
     "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
-    "Referrer-Policy": "same-origin",  # personal links are secrets
     "Server": "tsunami-gateway",
 }
-_NOTHING_RUNS = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
-_SHORTCUT_HEADERS = _SECURITY_HEADERS | {"Content-Security-Policy": _NOTHING_RUNS}
+"""What an answer needs even if it is not a page. A shortcut adds them itself."""
+_HEADERS = DATA_HEADERS | {
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",  # personal links are secrets
+}
 
 
 @asynccontextmanager
@@ -63,11 +66,10 @@ async def _answer(
     if (response := shortcut(request)) is None:
         return await route(request)
     keep_open(request)
-    response.headers.extend(_SHORTCUT_HEADERS)
     return response
 
 
 async def _before_answer(request: web.BaseRequest, response: web.StreamResponse) -> None:
     keep_open(request)
-    response.headers.update(_SECURITY_HEADERS)
-    response.headers.setdefault("Content-Security-Policy", _NOTHING_RUNS)
+    policy = response.headers.get("Content-Security-Policy", _NOTHING_RUNS)
+    response.headers.update(_HEADERS | {"Content-Security-Policy": policy})

@@ -9,6 +9,7 @@ from gateway.core import Gateway
 from gateway.publishing.filters import filtered_feed
 from gateway.publishing.geojson import alerts_geojson
 from gateway.web.common import GATEWAY
+from gateway.web.listener import DATA_HEADERS
 from gateway.web.site.serving import (
     FRESH,
     KEEPER,
@@ -28,17 +29,15 @@ _ANY_ORIGIN = {
     "Access-Control-Allow-Origin": "*",
     "Access-Control-Expose-Headers": "ETag, Link, Retry-After",
 }
-_POLLED = FRESH | _ANY_ORIGIN
+_POLLED = FRESH | _ANY_ORIGIN | DATA_HEADERS
 
 
 def whole_feed(gateway: Gateway, request: web.BaseRequest) -> web.Response | None:
     """The answer to a plain poll of a feed; None for any other request."""
-    path, site = request.raw_path, gateway.site
-    if request.method != "GET" or not path.startswith("/feeds/") or path not in site.documents:
+    document = gateway.site.polled.get(request.raw_path)
+    if not document or request.method != "GET" or gateway.right_of_way.remaining():
         return None
-    if gateway.right_of_way.remaining() or site.feeds[path[7:].rpartition(".")[0]].hub:
-        return None
-    return serve(request, site.documents[path], _POLLED)
+    return serve(request, document, _POLLED)
 
 
 @routes.get("/feeds/{name}")
