@@ -1,13 +1,16 @@
-from tests.web.conftest import browser, page  # noqa: F401
+import pytest
 
 from gateway.drills.report import as_html
+from tests.drills.conftest import tx  # noqa: F401
 from tests.drills.scenes import HOURS, START, Scene
 
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
-def eventful_report(tx):
+
+def eventful_report(store):
     """With every table that a report can have."""
     for started in (START - 90 * 24 * HOURS, START):
-        scene = Scene(tx, started, recipients=["Oficina Nacional de Meteorología y Sismología"])
+        scene = Scene(store, started, recipients=["Oficina Nacional de Meteorología y Sismología"])
         scene.send("Port", "mail-through-the-standby-relay", "failed", detail="550 " + 60 * "x")
         scene.send("Coast guard", "sms", "delivered")
         scene.send("", "mock-circuit")
