@@ -103,7 +103,7 @@ class Sender:
     def _next_lane(self) -> Lane | None:
         # Addresses that have failed share half the slots, so that they cannot crowd out the rest.
         lane = self.lanes.peek(failing_too=self._retrying < max(1, self._adapter.concurrency // 2))
-        if lane is None or lane.jobs[0].target.audience is Audience.PRIMARY:
+        if lane is None or any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
             return lane
         if not (seconds := self._way.remaining()):
             return lane

@@ -122,7 +122,8 @@ class Intake:
             outcome = await self._database.write(_hold, product, source)
         else:
             outcome = await self._database.write(self.commit, product, source)
-            self._way.claim()
+        self._way.claim()
+        if outcome.state is Verdict.ACCEPTED:
             await asyncio.sleep(HEAD_START_SECONDS)
         return self._report(outcome, source)
 

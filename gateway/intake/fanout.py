@@ -66,12 +66,14 @@ class Fanouts:
         router, concerns = self._current.setup.router, load_concerns(fanout.concerns)
         routes = router.matching(product.bulletin, concerns)
         lists = {
-            name: _subscribers(tx) if members.audience is Audience.SUBSCRIBER else members
+            name: _subscribers(tx, only)
+            if members.audience is Audience.SUBSCRIBER
+            else _among(members, only)
             for name, members in router.public_lists(routes).items()
         }
-        if only is not None:
-            lists = {name: _among(members, only) for name, members in lists.items()}
-        return product, router.targets(routes, lists, product.bulletin, concerns)
+        targets = router.targets(routes, lists, product.bulletin, concerns)
+        # Not a contact's other addresses, which may be owed something still earlier.
+        return product, targets if only is None else [t for t in targets if t.address in only]
 
 
 def sound_unrouted(tx: Transaction, product: Product) -> str:
@@ -88,20 +90,22 @@ def _finish(tx: Transaction, product: Product) -> None:
         sound_unrouted(tx, product)
 
 
-def _subscribers(tx: Transaction) -> ContactList:
+def _subscribers(tx: Transaction, only: set[str] | None) -> ContactList:
     @cache
     def interest(areas: str, levels: str) -> Interest:
         return Interest(frozenset(areas.split()), frozenset(map(Level, levels.split())))
 
     contacts = [
         Contact("", (("email", address),), interest(areas, levels), language)
-        for address, areas, levels, language in subscribers.active(tx)
+        for address, areas, levels, language in subscribers.active(tx, only)
     ]
     return ContactList(Audience.SUBSCRIBER, contacts)
 
 
-def _among(members: ContactList, addresses: set[str]) -> ContactList:
-    found = [each for each in members.contacts for _, at in each.addresses if at in addresses]
+def _among(members: ContactList, only: set[str] | None) -> ContactList:
+    if only is None:
+        return members
+    found = [each for each in members.contacts for _, at in each.addresses if at in only]
     return ContactList(members.audience, found)
 
 

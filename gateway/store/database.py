@@ -264,7 +264,7 @@ class Database(ABC):
         with suppress(queue.Empty):
             return self._writes.get(timeout=_LULL_SECONDS)
         if tx := self._connections.get(threading.get_ident()):
-            with suppress(*self.outages):
+            with suppress(Exception):  # the next write will meet the fault, and report it
                 tx.tidy()
         return self._writes.get()
 

@@ -1,7 +1,7 @@
 """Members of the public who asked for alerts by email."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from gateway.store.database import Transaction, chunks, marks
@@ -48,10 +48,16 @@ def remove(tx: Transaction, address: str) -> bool:
     return tx.execute("DELETE FROM subscribers WHERE address = ?", address) > 0
 
 
-def active(tx: Transaction) -> list[tuple[str, str, str, str]]:
+def active(tx: Transaction, among: Iterable[str] | None = None) -> list[tuple[str, str, str, str]]:
     """Address, areas, levels and language; the middle two as words."""
     sql = "SELECT address, areas, levels, language FROM subscribers WHERE refusals < ?"
-    return tx.many_rows(sql, REFUSALS_TO_SUSPEND)
+    if among is None:
+        return tx.many_rows(sql, REFUSALS_TO_SUSPEND)
+    return [
+        row
+        for some in chunks(among)
+        for row in tx.rows(f"{sql} AND address IN {marks(len(some))}", REFUSALS_TO_SUSPEND, *some)
+    ]
 
 
 def counts(tx: Transaction) -> tuple[int, int]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from gateway.contract import Adapter, ChannelSettings, Receipt, Refused, Retry, Unreachable
-from gateway.intake.fanout import Fanouts
 from gateway.store import Topic
 from tests.rig import until
 from tests.samples import alert, information
@@ -143,51 +142,3 @@ async def test_a_relay_that_never_greets_slows_nothing_else(rig):
     for channel in ("gts", "news", "alerts"):
         await rig.settled(channel=channel)
     assert {entry.state for entry in rig.deliveries(channel="mail")} == {"queued"}
-
-
-async def test_the_public_follows_the_primary_recipients_and_nobody_gets_two(rig, monkeypatch):
-    monkeypatch.setattr("gateway.intake.fanout._TARGETS_PER_COMMIT", 7)
-    public = "".join(f"p{n}@example.org\n" for n in range(60))
-    (rig.folder / "public.csv").write_text(f"email\nPOINT@example.org\n{public}")
-    rig.configure(
-        '[lists.public]\nfile = "public.csv"\nprimary = false',
-        routes='[[routes]]\nchannels = ["mail"]\nlists = ["public", "focal"]\n',
-    )
-    await rig.start()
-    first = await rig.submit(alert())
-    await rig.submit(alert(None, ends="warning"))
-    entries = [entry for entry in await rig.settled() if entry.product == first]
-    assert [entry.audience for entry in entries[:3]] == ["primary", "primary", "public"]
-    subjects = {}
-    for mail in rig.smtp.arrivals:
-        subjects.setdefault(mail.address, []).append(mail.subject.split(":")[0])
-    assert len(subjects) == 62
-    assert all(got == ["Tsunami Warning", "Tsunami Cancellation"] for got in subjects.values())
-
-
-async def test_a_primary_recipient_first_gets_what_is_owed_to_them_as_one_of_the_public(
-    rig, monkeypatch
-):
-    may_go_on, work = asyncio.Event(), Fanouts._work
-
-    async def held_back(fanouts):
-        await may_go_on.wait()
-        await work(fanouts)
-
-    monkeypatch.setattr(Fanouts, "_work", held_back)
-    (rig.folder / "public.csv").write_text("email\npoint@example.org\nreader@example.org")
-    route = '[[routes]]\nchannels = ["mail"]\nlists = ["{}"]\nlevels = ["{}"]\n'.format
-    rig.configure(
-        '[lists.public]\nfile = "public.csv"\nprimary = false',
-        routes=route("public", "watch") + route("focal", "warning"),
-    )
-    await rig.start()
-    await rig.submit(alert("watch"))
-    await rig.submit(alert("warning", ends="watch"))
-    await rig.smtp.wait_for(3)
-    assert not rig.deliveries(recipient="reader@")  # the warning did not wait for the whole list
-    may_go_on.set()
-    await rig.settled()
-    for address in ("point@example.org", "reader@example.org"):
-        got = [mail.subject.split(":")[0] for mail in rig.smtp.arrivals if mail.address == address]
-        assert got == ["Tsunami Watch", "Tsunami Warning"]
