@@ -1,6 +1,7 @@
 """The real daemon in a temporary folder, and a bulletin to give it."""
 
 import asyncio
+import json
 import re
 import sys
 import tempfile
@@ -51,6 +52,13 @@ class Daemon:
                 return not any(each["queued"] for each in (await response.json())["channels"])
 
         await until(nothing_queued, 300)
+
+    def logged(self, channel):
+        """The log's lines about a channel's deliveries."""
+        lines = map(json.loads, (self.folder / "log").read_text().split("\n")[:-1])
+        return [
+            line for line in lines if (line["event"], line.get("channel")) == ("delivery", channel)
+        ]
 
     def megabytes(self, field="VmRSS"):
         """`VmHWM` is the peak."""

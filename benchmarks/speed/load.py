@@ -79,7 +79,7 @@ async def _queued(daemon):
 async def growth(sink, _postgres):
     """10,000 and 100,000 recipients"""
     found = {}
-    for count, runs in ((10_000, 3), (100_000, 1)):
+    for count, runs in ((10_000, 5), (100_000, 3)):
         times, peaks = [], []
         for _ in range(runs):
             async with gateway(mail_tables(sink, PUBLIC), _lists(1, count)) as daemon:

@@ -44,9 +44,11 @@ def mailboxes(count, name="desk"):
 
 
 @asynccontextmanager
-async def _our(tables, lines, database=None):
+async def _our(tables, lines, database=None, mail_log=None):
     async with gateway(tables, {"primary.csv": lines}, database=database) as daemon:
         yield daemon.post
+        if mail_log is not None:
+            mail_log += daemon.logged("mail")
 
 
 async def _race(sink, contestants, count, rounds, *, delay=0.0, pause=0.7):
@@ -65,9 +67,9 @@ async def _race(sink, contestants, count, rounds, *, delay=0.0, pause=0.7):
     return times
 
 
-def _ours(sink, addresses, postgres):
+def _ours(sink, addresses, postgres, mail_log=None):
     tables, lines = mail_tables(sink), ["email", *addresses]
-    found = {"gateway": _our(tables, lines)}
+    found = {"gateway": _our(tables, lines, mail_log=mail_log)}
     if postgres:
         found["on PostgreSQL"] = _our(tables, lines, postgres.new_database())
     return found
@@ -75,12 +77,13 @@ def _ours(sink, addresses, postgres):
 
 async def first_mail(sink, postgres):
     """POST to first mail, with CAP and feeds routed too"""
-    addresses = mailboxes(1)
-    contestants = _ours(sink, addresses, postgres)
+    addresses, log = mailboxes(1), []
+    contestants = _ours(sink, addresses, postgres, log)
     contestants["Alertmanager"] = peers.alertmanager(sink, mailboxes=addresses)
     contestants["durable floor"] = peers.bare_durable(sink)
     times = await _race(sink, contestants, 1, 200, pause=0.18)
-    return {f"{n} p{p}": percentile(t, p) for p in (50, 99) for n, t in times.items()}
+    stages = {ms: median(line[ms] for line in log) for ms in ("commit_ms", "queue_ms", "send_ms")}
+    return {f"{n} p{p}": percentile(t, p) for p in (50, 99) for n, t in times.items()} | stages
 
 
 async def mails(sink, postgres, delay=0.0):
