@@ -1,6 +1,7 @@
 """The daemon: starts the gateway and its listeners, and stops them in the right order."""
 
 import asyncio
+import ctypes
 import gc
 import resource
 import signal
@@ -30,19 +31,26 @@ from gateway.workers import Workers
 log = structlog.get_logger()
 
 _ADMIN_CONNECTIONS = 512
+_M_ARENA_MAX = -8
 _SECONDS_TO_CLOSE = 10  # on top of the drain
 
 
 def run(path: Path) -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
-    # Threads that build feeds and CAP must hand the interpreter back to the event loop quickly.
-    sys.setswitchinterval(0.0004)
-    gc.set_threshold(20_000)  # most of what a send allocates is freed before it could be collected
+    _tune_interpreter()
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with suppress(ValueError):  # the usual 1,024 would let the public use up every socket
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
     with logging_to(sys.stdout):
         uvloop.run(_serve(path))
+
+
+def _tune_interpreter() -> None:
+    # The longest that the event loop and a busy thread keep each other waiting at each step.
+    sys.setswitchinterval(0.0004)
+    gc.set_threshold(20_000)  # most of what a send allocates is freed before it could be collected
+    with suppress(AttributeError):  # glibc alone has this, and keeps a heap for each thread
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 async def _serve(path: Path) -> None:

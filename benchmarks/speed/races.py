@@ -123,7 +123,7 @@ async def webhooks(sink, _postgres):
         "floor": peers.bare_http(urls),
         "Apprise": peers.apprise_to([url.replace("http", "json") for url in urls]),
     }
-    times = await _race(sink, contestants, 1000, 15)
+    times = await _race(sink, contestants, 1000, 25)
     return {name: median(each) for name, each in times.items()}
 
 

@@ -23,11 +23,13 @@ _BACKLOG_SECONDS = 5
 
 
 def start_duties(gateway: Gateway, workers: Workers) -> None:
-    def start(name: str, duty: Duty, *topics: Topic, first_after: float = 0) -> None:
+    def start(
+        name: str, duty: Duty, *topics: Topic, first_after: float = 0, pause: float = _YIELD_SECONDS
+    ) -> None:
         earliest = time.monotonic() + first_after
 
         async def job() -> float:
-            await asyncio.sleep(max(_YIELD_SECONDS, earliest - time.monotonic()))
+            await asyncio.sleep(max(pause, earliest - time.monotonic()))
             return min(
                 await duty(gateway, time.time()) or _LONGEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS
             )
@@ -39,5 +41,13 @@ def start_duties(gateway: Gateway, workers: Workers) -> None:
     start("commtests", follow_up, Topic.COMMTESTS)
     start("exercises", play, Topic.EXERCISES, Topic.ACCEPTED)
     start("reports", file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
-    start("watchdog", watch, Topic.ACCEPTED, Topic.ACKNOWLEDGED, first_after=_BACKLOG_SECONDS)
+    # It goes through every primary recipient, and its deadlines are minutes away.
+    start(
+        "watchdog",
+        watch,
+        Topic.ACCEPTED,
+        Topic.ACKNOWLEDGED,
+        first_after=_BACKLOG_SECONDS,
+        pause=4 * _YIELD_SECONDS,
+    )
     start("alarm notices", send_alarms, Topic.ALARMS)
