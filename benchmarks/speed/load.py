@@ -99,6 +99,6 @@ async def long_log(sink, _postgres):
             store.execute("INSERT INTO counters VALUES ('deliveries', 1000000)")
             store.commit()
             store.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        rounds = [[await _warn(sink, each, 1000) for each in (fresh, old)] for _ in range(10)]
+        rounds = [[await _warn(sink, each, 1000) for each in (fresh, old)] for _ in range(41)]
         empty, full = map(median, zip(*rounds[1:], strict=True))
         return {"empty": empty, "full": full, "MB at rest": at_rest, "MB after": fresh.megabytes()}

@@ -133,10 +133,11 @@ async def reading(_sink, _postgres):
     with tempfile.NamedTemporaryFile("w") as own:
         print(warning(), file=own, flush=True)
         files = sorted(REAL_BULLETINS.glob("WE*/*.txt")) or [own.name]
-        times = {
-            name: json.loads(await _output(await _start(python, HERE / "reading.py", name, *files)))
-            for name, python in pythons.items()
-        }
+        times = {name: {} for name in pythons}
+        for name, python in 3 * list(pythons.items()):
+            found = await _output(await _start(python, HERE / "reading.py", name, *files))
+            for file, took in json.loads(found).items():
+                times[name][file] = min(took, times[name].get(file, took))
     both = times["gateway"].keys() & times["pyiem"].keys()
     means = {name: mean(each[file] for file in both) for name, each in times.items()}
     return means | {"bulletins both read": len(both)}
@@ -156,9 +157,9 @@ async def feed_polls(sink, _postgres):
         )
         await bare.stdout.readline()
         rates = {"gateway": [], "floor": []}
-        for _ in range(25):
+        for _ in range(60):
             for name, site in zip(rates, (daemon.public, f"http://127.0.0.1:{port}"), strict=True):
-                rates[name].append(float(await _output(await start_polling(site, 0.5))))
+                rates[name].append(float(await _output(await start_polling(site, 0.3))))
         bare.kill()
         await bare.wait()
     return {name: median(each) for name, each in rates.items()}

@@ -1,6 +1,6 @@
 """A program: `gateway|pyiem FILE...` prints, as JSON, the milliseconds to read each file.
 
-Each is the best of 5 passes over all the files. A file that the reader refuses is left out.
+Each is the best of 2 passes over all the files. A file that the reader refuses is left out.
 """
 
 import json
@@ -25,7 +25,7 @@ if __name__ == "__main__":
 
     texts = {name: Path(name).read_text(errors="replace") for name in sys.argv[2:]}
     best = {}
-    for name, text in 5 * list(texts.items()):
+    for name, text in 2 * list(texts.items()):
         with suppress(Exception):
             began = time.perf_counter()
             read_one(text)
