@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+from contextlib import suppress
 
 import pytest
 import uvloop
@@ -88,20 +89,30 @@ async def test_the_longest_real_bulletin_comes_back_whole(shared, prosody):
         assert await inlet.wait_for(1) == [text]
 
 
+async def send_as_the_core_would(channel, delivery):
+    """A room that the source has just made is locked for a moment, so the first try may fail."""
+
+    async def attempt():
+        with suppress(Unreachable):
+            return await channel.send(delivery)
+
+    await until(attempt)
+
+
 async def test_both_come_back_after_prosody_restarts(prosody):
     async with (
         receiving(NwwsOiSource, **prosody.settings) as inlet,
         running(NwwsOiAdapter, **prosody.settings) as channel,
     ):
         assert "did not exist" in inlet.alarms[0]
-        await channel.send(make_delivery(numbered(1)))
+        await send_as_the_core_would(channel, make_delivery(numbered(1)))
         await inlet.wait_for(1)
         prosody.stop()
         delivery = make_delivery(numbered(2))
         with pytest.raises(Unreachable):
             await channel.send(delivery)
         await prosody.start()
-        await channel.send(delivery)
+        await send_as_the_core_would(channel, delivery)
         assert await inlet.wait_for(2) == [numbered(1), numbered(2)]
         assert inlet.downs
         assert not [alarm for alarm in inlet.alarms if "gap" in alarm]
