@@ -6,10 +6,12 @@ import json
 import re
 import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
 
+from gateway.readers import Readers
 from gateway.store import StoreError, outbox
 from gateway.web.console import deliveries, screen
 from tests.drills.exercises.support import scenario, with_players
@@ -199,11 +201,11 @@ async def test_an_export_waits_between_pieces_while_a_bulletin_has_the_right_of_
 
     monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 10)
     monkeypatch.setattr(deliveries, "_lines_of_log", lambda *a: pieces.append(1) or lines(*a))
-    monkeypatch.setattr("gateway.web.public.load_templates", lambda _: asyncio.sleep(0))
+    way = SimpleNamespace(given_up=given_up)  # the console's alone, since other work waits too
+    monkeypatch.setattr("gateway.web.console.Readers", lambda db, _, **k: Readers(db, way, **k))
     await rig.start()
     await with_many_deliveries(rig, 25)
     await visitor.log_in()
-    monkeypatch.setattr(rig.gateway.right_of_way, "given_up", given_up)
     exporting = asyncio.create_task(visitor.get("/console/log.csv?channel=bulk"))
     for done in range(3):
         free = await asyncio.wait_for(waits.get(), 20)
