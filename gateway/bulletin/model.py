@@ -116,6 +116,8 @@ class Arrival:
     region: str | None = None
     latitude: float | None = None
     longitude: float | None = None
+    wave_height: str | None = None
+    """The height forecast for this place, as written, where its table gives one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,9 +162,18 @@ class Bulletin:
     """By when the bulletin promises another."""
     truncated: bool = False
     """The text was cut off, so a place it does not name may still be under an alert."""
+    incomplete: bool = False
+    """Something that may hold an alert could not be read. A problem names its line."""
+    level_in_doubt: bool = False
+    """The levels given to the areas may be swapped or wrong."""
+    evaluating: bool = False
+    """The threat is still being evaluated: for the product's own region in a statement, and for
+    the coasts that it does not list in an alert."""
     problems: tuple[Problem, ...] = ()
 
     @property
     def damaged(self) -> bool:
         """Whether it may speak of more places than could be read."""
-        return self.truncated or any(segment.damaged for segment in self.segments)
+        return (
+            self.truncated or self.incomplete or any(segment.damaged for segment in self.segments)
+        )
