@@ -1,7 +1,18 @@
 """Places, their shapes and names, and which of them a bulletin covers."""
 
 from gateway.geo.atlas import Place, Ring
-from gateway.geo.covering import UNRESOLVED, coverage, place_names
+from gateway.geo.covering import UNRESOLVED, codes_of, coverage, place_names, sea_of
 from gateway.geo.geography import Geography
+from gateway.geo.seas import Sea
 
-__all__ = ["UNRESOLVED", "Geography", "Place", "Ring", "coverage", "place_names"]
+__all__ = [
+    "UNRESOLVED",
+    "Geography",
+    "Place",
+    "Ring",
+    "Sea",
+    "codes_of",
+    "coverage",
+    "place_names",
+    "sea_of",
+]

@@ -8,6 +8,7 @@ from string import capwords
 from gateway.bulletin import Bulletin, Level, segment_level
 from gateway.geo import ugc
 from gateway.geo.geography import Geography
+from gateway.geo.seas import Sea
 
 UNRESOLVED = "?"
 """Starts the code of an area that is known only by its name."""
@@ -19,6 +20,17 @@ def coverage(bulletin: Bulletin, geography: Geography) -> dict[str, Level]:
     """The level at each place, in the bulletin's order. An unknown name has the key `?NAME`."""
     served = bulletin.product_type.areas if bulletin.product_type else ()
     return _stated(bulletin, geography) or dict.fromkeys(served, bulletin.level)
+
+
+def codes_of(name: str, bulletin: Bulletin, geography: Geography) -> tuple[str, ...]:
+    """The codes that the name of one of a bulletin's areas means, or `?NAME` if it is unknown."""
+    return geography.named(name) or (UNRESOLVED + name,)
+
+
+def sea_of(bulletin: Bulletin) -> Sea | None:
+    """The sea that a bulletin is about, or None if that is not known."""
+    region = bulletin.product_type.region.lower() if bulletin.product_type else ""
+    return next((sea for sea in Sea if sea in region), None)
 
 
 def place_names(bulletin: Bulletin, geography: Geography) -> dict[Level, tuple[str, ...]]:
@@ -63,7 +75,7 @@ def _has_zone(bulletin: Bulletin, code: str, geography: Geography) -> bool:
 
 def _areas(bulletin: Bulletin, geography: Geography) -> Iterator[tuple[str, Level]]:
     for area in bulletin.areas:
-        for code in geography.named(area.name) or (UNRESOLVED + area.name,):
+        for code in codes_of(area.name, bulletin, geography):
             yield code, area.level
 
 

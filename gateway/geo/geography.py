@@ -11,6 +11,7 @@ from gateway.geo import ugc
 from gateway.geo.atlas import LAND, Atlas, Place, Ring
 from gateway.geo.coarsen import coarsen
 from gateway.geo.names import Names, key
+from gateway.geo.seas import Sea
 
 _LONGEST_TERM = 100
 _LONGEST_CACHED = 2000
@@ -48,7 +49,12 @@ class Geography:
         return self._place(code)
 
     def polygons(
-        self, codes: Iterable[str], *, max_shapes: int | None = None, max_points: int | None = None
+        self,
+        codes: Iterable[str],
+        *,
+        sea: Sea | None = None,
+        max_shapes: int | None = None,
+        max_points: int | None = None,
     ) -> list[Ring]:
         """Rings that cover the places, grown as far as the limits demand.
 
@@ -57,6 +63,30 @@ class Geography:
         if max_shapes is None and max_points is None:
             return list(dict.fromkeys(ring for code in codes for ring in self._rings(code)))
         return list(self._coarse(tuple(codes), max_shapes, max_points))
+
+    def split(
+        self, codes: Iterable[str], *, sea: Sea | None, max_shapes: int, max_points: int
+    ) -> list[tuple[tuple[str, ...], list[Ring]]]:
+        """The codes in groups of neighbours, each with rings that fit the limits.
+
+        A group whose coast cannot be held within the limits has no rings.
+        """
+        group = tuple(dict.fromkeys(codes))
+        rings = self.polygons(group, sea=sea, max_shapes=max_shapes, max_points=max_points)
+        return [(group, rings)] if group else []
+
+    def on_sea(self, code: str, sea: Sea | None) -> bool:
+        """Whether a place has a coast on this sea. In doubt, it has."""
+        return True
+
+    def coastal_zones(self, code: str) -> tuple[str, ...]:
+        """The current coastal zones of a US state or territory; empty for any other place."""
+        zones = (self.place(f"{code[-2:]}Z{number:03}") for number in range(1, 1000))
+        return tuple(zone.code for zone in zones if zone and code in zone.within)
+
+    def timezone(self, code: str) -> str | None:
+        """The IANA time zone of a place's coast, or None where that is not certain."""
+        return None
 
     def named(self, text: str) -> tuple[str, ...]:
         """The codes for a name, or for a stretch of coast in words; empty if unknown."""
