@@ -1,0 +1,35 @@
+"""The one answer to "what is in force where". It uses no clock, disk or network.
+
+Give products to a `History` in the order of their acceptance. The history puts them in issue
+order, and its `ActiveAlerts` answer for any `Coast`. Routing, short messages, CAP, the site, the
+console and the guards on tests all ask here, each with the products that it may see.
+"""
+
+from gateway.alerts.active import ActiveAlerts, Answer, Verdict
+from gateway.alerts.claims import Claim
+from gateway.alerts.coast import ANYWHERE, Coast
+from gateway.alerts.digest import Digest, is_about_tsunamis
+from gateway.alerts.editions import Edition
+from gateway.alerts.history import WINDOW_SECONDS, History
+from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
+from gateway.alerts.update import Update
+
+__all__ = [
+    "ANYWHERE",
+    "WINDOW_SECONDS",
+    "ActiveAlerts",
+    "Alert",
+    "Answer",
+    "Claim",
+    "Closure",
+    "Coast",
+    "Digest",
+    "Doubt",
+    "Edition",
+    "Forecast",
+    "History",
+    "Thread",
+    "Update",
+    "Verdict",
+    "is_about_tsunamis",
+]

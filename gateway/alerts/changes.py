@@ -1,0 +1,154 @@
+"""How a bulletin or an operator changes the alerts of one thread."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gateway.alerts.claims import Claim, lifetime
+from gateway.alerts.coast import ANYWHERE, Coast
+from gateway.alerts.digest import Digest
+from gateway.alerts.editions import Edition
+from gateway.alerts.events import earthquake_of
+from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
+from gateway.bulletin import Level
+from gateway.geo import Geography
+
+_REVISIONS_KEPT = 4
+_SIGNIFICANCE = {"W": Level.WARNING, "Y": Level.ADVISORY, "A": Level.WATCH}
+
+
+def continued(thread: Thread, edition: Edition, geography: Geography) -> Thread:
+    """The thread once this edition is out."""
+    change = _Change(thread, edition, geography)
+    if edition.leader.bears_on_alerts:
+        change.forecasts.clear()
+        for form in edition.governing():
+            change.apply(form)
+    elif (unread := thread.alerts.get(ANYWHERE)) and unread.level is Level.NONE:
+        del change.alerts[ANYWHERE]  # What could not be read has turned out to be a statement.
+    quakes = thread.earthquakes
+    if quake := earthquake_of(edition):
+        quakes = (*(known for known in quakes if known != quake), quake)
+    event_ids = (form.product.event_id for form in edition.forms)
+    return replace(
+        thread,
+        latest=edition,
+        event_ids=tuple(dict.fromkeys((*thread.event_ids, *event_ids))),
+        earthquakes=quakes[-_REVISIONS_KEPT:],
+        event_numbers=thread.event_numbers | edition.leader.event_numbers,
+        alerts=change.alerts,
+        forecasts=tuple(change.forecasts),
+    )
+
+
+def perhaps_ended(thread: Thread, edition: Edition, geography: Geography) -> Thread:
+    """The thread after an end that may be another's: what it would have ended is uncertain."""
+    outcome = continued(thread, edition, geography).alerts
+    doubted = {
+        alert.place: replace(alert, doubt=Doubt.AMBIGUOUS, doubted_by=edition.leader)
+        for alert in thread.open_alerts
+        if outcome.get(alert.place) is not alert
+    }
+    return replace(thread, alerts={**thread.alerts, **doubted})
+
+
+def closed(thread: Thread, closure: Closure) -> Thread:
+    ended = {a.place: replace(a, ended_by=closure) for a in thread.uncertain(closure.time)}
+    return replace(thread, alerts={**thread.alerts, **ended})
+
+
+class _Change:
+    """Applies the governing forms of one edition in turn."""
+
+    def __init__(self, thread: Thread, edition: Edition, geography: Geography) -> None:
+        self.alerts = dict(thread.alerts)
+        self.forecasts = list(thread.forecasts)
+        self._edition = edition
+        self._geography = geography
+        self._settled: set[str] = set()  # by a sound claim of this edition
+
+    def apply(self, form: Digest) -> None:
+        self.alerts.pop(ANYWHERE, None)
+        before = [alert for alert in self.alerts.values() if not alert.ended_by]
+        claimed = {place: claim for claim in form.claims for place in claim.places}
+        for place, claim in claimed.items():
+            if place not in self._settled and self._may_change(self.alerts.get(place), form):
+                self._claim(place, claim, form)
+        restates = _restates(form, before, self._geography)
+        for alert in before:
+            if alert.place in claimed or alert.place in self._settled:
+                continue
+            if not self._may_change(alert, form):
+                continue
+            if wider := self._widest_claim(alert.place, claimed):
+                self._claim(alert.place, wider, form)
+            elif form.is_damaged:
+                self._doubt(alert, form)
+            elif _drops(form, alert, restates):
+                self.alerts[alert.place] = replace(alert, ended_by=form)
+        if form.unplaced:
+            level = form.bulletin.level if form.bulletin.level.is_alert else Level.NONE
+            claim = Claim(level, (ANYWHERE,), lifetime(form.bulletin))
+            self._doubt(Alert(ANYWHERE, level, self._edition, form, claim), form)
+
+    def _widest_claim(self, place: str, claimed: dict[str, Claim]) -> Claim | None:
+        """The claim on a state or on every zone, if the place lies within it."""
+        wider = (claimed[code] for code in self._geography.lineage(place) if code in claimed)
+        return min(wider, key=lambda claim: claim.level.rank, default=None)
+
+    def _may_change(self, alert: Alert | None, form: Digest) -> bool:
+        """Only its own product and the twins of that may change what VTEC has put in force."""
+        if alert is None or alert.ended_by or not alert.claim.segment:
+            return True
+        return form.is_segmented or form.family == alert.source.family
+
+    def _claim(self, place: str, claim: Claim, form: Digest) -> None:
+        old = self.alerts.get(place)
+        standing = old if old and not old.ended_by else None
+        level = claim.level if claim.level.is_alert else _cancelled_level(claim)
+        new = Alert(place, level, self._edition, form, claim)
+        if claim.flaw:
+            if standing or claim.level.is_alert or form.unplaced:
+                self._doubt(_higher(filter(None, (standing, new))), form)
+            return
+        self._settled.add(place)
+        if claim.level is Level.INFORMATION:
+            self.forecasts.append(Forecast(place, self._edition, form, claim))
+        if claim.level.is_alert:
+            self.alerts[place] = new
+        elif standing or claim.level is Level.CANCELLATION:
+            self.alerts[place] = replace(old or new, ended_by=form)
+
+    def _doubt(self, alert: Alert, form: Digest) -> None:
+        self.alerts[alert.place] = replace(alert, doubt=Doubt.DAMAGED, doubted_by=form)
+
+
+def _restates(form: Digest, before: list[Alert], geography: Geography) -> bool:
+    """Whether the bulletin gives all that is in force, so that what it leaves out has ended.
+
+    A segmented product does so when it keeps some zone's alert going. One that only cancels zones,
+    or only adds some, says nothing of the others.
+    """
+    if not form.is_segmented:
+        return True
+    alerted = [place for claim in form.claims if claim.level.is_alert for place in claim.places]
+    coast = Coast(alerted, geography)
+    return bool(alerted) and any(coast.overlaps(alert.place) for alert in before)
+
+
+def _drops(form: Digest, alert: Alert, restates: bool) -> bool:
+    """Whether a whole bulletin ends an alert by not naming its place."""
+    if form.is_segmented and not alert.claim.segment:
+        return True  # Zones govern, and this was a twin's reading of the coast.
+    if alert.claim.segment and not form.is_segmented:
+        return form.is_end  # A twin's words are too rough to show that one zone is left out.
+    corrected = form.correction > alert.source.correction and form.number == alert.source.number
+    return restates or corrected
+
+
+def _cancelled_level(claim: Claim) -> Level:
+    lines = claim.segment.vtec if claim.segment else ()
+    return next(filter(None, (_SIGNIFICANCE.get(line.significance) for line in lines)), Level.NONE)
+
+
+def _higher(alerts: Iterable[Alert]) -> Alert:
+    return min(alerts, key=lambda alert: alert.level.rank)

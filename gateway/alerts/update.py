@@ -1,0 +1,106 @@
+"""What one product changes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gateway.alerts.active import ActiveAlerts
+from gateway.alerts.coast import Coast
+from gateway.alerts.digest import Digest
+from gateway.alerts.editions import Edition
+from gateway.alerts.threads import Alert, Thread
+from gateway.bulletin import Level
+from gateway.product import Product
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Update:
+    """One product, set against the alerts of its scope at the moment when it was accepted."""
+
+    digest: Digest
+    edition: Edition
+    """The product with those of its twins that came before it."""
+    before: ActiveAlerts
+    """The alerts just before it came."""
+    at_issue: ActiveAlerts
+    """The alerts at its place in issue order, without any newer bulletin."""
+    after: ActiveAlerts
+    """The alerts now that it has come. They differ from `at_issue` only if it came out of turn."""
+    actual: ActiveAlerts
+    """The actual alerts, which a test or an exercise must not seem to deny."""
+    keys: tuple[str, ...] = ()
+    """Those of the threads that it bears on."""
+
+    @property
+    def product(self) -> Product:
+        return self.digest.product
+
+    @property
+    def is_late(self) -> bool:
+        """Whether all that it says had expired by the time it came."""
+        return self.digest.expires <= self.product.received
+
+    @property
+    def time(self) -> float:
+        """The moment to speak of. What came late is told as it stood at its issue."""
+        return self.digest.issued if self.is_late else self.product.received
+
+    @property
+    def threads(self) -> list[Thread]:
+        """The threads that it bears on, as they are now. Only an ambiguous end has several."""
+        return [self.after.threads[key] for key in self.keys]
+
+    def spoken(self) -> Iterator[Alert]:
+        """The alerts that its edition started, kept, ended or put in doubt, as it left them."""
+        for thread in self.threads:
+            for alert in self.at_issue.threads[thread.key].alerts.values():
+                if (alert.ended_by or alert.doubted_by or alert.source) in self.edition:
+                    yield alert
+
+    def followed(self) -> Iterator[tuple[str, Level]]:
+        """The places and levels of the earlier alerts that it continues, changes or ends."""
+        places = {alert.place for alert in self.spoken()}
+        events = {event_id for thread in self.threads for event_id in thread.event_ids}
+        for thread in self.before.threads.values():
+            if not events.isdisjoint(thread.event_ids):
+                yield from ((a.place, a.level) for a in thread.alerts.values() if a.place in places)
+
+    def is_news_for(self, coast: Coast) -> bool:
+        """Whether someone on this coast who was told of the event's alerts must hear of it."""
+        if not self.digest.bears_on_alerts:
+            return False
+        ends_the_event = self.digest.is_end and not self.digest.is_segmented
+        spoken = any(coast.overlaps(a.place) or not a.is_placed for a in self.spoken())
+        return not coast.places or ends_the_event or spoken or self.changes_answer(coast)
+
+    def changes_answer(self, coast: Coast) -> bool:
+        """Whether any place of the coast has another verdict or level than before it came."""
+
+        def gist(alerts: ActiveAlerts) -> list[object]:
+            answers = (alerts.answer(part, self.time) for part in coast.parts())
+            return [(answer.verdict, answer.level) for answer in answers]
+
+        return gist(self.before) != gist(self.after)
+
+    def is_outdated_for(self, coast: Coast) -> bool:
+        """Whether a newer bulletin has already replaced all that this one says of the coast."""
+        if self.at_issue is self.after or not (threads := self.threads):
+            return False
+        spoken = [a.place for a in self.spoken() if a.is_placed and coast.overlaps(a.place)]
+        if not spoken:
+            return all(self._has_newer_word(thread) for thread in threads)
+        for thread in threads:
+            then = self.at_issue.threads[thread.key].alerts
+            if any(_is_same_word(then.get(place), thread.alerts.get(place)) for place in spoken):
+                return False
+        return True
+
+    def _has_newer_word(self, thread: Thread) -> bool:
+        latest = thread.latest.leader
+        if thread.latest is self.at_issue.threads[thread.key].latest or latest.is_damaged:
+            return False
+        return latest.bears_on_alerts or not self.digest.bears_on_alerts
+
+
+def _is_same_word(then: Alert | None, now: Alert | None) -> bool:
+    """A newer bulletin that only casts doubt has not replaced what was said."""
+    return bool(then and now and then.source is now.source and then.ended_by is now.ended_by)
