@@ -9,6 +9,7 @@ from pathlib import Path
 
 import structlog
 
+from gateway import in_force
 from gateway.alarms import Alarms, Kind
 from gateway.contract import CapDocument, Delivery, State
 from gateway.delivery.dispatcher import Dispatcher
@@ -17,7 +18,6 @@ from gateway.delivery.ownership import Ownership, SharedOwnership
 from gateway.delivery.recorder import Recorder
 from gateway.delivery.services import Services
 from gateway.errors import GatewayError
-from gateway.in_force import Tracker
 from gateway.intake.accept import Intake
 from gateway.intake.fanout import Fanouts
 from gateway.intake.replies import take_reply
@@ -25,11 +25,12 @@ from gateway.library import Library
 from gateway.links import Links
 from gateway.metrics import Metrics
 from gateway.product import Product
+from gateway.products.tracker import Tracker
 from gateway.publishing.series import CapSeries
 from gateway.publishing.site import Site
 from gateway.right_of_way import RightOfWay
 from gateway.setup import Current, Setup, reload_setup
-from gateway.store import Database, StoreError, Topic, outbox, schema
+from gateway.store import Database, StoreError, Topic, outbox, products, schema
 from gateway.store.outbox import Audience
 from gateway.workers import Workers, backoff
 
@@ -48,10 +49,11 @@ class Gateway:
         self.workers = workers = Workers(database)
         self.metrics = metrics = Metrics()
         self.alarms = alarms = Alarms(database, workers)
-        self.in_force = Tracker()
+        self.in_force = in_force.Tracker()
         self.right_of_way = way = RightOfWay()
         self.links = Links(secret, current)
         self.library = library = Library(database, current)
+        self.alerts = Tracker(library, current, products.accepted)
         self.site = Site(database, current, library, workers, way)
         self.cap = CapSeries(database, current, library)
         self.recorder = Recorder(database, workers, alarms, metrics, way)

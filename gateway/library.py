@@ -75,6 +75,7 @@ class Library:
             places=names.pop(bulletin.level),
             lower_alerts=tuple(names.items()),
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
+            outdated=bool(stored.outdated),
             attachments=stored.attachments,
             exercise=stored.exercise,
             notice=stored.notice,

@@ -48,6 +48,11 @@ def status_label(status: Status, language: str) -> str:
     return _LABELS.get(language, _LABELS["en"]).get(status, "")
 
 
+def outdated_label(language: str) -> str:
+    """The word that marks a bulletin which a newer one has already replaced."""
+    return "OUTDATED/OBSOLETO" if language == "es" else "OUTDATED"
+
+
 def event_name(level: Level, language: str) -> str:
     return _EVENTS.get(language, _EVENTS["en"])[level]
 
@@ -73,6 +78,8 @@ class Product:
     """Each lower alert level that the bulletin gives, with its places."""
     partial: bool = False
     """A cancellation that leaves an alert of its WMO id in force, or may."""
+    outdated: bool = False
+    """A newer bulletin had replaced all that it says by the time it came."""
     attachments: tuple[Attachment, ...] = ()
     exercise: str | None = None
     """The name of the exercise that played it."""
@@ -113,7 +120,8 @@ class Product:
                 line += f"; {event_name(level, language)}: {_listed(places, 3)}"
         if self.partial:
             line += f" {_REMAINING.get(language, _REMAINING['en'])}"
-        return squeeze(f"{label} - {line}" if (label := self.label) else line)
+        mark = outdated_label(language) if self.outdated else ""
+        return squeeze(" - ".join(filter(None, (self.label, mark, line))))
 
     def _where(self) -> str:
         if not self.places:

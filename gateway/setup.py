@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
 
+from gateway.alerts import Coast, Home
 from gateway.bulletin import Catalogue
 from gateway.cap import Signer, Templates, Writer, check_sender
 from gateway.config.file import Key, hint, load_config, mistake, read_text
@@ -40,6 +41,7 @@ class Setup:
     router: Router
     catalogue: Catalogue
     geography: Geography
+    home: Home
     list_mistakes: tuple[str, ...]
     """They fail `check`, but never stop the rest being served."""
 
@@ -87,7 +89,7 @@ class _Loader:
         for name, table in self._config.sources.items():
             with self._checking("sources", name):
                 sources[name] = load_source(name, table, self._path)
-        catalogue = self._catalogue()
+        catalogue, home = self._catalogue(), self._home()
         cap_writers = self._cap_writers()
         reader = ListReader(self._address_cleaners(), self._geography)
         lists = self._lists(reader)
@@ -106,6 +108,7 @@ class _Loader:
             router=Router(routes, lists, columns, self._geography, catalogue),
             catalogue=catalogue,
             geography=self._geography,
+            home=home,
             list_mistakes=tuple(reader.mistakes),
         )
 
@@ -131,6 +134,12 @@ class _Loader:
             with self._checking("gateway", "catalogue"):
                 return Catalogue.builtin().extended(read_text(path))
         return Catalogue.builtin()
+
+    def _home(self) -> Home:
+        settings, places = self._config.gateway, frozenset[str]()
+        with self._checking("gateway", "home"):
+            places = places.union(*map(self._geography.resolve, settings.home))
+        return Home(Coast(places, self._geography), settings.timezone)
 
     def _cap_writers(self) -> dict[str, Writer]:
         if sender := self._config.cap.sender:

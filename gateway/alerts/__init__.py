@@ -11,6 +11,7 @@ from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest, is_about_tsunamis
 from gateway.alerts.editions import Edition
 from gateway.alerts.history import WINDOW_SECONDS, History
+from gateway.alerts.home import Home, zone_name
 from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
 from gateway.alerts.update import Update
 
@@ -28,8 +29,10 @@ __all__ = [
     "Edition",
     "Forecast",
     "History",
+    "Home",
     "Thread",
     "Update",
     "Verdict",
     "is_about_tsunamis",
+    "zone_name",
 ]

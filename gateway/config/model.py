@@ -1,9 +1,11 @@
 """The tables of the configuration file. Each adapter owns the keys of its channels."""
 
 import re
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
@@ -76,6 +78,21 @@ def _password_hash(secret: SecretStr) -> SecretStr:
     return secret
 
 
+def _timezone(name: str) -> str:
+    """The zone's name as the time zone database spells it."""
+    known = {zone.lower(): zone for zone in available_timezones()}
+    written = name.strip().lower().replace(" ", "_")
+    if written in known:
+        return known[written]
+    close = get_close_matches(written, known, n=1)
+    example = known[close[0]] if close else "America/St_Lucia"
+    raise ValueError(f'"{name}" is not a time zone; write its IANA name, such as "{example}"')
+
+
+def _one_or_more(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -95,6 +112,10 @@ class GatewaySection(Section):
     state_dir: ConfigPath = Field(default=Path("state"), validate_default=True)
     name: Annotated[str, Field(pattern=r"^[^\r\n]{1,60}$")] = "Tsunami Gateway"
     office: Annotated[str, Field(pattern="^[A-Z][A-Z0-9]{3}$")] = "ZZZZ"
+    home: Annotated[tuple[str, ...], BeforeValidator(_one_or_more)] = ()
+    """The office's own coast. Messages and pages lead with it unless their reader has another."""
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    """The IANA time zone of the office's own coast, such as America/St_Lucia."""
     database: Annotated[SecretStr, AfterValidator(_postgresql)] | None = None
     catalogue: ConfigPath | None = None
     drain_seconds: float = Field(default=10, ge=0)

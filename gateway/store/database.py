@@ -36,6 +36,7 @@ class Topic(StrEnum):
     RESULTS = "results"
     PUBLISHED = "published"
     ALARMS = "alarms"
+    CLOSED = "closed"
     PAUSES = "pauses"
     ACKNOWLEDGED = "acknowledged"
     COMMTESTS = "commtests"

@@ -22,6 +22,7 @@ class StoredProduct(NamedTuple):
     event_id: str
     exercise: str | None
     notice: str | None
+    outdated: int
     attachments: tuple[Attachment, ...]
 
 
@@ -48,6 +49,7 @@ def add(tx: Transaction, product: Product, source: str) -> int:
         origin_time=_origin_time(product),
         exercise=product.exercise,
         notice=product.notice,
+        outdated=int(product.outdated),
         source=source,
         received=product.received,
     )
@@ -57,11 +59,24 @@ def add(tx: Transaction, product: Product, source: str) -> int:
 
 def get(tx: Transaction, product_id: str) -> StoredProduct | None:
     rows = tx.rows(
-        "SELECT id, text, issued, status, level, received, event_id, exercise, notice"
+        "SELECT id, text, issued, status, level, received, event_id, exercise, notice, outdated"
         " FROM products WHERE id = ?",
         product_id,
     )
     return StoredProduct._make((*rows[0], attachments(tx, product_id))) if rows else None
+
+
+def accepted(tx: Transaction, first: int, last: int, since: float) -> list[tuple[int, str]]:
+    """The number and id of each bulletin in a range of numbers that was received since a time."""
+    if not first:  # Start from the index of times, or a year of products would be scanned.
+        first = tx.value("SELECT MIN(number + 0) FROM products WHERE received >= ?", since)
+    return tx.rows(
+        "SELECT number, id FROM products WHERE number BETWEEN ? AND ? AND received + 0 >= ?"
+        " AND notice IS NULL ORDER BY number",
+        first,
+        last,
+        since,
+    )
 
 
 def alerts_since(tx: Transaction, issued: float, status: Status) -> list[str]:

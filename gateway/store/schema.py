@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from gateway.store.database import StoreError, Transaction
 
-MIGRATIONS = ("schema.sql",)
+MIGRATIONS = ("schema.sql", "schema-2.sql")
 """One script per format version. A released script never changes: add another."""
 
 

@@ -1,0 +1,1 @@
+"""What is known of the products that the gateway has accepted."""

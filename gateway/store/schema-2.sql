@@ -1,0 +1,39 @@
+-- Store format 2. It records what each recipient was told, and which alerts an operator closed.
+
+-- A newer bulletin had replaced all that it says by the time it came.
+ALTER TABLE products ADD COLUMN outdated INTEGER NOT NULL DEFAULT 0;
+
+-- The language and the places that its summary is for. Empty stands for the whole bulletin.
+ALTER TABLE deliveries ADD COLUMN reader TEXT NOT NULL DEFAULT '';
+
+CREATE TABLE summaries (
+    product TEXT NOT NULL,
+    reader TEXT NOT NULL,
+    summary TEXT NOT NULL,          -- JSON
+    PRIMARY KEY (product, reader)
+);
+
+-- Who was told of an event's alerts, so that they hear of each change and of the end.
+CREATE TABLE told (
+    event_id TEXT NOT NULL,
+    audience TEXT NOT NULL,
+    wmo_id TEXT NOT NULL,
+    channel TEXT NOT NULL,
+    address TEXT NOT NULL,
+    contact TEXT NOT NULL,
+    reader TEXT NOT NULL,
+    PRIMARY KEY (event_id, audience, wmo_id, channel, address)
+);
+
+-- Format 1 did not record a recipient's places, which a question mark stands for.
+INSERT INTO told
+SELECT event_id, audience, wmo_id, channel, address, MIN(contact), '?'
+FROM products JOIN deliveries ON product = products.id
+WHERE level IN ('warning', 'advisory', 'watch', 'threat') AND exercise IS NULL
+    AND products.received > (SELECT MAX(received) FROM products) - 49 * 3600
+GROUP BY event_id, audience, wmo_id, channel, address;
+
+CREATE TABLE closures (
+    event_id TEXT NOT NULL,
+    time DOUBLE PRECISION NOT NULL
+);
