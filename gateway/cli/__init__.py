@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from gateway.cli import (
     alarms,
     bulletins,
+    cap,
     channel,
     commtest,
     credentials,
@@ -31,7 +32,7 @@ from gateway.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
-    "Bulletins": [bulletins.inspect, bulletins.route, bulletins.cap, submit.submit],
+    "Bulletins": [bulletins.inspect, bulletins.route, cap.cap, submit.submit],
     "Operate": [
         *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
         *(held.held, alarms.alarms, channel.channel, rollcall.rollcall, rollcall.calls),
