@@ -9,7 +9,7 @@ from gateway.alerts.active import ActiveAlerts, Answer, Verdict
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest, is_about_tsunamis
-from gateway.alerts.editions import Edition
+from gateway.alerts.editions import Edition, in_issue_order
 from gateway.alerts.history import WINDOW_SECONDS, History
 from gateway.alerts.home import Home, zone_name
 from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
@@ -33,6 +33,7 @@ __all__ = [
     "Thread",
     "Update",
     "Verdict",
+    "in_issue_order",
     "is_about_tsunamis",
     "zone_name",
 ]

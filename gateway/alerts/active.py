@@ -89,6 +89,10 @@ class ActiveAlerts:
             _by_level(in_force), _by_level(uncertain), tuple(ended), (*forecasts,), (*evaluating,)
         )
 
+    def thread_of(self, alert: Alert) -> Thread:
+        """The thread that holds one of these alerts."""
+        return next(t for t in self.threads.values() if t.alerts.get(alert.place) is alert)
+
     def after(self, edition: Edition, geography: Geography) -> "ActiveAlerts":
         """The alerts once this edition, which is newer than all before it, is out."""
         now = edition.leader.issued

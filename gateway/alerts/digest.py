@@ -83,6 +83,12 @@ class Digest:
         return any(claim.segment for claim in self.claims)
 
     @property
+    def is_international(self) -> bool:
+        """Whether it is advice to governments, which orders nobody to do anything."""
+        kind = self.bulletin.product_type
+        return not (self.is_segmented or (kind and kind.areas))
+
+    @property
     def is_damaged(self) -> bool:
         return self.bulletin.damaged or self.unplaced or any(claim.flaw for claim in self.claims)
 

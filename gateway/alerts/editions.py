@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from gateway.alerts.digest import Digest
 from gateway.alerts.earthquakes import are_different
@@ -54,6 +55,24 @@ def issue_order(digest: Digest, same_minute: Iterable[Digest] = ()) -> Order:
     if digest.correction and not any(_corrects(digest, other) for other in same_minute):
         number = float("inf")
     return digest.issued, number, digest.correction, digest.accepted
+
+
+def in_issue_order(digests: Iterable[Digest]) -> list[Digest]:
+    """Bulletins of any offices and statuses, from older to newer.
+
+    Message numbers compare only within one region and scope. Otherwise, bulletins of the same
+    minute stay in the order of their acceptance.
+    """
+    ordered = sorted(digests, key=lambda digest: (digest.issued, digest.accepted))
+    series: dict[object, list[int]] = {}
+    for position, digest in enumerate(ordered):
+        series.setdefault((digest.issued, digest.region, digest.scope), []).append(position)
+    for positions in series.values():
+        alike = [ordered[position] for position in positions]
+        by_issue = sorted(alike, key=partial(issue_order, same_minute=alike))
+        for position, digest in zip(positions, by_issue, strict=True):
+            ordered[position] = digest
+    return ordered
 
 
 def _corrects(correction: Digest, other: Digest) -> bool:

@@ -48,6 +48,14 @@ class History:
     _steps: Mapping[Scope, tuple[_Step, ...]] = field(default_factory=dict)
     _accepted: int = 0
 
+    @classmethod
+    def of(cls, products: Iterable[Product], geography: Geography) -> "History":
+        """The history of just these products."""
+        history = cls(geography)
+        for product in products:
+            history = history.add(product)[0]
+        return history
+
     @property
     def actual(self) -> ActiveAlerts:
         return self.alerts(*_ACTUAL)

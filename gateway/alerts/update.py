@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
-from gateway.alerts.editions import Edition
+from gateway.alerts.editions import Edition, issue_order
 from gateway.alerts.threads import Alert, Thread
 from gateway.bulletin import Level
 from gateway.product import Product
@@ -93,6 +93,19 @@ class Update:
             if any(_is_same_word(then.get(place), thread.alerts.get(place)) for place in spoken):
                 return False
         return True
+
+    @property
+    def successor(self) -> Digest | None:
+        """The newest bulletin that has followed this one, even if it changed only some places."""
+        for thread in self.threads:
+            if self._has_newer_word(thread):
+                return thread.latest.leader
+            then = self.at_issue.threads[thread.key].alerts
+            changed = (a for place, a in thread.alerts.items() if a is not then.get(place))
+            words = (alert.ended_by or alert.doubted_by or alert.source for alert in changed)
+            if newer := [word for word in words if isinstance(word, Digest)]:
+                return max(newer, key=issue_order)
+        return None
 
     def _has_newer_word(self, thread: Thread) -> bool:
         latest = thread.latest.leader
