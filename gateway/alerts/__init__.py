@@ -6,6 +6,7 @@ console and the guards on tests all ask here, each with the products that it may
 """
 
 from gateway.alerts.active import ActiveAlerts, Answer, Verdict
+from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_height
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest, is_about_tsunamis
@@ -33,7 +34,11 @@ __all__ = [
     "Thread",
     "Update",
     "Verdict",
+    "arrivals_on",
     "in_issue_order",
     "is_about_tsunamis",
+    "metres",
+    "short_height",
+    "wave_height",
     "zone_name",
 ]

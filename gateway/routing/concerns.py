@@ -8,6 +8,7 @@ import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gateway.alerts import Update
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.geo import UNRESOLVED, Geography, coverage
 
@@ -21,6 +22,41 @@ class Concern(NamedTuple):
 
 Concerns = frozenset[Concern]
 EVERYONE: Concerns = frozenset({Concern(None, None)})
+_NO_PLACE = "-"
+"""An area that no filter names, so that it matches only those who want every area."""
+
+
+def own_concerns(update: Update) -> Concerns:
+    """The places that a product speaks of, each with the level that it gives them."""
+    bulletin = update.digest.bulletin
+    if bulletin.level is Level.NONE and bulletin.status is not Status.ACTUAL:
+        return EVERYONE  # A test of the paths is for all who are on them.
+    served = (bulletin.product_type and bulletin.product_type.areas) or [None]
+    if not update.digest.bears_on_alerts:
+        zones = [zone for s in bulletin.segments if not bulletin.damaged for zone in s.zones]
+        return frozenset(Concern(area, bulletin.level) for area in zones or served)
+    forms = list(update.edition.governing())
+    found = {
+        Concern(None if place.startswith(UNRESOLVED) else place, claim.level)
+        for form in forms
+        for claim in form.claims
+        for place in claim.places
+    }
+    found |= {Concern(a.place, Level.CANCELLATION) for a in update.spoken() if a.ended_by}
+    if forms[-1].is_damaged:
+        level = bulletin.level if bulletin.level.is_alert or update.digest.is_end else None
+        found |= {Concern(area, level) for area in served}
+    # An international end that names no place concerns only those who were told of its event.
+    return frozenset(found or (Concern(area or _NO_PLACE, bulletin.level) for area in served))
+
+
+def all_concerns(update: Update) -> Concerns:
+    """For a reader who cannot be remembered, as of a feed: the earlier alerts count too."""
+    earlier = (
+        Concern(None if place.startswith(UNRESOLVED) else place, level if level.is_alert else None)
+        for place, level in update.followed()
+    )
+    return own_concerns(update).union(earlier)
 
 
 def concerns_of(bulletin: Bulletin, geography: Geography) -> Concerns:
