@@ -107,6 +107,7 @@ class _Change:
         level = claim.level if claim.level.is_alert else _cancelled_level(claim)
         new = Alert(place, level, self._edition, form, claim)
         if claim.flaw:
+            new = replace(new, raised_from=standing.last_sound if standing else None)
             if standing or claim.level.is_alert or form.unplaced:
                 self._doubt(_higher(filter(None, (standing, new))), form)
             return

@@ -79,7 +79,9 @@ class History:
             event_id = self._event_id(digest, before) if counts else product.id
             digest = replace(digest, product=replace(product, event_id=event_id))
         if not counts:
-            return self, Update(digest, Edition((digest,)), before, before, before, self.actual)
+            return self, Update(
+                digest, Edition((digest,)), before, before, before, self.actual, latest=before
+            )
         steps, position = self._place(digest, _without_old(steps, product.received))
         history = History(self.geography, {**self._steps, digest.scope: steps}, self._accepted + 1)
         _, edition, at_issue = steps[position]
@@ -87,7 +89,14 @@ class History:
         own = next(form for form in edition.forms if form.product.id == product.id)
         after = _last_with(steps[position:], at_issue.changed)
         return history, Update(
-            own, edition, before, at_issue, after, history.actual, at_issue.changed
+            own,
+            edition,
+            before,
+            at_issue,
+            after,
+            history.actual,
+            at_issue.changed,
+            latest=_last(steps),
         )
 
     def close(self, closure: Closure) -> "History":

@@ -49,6 +49,13 @@ class Alert:
     doubted_by: Digest | None = None
     doubt: Doubt | None = None
     """Set with `doubted_by`. Ask `doubt_at`, which also knows of expiry."""
+    raised_from: "Alert | None" = None
+    """If its claim is flawed, the last alert here whose claim was sound."""
+
+    @property
+    def last_sound(self) -> "Alert | None":
+        """The alert as the last claim that can be trusted gave it, if any did."""
+        return self.raised_from if self.claim.flaw else self
 
     @property
     def expires(self) -> float:

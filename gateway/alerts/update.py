@@ -1,7 +1,7 @@
 """What one product changes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.coast import Coast
@@ -29,6 +29,9 @@ class Update:
     """The actual alerts, which a test or an exercise must not seem to deny."""
     keys: tuple[str, ...] = ()
     """Those of the threads that it bears on."""
+    latest: ActiveAlerts = field(kw_only=True)
+    """The same as `after`, unless it came so late that its threads had been forgotten. Then `after`
+    goes only as far as they are remembered, and this has every newer bulletin too."""
 
     @property
     def product(self) -> Product:
