@@ -7,7 +7,7 @@ from datetime import datetime
 from gateway.bulletin.model import Earthquake
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
-from gateway.bulletin.times import CLOCK, MONTH, STAMP, stamp_time, yearless_time
+from gateway.bulletin.times import CLOCK, MONTH, STAMP, dateless_time, stamp_time, yearless_time
 from gateway.text import squeeze
 
 _KM_PER_MILE = 1.609344
@@ -33,8 +33,9 @@ _PLACE_IN_WORDS = re.compile(
 )
 _TIME_IN_WORDS = re.compile(
     rf"\bAT {CLOCK} (?P<region>[A-Z]+) (?P<season>STANDARD|DAYLIGHT) TIME"
-    rf" ON (?P<date>{MONTH} \d\d?)\b"
+    rf",? ON (?:[A-Z]+DAY,? )?(?P<date>{MONTH} \d\d?)\b"
 )
+_TIME_OF_DAY = re.compile(rf"OCCURRED AT {CLOCK} (?P<zone>[A-Z]{{3,4}})\b(?! ON)")
 _ZONE_LETTERS = {
     "ALASKA": "AK", "ALASKAN": "AK", "PACIFIC": "P", "MOUNTAIN": "M", "CENTRAL": "C",
     "EASTERN": "E", "ATLANTIC": "A", "HAWAII": "H", "HAWAIIAN": "H", "SAMOA": "S", "CHAMORRO": "CH",
@@ -123,5 +124,7 @@ def _time_in_words(key: str, issued: datetime) -> datetime | None:
     if found := _TIME_IN_WORDS.search(key):
         zone = f"{_ZONE_LETTERS.get(found['region'], '?')}{found['season'][0]}T"
         return yearless_time(found["clock"], found["half"], zone, found["date"], issued)
-    stamp = STAMP.search(key)
-    return stamp_time(stamp) if stamp else None
+    if stamp := STAMP.search(key):
+        return stamp_time(stamp)
+    found = _TIME_OF_DAY.search(key)
+    return dateless_time(found["clock"], found["half"], found["zone"], issued) if found else None

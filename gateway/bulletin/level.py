@@ -57,7 +57,7 @@ def binding(
         return [] if informative else body
     if announced == {Level.INFORMATION}:
         return headlines
-    announced.add(Level.CANCELLATION)
+    announced.update([Level.CANCELLATION], *(s.named for s in headlines if s.level.is_alert))
     return headlines + [s for s in body if s.opens_list or s.level in announced]
 
 
@@ -99,8 +99,12 @@ def _is_final(paragraphs: list[Paragraph]) -> bool:
     )
 
 
+def is_communication_test(masthead: Masthead) -> bool:
+    return bool(_COMMUNICATION_TEST.search(masthead.title_key))
+
+
 def _from_title(masthead: Masthead) -> Level:
-    if not masthead.dated or _COMMUNICATION_TEST.search(masthead.title_key):
+    if not masthead.dated or is_communication_test(masthead):
         return Level.NONE
     if is_informative(masthead.title_key):
         return Level.INFORMATION

@@ -26,6 +26,7 @@ class Page:
         self.written_lines = self.lines if self.text is text else text.split("\n")
         self._place = 0, 0
         self.problems: list[Problem] = []
+        self.incomplete = False
 
     def row_at(self, offset: int) -> int:
         """The index in `lines` of a position in `text`. Counts on from the last one asked for."""
@@ -39,6 +40,11 @@ class Page:
             self.problems.append(Problem(row + 1, message))
         elif len(self.problems) == MAX_PROBLEMS:
             self.problems.append(Problem(row + 1, "further problems are not listed"))
+
+    def doubt(self, row: int, message: str) -> None:
+        """Reports a problem that may hide an alert."""
+        self.incomplete = True
+        self.report(row, message)
 
 
 def fold(text: str) -> str:

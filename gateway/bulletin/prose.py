@@ -27,7 +27,7 @@ class Paragraph:
     key: str
     """The same in plain capitals."""
     section: str
-    """`evaluation`, `impacts` or `actions` under those titles."""
+    """`evaluation`, `forecast`, `impacts` or `actions` under those titles."""
 
 
 _SECTION_TITLE = re.compile(
@@ -35,7 +35,7 @@ _SECTION_TITLE = re.compile(
     r"|(?P<actions>RECOMMENDED ACTIONS|ACCIONES RECOMENDADAS|PRECAUTIONARY/PREPAREDNESS ACTIONS)"
     r"|AUDIENC(?:E|IA)|UPDATES|ACTUALIZACIONES|CANCELLATIONS|CANCELACIONES"
     r"|(?P<impacts>(?:POTENTIAL |TSUNAMI )?IMPACTO?S(?: (?:FOR|PARA) [A-Z ]{1,40})?)"
-    r"|TSUNAMI THREAT FORECAST"
+    r"|(?P<forecast>TSUNAMI THREAT FORECAST)"
     r"|(?:WARNINGS|AVISOS)/[A-Z/]{1,30}|ESTIMATED TIMES OF ARRIVAL|TSUNAMI OBSERVATIONS"
     r"|PRELIMINARY EARTHQUAKE PARAMETERS|PARAMETROS PRELIMINARES DEL TERREMOTO"
     r"|(?:FORECASTS|MEASUREMENTS|(?:ADDITIONAL )?OBSERVATIONS) [A-Z/ ]{1,40} ACTIVITY"
@@ -53,8 +53,23 @@ _AFTER_SECTION = re.compile(
 )
 _OWN_PARAGRAPH = re.compile(
     r"SUBJECT|(?=.{0,30}TSUNAMI).{10,50} (?:EFFECT FOR|EFECTO PARA)[.:; ]*$"
+    r"|THE TSUNAMI [A-Z]+ IS CANCELL?ED FOR "
 )
-_DANGLING = (" -", ",", "/", " AND", " Y", " FROM", " TO", " DESDE", " HASTA")
+_LEAD_IN_ENDS = ("FOR", "for", "PARA", "para", ";", ":", "FOR...", "for...", "PARA...", "para...")
+# No sentence ends in one of these, so what follows belongs to it even after a blank line.
+_DANGLING = frozenset({
+    "-", "A", "AN", "THE", "AND", "OR", "OF", "TO", "FROM", "IN", "ON", "AT", "BY", "WITH", "ARE",
+    "BE", "NOW", "NO", "IF", "THAT", "WHEN", "Y", "DE", "DEL", "EL", "LA", "EN", "UN", "UNA", "SI",
+    "DESDE", "HASTA",
+})  # fmt: skip
+_REST_OF_STATEMENT = ("IN EFFECT", "EFFECT FOR", "CANCELLED", "CANCELED", "IS CANCEL", "EN EFECTO")
+_PAGE_MARK = re.compile(
+    r"[(\[ -]*+(?:(?:PAGE|PAGINA) \d+(?: (?:OF|DE) \d+)?"
+    r"|(?<=[(\[-])(?:CONTINUED|MORE))[)\] .-]*+|- ?\d\d? ?-",
+    re.IGNORECASE,
+)
+_RUN_IN_BULLET = re.compile(r"(?<=[^*\s]) +(?=\* +[^*\s])")
+_SENTENCE_WORD = re.compile(r"\b(?:TSUNAMI|IS|ARE|FOR|PARA|AREAS|TEST|EXERCISE)\b")
 _STOPS = ".0123456789"
 _SENTENCE_OPENINGS = ("A TSUNAMI ", "THE TSUNAMI ", "TSUNAMI ", "THIS ", "IF ", "AT ")
 
@@ -63,7 +78,7 @@ def read_paragraphs(page: Page, first_row: int) -> list[Paragraph]:
     paragraphs = []
     section = ""
     has_odd_spaces = "\t" in page.text or not page.text.isascii()
-    for row, kind, lines in _with_closed_headlines(_with_whole_bullets(_blocks(page, first_row))):
+    for row, kind, lines in _with_closed_headlines(_rejoined(_blocks(page, first_row))):
         text = " ".join(lines)
         if has_odd_spaces or "  " in text:
             text = squeeze(text)
@@ -88,10 +103,13 @@ def _blocks(page: Page, first_row: int) -> list[_Block]:
     """Groups lines. Marks count as well as blank lines, which some circuits drop."""
     blocks: list[_Block] = []
     lines: list[str] = []
-    for row, line in enumerate(map(str.strip, page.lines[first_row:]), first_row):
+    for row, line in _lines(page, first_row):
         if not line:
             lines = []
-        elif lines and line[0] not in "*-$&" and lines[-1][-1] not in _STOPS:
+        elif lines and line[0] not in "*-$&." and lines[-1][-1] not in _STOPS:
+            if line.endswith(_LEAD_IN_ENDS) and _opens_list(line, lines[-1]):
+                lines = []
+                blocks.append((row, "plain", lines))
             lines.append(line)
         elif line[:2] in ("$$", "&&"):
             blocks.append((row, "title", []))
@@ -109,6 +127,24 @@ def _blocks(page: Page, first_row: int) -> list[_Block]:
     return blocks
 
 
+def _lines(page: Page, first_row: int) -> Iterator[tuple[int, str]]:
+    """The lines without page numbers. A bullet that has run into a line gets its own."""
+    for row, line in enumerate(map(str.strip, page.lines[first_row:]), first_row):
+        if " * " in line and "**" not in line:
+            for part in _RUN_IN_BULLET.split(line):
+                yield row, part
+        elif not (line and len(line) < 24 and _PAGE_MARK.fullmatch(line)):
+            yield row, line
+
+
+def _opens_list(line: str, before: str) -> bool:
+    return not _dangles(before) and bool(_OWN_PARAGRAPH.match(fold(line)))
+
+
+def _dangles(line: str) -> bool:
+    return line[-1] in ",/" or line.rpartition(" ")[2].upper() in _DANGLING
+
+
 def _underline(blocks: list[_Block], lines: list[str], rule: str) -> None:
     """Makes a title of the line above a rule, if it stands alone or is just as long."""
     if lines and ((len(lines) == 1 and blocks[-1][1] == "plain") or len(lines[-1]) == len(rule)):
@@ -119,22 +155,42 @@ def _underline(blocks: list[_Block], lines: list[str], rule: str) -> None:
         blocks.append((row, "title", [title]))
 
 
-def _with_whole_bullets(blocks: list[_Block]) -> list[_Block]:
-    """A bullet that breaks off at a separator goes on after the blank line of a page break."""
+def _rejoined(blocks: list[_Block]) -> list[_Block]:
+    """A paragraph that breaks off in mid-sentence goes on after the blank line of a page break."""
     whole: list[_Block] = []
     for block in blocks:
         _, kind, lines = block
-        if (
-            kind == "plain"
-            and whole
-            and whole[-1][1] == "bullet"
-            and whole[-1][2][-1].upper().endswith(_DANGLING)
-            and not _OWN_PARAGRAPH.match(fold(lines[0]))
+        if whole and (
+            (kind == "plain" and _goes_on(whole[-1], lines))
+            or (kind == "bullet" and _is_next_name(whole[-1], lines[0]))
         ):
             whole[-1][2].extend(lines)
         else:
             whole.append(block)
     return whole
+
+
+def _is_next_name(block: _Block, line: str) -> bool:
+    """Whether the dash that opens a line parts two names of a list, and is no bullet."""
+    _, kind, lines = block
+    is_open_list = kind == "bullet" and lines[0][0] == "*" and " - " in lines[-1]
+    return is_open_list and line.startswith("- ") and not lines[-1].endswith(".")
+
+
+def _goes_on(block: _Block, following: list[str]) -> bool:
+    _, kind, lines = block
+    if kind == "title":
+        return False
+    last, first = lines[-1], following[0]
+    if kind == "headline":
+        closes = following[-1].endswith("...") and not fold(first).startswith(_SENTENCE_OPENINGS)
+        is_rest = not last.endswith("...") or not _SENTENCE_WORD.search(fold(" ".join(following)))
+        return closes and is_rest
+    if last[-1] in ".;:":
+        return False
+    if _dangles(last) or (first[0].islower() and not lines[0].islower()):
+        return not _OWN_PARAGRAPH.match(fold(first))
+    return first.upper().startswith(_REST_OF_STATEMENT)
 
 
 def _with_closed_headlines(blocks: list[_Block]) -> Iterator[_Block]:
@@ -156,7 +212,9 @@ def _opening(line: str, before: list[str]) -> Kind | None:
     if line[0] == "-":
         return None if before and before[-1][-1] != "." else "bullet"
     if line.startswith("..."):
-        return "headline"
+        # Dots that stand for a comma can be wrapped to the start of a line.
+        in_sentence = before and before[-1][-1] not in _STOPS and "TSUNAMI" not in line.upper()
+        return None if in_sentence else "headline"
     key = fold(line)
     if _SECTION_TITLE.fullmatch(key):
         return "title"

@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 from typing import Any
 from unicodedata import normalize
 
-from gateway.bulletin import statements, wording
-from gateway.bulletin.areas import read_areas, threat_lists
+from gateway.bulletin import wording
+from gateway.bulletin.alerting import Alerts, Context, read_alerts
 from gateway.bulletin.catalogue import Catalogue
 from gateway.bulletin.earthquake import read_earthquake
+from gateway.bulletin.flow import Flow
 from gateway.bulletin.framing import unframe
 from gateway.bulletin.heading import HEADING, Masthead, NoHeading, issue_time, read_masthead
-from gateway.bulletin.level import binding, read_level
 from gateway.bulletin.model import Bulletin, Level, ProductType, Segment, Status
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph, read_paragraphs
@@ -21,6 +21,7 @@ from gateway.bulletin.segments import read_segments
 from gateway.bulletin.status import read_status
 from gateway.bulletin.tables import first_wave, read_tables
 from gateway.bulletin.truncation import is_truncated
+from gateway.bulletin.unlisted import unlisted_areas
 from gateway.text import squeeze
 
 _BUILTIN = Catalogue.builtin()
@@ -52,14 +53,14 @@ def _read(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
     masthead = read_masthead(page, heading)
     now = now.astimezone(UTC) if now.tzinfo else now.replace(tzinfo=UTC)
     issued = issue_time(page, heading["time"], now)
-    body = _Body(page, wmo_id, product_type, masthead, issued)
+    body = _Body(page, wmo_id, heading["office"].upper(), product_type, masthead, issued)
     body.read()
     return Bulletin(
         text=text,
         fingerprint=hashlib.sha256(_without_spaces(text)).hexdigest(),
         heading=" ".join(filter(None, heading.group("wmo_id", "office", "time", "bbb"))).upper(),
         wmo_id=wmo_id,
-        office=heading["office"].upper(),
+        office=body.office,
         bbb=heading["bbb"] and heading["bbb"].upper(),
         awips_id=masthead.awips_id,
         issued=issued,
@@ -68,9 +69,12 @@ def _read(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
         number=masthead.number,
         title=masthead.title,
         status=body.status,
-        level=body.level,
+        level=body.alerts.level,
+        level_in_doubt=body.alerts.level_in_doubt,
+        areas=body.alerts.areas,
         segments=body.segments,
         truncated=body.truncated,
+        incomplete=page.incomplete,
         problems=tuple(sorted(page.problems, key=lambda problem: problem.line)),
         **body.details,
     )
@@ -88,13 +92,15 @@ class _Body:
 
     page: Page
     wmo_id: str
+    office: str
     product_type: ProductType | None
     masthead: Masthead
     issued: datetime
     paragraphs: list[Paragraph] = field(default_factory=list)
+    flow: Flow = field(default_factory=lambda: Flow([]))
     segments: tuple[Segment, ...] = ()
     status: Status = Status.ACTUAL
-    level: Level = Level.NONE
+    alerts: Alerts = field(default_factory=Alerts)
     truncated: bool = False
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -117,10 +123,13 @@ class _Body:
             try:
                 part()
             except Exception as error:  # a defect here must not hold back a warning
-                self.page.report(0, f"the reader failed in {part.__name__}: {error!r:.100}")
+                vital = (self._read_paragraphs, self._read_segments, self._read_alerts)
+                report = self.page.doubt if part in vital else self.page.report
+                report(0, f"the reader failed in {part.__name__}: {error!r:.100}")
 
     def _read_paragraphs(self) -> None:
         self.paragraphs = read_paragraphs(self.page, self.masthead.body_row)
+        self.flow = Flow(self.paragraphs)
 
     def _read_segments(self) -> None:
         self.segments = read_segments(self.page, self.masthead, self.paragraphs, self.issued)
@@ -132,6 +141,7 @@ class _Body:
         self.details["headlines"] = wording.headlines(self.paragraphs)
         self.details["evaluation"] = wording.evaluation(self.paragraphs)
         self.details["actions"] = wording.actions(self.paragraphs)
+        self.details["evaluating"] = wording.is_evaluating(self.flow, self.alerts.level)
         self.details["next_message"] = wording.next_message(self.paragraphs, self.issued)
 
     def _read_earthquake(self) -> None:
@@ -164,26 +174,19 @@ class _Body:
             )
 
     def _read_alerts(self) -> None:
-        if not self._is_tsunami_product:
-            return
-        paragraphs = self.paragraphs
-        said = binding(
-            self.masthead, statements.in_headlines(paragraphs), statements.in_body(paragraphs)
-        )
-        threats = threat_lists(paragraphs)
-        self.level = read_level(
-            self.page, self.masthead, paragraphs, self.segments, said, [s for s, _ in threats]
-        )
-        if self.level is Level.NONE and self.status is Status.ACTUAL and not self.truncated:
-            self.page.report(self.masthead.body_row - 1, "no VTEC, headline or title gives a level")
-        areas = read_areas(paragraphs, said, threats if self.level.is_alert else [])
-        # Half a name can be another place's: DOMINICA, for DOMINICAN REP.
-        if self.truncated and areas and paragraphs[-1].text.rstrip(". ").endswith(areas[-1].name):
-            areas = areas[:-1]
-        self.details["areas"] = areas
+        if self._is_tsunami_product:
+            self.alerts = read_alerts(
+                self.page,
+                self.masthead,
+                self.flow,
+                self.segments,
+                Context(self.office, self.product_type, self.status, self.truncated),
+            )
 
     def _read_tables(self) -> None:
         arrivals, self.details["observations"] = read_tables(self.page, self.issued)
         if not arrivals and self.product_type and self.product_type.areas:
             arrivals = first_wave(self.paragraphs, self.product_type.region, self.issued)
         self.details["arrivals"] = arrivals
+        if self.alerts.level is Level.THREAT:
+            self.alerts.areas += unlisted_areas(self.page, self.flow, self.alerts.areas, arrivals)

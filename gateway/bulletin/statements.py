@@ -1,11 +1,12 @@
 """The sentences that put an alert in force or end it, in English and Spanish."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
+from gateway.bulletin.flow import Flow
 from gateway.bulletin.model import Level
-from gateway.bulletin.prose import TEST_NOTICE, Paragraph
+from gateway.bulletin.prose import TEST_NOTICE
 
 # In the centres' Spanish, "aviso" is the warning and "advertencia" the advisory.
 _LEVELS = {
@@ -13,6 +14,7 @@ _LEVELS = {
     "ADVISOR": Level.ADVISORY, "ADVERTENCIA": Level.ADVISORY,
     "WATCH": Level.WATCH, "VIGILANCIA": Level.WATCH,
 }  # fmt: skip
+_SWAPS = {"AVISO": "ADVERTENCIA", "ADVERTENCIA": "AVISO"}
 _LEVEL_WORD = re.compile("|".join(_LEVELS))
 _NAME = r"(?:WARNINGS?|ADVISORY|ADVISORIES|WATCH(?:ES)?|AVISOS?|ADVERTENCIAS?|VIGILANCIAS?)"
 _ALERT = rf"(?:TSUNAMI )?{_NAME}(?: DE TSUNAMI| STATUS)?"
@@ -86,24 +88,47 @@ class Statement:
     """Of its paragraph."""
     places: str = ""
     opens_list: bool = False
+    """Its places stand below it, not in its own sentence."""
+    list_at: int | None = None
+    """Where its places begin in the flow, if they may run on past its paragraph."""
+    words: tuple[str, ...] = ()
+    """The words for the alerts that it speaks of."""
+    wave_height: str | None = None
+
+    @property
+    def named(self) -> list[Level]:
+        """The alerts that it speaks of, highest first."""
+        return _levels(self.words)
+
+    def swapped(self) -> "Statement":
+        """The same, with "advertencia" taken as the warning and "aviso" as the advisory."""
+        words = tuple(_SWAPS.get(word, word) for word in self.words)
+        level = _levels(words)[0] if words and self.level.is_alert else self.level
+        return replace(self, level=level, words=words)
 
 
-def in_headlines(paragraphs: list[Paragraph]) -> list[Statement]:
+def in_headlines(flow: Flow) -> list[Statement]:
     statements = []
-    for index, paragraph in enumerate(paragraphs):
+    for index, paragraph in enumerate(flow.paragraphs):
         if paragraph.kind == "headline":
             text, key = paragraph.text, paragraph.key[:_MAX_HEADLINE_LENGTH]
             statements += _clauses(text, key, index) or _label(text, key, index)
+    for statement in statements:
+        if statement.opens_list and not statement.places:
+            statement.list_at = flow.end_of(statement.index)
     return statements
 
 
-def in_body(paragraphs: list[Paragraph]) -> list[Statement]:
+def in_body(flow: Flow) -> list[Statement]:
     """Only a paragraph that opens with one counts: others explain what an alert would mean."""
-    return [
-        _statement(found, paragraph.text, index)
-        for index, paragraph in enumerate(paragraphs)
-        if paragraph.kind != "headline" and (found := _OPENING.match(paragraph.key))
-    ]
+    statements = []
+    for index, paragraph in enumerate(flow.paragraphs):
+        if paragraph.kind != "headline" and (found := _OPENING.match(paragraph.key)):
+            statement = _statement(found, paragraph.text, index)
+            if found["link"] and not found["early"]:
+                statement.list_at = flow.end_of(index) - len(statement.places)
+            statements.append(statement)
+    return statements
 
 
 def is_informative(key: str) -> bool:
@@ -134,8 +159,9 @@ def _label(text: str, key: str, index: int) -> list[Statement]:
     if _THREAT.search(key):
         return [Statement(Level.CANCELLATION if _FINAL.search(key) else Level.THREAT, index)]
     if (found := _BARE.match(key)) and "NOT IN EFFECT" not in key:
-        level = Level.CANCELLATION if _ENDING.search(found[0]) else _highest_named(found["alerts"])
-        return [Statement(level, index, text[found.end() :])]
+        words = tuple(_LEVEL_WORD.findall(found["alerts"]))
+        level = Level.CANCELLATION if _ENDING.search(found[0]) else _levels(words)[0]
+        return [Statement(level, index, text[found.end() :], words=words)]
     if _ALL_ENDED.match(key) or (_ENDING.match(key) and _LEVEL_WORD.search(key)):
         return [Statement(Level.CANCELLATION, index)]
     reassures = is_informative(key) or _NO_ALERT.search(key)
@@ -143,14 +169,15 @@ def _label(text: str, key: str, index: int) -> list[Statement]:
 
 
 def _statement(found: re.Match[str], text: str, index: int) -> Statement:
-    level = (
-        Level.CANCELLATION if found["ended"] else _highest_named(found["new"] or found["alerts"])
-    )
+    words = tuple(_LEVEL_WORD.findall(found["new"] or found["alerts"]))
+    level = Level.CANCELLATION if found["ended"] else _levels(words)[0]
     if found["early"]:
-        return Statement(level, index, text[found.start("early") : found.end("early")])
+        return Statement(level, index, text[found.start("early") : found.end("early")], words=words)
     places = text[found.end() :] if found["link"] else ""
-    return Statement(level, index, places, opens_list=bool(found["link"]) and not places)
+    link = (found["link"] or "").rstrip()
+    opens_list = link.endswith((";", ":", "...")) or (bool(link) and not places)
+    return Statement(level, index, places, opens_list=opens_list, words=words)
 
 
-def _highest_named(alerts: str) -> Level:
-    return min([_LEVELS[word] for word in _LEVEL_WORD.findall(alerts)], key=attrgetter("rank"))
+def _levels(words: tuple[str, ...]) -> list[Level]:
+    return sorted([_LEVELS[word] for word in words], key=attrgetter("rank"))

@@ -27,7 +27,8 @@ _DECLARATION = re.compile(
     rf"(?:(?!OF )[A-Z]+ ){{0,3}}?{_EITHER}\b"
 )
 _MARKED_LINE = re.compile(
-    rf"{_EITHER}(?: ?\.\.\.| ?[-:]|/{_EITHER}|$| MESSAGE\b)|.*\.\.\. ?{_EITHER}$"
+    rf"{_EITHER}(?: ?\.\.\.| ?[-:]|[/ *]+{_EITHER}\b|$| (?:MESSAGE|BULLETIN|ONLY)\b)"
+    rf"|.*\.\.\. ?{_EITHER}$"
 )
 _MARKED_HEADLINE = re.compile(
     rf"^{_EITHER}\b|\b{_EITHER}$|\b{_DECLARATION.pattern}|\bFOR (?:AN? )?{_EITHER}\b"
@@ -35,6 +36,8 @@ _MARKED_HEADLINE = re.compile(
     rf"|\b(?:TSUNAMI|COMMUNICATIONS?) (?:{_EITHER}|DUMMY)\b"
     rf"|\b(?:UNA?|DE) {_EITHER}\b"
 )
+_BANNER = re.compile(r"\n[ \t]*+\*{2,}+ *+([^*\n]{4,200}?) *+\*{2,}+[ \t]*+(?=\n)")
+_NOT_REAL = re.compile(r"THIS IS NOT A(?: REAL|N ACTUAL) (?:TSUNAMI|EVENT|EARTHQUAKE)")
 _VTEC_CLASS = re.compile(r"\n[ \t]*+/?([OTEX])\.[A-Z]{3}\.")
 
 
@@ -43,6 +46,8 @@ def read_status(page: Page, wmo_id: str, masthead: Masthead, paragraphs: list[Pa
     classes = [] if masthead.reply else list(_VTEC_CLASS.finditer(page.upper))
     operational = [found for found in classes if found[1] in "OX"]
     markings = _markings(masthead, paragraphs, trust_opening=not operational)
+    if not (markings or operational or masthead.reply):
+        markings = _banners(page)
     if markings:
         exercise = any(_EXERCISE_WORD.search(key) for _, key in markings)
         status = Status.EXERCISE if exercise else Status.TEST
@@ -81,6 +86,19 @@ def _markings(
             if found := _DECLARATION.match(words) or _MARKED_LINE.match(words):
                 markings.append((paragraph.row, found[0]))
     return markings
+
+
+def _banners(page: Page) -> list[tuple[int, str]]:
+    """The lines between stars that mark a test or an exercise, as India's centre writes them."""
+    if "**" not in page.upper:
+        return []
+    return [
+        (page.row_at(found.start(1)), found[1])
+        for found in _BANNER.finditer(page.upper)
+        if _NOT_REAL.match(found[1])
+        or _DECLARATION.match(words := _suspect(found[1]))
+        or _MARKED_LINE.match(words)
+    ]
 
 
 def _suspect(key: str) -> str:

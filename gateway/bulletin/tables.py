@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from gateway.bulletin.earthquake import position
+from gateway.bulletin.heights import HEIGHT
 from gateway.bulletin.model import Arrival, Observation
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
@@ -49,7 +50,9 @@ def read_tables(
     page: Page, issued: datetime
 ) -> tuple[tuple[Arrival, ...], tuple[Observation, ...]]:
     text, upper = page.text.replace("\t", "  "), page.upper.replace("\t", "  ")
-    rows = _positioned_rows(text, upper, issued) or list(_zoned_rows(text, upper, issued))
+    rows = _positioned_rows(text, upper, issued) or _with_regions(
+        list(_zoned_rows(text, upper, issued))
+    )
     return (
         tuple(row for row in rows if isinstance(row, Arrival)),
         tuple(row for row in rows if isinstance(row, Observation)),
@@ -79,10 +82,13 @@ def _positioned_rows(text: str, upper: str, issued: datetime) -> list[Arrival | 
         time = yearless_time(*clock, date, issued) if date else dateless_time(*clock, issued)
         if found["height"] and not (date and forecast):
             rows.append(Observation(" ".join(columns), _metres(found), time, *where))
-        elif date and time and countries:
-            rows.append(Arrival(" ".join(columns[1:] or columns), time, countries.at(time), *where))
         elif date and time:
-            rows.append(Arrival(columns[0], time, " ".join(columns[1:]) or None, *where))
+            if countries:
+                place, region = " ".join(columns[1:] or columns), countries.at(time)
+            else:
+                place, region = columns[0], " ".join(columns[1:]) or None
+            height = text[found.start("height") : found.end("unit")] or None
+            rows.append(Arrival(place, time, region, *where, wave_height=height))
     if countries and countries.displaced:
         return [replace(row, region=None) if isinstance(row, Arrival) else row for row in rows]
     return rows
@@ -122,6 +128,8 @@ def _zoned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arrival | O
         return
     start = upper.rfind("\n", 0, min(titles)) + 1
     observed, region = False, None
+    # The one height column of a joint table holds what was observed.
+    forecasts_height = "AND/OR OBSERVATIONS" not in upper and "OBSERVACIONES Y/O" not in upper
     for line, key in zip(text[start:].split("\n"), upper[start:].split("\n"), strict=True):
         if not key:
             continue
@@ -137,7 +145,9 @@ def _zoned_rows(text: str, upper: str, issued: datetime) -> Iterator[Arrival | O
         if not has_digit or len(key) > _MAX_ROW_LENGTH:
             continue
         row = _observation(line, key, issued) if observed else _arrival(line, key, region, issued)
-        if row:
+        if isinstance(row, Arrival) and forecasts_height:
+            yield replace(row, wave_height=_forecast_height(line, key))
+        elif row:
             yield row
 
 
@@ -151,6 +161,22 @@ def _arrival(line: str, key: str, region: str | None, issued: datetime) -> Arriv
         return None
     place, *regions = _COLUMNS.split(line[: found.start()].rstrip())
     return Arrival(place, time, " ".join(regions) or region)
+
+
+def _forecast_height(line: str, key: str) -> str | None:
+    found = HEIGHT.search(key)
+    return squeeze(line[found.start() : found.end()]).replace("- ", "-") if found else None
+
+
+def _with_regions(rows: list[Arrival | Observation]) -> list[Arrival | Observation]:
+    """A long name fills its column and runs into its region, which the other rows show."""
+    regions = {row.region for row in rows if isinstance(row, Arrival) and row.region}
+    for index, row in enumerate(rows):
+        if isinstance(row, Arrival) and not row.region:
+            for region in regions:
+                if row.place.endswith(f" {region}"):
+                    rows[index] = replace(row, place=row.place[: -len(region) - 1], region=region)
+    return rows
 
 
 def _observation(line: str, key: str, issued: datetime) -> Observation | None:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from gateway.bulletin.flow import Flow
+from gateway.bulletin.model import Level
 from gateway.bulletin.prose import TEST_NOTICE, Paragraph
 
 _UNTITLED_ACTION = re.compile(
@@ -25,6 +27,33 @@ _PROMISE = re.compile(
     r"(?:AT LEAST )?(?:HOURLY|(?:IN|WITHIN|EVERY|ONCE|EN|CADA|DENTRO DE) (?:ABOUT )?"
     rf"(?:(\d{{1,3}}(?:\.\d)?|{'|'.join(_COUNTS)}) )?(?:(MINUT)|HOUR|HORA))"
 )
+_UNDECIDED = (
+    r"(?:BEING (?:EVALUATED|ASSESSED|ANALYZED|INVESTIGATED|DETERMINED)"
+    r"|UNDER (?:EVALUATION|INVESTIGATION|ASSESSMENT)|NOT YET (?:BEEN )?(?:COMPUTED|DETERMINED)"
+    r"|(?:IS|ARE|STILL) (?:EVALUATING|INVESTIGATING|ANALYZING|ASSESSING)"
+    r"|(?:EVALUATION|INVESTIGATION) [^.]{0,60}?IS UNDER ?WAY"
+    r"|SIENDO (?:EVALUAD|ANALIZAD)|ANALIZANDO|EVALUANDO|(?:BAJO|EN) (?:EVALUACION|INVESTIGACION))"
+)
+_UNDECIDED_HINTS = (
+    "BEING", "UNDER", "YET", "EVALUATING", "INVESTIGA", "ANALYZ", "ASSESSING", "SIENDO", "ANDO",
+    " EVALUACION", "# PO",
+)  # fmt: skip
+_REGION_UNDECIDED = re.compile(rf"{_UNDECIDED}|# (?:POSSIBLE|POTENTIAL) TSUNAMI THREAT")
+_OTHERS_UNDECIDED = re.compile(
+    rf"OT(?:HER|RAS) (?:[^.*#]|\.\.\.|(?<=\b[A-Z])\.){{0,200}}?{_UNDECIDED}"
+)
+# A first message lists only the coasts that the waves can reach soon.
+_FIRST_HOURS = re.compile(r"POSSIBLE WITHIN THE NEXT [A-Z0-9]+ HOURS")
+
+
+def is_evaluating(flow: Flow, level: Level) -> bool:
+    """Whether a statement leaves its region undecided, or an alert the coasts it does not list."""
+    if level is Level.INFORMATION:
+        # The plain words are much quicker to look for than the pattern.
+        is_hinted = any(hint in flow.key for hint in _UNDECIDED_HINTS)
+        return is_hinted and bool(_REGION_UNDECIDED.search(flow.key.replace("\n", " ")))
+    key = flow.key.replace("\n", " ")
+    return level.is_alert and bool(_OTHERS_UNDECIDED.search(key) or _FIRST_HOURS.search(key))
 
 
 def headlines(paragraphs: list[Paragraph]) -> tuple[str, ...]:

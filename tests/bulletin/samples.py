@@ -137,6 +137,62 @@ ADDITIONAL INFORMATION AND NEXT UPDATE
 $$
 """
 
+WEST_COAST = """\
+WEAK51 PAAQ 141712
+TSUAK1
+
+BULLETIN
+Public Tsunami Message Number 3
+NWS National Tsunami Warning Center Palmer AK
+1012 AM PDT Wed May 14 2031
+
+UPDATES
+-------
+ * More coasts
+
+...THE TSUNAMI WARNING REMAINS IN EFFECT...
+
+...A TSUNAMI ADVISORY IS NOW IN EFFECT...
+
+Tsunami Warning in Effect for;
+
+ * ALEUTIAN ISLANDS, Amchitka Pass, Alaska (125 miles W of
+   Adak) to Attu, Alaska
+
+Tsunami Advisory in Effect for;
+
+ * CALIFORNIA, The coast from Point Arena, California to The
+   Oregon/Cal. Border
+
+ * OREGON, The coast from The Oregon/Cal. Border to The
+   Oregon/Wash. Border including the river
+   mouths
+
+ * WASHINGTON, Outer coast from the Oregon/Washington border to
+   Slip Point, the estuary coast, and the Juan de
+   Fuca Strait coast
+
+ * BRITISH COLUMBIA, The north coast and Haida Gwaii, the
+   central coast
+
+ * SOUTH ALASKA AND THE ALASKA PENINSULA, Pacific coasts from
+   Kennedy Entrance, Alaska (40 miles SW of Homer) to Chignik
+   Bay, Alaska
+
+For other coasts of North America,
+the danger is being evaluated.
+
+RECOMMENDED ACTIONS
+-------------------
+ * Keep off the beach.
+
+ADDITIONAL INFORMATION AND NEXT UPDATE
+--------------------------------------
+ * This message will be updated within 30 minutes.
+
+$$
+"""
+
 SPANISH = """\
 WECA50 PHEB 141712
 TSUSP1
@@ -166,7 +222,7 @@ PARÁMETROS PRELIMINARES DEL TERREMOTO
 
 ACCIONES RECOMENDADAS
 ---------------------
- * Camine hacia un lugar alto.
+ * En un área de aviso, camine hacia un lugar alto.
 
 PRÓXIMA ACTUALIZACIÓN E INFORMACIÓN ADICIONAL
 ---------------------------------------------

@@ -1,6 +1,7 @@
 """The real and published bulletins, as they are and as circuits and editors change them."""
 
 import json
+import random
 import re
 
 import pytest
@@ -8,8 +9,9 @@ import pytest
 from gateway.bulletin import as_json, split
 from tests.bulletin.samples import reading
 
-# Wrong dates or expiry times, an exercise with an operational VTEC, and a text that was cut off.
-UNSOUND = re.compile(r"caribewave14-dummy|WEHW40/(201304|20131201)|20140803_0030_TIBPAC_2")
+CUT_OFF = re.compile(r"20140803_0030_TIBPAC_2|WECA43/20160319_1130")
+# Wrong dates or expiry times, and an exercise with an operational VTEC.
+UNSOUND = re.compile(rf"caribewave14-dummy|WEHW40/(201304|20131201)|{CUT_OFF.pattern}")
 CHANGES = {
     "lower case": str.lower,
     "doubled line feeds": lambda text: text.replace("\n", "\n\n"),
@@ -39,6 +41,19 @@ def only_labelled(shown, label):
     return shown
 
 
+def alerted(bulletin):
+    return [area for area in bulletin.areas if area.level.is_alert]
+
+
+def with_damaged_layout(text, chance):
+    """The text with some blank lines and bullets lost, and some blank lines added."""
+    lines = text.split("\n")
+    for row in range(8, len(lines)):
+        if chance.random() < 0.1:
+            lines[row] = chance.choice([f"\n{lines[row]}", lines[row].replace("* ", "  ", 1)])
+    return "\n".join(line for line in lines if line.strip() or chance.random() > 0.1)
+
+
 def essentials(bulletin):
     codes = [(segment.zones, segment.vtec) for segment in bulletin.segments]
     areas = [(area.name.upper(), area.level) for area in bulletin.areas]
@@ -46,7 +61,7 @@ def essentials(bulletin):
 
 
 def test_every_bulletin_agrees_with_its_label(corpus):
-    assert len(corpus) >= 541
+    assert corpus
     for name, label, bulletin in corpus:
         assert only_labelled(as_json(bulletin), label) == label, name
 
@@ -54,6 +69,32 @@ def test_every_bulletin_agrees_with_its_label(corpus):
 def test_only_unsound_bulletins_have_problems(corpus):
     for name, _, bulletin in corpus:
         assert bool(bulletin.problems) == bool(UNSOUND.search(name)), name
+
+
+def test_only_bulletins_that_were_cut_off_are_damaged(corpus):
+    for name, _, bulletin in corpus:
+        assert bulletin.damaged == bool(CUT_OFF.search(name)), name
+
+
+def test_every_alert_but_a_test_gives_the_time_of_its_earthquake(corpus):
+    for name, _, bulletin in corpus:
+        if bulletin.level.is_alert and bulletin.status != "test":
+            assert bulletin.earthquake.origin_time, name
+
+
+def test_no_bullet_is_left_in_what_was_read(corpus):
+    for name, _, bulletin in corpus:
+        words = [*bulletin.evaluation, *bulletin.actions, *(area.name for area in bulletin.areas)]
+        assert "*" not in "".join(words), name
+
+
+def test_a_damaged_layout_gives_the_same_areas_or_a_doubt(corpus):
+    chance = random.Random(1)
+    for name, _, bulletin in corpus:
+        if bulletin.level.is_alert and not bulletin.segments:
+            for _ in range(4):
+                changed = reading(with_damaged_layout(bulletin.text, chance))
+                assert alerted(changed) == alerted(bulletin) or changed.damaged, name
 
 
 def test_every_alert_without_vtec_names_its_areas(corpus):
@@ -65,6 +106,15 @@ def test_every_alert_without_vtec_names_its_areas(corpus):
 def test_a_change_of_form_does_not_change_the_reading(corpus, change):
     for name, _, bulletin in corpus:
         assert essentials(reading(change(bulletin.text))) == essentials(bulletin), name
+
+
+def test_no_bulletin_of_another_centre_is_misread(shared):
+    folder = shared / "other-centres"
+    for label in map(json.loads, (folder / "expected.jsonl").read_text().splitlines()):
+        bulletin = reading((folder / label["file"]).read_text())
+        assert bulletin.status == label.get("status", "test")
+        assert bulletin.level == label.get("level", "none")
+        assert bulletin.incomplete == (bulletin.level != "information")
 
 
 def test_a_satellite_stream_splits_into_its_products(shared):

@@ -38,8 +38,8 @@ def test_rows_with_positions_are_read():
 def test_rows_in_local_time_are_read():
     bulletin = reading(PUBLIC)
     assert bulletin.arrivals == (
-        Arrival("Gold Beach", at(14, 17, 15), "Oregon"),
-        Arrival("La Push", at(14, 18, 2), "Washington"),
+        Arrival("Gold Beach", at(14, 17, 15), "Oregon", wave_height="3.0-5.5 ft"),
+        Arrival("La Push", at(14, 18, 2), "Washington", wave_height="less than 1ft"),
     )
     assert bulletin.observations == (
         Observation("Port Orford OR", 1.52, at(14, 17, 8)),
@@ -113,7 +113,7 @@ def test_sections_give_the_evaluation_and_the_actions():
     assert reading(THREAT).evaluation == ("GAUGES HAVE RECORDED A TSUNAMI.",)
     assert reading(PUBLIC).evaluation == ("Low ground may flood several times.",)
     assert reading(PUBLIC).actions[1:] == ("Walk uphill or inland without delay.",)
-    assert reading(SPANISH).actions == ("Camine hacia un lugar alto.",)
+    assert reading(SPANISH).actions == ("En un área de aviso, camine hacia un lugar alto.",)
 
 
 @pytest.mark.parametrize(

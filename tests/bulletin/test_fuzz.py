@@ -69,7 +69,8 @@ def test_splitting_loses_no_line(chosen):
 @pytest.mark.parametrize(
     "unit",
     [" ", "\n", "\r", ".", "1", "-\n", "...A\n", "AKZ001>999-", "AKZ001-141812-\n", "/O.NEW.",
-     "TSUNAMI WARNING FOR ", "WEPA41 PAAQ 141712\n", "A TSUNAMI WATCH IS IN EFFECT FOR\n\n"],
+     "TSUNAMI WARNING FOR ", "WEPA41 PAAQ 141712\n", "A TSUNAMI WATCH IS IN EFFECT FOR\n\n",
+     "* TSUNAMI WAVES ARE POSSIBLE ON COASTS OF\nFIJI...\n", "FROM A TO\n\n"],
 )  # fmt: skip
 def test_the_largest_repetitive_input_is_read_with_bounded_results(unit):
     text = compose(unit * ((MAX_BYTES - 200) // len(unit)))

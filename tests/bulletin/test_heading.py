@@ -82,7 +82,7 @@ def test_a_date_line_that_contradicts_the_heading_is_a_problem():
     ],
 )
 def test_the_year_gives_way_only_where_the_weekday_shows_a_slip_in_todays_date(date_line, year):
-    text = compose("...A TSUNAMI WATCH IS IN EFFECT...")
+    text = compose("...A TSUNAMI WATCH IS IN EFFECT FOR TONGA...")
     bulletin = read(text.replace("1712 UTC WED MAY 14 2031", date_line), now=at(14, 17, 13))
     assert bulletin.issued.year == year
     assert [problem.line for problem in bulletin.problems] == ([6] if year == 2031 else [])

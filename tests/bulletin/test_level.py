@@ -34,7 +34,9 @@ from tests.bulletin.samples import PUBLIC, RECEIPT, SEGMENTED, THREAT, compose, 
 )
 def test_the_headline_gives_the_level(headline, level):
     bulletin = reading(compose(f"...{headline}..."))
-    assert (bulletin.level, bulletin.problems) == (level, ())
+    # An alert that names no coast is incomplete.
+    assert (bulletin.level, bulletin.incomplete) == (level, Level(level).is_alert)
+    assert bool(bulletin.problems) == bulletin.incomplete
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,7 @@ def test_wording_above_the_vtec_wins_and_is_a_problem():
 def test_an_actual_message_with_no_level_is_a_problem():
     bulletin = reading(compose("WORDS OF A NEW KIND."))
     assert bulletin.level is Level.NONE
-    assert "level" in bulletin.problems[0].message
+    assert bulletin.incomplete and "level" in bulletin.problems[0].message
 
 
 def test_another_hazard_has_no_level():

@@ -3,7 +3,7 @@ import pytest
 from gateway.bulletin import Level, Status
 from tests.bulletin.samples import PUBLIC, SEGMENTED, compose, reading
 
-WARNING = "...A TSUNAMI WARNING IS NOW IN EFFECT..."
+WARNING = "...A TSUNAMI WARNING IS NOW IN EFFECT FOR TONGA..."
 
 
 @pytest.mark.parametrize(("letter", "status"), [("T", "test"), ("E", "test"), ("X", "actual")])

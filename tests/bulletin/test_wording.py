@@ -40,7 +40,9 @@ def places(bulletin):
 )
 def test_a_headline_gives_its_level_and_places(headline, level, names):
     bulletin = reading(compose(f"...{headline}..."))
-    assert (bulletin.level, places(bulletin), bulletin.problems) == (level, names, ())
+    assert (bulletin.level, places(bulletin)) == (level, names)
+    is_unsure = Level(level).is_alert and (not names or "AVISO" in headline)
+    assert bool(bulletin.problems) == is_unsure
 
 
 def test_a_cancellation_to_come_ends_nothing():
