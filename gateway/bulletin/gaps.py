@@ -5,6 +5,7 @@ import re
 from gateway.bulletin.areas import AreaLists
 from gateway.bulletin.flow import Flow
 from gateway.bulletin.lists import is_sentence, looks_like_places
+from gateway.bulletin.model import Level
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.statements import Statement
@@ -26,6 +27,8 @@ def report_gaps(page: Page, flow: Flow, statements: list[Statement], lists: Area
         message = f"the list of places under the {statement.level} could not be read whole"
         page.doubt(paragraphs[statement.index].row, message)
     accounted = {area.level for area in lists.areas} | {s.level for s in lists.unfinished}
+    if Level.INFORMATION in accounted:
+        accounted.add(Level.THREAT)  # a threat message can forecast small waves for every coast
     for statement in statements:
         if statement.level.is_alert and statement.level not in accounted:
             accounted.add(statement.level)

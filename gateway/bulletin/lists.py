@@ -123,8 +123,8 @@ def _read_names(flow: Flow, start: int, end: int) -> PlaceList:
     # The centres close a list that is parted by dots with "AND", with a full stop, or with both.
     last = key.rpartition("...")[2]
     is_open = "..." in key and not (stop or _LAST_AND.search(last))
-    is_cut = is_open or _OPEN_END.search(key) or _OPEN_START.match(key)
     # Two lists with slashes run together in this way when the second has lost its lead-in.
-    is_cut = is_cut or ("/" in key and _UNMARKED_BREAK.search(key))
+    is_joined = "/" in key and _UNMARKED_BREAK.search(key)
+    is_cut = is_open or is_joined or _OPEN_END.search(key) or _OPEN_START.match(key)
     are_names = places.is_stretch(key) or (not is_cut and all(map(_NAME.fullmatch, names)))
     return PlaceList(names, end, are_names and not any(map(places.breaks_off, names)))

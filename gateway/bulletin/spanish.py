@@ -24,8 +24,9 @@ _OF_AN_ADVISORY = re.compile(
     r"(?:SAL[GI]|ALEJ|FUERA|RETIR)[A-Z]* (?:DEL? |DE LAS? )(?:AGUA|PLAYA|MAR\b)"
     r"|NO SE ESPERAN? (?:[A-Z]+ )?INUNDACI"
 )
-# "If you feel an earthquake, go inland" and "no flooding is expected" are said under an advisory.
-_NOT_MEANT = re.compile(r"\b(?:NO|SIN|NI|SIENTE|TERREMOTO|SISMO|TEMBLOR|PREPAR[A-Z]+)\b")
+# "If you feel an earthquake, go inland" and "no flooding is expected" are said under an advisory,
+# and so is "it may look like a flood".
+_NOT_MEANT = re.compile(r"\b(?:NO|SIN|NI|SIENTE|TERREMOTO|SISMO|TEMBLOR|COMO|PREPAR[A-Z]+)\b")
 
 
 class Usage(Enum):

@@ -119,6 +119,11 @@ def test_a_missing_list_is_reported_at_its_headline():
     assert list(map(str, bulletin.problems)) == ["line 15: no place is listed under the advisory"]
 
 
+def test_a_forecast_of_small_waves_everywhere_is_whole():
+    start, end = THREAT.index("* TSUNAMI WAVES REACHING"), THREAT.index("* TSUNAMI WAVES ARE")
+    assert reading(THREAT[:start] + THREAT[end:]).problems == ()
+
+
 def test_a_country_that_only_the_table_of_threatened_places_has_is_under_threat():
     bulletin = reading(with_table("IN THREATENED REGIONS", "TUVALU"))
     assert areas(bulletin)[-1] == ("TUVALU", "threat", None)

@@ -25,6 +25,7 @@ def alone(word, advice, codes=""):
         GO_UP.format("aviso") + GET_OUT.format("advertencia"),
         GO_UP.format("aviso") + GET_OUT.format("aviso o advertencia"),
         " * Bajo advertencia no se esperan inundaciones.",
+        GET_OUT.format("advertencia") + " * Puede verse como una inundación.",
     ],
 )
 def test_the_usual_words_raise_no_problem(advice):
