@@ -14,8 +14,10 @@ from itertools import accumulate, islice
 
 MAGIC = b"tsunami-gateway geography 1\n"
 STEPS_PER_DEGREE = 1000
-LAND = "~land"
-"""The entry that holds the outline for maps. It is not a place."""
+NOT_A_PLACE = "~"
+"""Starts the code of an entry that holds only a shape."""
+LAND = f"{NOT_A_PLACE}land"
+"""The entry that holds the outline for maps."""
 
 Point = tuple[float, float]
 Ring = tuple[Point, ...]
@@ -39,7 +41,11 @@ class Place:
     other_names: tuple[str, ...] = ()
     alpha3: str | None = None
     coastal: bool = False
-    """A state, country or island with a sea coast."""
+    """A state, country or island with a sea coast, or a current zone that is part of one."""
+    seas: tuple[str, ...] = ()
+    """The seas that the coast of a state, country or island faces, as values of `Sea`."""
+    timezone: str | None = None
+    """The IANA time zone of its coast, if all of that coast keeps the same time."""
 
     def name_in(self, language: str) -> str:
         """The name in a language such as `es` or `es-US`; English where there is no other."""
@@ -64,7 +70,7 @@ class Atlas:
         return code in self._entries
 
     def __iter__(self) -> Iterator[str]:
-        return (code for code in self._entries if code != LAND)
+        return (code for code in self._entries if not code.startswith(NOT_A_PLACE))
 
     def place(self, code: str) -> Place:
         _, _, fields = json.loads(self._entries[code])
@@ -85,6 +91,11 @@ class Atlas:
             corners = tuple(zip(*degrees, strict=True))
             rings.append((*corners, corners[0]))
         return tuple(rings)
+
+
+def coast_entry(code: str, sea: str) -> str:
+    """The code of the entry for a place's coast on one sea, where it also has other coasts."""
+    return f"{NOT_A_PLACE}{code} {sea}"
 
 
 def pack(entries: Iterable[tuple[Place, Sequence[Ring]]]) -> bytes:

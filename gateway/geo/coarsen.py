@@ -1,23 +1,29 @@
-"""Fits rings to a limit of shapes and points by growing them, never by cutting.
+"""Fits rings to a limit of shapes and points by growing them, never by leaving coast out.
 
-Neighbouring rings are grouped, each group becomes its convex hull, and hulls lose corners
-outward. Coordinates are integers here, so that covering is exact.
+Rings are cut into tiles, neighbouring tiles are grouped, each group becomes its convex hull, and
+hulls lose corners outward. Coordinates are integers here, so that covering is exact.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate
-from math import hypot, inf
+from math import ceil, floor, hypot, inf
 from typing import NamedTuple
 
 from gateway.geo.atlas import Ring
+from gateway.geo.nearness import stay_near
 
 _SCALE = 10_000
 _MAX_X, _MAX_Y = 180 * _SCALE, 90 * _SCALE
+_TILE = _SCALE // 2
 _BOX_POINTS = 5  # any hull can be brought down to its bounding box
 _POINTS_WORTH_A_SHAPE = 8
+_WIDEST_EXTENT = 5
+"""For one shape. A coast longer than this is given up at once, because trying takes time."""
 
 _Corner = tuple[int, int]
 _Hull = list[_Corner]
+_Path = list[tuple[float, float]]
 
 
 class _Box(NamedTuple):
@@ -53,25 +59,74 @@ _Group = list[tuple[_Box, _Hull]]
 
 
 def coarsen(rings: Sequence[Ring], max_shapes: int | None, max_points: int | None) -> list[Ring]:
-    """Rings within the limits that cover the given ones. Closing points count."""
+    """Rings within the limits that cover the given ones and stay near them, or else none.
+
+    Closing points count.
+    """
     if max_shapes is not None and max_shapes < 1:
         raise ValueError("max_shapes must be at least 1")
     if max_points is not None and max_points < _BOX_POINTS:
         raise ValueError(f"max_points must be at least {_BOX_POINTS}")
-    shapes, points = max_shapes or len(rings), max_points or inf
-    if len(rings) <= shapes and sum(map(len, rings)) <= points:
+    points = max_points or inf
+    if len(rings) <= (max_shapes or inf) and sum(map(len, rings)) <= points:
         return list(rings)
+    if max_shapes and _extent(rings) > max_shapes * _WIDEST_EXTENT:
+        return []
+    tiles = [tile for ring in rings for tile in _tiles(ring)]
+    shapes = max_shapes or len(tiles)
     if max_points is not None:
         # Two shapes if at all possible: one for each side of the 180th meridian.
         worthwhile = max(2, max_points // _POINTS_WORTH_A_SHAPE)
         shapes = min(shapes, worthwhile, max_points // _BOX_POINTS)
-    hulls = [_hull((round(x * _SCALE), round(y * _SCALE)) for y, x in ring) for ring in rings]
-    groups = _grouped([(_Box.around(hull), hull) for hull in hulls], shapes)
-    hulls = [_hull(corner for _, hull in group for corner in hull) for group in groups]
-    return [
+    hulls = [
+        _hull(corner for _, hull in group for corner in hull) for group in _grouped(tiles, shapes)
+    ]
+    fitted = [
         tuple((y / _SCALE, x / _SCALE) for x, y in (*hull, hull[0]))
         for hull in _thinned(hulls, points)
     ]
+    return fitted if stay_near(fitted, rings) else []
+
+
+def _extent(rings: Sequence[Ring]) -> int:
+    """How many squares of two degrees the corners lie in."""
+    return len({(lat // 2, lon // 2) for ring in rings for lat, lon in ring})
+
+
+@lru_cache(1024)
+def _tiles(ring: Ring) -> _Group:
+    """Small convex pieces that together cover a ring, so that a long coast can be shared out."""
+    tiles = []
+    pieces: list[_Path] = [[(round(x * _SCALE), round(y * _SCALE)) for y, x in ring[:-1]]]
+    while pieces:
+        piece = pieces.pop()
+        xs, ys = zip(*piece, strict=True)
+        axis, values = (0, xs) if max(xs) - min(xs) > max(ys) - min(ys) else (1, ys)
+        if max(values) - min(values) > _TILE:
+            middle = round((max(values) + min(values)) / 2)
+            halves = (_clipped(piece, axis, middle, side) for side in (-1, 1))
+            pieces += [half for half in halves if _area(half) ** 2 > 1]
+        else:
+            hull = _hull(corner for point in piece for corner in _corners_around(*point))
+            tiles.append((_Box.around(hull), hull))
+    return tiles
+
+
+def _corners_around(x: float, y: float) -> set[_Corner]:
+    """Whole coordinates that enclose a point on a cut, which is whole in one direction already."""
+    return {(floor(x), floor(y)), (ceil(x), ceil(y))}
+
+
+def _clipped(path: _Path, axis: int, at: int, side: int) -> _Path:
+    """The part of a polygon on one side of a meridian or parallel, by Sutherland and Hodgman."""
+    kept: _Path = []
+    for a, b in zip([path[-1], *path], path, strict=False):
+        if (a[axis] - at) * (b[axis] - at) < 0:
+            other = a[1 - axis] + (b[1 - axis] - a[1 - axis]) * (at - a[axis]) / (b[axis] - a[axis])
+            kept.append((other, at) if axis else (at, other))
+        if (b[axis] - at) * side >= 0:
+            kept.append(b)
+    return kept
 
 
 def _grouped(everything: _Group, count: int) -> list[_Group]:
@@ -158,9 +213,9 @@ def _hull(corners: Iterable[_Corner]) -> _Hull:
     return hull
 
 
-def _turn(a: _Corner, b: _Corner, c: _Corner) -> int:
+def _turn(a: tuple[float, float], b: tuple[float, float], c: tuple[float, float]) -> float:
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 
 
-def _area(hull: _Hull) -> float:
+def _area(hull: _Hull | _Path) -> float:
     return sum(_turn(hull[0], hull[i - 1], hull[i]) for i in range(2, len(hull))) / 2

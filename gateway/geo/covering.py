@@ -5,10 +5,11 @@ from functools import lru_cache
 from operator import attrgetter
 from string import capwords
 
-from gateway.bulletin import Bulletin, Level, segment_level
+from gateway.bulletin import Bulletin, Level, ProductType, segment_level
 from gateway.geo import ugc
 from gateway.geo.geography import Geography
-from gateway.geo.seas import Sea
+from gateway.geo.seas import Sea, sea_at
+from gateway.geo.stretches import as_coastal_zones, zones_named
 
 UNRESOLVED = "?"
 """Starts the code of an area that is known only by its name."""
@@ -18,19 +19,46 @@ _LONGEST_NAME = 40
 
 def coverage(bulletin: Bulletin, geography: Geography) -> dict[str, Level]:
     """The level at each place, in the bulletin's order. An unknown name has the key `?NAME`."""
-    served = bulletin.product_type.areas if bulletin.product_type else ()
-    return _stated(bulletin, geography) or dict.fromkeys(served, bulletin.level)
+    if stated := _stated(bulletin, geography):
+        return stated
+    product = bulletin.product_type
+    served = product.areas if product else ()
+    if product and product.twin_of and bulletin.level.is_alert:
+        served = as_coastal_zones(served, geography)
+    return dict.fromkeys(served, bulletin.level)
 
 
 def codes_of(name: str, bulletin: Bulletin, geography: Geography) -> tuple[str, ...]:
-    """The codes that the name of one of a bulletin's areas means, or `?NAME` if it is unknown."""
-    return geography.named(name) or (UNRESOLVED + name,)
+    """The codes that the name of one of a bulletin's areas means, or `?NAME` if it is unknown.
+
+    A domestic product means coastal zones, as its segmented form would list them. An international
+    one means countries and islands.
+    """
+    product = bulletin.product_type
+    domestic = product and (product.areas or product.twin_of)
+    codes = zones_named(name, geography) if domestic else geography.named(name)
+    return codes or (UNRESOLVED + name,)
 
 
 def sea_of(bulletin: Bulletin) -> Sea | None:
-    """The sea that a bulletin is about, or None if that is not known."""
-    region = bulletin.product_type.region.lower() if bulletin.product_type else ""
-    return next((sea for sea in Sea if sea in region), None)
+    """The sea that a bulletin is about: that of its product, or else that of its epicentre."""
+    if bulletin.product_type and (sea := _sea_served(bulletin.product_type)):
+        return sea
+    quake = bulletin.earthquake
+    if quake and quake.latitude is not None and quake.longitude is not None:
+        return sea_at(quake.latitude, quake.longitude)
+    return None
+
+
+def _sea_served(product: ProductType) -> Sea | None:
+    """The one sea that a product's region names, or that all the places it serves share."""
+    seas = [sea for sea in Sea if sea in product.region.lower()]
+    if not seas and product.areas:
+        on_sea = Geography.load().on_sea
+        seas = [sea for sea in Sea if all(on_sea(code, sea) for code in product.areas)]
+        if seas == [Sea.CARIBBEAN, Sea.ATLANTIC]:
+            return Sea.CARIBBEAN
+    return seas[0] if len(seas) == 1 else None
 
 
 def place_names(bulletin: Bulletin, geography: Geography) -> dict[Level, tuple[str, ...]]:

@@ -8,10 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 
 from gateway.geo import ugc
-from gateway.geo.atlas import LAND, Atlas, Place, Ring
+from gateway.geo.atlas import LAND, NOT_A_PLACE, Atlas, Place, Ring, coast_entry
 from gateway.geo.coarsen import coarsen
 from gateway.geo.names import Names, key
 from gateway.geo.seas import Sea
+from gateway.geo.splitting import split
 
 _LONGEST_TERM = 100
 _LONGEST_CACHED = 2000
@@ -29,6 +30,7 @@ class Geography:
         self._lineage = lru_cache(4096)(self._find_lineage)
         self._rings = lru_cache(512)(self._find_rings)
         self._coarse = lru_cache(32)(self._find_coarse)
+        self._coastal_zones = lru_cache(128)(self._find_coastal_zones)
         self._named_places = [
             atlas.place(code)
             for atlas in atlases
@@ -56,37 +58,52 @@ class Geography:
         max_shapes: int | None = None,
         max_points: int | None = None,
     ) -> list[Ring]:
-        """Rings that cover the places, grown as far as the limits demand.
+        """Rings that cover the places' coasts on a sea, or with no sea all their coasts.
 
-        A code without a shape adds nothing. `max_points` counts every ring's closing point.
+        A place that has no coast on that sea keeps the coasts it has. A code without a shape adds
+        nothing. Rings grow to meet the limits, and there are none if they would then stray from
+        the coast. `max_points` counts every ring's closing point.
         """
         if max_shapes is None and max_points is None:
-            return list(dict.fromkeys(ring for code in codes for ring in self._rings(code)))
-        return list(self._coarse(tuple(codes), max_shapes, max_points))
+            return list(dict.fromkeys(ring for code in codes for ring in self._rings(code, sea)))
+        return list(self._coarse(tuple(codes), sea, max_shapes, max_points))
 
     def split(
         self, codes: Iterable[str], *, sea: Sea | None, max_shapes: int, max_points: int
     ) -> list[tuple[tuple[str, ...], list[Ring]]]:
-        """The codes in groups of neighbours, each with rings that fit the limits.
+        """The codes in a few groups of neighbours, each with rings that fit the limits.
 
-        A group whose coast cannot be held within the limits has no rings.
+        Places that have no shape, or whose coast cannot be held within the limits, come last, in
+        one group without rings.
         """
-        group = tuple(dict.fromkeys(codes))
-        rings = self.polygons(group, sea=sea, max_shapes=max_shapes, max_points=max_points)
-        return [(group, rings)] if group else []
+        return split(
+            {code: self._rings(code, sea) for code in codes},
+            lambda group: list(self._coarse(group, sea, max_shapes, max_points)),
+        )
 
     def on_sea(self, code: str, sea: Sea | None) -> bool:
         """Whether a place has a coast on this sea. In doubt, it has."""
-        return True
+        homes = self.states_of(code) if ugc.PREFIX.match(code) else (code,)
+        places = [self.place(home) for home in homes]
+        return not (sea and places) or any(not place or sea in place.seas for place in places)
 
     def coastal_zones(self, code: str) -> tuple[str, ...]:
-        """The current coastal zones of a US state or territory; empty for any other place."""
-        zones = (self.place(f"{code[-2:]}Z{number:03}") for number in range(1, 1000))
-        return tuple(zone.code for zone in zones if zone and code in zone.within)
+        """The current coastal zones of a US state, territory, island or county, land first.
+
+        They include the inshore waters that tsunami products list. Any other place has none.
+        """
+        return self._coastal_zones(code)
 
     def timezone(self, code: str) -> str | None:
         """The IANA time zone of a place's coast, or None where that is not certain."""
-        return None
+        place = self.place(code)
+        if place and place.timezone:
+            return place.timezone
+        if not ugc.PREFIX.match(code) or (place and not ugc.is_marine(code)):
+            return None
+        # An unknown zone, or one far out at sea, keeps the time of its states if they agree.
+        names = set(map(self.timezone, self.states_of(code)))
+        return names.pop() if len(names) == 1 else None
 
     def named(self, text: str) -> tuple[str, ...]:
         """The codes for a name, or for a stretch of coast in words; empty if unknown."""
@@ -133,7 +150,7 @@ class Geography:
 
     def land(self) -> list[Ring]:
         """A light outline of the world's land, then of the US states, for drawing only."""
-        return list(self._rings(LAND))
+        return list(self._rings(LAND, None))
 
     def choices(self) -> list[Place]:
         """The states, provinces, countries and islands that have a sea coast, by name."""
@@ -146,17 +163,34 @@ class Geography:
     def _find_place(self, code: str) -> Place | None:
         code = self.widened(code)
         atlas = self._atlas_with(code)
-        return atlas.place(code) if atlas and code != LAND else None
+        return atlas.place(code) if atlas and not code.startswith(NOT_A_PLACE) else None
 
-    def _find_rings(self, code: str) -> tuple[Ring, ...]:
+    def _find_rings(self, code: str, sea: Sea | None) -> tuple[Ring, ...]:
         code = self.widened(code)
-        atlas = self._atlas_with(code)
-        return atlas.rings(code) if atlas else ()
+        if not (atlas := self._atlas_with(code)):
+            return ()
+        entry = coast_entry(code, sea) if sea else code
+        return atlas.rings(entry if entry in atlas else code)
 
     def _find_coarse(
-        self, codes: tuple[str, ...], max_shapes: int | None, max_points: int | None
+        self,
+        codes: tuple[str, ...],
+        sea: Sea | None,
+        max_shapes: int | None,
+        max_points: int | None,
     ) -> list[Ring]:
-        return coarsen(self.polygons(codes), max_shapes, max_points)
+        return coarsen(self.polygons(codes, sea=sea), max_shapes, max_points)
+
+    def _find_coastal_zones(self, code: str) -> tuple[str, ...]:
+        lineage = self.lineage(code)
+        if code == "US" or "US" not in lineage:
+            return ()
+        states = {other.removeprefix("US-") for other in lineage} - {"US"}
+        prefixes = (*(f"{state}Z" for state in states), *(f"{sea}Z" for sea in ugc.MARINE_SAME))
+        known = {zone for atlas in self._atlases for zone in atlas if zone.startswith(prefixes)}
+        places = filter(None, map(self._find_place, known))
+        zones = (place.code for place in places if place.coastal and code in place.within)
+        return tuple(sorted(zones, key=lambda zone: (ugc.is_marine(zone), zone)))
 
     def _find_lineage(self, code: str) -> frozenset[str]:
         prefix = (code[:3],) if ugc.ZONE.fullmatch(code) or ugc.EVERY_ZONE.fullmatch(code) else ()

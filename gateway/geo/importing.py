@@ -71,7 +71,9 @@ def _with_counties(place: Place, name: str, fips: Iterable[str], geography: Geog
         if state and state.same and not ugc.ZONE.fullmatch(state.code)
     }
     counties = (prefixes[code[:3]] + code[3:] for code in same if code[:3] in prefixes)
-    return replace(place, name=name or place.name, same=same, within=(*others, *counties))
+    if name:
+        place = replace(place, name=name, spanish_name=None)
+    return replace(place, same=same, within=(*others, *counties))
 
 
 def _write(target: Path, data: bytes) -> None:

@@ -50,11 +50,12 @@ _COASTS = (
 
 def key(text: str) -> _Key:
     """The words of a name, without the differences that do not matter."""
-    words = _WORD.findall(_plain(text))
+    words = _WORD.findall(plain(text))
     return tuple(_SPELLINGS.get(word, word) for word in words if word not in _FILLERS)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
+    """The text in capitals, without accents, apostrophes or the stops in initials."""
     text = text.upper().replace("'", "")
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text)
@@ -80,7 +81,7 @@ class Names:
         self._alone = {key(name): codes for name, codes in _entries(ALONE)}
         self._first_words = {words[0] for words in self._codes}
         self._longest = max(map(len, self._codes))
-        self._spelled = [(_plain(name), codes) for name, codes in (*standard, *_entries(ALIASES))]
+        self._spelled = [(plain(name), codes) for name, codes in (*standard, *_entries(ALIASES))]
         self.spellings = [name for name, _ in (*standard, *_entries(ALIASES))]
 
     def exactly(self, text: str) -> tuple[str, ...]:
@@ -93,7 +94,7 @@ class Names:
 
     def within(self, text: str) -> tuple[str, ...]:
         """The places that a bulletin means by a name or a sentence, in its order."""
-        text = _plain(text)
+        text = plain(text)
         codes = self.exactly(text) or self._clipped(text) or self._in_sentence(text)
         # No warning centre serves the Black Sea: their Georgia is the state.
         return tuple(code for code in codes if code != "GE")

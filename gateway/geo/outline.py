@@ -10,6 +10,9 @@ from gateway.geo.atlas import STEPS_PER_DEGREE, Ring
 
 WORLD = shapely.box(-180, -90, 180, 90)
 
+_LARGEST_FILLED = 1.0
+"""In square degrees. An island with less than this behind its coast is drawn whole."""
+
 
 def outline(
     shape: BaseGeometry, *, tolerance: float, points: int, margin: float = 0.0
@@ -27,9 +30,10 @@ def outline(
         grown = _filled(shapely.union_all(buffers))
         light = shapely.make_valid(grown.simplify(tolerance)).intersection(WORLD)
         light = _filled(shapely.set_precision(_filled(light), 1 / STEPS_PER_DEGREE))
-        excess = float(shapely.get_num_coordinates(light)) / points
+        rings = rings_of(light)
+        excess = sum(map(len, rings)) / points
         if excess <= 1 and light.covers(shape):
-            return [ring for part in polygons_of(light) for ring in _narrow_rings(part)]
+            return rings
         if tolerance > 90:
             raise ValueError("the shape cannot be simplified")
         tolerance *= max(1.2, excess**0.6)
@@ -60,16 +64,29 @@ def ring_of(polygon: Polygon) -> Ring:
     return tuple((lat, lon) for lon, lat in orient(polygon).exterior.coords)
 
 
+def rings_of(shape: BaseGeometry) -> list[Ring]:
+    """A shape as rings that CAP can hold: none has a hole, and none spans half the globe."""
+    return [ring_of(piece) for part in polygons_of(_filled(shape)) for piece in _pieces(part)]
+
+
 def _filled(shape: BaseGeometry) -> BaseGeometry:
-    """Without holes, which a CAP polygon cannot have."""
-    return shapely.union_all([Polygon(part.exterior) for part in polygons_of(shape)])
+    """The shape without its small holes."""
+    return shapely.union_all(
+        [
+            Polygon(part.exterior, [h for h in part.interiors if Polygon(h).area > _LARGEST_FILLED])
+            for part in polygons_of(shape)
+        ]
+    )
 
 
-def _narrow_rings(polygon: Polygon) -> list[Ring]:
-    """Consumers take an edge the short way round, so no ring may span half the globe."""
+def _pieces(polygon: Polygon) -> list[Polygon]:
+    """Cuts a polygon from north to south, through each hole and wherever it is too wide."""
     west, _, east, _ = polygon.bounds
-    if east - west < 180:
-        return [ring_of(polygon)]
-    sectors = (shapely.box(edge, -90, edge + 90, 90) for edge in range(-180, 180, 90))
-    pieces = (polygon.intersection(sector, grid_size=1 / STEPS_PER_DEGREE) for sector in sectors)
-    return [ring_of(part) for piece in pieces for part in polygons_of(piece)]
+    if polygon.interiors:
+        west, _, east, _ = polygon.interiors[0].bounds
+    elif east - west < 180:  # Consumers take an edge the short way round.
+        return [polygon]
+    cut = round((west + east) / 2, 3)
+    sides = (shapely.box(-180, -90, cut, 90), shapely.box(cut, -90, 180, 90))
+    halves = (polygon.intersection(side, grid_size=1 / STEPS_PER_DEGREE) for side in sides)
+    return [piece for half in halves for part in polygons_of(half) for piece in _pieces(part)]

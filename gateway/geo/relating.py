@@ -1,6 +1,8 @@
 """Works out what an imported zone lies in, from the outlines already known."""
 
+from dataclasses import replace
 from functools import cache
+from math import inf
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -24,7 +26,7 @@ class Neighbours:
         known = self._geography.place(zone.code)
         # A number can be given to another stretch of coast; if not, the exact reckoning stands.
         if known and self._is_unchanged(zone):
-            return Place(zone.code, zone.name, same=known.same, within=known.within)
+            return replace(known, name=zone.name, spanish_name=None)
         states = self._states(zone)
         counties: list[str] = []
         if ugc.is_marine(zone.code):
@@ -39,7 +41,8 @@ class Neighbours:
         countries = sorted({code for state in states for code in self._geography.lineage(state)})
         within = dict.fromkeys([*states, *countries, *counties, *replaced])
         within.pop(zone.code, None)
-        return Place(zone.code, zone.name, same=tuple(same), within=tuple(within))
+        coastal = any(place and place.coastal for place in map(self._geography.place, replaced))
+        return Place(zone.code, zone.name, same=tuple(same), within=tuple(within), coastal=coastal)
 
     def _is_unchanged(self, zone: Zone) -> bool:
         known = self._shape(zone.code)
@@ -48,11 +51,17 @@ class Neighbours:
     def _states(self, zone: Zone) -> list[str]:
         served = list(self._geography.states_of(zone.code[:3]))
         if len(served) > 1:
-            distances = {state: self._shape(state).distance(zone.shape) for state in served}
+            distances = {state: self._distance(state, zone) for state in served}
             for limit in ugc.OFFSHORE_DEGREES:
                 if near := [state for state in served if distances[state] <= limit]:
                     return near
         return served
+
+    def _distance(self, state: str, zone: Zone) -> float:
+        # A state's own shape is only its sea coast, which says nothing of the Great Lakes.
+        shapes = map(self._shape, [state, *self._zones(f"{state[-2:]}C")])
+        distances = (shape.distance(zone.shape) for shape in shapes if not shape.is_empty)
+        return min(distances, default=inf)
 
     def _overlapping(self, prefix: str, zone: Zone) -> list[str]:
         shapes = ((code, self._shape(code)) for code in self._zones(prefix))

@@ -1,6 +1,9 @@
 """Judges rings with shapely, which the daemon's own geometry does not use."""
 
+from math import cos, radians
+
 import shapely
+from shapely.affinity import scale
 
 
 def polygon(ring):
@@ -13,6 +16,17 @@ def area_of(rings):
 
 def covers(rings, latitude, longitude):
     return any(polygon(ring).covers(shapely.Point(longitude, latitude)) for ring in rings)
+
+
+def within_km(rings, km):
+    """All that lies within a distance of the rings."""
+    grown = []
+    for shape in map(polygon, rings):
+        _, south, _, north = shape.bounds
+        squeeze = max(0.1, cos(radians(max(-south, north))))
+        level = scale(shape, squeeze, 1, origin=(0, 0)).buffer(km / 111)
+        grown.append(scale(level, 1 / squeeze, 1, origin=(0, 0)))
+    return shapely.union_all(grown)
 
 
 def assert_fit_for_cap(ring):

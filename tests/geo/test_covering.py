@@ -1,12 +1,24 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 
-from gateway.bulletin import Area, Bulletin, Level, ProductType, Segment, Status, Vtec, read
-from gateway.geo import coverage, place_names
+from gateway.bulletin import (
+    Area,
+    Bulletin,
+    Earthquake,
+    Level,
+    ProductType,
+    Segment,
+    Status,
+    Vtec,
+    read,
+)
+from gateway.geo import Sea, codes_of, coverage, place_names, sea_of
 
 NOW = datetime(2026, 12, 1, tzinfo=UTC)
 WEST = ProductType("WEAK51", "Tsunami message", "West Coast", areas=("US-CA", "CA-BC"))
+TWIN = replace(WEST, twin_of="WEPA41")
 
 
 def bulletin(level, **fields):
@@ -91,6 +103,58 @@ def test_a_bulletin_that_names_no_place_covers_what_its_product_serves(geography
         {},
         (),
     )
+
+
+def test_a_twin_alone_covers_zones_and_is_named_for_their_states(geography):
+    areas = (
+        Area("OREGON, shores from the Oregon/Cal. Border to Cascade Head", Level.WARNING),
+        Area("BRITISH COLUMBIA, the outer shore", Level.ADVISORY),
+    )
+    twin = bulletin(Level.WARNING, areas=areas, product_type=TWIN)
+    assert coverage(twin, geography) == {
+        **dict.fromkeys(["ORZ021", "ORZ022", "ORZ103"], Level.WARNING),
+        "CA-BC": Level.ADVISORY,
+    }
+    assert place_names(twin, geography) == {
+        Level.WARNING: ("Oregon",),
+        Level.ADVISORY: ("British Columbia",),
+    }
+
+
+def test_a_twin_that_names_no_place_covers_the_coastal_zones_that_it_serves(geography):
+    covered = coverage(bulletin(Level.WARNING, product_type=TWIN), geography)
+    assert list(covered) == [*geography.coastal_zones("US-CA"), "CA-BC"]
+
+
+def test_a_name_means_zones_only_in_a_domestic_product(geography):
+    abroad = bulletin(Level.THREAT, product_type=ProductType("WEPA40", "Threat", "Pacific"))
+    assert codes_of("GUAM", abroad, geography) == ("GU",)
+    assert codes_of("GUAM", bulletin(Level.WARNING), geography) == ("GUZ001",)
+    assert codes_of("LEMURIA", bulletin(Level.WARNING), geography) == ("?LEMURIA",)
+
+
+@pytest.mark.parametrize(
+    ("region", "areas", "epicentre", "sea"),
+    [
+        ("Pacific", "", (18, -67), Sea.PACIFIC),
+        ("Indian Ocean", "", None, Sea.INDIAN),
+        ("The west", "US-CA CA-BC", None, Sea.PACIFIC),
+        ("The east", "US-FL US-ME", None, Sea.ATLANTIC),
+        ("The islands", "PR VG", None, Sea.CARIBBEAN),
+        ("Pacific and Caribbean", "", (18, -67), Sea.CARIBBEAN),
+        ("All", "", (38, 143), Sea.PACIFIC),
+        ("All", "", (-30, -72), Sea.PACIFIC),
+        ("All", "", (3, 95), Sea.INDIAN),
+        ("All", "", (36, -11), Sea.ATLANTIC),
+        ("All", "", (9, -79.6), None),  # Panama, between two seas
+        ("All", "", (35, 25), None),  # Crete
+        ("All", "", None, None),
+    ],
+)
+def test_the_sea_is_the_products_or_else_the_epicentres(region, areas, epicentre, sea):
+    product = ProductType("WEZZ40", "Message", region, areas=tuple(areas.split()))
+    quake = epicentre and Earthquake(latitude=epicentre[0], longitude=epicentre[1])
+    assert sea_of(bulletin(Level.THREAT, product_type=product, earthquake=quake)) is sea
 
 
 def test_a_statement_is_named_for_its_region(geography):

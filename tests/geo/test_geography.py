@@ -1,7 +1,13 @@
+import re
 import subprocess
 import sys
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
+
+from gateway.geo import Sea, ugc
+from gateway.geo.geography import built_in_atlas
 
 
 @pytest.mark.parametrize(
@@ -122,7 +128,95 @@ def test_choices_have_a_coast_and_resolve_from_their_code(geography):
 def test_the_daemon_needs_no_geometry_library():
     check = (
         "import sys, gateway.geo.importing; from gateway.geo import Geography;"
-        "assert Geography.load().polygons(['JP'], max_points=20);"
+        "assert Geography.load().polygons(['LC'], max_points=8);"
         "assert not {'shapely', 'numpy', 'shapefile'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", check], check=True, timeout=60)
+
+
+@pytest.mark.parametrize(
+    ("code", "seas"),
+    [
+        ("JP", "pacific"),
+        ("MX", "pacific caribbean atlantic"),
+        ("LC", "caribbean atlantic"),
+        ("US-NY", "atlantic"),
+        ("TH", "pacific indian"),
+        ("LK", "indian"),
+        ("CAZ006", "pacific"),
+        ("BCZ098", "pacific"),
+        ("PRZ001", "caribbean atlantic"),
+        ("BO", ""),
+        ("?ATLANTIS", "pacific caribbean atlantic indian"),
+        ("QQZ001", "pacific caribbean atlantic indian"),
+    ],
+)
+def test_a_place_is_on_its_own_seas_and_in_doubt_on_all(geography, code, seas):
+    assert [sea for sea in Sea if geography.on_sea(code, sea)] == seas.split()
+    assert geography.on_sea(code, None)
+
+
+@pytest.mark.parametrize(
+    ("code", "hours"),
+    [
+        ("JP", 9), ("LC", -4), ("CN", 8), ("US-HI", -10), ("HIC003", -10), ("US-OR", -7),
+        ("US-TX", -5), ("CA-BC", -7), ("BCZ098", -7), ("PZZ530", -7), ("AKZ771", -8),
+        ("AKZ787", -9), ("FLZ202", -5), ("FLZ173", -4), ("GUZ004", 10), ("FM-TRK", 10),
+        ("FM-PNI", 11), ("AS", -11),
+    ],
+)  # fmt: skip
+def test_a_coast_that_keeps_one_time_has_a_time_zone(geography, code, hours):
+    summer = datetime(2025, 7, 1, tzinfo=ZoneInfo(geography.timezone(code)))
+    assert summer.utcoffset() == timedelta(hours=hours)
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["RU", "MX", "CL", "EC", "NZ", "KI", "FM", "US", "US-AK", "US-FL", "AKZ999", "?LYONESSE"],
+)
+def test_a_coast_that_keeps_several_times_has_none(geography, code):
+    assert geography.timezone(code) is None
+
+
+@pytest.mark.parametrize(
+    ("code", "has", "lacks"),
+    [
+        ("US-CA", "CAZ006 CAZ043 CAZ101 PZZ530", "CAZ001 CAZ154 CAZ517 PZZ840 CAC023"),
+        ("US-WA", "WAZ201 WAZ315", "WAZ204 WAZ036"),
+        ("US-AK", "AKZ701 AKZ791 AKZ822", "AKZ844 AKZ191"),
+        ("US-NY", "NYZ072 ANZ338", "NYZ001 LOZ042"),
+        ("HIC003", "HIZ006 HIZ033", "HIZ023 HIZ036"),
+        ("MP-ROTA", "MPZ001", "MPZ003 GUZ002"),
+        ("GU", "GUZ001", "MPZ001"),
+        ("PR", "PRZ001 PRZ013 AMZ712", "PRZ004 VIZ001"),
+    ],
+)
+def test_coastal_zones_are_current_and_on_the_sea(geography, code, has, lacks):
+    zones = set(geography.coastal_zones(code))
+    assert zones >= set(has.split())
+    assert zones.isdisjoint(lacks.split())
+
+
+@pytest.mark.parametrize("code", ["US-CO", "US-MI", "CA-BC", "CA", "JP", "VG", "US", "?X", ""])
+def test_other_places_have_no_coastal_zones(geography, code):
+    assert geography.coastal_zones(code) == ()
+
+
+def test_every_zone_has_a_name_in_words():
+    atlas = built_in_atlas()
+    places = [atlas.place(code) for code in atlas if ugc.ZONE.fullmatch(code)]
+    assert [p.code for p in places if not p.name or re.search("[A-Z]{3}[0-9]", p.name)] == []
+
+
+@pytest.mark.parametrize("code", ["US-HI", "US-CA", "US-OR", "US-WA", "US-AK", "PR", "MP", "AS"])
+def test_no_two_coastal_zones_of_a_state_share_a_name(geography, code):
+    names = [geography.place(zone).name for zone in geography.coastal_zones(code)]
+    assert len(set(names)) == len(names)
+
+
+@pytest.mark.parametrize(
+    ("code", "word"),
+    [("HIZ053", "Hilo"), ("HIZ001", "Niihau"), ("AKZ791", "Aleutians"), ("GUZ004", "Saipan")],
+)
+def test_a_zone_is_named_for_what_people_know(geography, code, word):
+    assert word in geography.place(code).name

@@ -3,13 +3,25 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.geo import Sea, ugc
 from gateway.geo.atlas import Atlas, Place, pack
 from gateway.geo.geography import built_in_atlas
 from gateway.geo.outline import on_the_map, outline
-from tests.geo.shapes import area_of, assert_fit_for_cap, covers, polygon
+from gateway.geo.stretches import zones_named
+from tests.geo.shapes import area_of, assert_fit_for_cap, covers, polygon, within_km
 
-WITH_SHAPES = [code for code in built_in_atlas() if len(code) != 3]
-COASTAL = [c for c in WITH_SHAPES if len(c) == 2 or c[:3] in ("AKZ", "PKZ", "CAZ", "HIZ", "AMZ")]
+PLACES = [built_in_atlas().place(code) for code in built_in_atlas() if len(code) != 3]
+WITH_SHAPES = [p.code for p in PLACES if p.coastal or ugc.ZONE.fullmatch(p.code)]
+COASTAL = [p.code for p in PLACES if p.coastal]
+WEST_COAST = [code for code in COASTAL if code[:3] in ("CAZ", "ORZ", "WAZ", "PZZ")]
+IPAWS = {"max_shapes": 10, "max_points": 100}
+
+
+def assert_covers_and_stays_near(rings, coast):
+    for ring in rings:
+        assert_fit_for_cap(ring)
+    assert area_of(rings).buffer(1e-9).covers(area_of(coast))
+    assert area_of(rings).difference(within_km(coast, 60)).area < 1e-9
 
 
 def test_every_place_has_valid_rings_that_stay_on_one_side_of_the_meridian(geography):
@@ -17,6 +29,8 @@ def test_every_place_has_valid_rings_that_stay_on_one_side_of_the_meridian(geogr
     for code in WITH_SHAPES:
         rings = geography.polygons([code])
         assert rings, code
+        if not ugc.ZONE.fullmatch(code):
+            rings = {ring for sea in (None, *Sea) for ring in geography.polygons([code], sea=sea)}
         for ring in rings:
             west, _, east, _ = (shape := polygon(ring)).bounds
             assert shape.is_valid, code
@@ -84,25 +98,54 @@ def test_rings_that_fit_the_limits_are_left_alone(geography):
     assert limited == geography.polygons(["CAZ006"])
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(
-    codes=st.lists(st.sampled_from(COASTAL), min_size=1, max_size=25),
-    shapes=st.none() | st.integers(1, 12),
+    codes=st.lists(st.sampled_from(COASTAL), min_size=1, max_size=4)
+    | st.lists(st.sampled_from(WEST_COAST), min_size=1, max_size=25),
+    shapes=st.integers(1, 12),
     points=st.none() | st.integers(5, 150),
 )
-def test_limits_are_met_and_everything_stays_covered(geography, codes, shapes, points):
+def test_limits_are_met_with_the_whole_coast_or_with_no_rings(geography, codes, shapes, points):
     rings = geography.polygons(codes, max_shapes=shapes, max_points=points)
-    assert shapes is None or len(rings) <= shapes
+    assert len(rings) <= shapes
     assert points is None or sum(map(len, rings)) <= points
-    for ring in rings:
-        assert_fit_for_cap(ring)
-    assert area_of(rings).buffer(1e-9).covers(area_of(geography.polygons(codes)))
+    if rings:
+        assert_covers_and_stays_near(rings, geography.polygons(codes))
 
 
-def test_alaska_within_ipaws_limits_does_not_wrap_round_the_world(geography):
-    rings = geography.polygons(["US-AK", "US-HI", "GU"], max_shapes=10, max_points=100)
-    assert all(polygon(ring).bounds[2] - polygon(ring).bounds[0] < 60 for ring in rings)
-    assert not covers(rings, 40, -160)
+@pytest.mark.parametrize("codes", ["AQ AU NZ", "RU", "US-AK US-HI GU"])
+def test_a_coast_too_long_for_the_limits_gets_no_rings(geography, codes):
+    assert geography.polygons(codes.split(), sea=Sea.PACIFIC, **IPAWS) == []
+
+
+@pytest.mark.parametrize("states", ["US-CA US-OR", "US-HI", "PR VI", "GU MP", "AS"])
+def test_the_usual_warnings_fit_one_message(geography, states):
+    zones = tuple(zone for state in states.split() for zone in geography.coastal_zones(state))
+    [(codes, rings)] = geography.split(zones, sea=None, **IPAWS)
+    assert set(codes) == set(zones)
+    assert_covers_and_stays_near(rings, geography.polygons(zones))
+    assert not covers(rings, 38.58, -121.49)  # Sacramento
+    assert not covers(rings, 45.52, -122.68)  # Portland
+
+
+@pytest.mark.parametrize(
+    "coast", ["from the Cal./Mexico Border to Attu", "from Brownsville to Stonington"]
+)
+def test_a_long_coast_is_split_into_a_few_groups_that_fit(geography, coast):
+    zones = [code for code in zones_named(coast, geography) if code != "CA-BC"]
+    groups = geography.split(zones, sea=None, **IPAWS)
+    assert 1 < len(groups) <= 6
+    assert sorted(code for codes, _ in groups for code in codes) == sorted(zones)
+    for codes, rings in groups:
+        assert len(rings) <= 10
+        assert sum(map(len, rings)) <= 100
+        assert_covers_and_stays_near(rings, geography.polygons(codes))
+
+
+def test_places_that_cannot_be_drawn_are_split_off_with_no_rings(geography):
+    groups = geography.split(["RU", "GU", "BCZ098", "?MU", "GU"], sea=Sea.PACIFIC, **IPAWS)
+    assert groups == [(("GU",), geography.polygons(["GU"])), (("RU", "BCZ098", "?MU"), [])]
+    assert geography.split([], sea=None, **IPAWS) == []
 
 
 @pytest.mark.parametrize("limits", [{"max_shapes": 0}, {"max_points": 4}])

@@ -1,0 +1,1 @@
+"""The steps that derive gateway/geo/geography.bin from its source packages."""
