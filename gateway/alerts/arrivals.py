@@ -6,6 +6,7 @@ from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
 from gateway.alerts.threads import Alert, Forecast
 from gateway.bulletin import Arrival
+from gateway.geo.ugc import PREFIX
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _FEET = re.compile(r"F(?:EE|OO)?T\b|PIES?\b", re.IGNORECASE)
@@ -25,11 +26,13 @@ def arrivals_on(alert: Alert | Forecast, coast: Coast) -> list[Arrival]:
     """
     under = Coast([alert.place], coast.geography)
     for form in (alert.source, *alert.edition.forms):
+        # A table gives only the state of a point, so a zone does not count as named apart from it.
+        named = frozenset(place for place in form.places if not PREFIX.match(place))
         found = [
             arrival
             for arrival in _in_segment(alert, form)
             for code in coast.geography.named(arrival.region or arrival.place)[:1]
-            if under.is_under(code, form.places) and coast.is_under(code, form.places)
+            if under.is_under(code, named) and coast.is_under(code, named)
         ]
         if found:
             return sorted(found, key=lambda arrival: arrival.time)

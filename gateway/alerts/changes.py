@@ -105,7 +105,8 @@ class _Change:
         old = self.alerts.get(place)
         standing = old if old and not old.ended_by else None
         level = claim.level if claim.level.is_alert else _cancelled_level(claim)
-        new = Alert(place, level, self._edition, form, claim)
+        earlier = standing.earlier_levels | {standing.level} if standing else frozenset()
+        new = Alert(place, level, self._edition, form, claim, earlier_levels=earlier)
         if claim.flaw:
             new = replace(new, raised_from=standing.last_sound if standing else None)
             if standing or claim.level.is_alert or form.unplaced:

@@ -38,7 +38,11 @@ class Digest:
     def of(cls, product: Product, accepted: int, geography: Geography) -> Self:
         bulletin = product.bulletin
         vtec = [v for segment in bulletin.segments for v in segment.vtec if v.phenomenon == "TS"]
-        claims = read_claims(bulletin, geography)
+        try:
+            claims = read_claims(bulletin, geography)
+            unplaced = _is_unplaced(bulletin, claims)
+        except Exception:  # A fault of ours must leave the answer uncertain, and never "no alert".
+            claims, unplaced = (), True
         correction = _correction(bulletin.bbb) or int(any(v.action == "COR" for v in vtec))
         return cls(
             product=product,
@@ -49,7 +53,7 @@ class Digest:
             places=frozenset(place for claim in claims for place in claim.places),
             event_numbers=frozenset(v.event_number for v in vtec if v.event_number),
             begins=bool(vtec) and all(v.action == "NEW" for v in vtec),
-            unplaced=_is_unplaced(bulletin, claims),
+            unplaced=unplaced,
         )
 
     @property

@@ -60,13 +60,13 @@ def issue_order(digest: Digest, same_minute: Iterable[Digest] = ()) -> Order:
 def in_issue_order(digests: Iterable[Digest]) -> list[Digest]:
     """Bulletins of any offices and statuses, from older to newer.
 
-    Message numbers compare only within one region and scope. Otherwise, bulletins of the same
+    Message numbers compare only within one family and scope. Otherwise, bulletins of the same
     minute stay in the order of their acceptance.
     """
     ordered = sorted(digests, key=lambda digest: (digest.issued, digest.accepted))
     series: dict[object, list[int]] = {}
     for position, digest in enumerate(ordered):
-        series.setdefault((digest.issued, digest.region, digest.scope), []).append(position)
+        series.setdefault((digest.issued, digest.family, digest.scope), []).append(position)
     for positions in series.values():
         alike = [ordered[position] for position in positions]
         by_issue = sorted(alike, key=partial(issue_order, same_minute=alike))

@@ -49,6 +49,8 @@ class Alert:
     doubted_by: Digest | None = None
     doubt: Doubt | None = None
     """Set with `doubted_by`. Ask `doubt_at`, which also knows of expiry."""
+    earlier_levels: frozenset[Level] = frozenset()
+    """The levels that this place has had before, since its alert began."""
     raised_from: "Alert | None" = None
     """If its claim is flawed, the last alert here whose claim was sound."""
 

@@ -65,7 +65,9 @@ class Update:
         events = {event_id for thread in self.threads for event_id in thread.event_ids}
         for thread in self.before.threads.values():
             if not events.isdisjoint(thread.event_ids):
-                yield from ((a.place, a.level) for a in thread.alerts.values() if a.place in places)
+                for alert in (a for a in thread.alerts.values() if a.place in places):
+                    levels = alert.earlier_levels | {alert.level}
+                    yield from ((alert.place, level) for level in levels)
 
     def is_news_for(self, coast: Coast) -> bool:
         """Whether someone on this coast who was told of the event's alerts must hear of it."""
