@@ -13,6 +13,7 @@ from gateway.bulletin import Level, Status
 from gateway.core import Gateway
 from gateway.drills.situation import reason_to_wait
 from gateway.errors import GatewayError
+from gateway.products.successors import successor_of
 from gateway.store import Transaction, log, outbox, overview, resends
 from gateway.store.database import chunks
 from gateway.store.outbox import Audience, Target
@@ -162,6 +163,8 @@ def _doubt(tx: Transaction, gateway: Gateway, product: Head) -> str | None:
     now, max_age = time.time(), gateway.setup.config.intake.max_age_hours * 3600
     if max_age and now - product.issued > max_age:
         return f"it is stale, issued {duration(now - product.issued)} ago"
-    if (later := overview.successor(tx, product)) and later.level == Level.CANCELLATION:
-        return f'it is stale, followed by "{later.subject}"'
+    library = gateway.library
+    later = successor_of(tx, library.load(tx, product.id), gateway.alerts.history(tx), library)
+    if later and later.head.level == Level.CANCELLATION:
+        return f'it is stale, followed by "{later.head.subject}"'
     return reason_to_wait(tx, gateway, now) if product.status != Status.ACTUAL else None

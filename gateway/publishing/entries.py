@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from gateway.cap import Message
-from gateway.product import Product
+from gateway.product import Product, outdated_label
 from gateway.publishing.feeds import CAP_TYPE, Entry, Link
 from gateway.publishing.series import cap_url, page_url, text_url
 from gateway.setup import Setup
@@ -15,17 +15,19 @@ def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: 
     """`messages` are the identifiers and headlines of its public CAP."""
     bulletin = product.bulletin
     summary = " ".join(bulletin.headlines) or bulletin.title or bulletin.heading
-    label = f"{product.label} - " if product.label else ""
+    marks = [product.label, outdated_label(bulletin.language) if product.outdated else ""]
+    label = " - ".join(filter(None, marks))
     return Entry(
         name=product.id,
         product=product.id,
         bulletin_text=product.bulletin.text,
         title=product.subject,
         author=bulletin.office,
-        summary=label + summary,
-        text=f"{product.label}\n\n{bulletin.text}".lstrip(),
+        summary=f"{label} - {summary}" if label else summary,
+        text=f"{label}\n\n{bulletin.text}".lstrip(),
         published=bulletin.issued,
-        updated=moment(int(product.received)),
+        # Many readers sort by this, and must not put an outdated bulletin on top.
+        updated=bulletin.issued if product.outdated else moment(int(product.received)),
         links=(
             Link("alternate", "text/html", page_url(setup, product.id), product.subject),
             Link("alternate", "text/plain", text_url(setup, product.id), bulletin.heading),

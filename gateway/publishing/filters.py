@@ -51,15 +51,15 @@ def _interest(areas: Sequence[str], levels: Sequence[str], record: Record) -> In
 
 
 def _concerns(entry: Entry, feed: Feed, record: Record) -> Concerns:
-    known = record.published.get(entry.product)
-    if not known:
+    concerns = record.concerns.get(entry.product)
+    if concerns is None:
         return EVERYONE  # the record is behind the feed, and in doubt a bulletin is shown
     if not entry.message or not entry.message.areas:
-        return known.concerns | known.follows
-    # An earlier alert is followed up by the message that names its area, or else by them all.
+        return concerns
+    # An area belongs to the CAP message that names it, or else to all of its bulletin's messages.
     siblings = (e.message for e in feed.entries if e.message and e.product == entry.product)
     theirs = {area for message in siblings for area in message.areas} - set(entry.message.areas)
-    return _own(entry.message) | {each for each in known.follows if each.area not in theirs}
+    return _own(entry.message) | {each for each in concerns if each.area not in theirs}
 
 
 def _own(message: Message) -> Concerns:

@@ -2,48 +2,39 @@
 
 import asyncio
 import time
+from collections import OrderedDict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from gateway.bulletin import Level, Status
-from gateway.cap import Message
-from gateway.in_force import WINDOW_SECONDS, Alert, Standing, step_of
+import structlog
+
+from gateway.alerts import History
 from gateway.library import Library
 from gateway.product import Product
-from gateway.publishing.site import in_feed
-from gateway.routing.concerns import Concerns, concerns_of
-from gateway.routing.raised import follow_up
+from gateway.products.tracker import Tracker
+from gateway.publishing.contents import in_feed
+from gateway.routing.concerns import Concerns, all_concerns
 from gateway.setup import Current, Setup
 from gateway.store import Database, StoreError, Topic, Transaction, routings
-from gateway.store.database import chunks
 from gateway.store.routings import Listing
 from gateway.workers import Workers
+
+log = structlog.get_logger()
 
 _PAUSE_SECONDS = 0.15  # a bulletin's first deliveries go before any of this work
 _FIRST_PAUSE_SECONDS = 5  # and so does what a crash left queued, unless someone is asking
 _PATIENCE_SECONDS = 2
 _FIRST_PATIENCE_SECONDS = 15
-_UNREAD_SECONDS = 3 * 3600  # as long as an alert that gives no expiry
-_MOST_ALERT_PRODUCTS = 1000
 _LATEST = 200
 _RECENT = 10
-
-
-class Published(NamedTuple):
-    product: Product
-    says: tuple[Message, ...]
-    """What it says when read alone."""
-    concerns: Concerns
-    follows: Concerns
-    """The earlier alerts that it continues, lowers or ends."""
-    unread: bool
-    """It is an alert, or may be one, but too damaged to say where."""
+_CONCERNS_KEPT = 2048
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Record:
+    """Record is all that is public at one moment. It never changes."""
+
     edition: int
     """Counts changes on this node."""
     setup: Setup
@@ -53,29 +44,17 @@ class Record:
     """In the order of publishing, with none missing."""
     recent: Sequence[Listing]
     """Actual products, newest first."""
-    published: Mapping[str, Published]
-    """Whatever bears on the alerts or is in a feed, in the order of acceptance."""
-    standing: Sequence[Alert]
-
-    def alerts(self, now: float) -> list[Alert]:
-        return [alert for alert in self.standing if alert.message.expires.timestamp() > now]
-
-    def unread(self, now: float) -> list[Product]:
-        """Damaged actual alerts that nothing has followed. While one stands, all is not quiet."""
-        last_words = {
-            (bulletin.wmo_id, bulletin.office): each
-            for each in self.published.values()
-            if (bulletin := each.product.bulletin).status is Status.ACTUAL
-            and (each.unread or bulletin.level not in (Level.NONE, Level.INFORMATION))
-        }
-        return [
-            each.product
-            for each in last_words.values()
-            if each.unread and each.product.bulletin.issued.timestamp() + _UNREAD_SECONDS > now
-        ]
+    history: History
+    """It holds public products alone, so a private one changes nothing here."""
+    products: Mapping[str, Product]
+    """Those that are in a feed, by id, in the order of acceptance."""
+    concerns: Mapping[str, Concerns]
+    """What each of them says or follows up, which decides whether a narrowed feed shows it."""
 
 
 class RecordKeeper:
+    """RecordKeeper makes a new `Record` whenever what is public changes."""
+
     def __init__(
         self, database: Database, current: Current, library: Library, workers: Workers
     ) -> None:
@@ -85,12 +64,13 @@ class RecordKeeper:
         self._database = database
         self._current = current
         self._library = library
-        self._replay: _Replay | None = None
+        self._alerts = Tracker(library, current, routings.public)
+        self._concerns: OrderedDict[str, Concerns] = OrderedDict()
         self._edition = 1
         self._asked_for = asyncio.Event()
         self._stale_since: float | None = time.monotonic()
         self._worker = workers.start("public record", self._catch_up)
-        for topic in (Topic.PUBLISHED, Topic.RECONFIGURED):
+        for topic in (Topic.PUBLISHED, Topic.CLOSED, Topic.RECONFIGURED):
             database.listen(topic, self._invalidate)
 
     async def current(self) -> tuple[Record, bool]:
@@ -120,79 +100,58 @@ class RecordKeeper:
         else:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._asked_for.wait(), _FIRST_PAUSE_SECONDS)
-        edition, began, setup = self._edition, time.monotonic(), self._current.setup
-        sequence, latest, recent, ids = await self._database.read(_survey, setup)
-        known = self.record.published if self.record and self.record.setup is setup else {}
-        products = {id_: known[id_].product for id_ in ids if id_ in known}
-        for some in chunks((id_ for id_ in ids if id_ not in known), 20):
-            products |= {p.id: p for p in await self._database.read(load, self._library, some)}
-        in_order = [products[id_] for id_ in ids if id_ in products]
-        # Taken away meanwhile, so that a replay that fails half way is not built upon.
-        replay, self._replay = self._replay, None
-        self._replay = replay = await asyncio.to_thread(_replayed, replay, in_order, setup)
-        self.record = Record(
-            edition=edition,
-            setup=setup,
-            sequence=sequence,
-            latest=latest,
-            recent=recent,
-            published=replay.published,
-            standing=replay.standing.alerts(),
-        )
+        edition, began = self._edition, time.monotonic()
+        self.record = await self._database.read(self._read, edition, self._current.setup)
         self._stale_since = None if edition == self._edition else began
         self.changed.set()
         self.changed = asyncio.Event()
+
+    def _read(self, tx: Transaction, edition: int, setup: Setup) -> Record:
+        last = self.record if self.record and self.record.setup is setup else None
+        sequence, now = routings.last_sequence(tx), time.time()
+        if last:
+            # Taking each new product in its turn spares the tracker from going back for it.
+            self._learn_concerns(tx, routings.public(tx, last.sequence + 1, sequence, 0), setup)
+        else:
+            self._concerns.clear()
+        history, numbers = self._alerts.history(tx), dict[str, int]()
+        for channel in (*setup.publishing("products"), *setup.publishing("cap")):
+            numbers |= in_feed(tx, channel, history, now)
+        for product_id in numbers.keys() & self._concerns.keys():
+            self._concerns.move_to_end(product_id)
+        self._learn_concerns(tx, routings.sequences(tx, numbers.keys() - self._concerns), setup)
+        products = dict(last.products) if last else {}
+        products |= {p.id: p for p in load(tx, self._library, numbers.keys() - products)}
+        ids = sorted(numbers.keys() & products, key=numbers.__getitem__)
+        return Record(
+            edition=edition,
+            setup=setup,
+            sequence=sequence,
+            latest=routings.listed_after(tx, sequence - _LATEST, _LATEST),
+            recent=routings.latest_actual(tx, _RECENT),
+            history=history,
+            products={id_: products[id_] for id_ in ids},
+            concerns={id_: self._concerns[id_] for id_ in ids if id_ in self._concerns},
+        )
+
+    def _learn_concerns(
+        self, tx: Transaction, published: Iterable[tuple[int, str]], setup: Setup
+    ) -> None:
+        """`published` gives each product's sequence number and id."""
+        for sequence, product_id in sorted(published):
+            for product in load(tx, self._library, [product_id]):
+                try:
+                    update = self._alerts.update(tx, product, sequence)
+                except Exception:
+                    # Without its concerns, the product appears in every narrowed feed.
+                    log.exception("concerns failed", product=product_id)
+                    continue
+                self._concerns[product_id] = all_concerns(update)
+        while len(self._concerns) > _CONCERNS_KEPT:
+            self._concerns.popitem(last=False)
 
 
 def load(tx: Transaction, library: Library, product_ids: Iterable[str]) -> list[Product]:
     """Without attachments, which are never public."""
     found = (library.load(tx, product_id) for product_id in product_ids)
     return [replace(product, attachments=()) for product in found if product]
-
-
-def _survey(tx: Transaction, setup: Setup) -> tuple[int, list[Listing], list[Listing], list[str]]:
-    numbers: dict[str, int] = {}
-    for channel in (*setup.publishing("products"), *setup.publishing("cap")):
-        numbers |= in_feed(tx, channel)
-    numbers |= routings.alert_history(tx, numbers, WINDOW_SECONDS, _MOST_ALERT_PRODUCTS)
-    sequence = routings.last_sequence(tx)
-    return (
-        sequence,
-        routings.listed_after(tx, sequence - _LATEST, _LATEST),
-        routings.latest_actual(tx, _RECENT),
-        sorted(numbers, key=numbers.__getitem__),
-    )
-
-
-class _Replay:
-    """Goes through public products alone, so that a private one changes nothing here."""
-
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
-        self.standing = Standing(setup.geography)
-        self.published: dict[str, Published] = {}
-        self._raised: dict[tuple[str, Status, str | None], str] = {}
-
-    def add(self, product: Product) -> Published:
-        bulletin, geography = product.bulletin, self.setup.geography
-        self.standing.add(product)
-        concerns = concerns_of(bulletin, geography)
-        follows: Concerns = frozenset()
-        if any(level and (level.is_alert or level is Level.CANCELLATION) for _, level in concerns):
-            scope = bulletin.office, bulletin.status, product.exercise
-            follows, self._raised[scope] = follow_up(
-                self._raised.get(scope, "[]"), bulletin, concerns, product.received
-            )
-        alone = step_of(bulletin, (), geography)
-        suspect = bulletin.level.is_alert or (bulletin.level is Level.NONE and bool(alone.problems))
-        unread = suspect and not any(message.level.is_alert for message in alone.messages)
-        return Published(product, alone.messages, concerns, follows, unread)
-
-
-def _replayed(replay: _Replay | None, products: Sequence[Product], setup: Setup) -> _Replay:
-    """Carries on from the last replay, unless a product was published out of its turn."""
-    seen = [replay is not None and product.id in replay.published for product in products]
-    if replay is None or replay.setup is not setup or seen != sorted(seen, reverse=True):
-        replay = _Replay(setup)
-    replay.published = {p.id: replay.published.get(p.id) or replay.add(p) for p in products}
-    return replay

@@ -5,10 +5,14 @@ import math
 import time
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 
+from gateway.alerts import Digest, in_issue_order
 from gateway.cap import Message
 from gateway.library import Library
 from gateway.product import Product
+from gateway.products.tracker import Tracker
+from gateway.publishing.contents import in_feed
 from gateway.publishing.document import Document
 from gateway.publishing.entries import cap_entry, product_entry
 from gateway.publishing.feeds import CAP_TYPE, MEDIA_TYPES, Entry, Feed, write_feed
@@ -20,8 +24,6 @@ from gateway.setup import Current, Setup
 from gateway.store import Database, Topic, Transaction, cap, routings
 from gateway.workers import Workers
 
-_PRODUCTS_PER_FEED = 50
-_ALERT_WINDOW_SECONDS = 24 * 3600
 _WAIT_FOR_CAP_SECONDS = 0.25
 
 
@@ -46,6 +48,9 @@ class Site:
         self._database = database
         self._current = current
         self._library = library
+        self._alerts = Tracker(library, current, routings.public)
+        self._digests: dict[str, dict[str, Digest]] = {}
+        """Those of each feed's products, by channel and id. They put the feed in issue order."""
         self._built_with: Setup | None = None
         self._stale = True
         self._next_expiry = math.inf
@@ -152,12 +157,30 @@ class Site:
     async def _product_entries(
         self, channel: str, setup: Setup, known: dict[str, Entry]
     ) -> list[Entry]:
-        """A known entry serves again, unless CAP has been made for it since."""
-        ids, links = await self._database.read(_published, channel)
-        kept = {id_: e for id_, e in known.items() if len(e.cap_links) == len(links[id_])}
-        for product in await self._library.get_all(id_ for id_ in ids if id_ not in kept):
+        """Newest first. A known entry serves again, unless CAP has been made for it since."""
+        numbers, links = await self._database.read(self._published_on, channel)
+        digests = dict(self._digests.get(channel, {}))
+        kept = {
+            id_: entry
+            for id_, entry in known.items()
+            if id_ in digests and len(entry.cap_links) == len(links[id_])
+        }
+        for product in await self._library.get_all(id_ for id_ in numbers if id_ not in kept):
             kept[product.id] = product_entry(product, links[product.id], setup)
-        return [kept[id_] for id_ in ids if id_ in kept]
+            bare = replace(product, attachments=())
+            digests[product.id] = Digest.of(bare, numbers[product.id], setup.geography)
+        self._digests[channel] = digests = {id_: digests[id_] for id_ in numbers if id_ in kept}
+        return [kept[digest.product.id] for digest in reversed(in_issue_order(digests.values()))]
+
+    def _published_on(
+        self, tx: Transaction, channel: str
+    ) -> tuple[dict[str, int], dict[str, list[tuple[str, str]]]]:
+        """A feed's products with their numbers, and their CAP messages."""
+        numbers = in_feed(tx, channel, self._alerts.history(tx), time.time())
+        links = defaultdict(list)
+        for product_id, identifier, headline in cap.public_links(tx, numbers):
+            links[product_id].append((identifier, headline))
+        return numbers, links
 
     async def _cap_entries(
         self,
@@ -195,17 +218,3 @@ class Site:
                     else Document.of(write_feed(feed, form, feed.site_url + path), media_type)
                 )
         return documents
-
-
-def in_feed(tx: Transaction, channel: str) -> dict[str, int]:
-    """The products that a channel's feed holds, with their numbers."""
-    return routings.published(tx, channel, _PRODUCTS_PER_FEED, time.time() - _ALERT_WINDOW_SECONDS)
-
-
-def _published(tx: Transaction, channel: str) -> tuple[list[str], dict[str, list[tuple[str, str]]]]:
-    """A feed's products, newest first, and their CAP messages."""
-    numbers = in_feed(tx, channel)
-    links = defaultdict(list)
-    for product_id, identifier, headline in cap.public_links(tx, numbers):
-        links[product_id].append((identifier, headline))
-    return sorted(numbers, key=numbers.__getitem__, reverse=True), links

@@ -17,6 +17,7 @@ class Head(NamedTuple):
     subject: str
     issued: float
     received: float
+    outdated: int = 0
 
 
 class Count(NamedTuple):
@@ -53,21 +54,10 @@ def latest_products(tx: Transaction, most: int) -> list[Head]:
     return [Head(*row) for row in tx.rows(sql, most)]
 
 
-def last_word(tx: Transaction, wmo_id: str, status: str) -> Head | None:
-    """The latest product of a WMO id and status that has a level."""
-    rows = tx.rows(
-        f"{_HEADS} WHERE number = (SELECT MAX(number) FROM products"
-        " WHERE wmo_id = ? AND status = ? AND level <> 'none')",
-        wmo_id,
-        status,
-    )
-    return Head(*rows[0]) if rows else None
-
-
-def successor(tx: Transaction, product: Head) -> Head | None:
-    """The product that has taken this one's place, if any has."""
-    last = last_word(tx, product.wmo_id, product.status) if product.level != "none" else None
-    return last if last and last.number > product.number else None
+def latest_of_event(tx: Transaction, event_id: str, most: int) -> list[str]:
+    """The ids of an event's bulletins, from the last to be issued."""
+    sql = "SELECT id FROM products WHERE event_id = ? AND notice IS NULL"
+    return tx.column(f"{sql} ORDER BY issued DESC, number DESC LIMIT ?", event_id, most)
 
 
 def counts(tx: Transaction, product_id: str) -> list[Count]:

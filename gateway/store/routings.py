@@ -1,10 +1,10 @@
 """What routing decided for each product, and what it must remember for the next."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from gateway.store.database import Topic, Transaction, marks
+from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
 
 
@@ -26,11 +26,12 @@ class Listing(NamedTuple):
     status: str
     level: str
     subject: str
+    outdated: int
 
 
 _PUBLIC = "FROM routings JOIN products ON id = product WHERE sequence IS NOT NULL"
 _LISTINGS = f"SELECT {', '.join(Listing._fields)} {_PUBLIC}"
-_OF_ALERTS = "level NOT IN ('information', 'none')"
+_ON_CHANNEL = "SELECT product, number FROM routings WHERE channel = ? AND published IS NOT NULL"
 
 
 def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]) -> None:
@@ -95,28 +96,45 @@ def awaits_publishing(tx: Transaction, product_id: str, channels: Collection[str
     return bool(tx.rows(sql + marks(len(channels)), product_id, *channels))
 
 
-def published(tx: Transaction, channel: str, most: int, alerts_since: float) -> dict[str, int]:
-    """A channel's latest public products with their numbers, and the last word of each thread.
+def latest_published(tx: Transaction, channel: str, most: int) -> dict[str, int]:
+    """A channel's latest public products, each with its place in the order of acceptance."""
+    sql = f"{_ON_CHANNEL} ORDER BY number DESC LIMIT ?"
+    return dict(tx.rows(sql, channel, most))
 
-    The second part keeps an alert in force in its feed however much has been published since.
+
+def published_among(tx: Transaction, channel: str, product_ids: Iterable[str]) -> dict[str, int]:
+    """Those of the products that a channel has published, as `latest_published` gives them."""
+    return dict(
+        row
+        for some in chunks(product_ids)
+        for row in tx.rows(f"{_ON_CHANNEL} AND product IN {marks(len(some))}", channel, *some)
+    )
+
+
+def public(tx: Transaction, first: int, last: int, since: float) -> list[tuple[int, str]]:
+    """The sequence number and id of each public product in a range that was received since a time.
+
+    This is the view from which the site and the feeds work out their alerts.
     """
-    public = "routings.channel = ? AND published IS NOT NULL"
-    latest = tx.rows(
-        f"SELECT product, number FROM routings WHERE {public} ORDER BY number DESC LIMIT ?",
-        channel,
-        most,
+    if not first:  # Start from the index of times, or a year of products would be scanned.
+        first = tx.value(
+            "SELECT MIN(sequence + 0) FROM products CROSS JOIN routings"
+            " WHERE product = id AND received >= ?",
+            since,
+        )
+    return tx.rows(
+        f"SELECT sequence, id {_PUBLIC} AND sequence BETWEEN ? AND ? AND received + 0 >= ?"
+        " ORDER BY sequence",
+        first,
+        last,
+        since,
     )
-    last_words = tx.rows(
-        "SELECT id, number FROM products WHERE number IN ("
-        " SELECT MAX(products.number) FROM products CROSS JOIN routings"
-        f" WHERE routings.product = id AND received >= ? AND {public}"
-        f" AND {_OF_ALERTS} GROUP BY wmo_id, office, status, event_id)"
-        " ORDER BY number DESC LIMIT ?",
-        alerts_since,
-        channel,
-        4 * most,
-    )
-    return dict(latest + last_words)
+
+
+def sequences(tx: Transaction, product_ids: Iterable[str]) -> list[tuple[int, str]]:
+    """The sequence number and id of each of these products that is public."""
+    sql = "SELECT sequence, product FROM routings WHERE sequence + 0 IS NOT NULL AND product IN "
+    return [row for some in chunks(product_ids) for row in tx.rows(sql + marks(len(some)), *some)]
 
 
 def last_sequence(tx: Transaction) -> int:
@@ -144,20 +162,3 @@ def of_same_event(tx: Transaction, product_id: str, most: int) -> list[Listing]:
         most,
     )
     return [Listing(*row) for row in dict.fromkeys(rows + own)]
-
-
-def alert_history(
-    tx: Transaction, product_ids: Collection[str], seconds: float, most: int
-) -> dict[str, int]:
-    """Public alerts and their ends with their numbers, from `seconds` before these products on.
-
-    Each status has its own limit, so that no run of tests pushes out an actual alert.
-    """
-    sql = f"SELECT MIN(received) FROM products WHERE {_OF_ALERTS} AND id IN "
-    since = (tx.value(sql + marks(len(product_ids)), *product_ids) or time.time()) - seconds
-    sql = (
-        f"SELECT id, products.number {_PUBLIC} AND {_OF_ALERTS} AND received >= ? AND status = ?"
-        " ORDER BY products.number DESC LIMIT ?"
-    )
-    statuses = ("actual", "test", "exercise")
-    return dict(row for status in statuses for row in tx.rows(sql, since, status, most))

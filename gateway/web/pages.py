@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup
 
+from gateway.alerts import zone_name
 from gateway.right_of_way import RightOfWay
 from gateway.setup import Setup
 from gateway.times import duration, moment
@@ -72,7 +73,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals.update(t=_in_page_language, asset=_asset)
-_templates.filters.update(moment=moment, duration=duration)
+_templates.filters.update(moment=moment, duration=duration, zone_name=zone_name)
 
 
 async def load_templates(way: RightOfWay) -> None:

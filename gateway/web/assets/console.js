@@ -70,7 +70,7 @@
     if (trouble.textContent !== text) trouble.textContent = text;
     trouble.hidden = !problem;
     pulse.textContent = problem ? "Not live" : `● Live · ${clock(state.read_at + state.age + silence)}`;
-    const alert = board.querySelector("a.banner b")?.textContent;
+    const alert = board.querySelector(".banner:not(.clear) b")?.textContent;
     document.title = problem ? `STALE · ${title}` : alert ? `▲ ${alert} · ${title}` : title;
   }
 

@@ -20,7 +20,8 @@
     for (const time of document.querySelectorAll("time")) {
       const date = new Date(time.dateTime);
       const day = date.toDateString() === new Date().toDateString() ? {} : { month: "short", day: "numeric" };
-      if (date.getTimezoneOffset()) {
+      const offset = -date.getTimezoneOffset();
+      if (offset && offset !== Number(time.dataset.offset)) {
         time.dataset.local = date.toLocaleString(document.documentElement.lang, { ...day, ...clock });
       }
     }
@@ -66,7 +67,7 @@
     clearTimeout(timer);
     timer = setTimeout(dropped, SILENCE_MS);
     showState();
-    // A new minute moves the clock on, and takes away the alerts that have expired.
+    // A new minute moves the clock on, and shows which alerts have expired.
     if (!reached || latest > Number(edition.sequence) || minute > edition.minute) {
       setTimeout(refresh, Math.random() * SPREAD_MS);
     }

@@ -1,5 +1,6 @@
 """The console's buttons. Each performs an `Action`, and the dangerous ones ask first."""
 
+import time
 from dataclasses import dataclass, field
 
 from aiohttp import web
@@ -12,6 +13,7 @@ from gateway.errors import GatewayError
 from gateway.store.overview import Head
 from gateway.times import duration
 from gateway.web.common import GATEWAY, error_response, json_response
+from gateway.web.console.banners import Banner, banners_of
 from gateway.web.console.records import HeldView, held_view
 from gateway.web.console.screen import SCREEN
 from gateway.web.console.sessions import SESSIONS
@@ -30,6 +32,7 @@ class Question:
     cautions: list[str] = field(default_factory=list)
     product: Head | None = None
     held: HeldView | None = None
+    uncertain: list[Banner] = field(default_factory=list)
     needs_force: bool = False
     needs_address: bool = False
 
@@ -71,6 +74,8 @@ def _action(model: type[Action], arguments: dict[str, str]) -> Action:
 
 async def _question(gateway: Gateway, action: Action) -> Question | None:
     match action:
+        case Action(name="close-alert"):
+            return await _about_closing(gateway, action.model_dump()["event"])
         case resend.Resend():
             return _about_resending(await action.plan(gateway))
         case attention.Release() | attention.Discard():
@@ -93,6 +98,20 @@ async def _question(gateway: Gateway, action: Action) -> Question | None:
             text = "Its remaining messages go out, labelled EXERCISE."
             return Question(f"Resume exercise {action.exercise}?", text, "Resume the exercise")
     return None
+
+
+async def _about_closing(gateway: Gateway, event_id: str) -> Question:
+    alerts = (await gateway.database.read(gateway.alerts.history)).actual
+    banners = banners_of(alerts, gateway.setup, time.time())
+    if not (uncertain := [each for each in banners.uncertain if each.event_id == event_id]):
+        raise GatewayError("that event has no uncertain alert now")
+    return Question(
+        "Close this uncertain alert?",
+        "The public site and this console will say that it has ended, and tests may run again.",
+        "Close the alert",
+        ["Close it only when the warning centre has confirmed that it is over."],
+        uncertain=uncertain,
+    )
 
 
 def _about_resending(plan: resend.Plan) -> Question:

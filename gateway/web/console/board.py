@@ -2,17 +2,18 @@
 
 import time
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gateway.alerts import Alert, Coast
 from gateway.bulletin import Level, Status
 from gateway.contract import State
 from gateway.core import Gateway
 from gateway.drills import schedule, watchdog
 from gateway.drills.rollcall import RollCall
-from gateway.drills.situation import alerting
 from gateway.drills.terms import Terms
 from gateway.health import ChannelHealth, Health
-from gateway.product import Product
+from gateway.products.successors import Successor, successor_of
 from gateway.store import (
     Transaction,
     acknowledgements,
@@ -26,11 +27,11 @@ from gateway.store.alarms import Alarm
 from gateway.store.commtests import CommTest
 from gateway.store.exercises import Exercise
 from gateway.store.overview import Count, Head, HeldHead
+from gateway.web.console.banners import Banners, banners_of
 
 _RECENT_PRODUCTS = 8
 _MOST_HELD = 200
 _REST = 20  # times as long as counting took
-_GRAVEST_FIRST = [Level.WARNING, Level.THREAT, Level.ADVISORY, Level.WATCH]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ class Tally:
     """A product's deliveries. One that was made again counts each time."""
 
     product: Head
-    successor: Head | None
+    successor: Successor | None
     states: dict[str, int]
     by_channel: dict[str, dict[str, int]]
     slowest: dict[str, float]
@@ -58,8 +59,11 @@ class Tally:
 class Roll:
     call: RollCall
     product: Head
-    successor: Head | None
-    """If there is one, the script is old news."""
+    successor: Successor | None
+
+    @property
+    def is_old_news(self) -> bool:
+        return bool(self.successor and self.successor.replaces_all)
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +75,7 @@ class OpenTest:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Board:
-    in_force: list[Product]
+    banners: Banners
     channels: list[ChannelRow]
     alarms: list[Alarm]
     held: list[HeldHead]
@@ -110,27 +114,29 @@ def read_board(
     counts: Counts,
     now: float,
 ) -> Board:
-    config, alerts = gateway.setup.config, alerting(tx, gateway, now)
+    setup, library, history = gateway.setup, gateway.library, gateway.alerts.history(tx)
+    config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
     current = _current(tx, recent, alerts)
     upcoming = schedule.upcoming(tx, config.commtest.schedules, now)
     heads = overview.heads(tx, (call.product for call in roll_calls))
+    successors = {id_: successor_of(tx, library.load(tx, id_), history, library) for id_ in heads}
     rolls = [
-        Roll(call, head, overview.successor(tx, head))
+        Roll(call, heads[call.product], successors[call.product])
         for call in roll_calls
-        if (head := heads.get(call.product))
+        if call.product in heads
     ]
     channels = [_channel(tx, gateway, channel) for channel in health.channels]
     return Board(
-        in_force=sorted({product.id: product for product in alerts}.values(), key=_gravity),
+        banners=banners_of(history.actual, setup, now),
         channels=sorted(channels, key=lambda row: row.health.state == "ok"),
         alarms=health.alarms,
         held=overview.held(tx, _MOST_HELD),
         held_count=overview.held_count(tx),
-        current=tally(tx, current, counts.of(tx, current.id)) if current else None,
+        current=tally(tx, gateway, current, counts.of(tx, current.id)) if current else None,
         recent=recent,
         calls=watchdog.unacknowledged(tx, gateway, now) if alerts else [],
-        rolls=sorted(rolls, key=lambda r: (bool(r.successor), r.product.status != Status.ACTUAL)),
+        rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),
         exercises=[exercise for exercise in exercises.unreported(tx) if exercise.is_open],
@@ -138,16 +144,17 @@ def read_board(
     )
 
 
-def tally(tx: Transaction, product: Head, counts: list[Count]) -> Tally:
+def tally(tx: Transaction, gateway: Gateway, product: Head, counts: list[Count]) -> Tally:
     by_channel: defaultdict[str, Counter[str]] = defaultdict(Counter)
     slowest: dict[str, float] = {}
     for count in counts:
         by_channel[count.channel][count.state] += count.deliveries
         if count.slowest is not None:
             slowest[count.channel] = max(count.slowest, slowest.get(count.channel, 0))
+    library = gateway.library
     return Tally(
         product,
-        overview.successor(tx, product),
+        successor_of(tx, library.load(tx, product.id), gateway.alerts.history(tx), library),
         _in_order(sum(by_channel.values(), Counter())),
         {channel: _in_order(states) for channel, states in sorted(by_channel.items())},
         slowest,
@@ -159,20 +166,14 @@ def _in_order(states: Counter[str]) -> dict[str, int]:
     return {state.value: states[state] for state in State if states[state]}
 
 
-def _gravity(product: Product) -> tuple[int, float]:
-    level = product.bulletin.level
-    rank = _GRAVEST_FIRST.index(level) if level in _GRAVEST_FIRST else len(_GRAVEST_FIRST)
-    return rank, -product.received
-
-
-def _current(tx: Transaction, recent: list[Head], alerts: list[Product]) -> Head | None:
+def _current(tx: Transaction, recent: list[Head], alerts: Sequence[Alert]) -> Head | None:
     """The latest product; but no test or statement takes the place of an actual alert."""
     if not alerts:
         return next(iter(recent), None)
     quiet = (Level.INFORMATION, Level.NONE)
     urgent = [head for head in recent if head.status == Status.ACTUAL and head.level not in quiet]
-    in_force = overview.heads(tx, (product.id for product in alerts)).values()
-    return max([*urgent, *in_force], key=lambda head: head.number)
+    in_force = overview.heads(tx, (alert.source.product.id for alert in alerts)).values()
+    return max([*urgent, *in_force], key=lambda head: (not head.outdated, head.number))
 
 
 def _channel(tx: Transaction, gateway: Gateway, health: ChannelHealth) -> ChannelRow:

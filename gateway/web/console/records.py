@@ -13,6 +13,7 @@ from gateway.drills.lookup import report_covering
 from gateway.drills.report import Report, as_csv, as_html, quarters
 from gateway.errors import GatewayError
 from gateway.product import Product
+from gateway.products.successors import successor_of
 from gateway.store import (
     Transaction,
     acknowledgements,
@@ -52,7 +53,7 @@ class HeldView:
     product: Product | None
     """What a stale bulletin would become."""
     newer: Head | None
-    """What has gone out under its WMO id and status since it was issued."""
+    """A newer bulletin of its event that has gone out."""
 
 
 def held_view(tx: Transaction, gateway: Gateway, item_id: str) -> HeldView | None:
@@ -65,9 +66,9 @@ def held_view(tx: Transaction, gateway: Gateway, item_id: str) -> HeldView | Non
         bulletin = read(view.text, now=moment(item.received), catalogue=gateway.setup.catalogue)
     except NoHeading:
         return view
-    last = overview.last_word(tx, bulletin.wmo_id, bulletin.status.value)
-    newer = last if last and last.issued >= bulletin.issued.timestamp() else None
-    return replace(view, product=gateway.library.make(bulletin, item.received), newer=newer)
+    product = gateway.library.make(bulletin, item.received)
+    newer = successor_of(tx, product, gateway.alerts.history(tx), gateway.library)
+    return replace(view, product=product, newer=newer.head if newer else None)
 
 
 @routes.get(HOME + "/products/{id}")
@@ -80,7 +81,7 @@ async def product_page(request: web.Request) -> web.Response:
             return None
         return {
             "product": gateway.library.load(tx, product_id),
-            "tally": tally(tx, head, overview.counts(tx, product_id)),
+            "tally": tally(tx, gateway, head, overview.counts(tx, product_id)),
             "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
             "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
         }

@@ -7,32 +7,49 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from gateway.geo import Geography, Ring
+from gateway.geo import Geography, Ring, Sea
 from gateway.web.site.labels import HEIGHT, WIDTH, Label, Labeller, Point
 
 Position = tuple[float, float]
 """Latitude and longitude."""
+Areas = tuple[tuple[str, Sea | None], ...]
+"""The code of each area, and the sea whose coast is meant."""
+
+MOST_NAMES = 10  # more would only clutter the map, and the page lists them
 
 _LEAST_DEGREES = 8
 _MARGIN = 1.3
 _NEAR_DEGREES = 18  # of a vast country, only so much around the coast nearest the event is framed
 _FINEST = 2.5
 _SPECK = 12  # an area smaller than this is marked by a disc
-_MOST_NAMES = 10  # more would only clutter the map, and the page lists them
 
 
 class Layer(NamedTuple):
+    """Layer is all that a map draws in one shade."""
+
     tone: str
-    label: str
-    places: tuple[tuple[str, tuple[str, ...]], ...]
-    """Each name, and the codes of its areas."""
+    tag: str
+    """What is written on the map itself, if anything."""
+    legend: str
+    places: tuple[tuple[str, Areas], ...]
+    """Each name with its areas. The name may be empty."""
+
+
+class Shape(NamedTuple):
+    tone: str
+    name: str
+    path: str
 
 
 @dataclass(frozen=True, slots=True)
 class Chart:
+    """Chart is a map that is ready to be written as SVG."""
+
     land: str
-    shapes: Sequence[tuple[str, str]]
-    """Tone and path, with the highest level last."""
+    shapes: Sequence[Shape]
+    """The gravest comes last, so that it is drawn on top."""
+    legend: Sequence[tuple[str, str]]
+    """The tone and the meaning of each shade, the gravest first."""
     labels: Sequence[Label]
     epicentres: Sequence[tuple[int, int]]
     date_line: int | None
@@ -80,36 +97,52 @@ class _Frame:
 
 @lru_cache(32)
 def lay_out(
-    layers: tuple[Layer, ...], epicentres: tuple[Position, ...], geography: Geography
+    layers: tuple[Layer, ...],
+    epicentres: tuple[Position, ...],
+    geography: Geography,
+    own: frozenset[str] = frozenset(),
 ) -> Chart | None:
-    """`layers` come highest level first. None if there is nothing to draw."""
-    rings = {codes: geography.polygons(codes) for layer in layers for _, codes in layer.places}
-    framed = {codes: _near(found, epicentres) for codes, found in rings.items() if found}
+    """The map, or None if there is nothing to draw.
+
+    `layers` come gravest first. The names in `own` are written even on a crowded map.
+    """
+    rings = {areas: _rings(areas, geography) for layer in layers for _, areas in layer.places}
+    framed = {areas: _near(found, epicentres) for areas, found in rings.items() if found}
     if not (positions := [*epicentres, *(p for some in framed.values() for p in some)]):
         return None
     frame = _Frame.around(positions)
     stars = [frame.point(epicentre) for epicentre in epicentres]
-    outlines = {codes: list(frame.outlines(rings[codes])) for codes in framed}
-    shapes, levels, names = [], [], dict[str, Point]()
+    outlines = {areas: list(frame.outlines(rings[areas])) for areas in framed}
+    shapes, legend, tags, names = list[Shape](), [], [], dict[str, Point]()
     for layer in layers:
-        if drawn := {name: codes for name, codes in layer.places if codes in framed}:
-            shapes.append((layer.tone, "".join(_area(outlines[c]) for c in drawn.values())))
+        if drawn := {name: areas for name, areas in layer.places if areas in framed}:
+            shapes += (Shape(layer.tone, n, _area(outlines[areas])) for n, areas in drawn.items())
+            legend.append((layer.tone, layer.legend))
             points = {n: _middle([frame.point(p) for p in framed[c]]) for n, c in drawn.items()}
-            levels.append((layer.label, layer.tone, _middle(list(points.values()))))
-            names |= {name: point for name, point in points.items() if name not in names}
+            tags += [(layer.tag, layer.tone, _middle(list(points.values())))] if layer.tag else []
+            names |= {name: point for name, point in points.items() if name and name not in names}
     labeller = Labeller((outline for some in outlines.values() for outline in some), stars)
-    for label, tone, point in levels:
-        labeller.add(label, tone, point)
-    for name, point in names.items() if len(names) <= _MOST_NAMES else ():
-        labeller.add(name, "", point)
+    for name in sorted(own & names.keys()):
+        labeller.add(name, "", names[name], needed=True)
+    for tag, tone, point in tags:
+        labeller.add(tag, tone, point, needed=True)
+    for name, point in names.items() if len(names) <= MOST_NAMES else ():
+        if name not in own:
+            labeller.add(name, "", point)
     date_line = frame.point((0, 180))[0]
     return Chart(
         land="".join(map(_path, frame.outlines(geography.land()))),
         shapes=shapes[::-1],
+        legend=list(dict.fromkeys(legend)),
         labels=labeller.labels,
         epicentres=stars,
         date_line=date_line if 0 < date_line < WIDTH else None,
     )
+
+
+def _rings(areas: Areas, geography: Geography) -> list[Ring]:
+    found = (ring for code, sea in areas for ring in geography.polygons([code], sea=sea))
+    return list(dict.fromkeys(found))
 
 
 def _near(rings: Sequence[Ring], epicentres: Sequence[Position]) -> list[Position]:

@@ -33,11 +33,11 @@ class Labeller:
         self._coasts = {cell for outline in outlines for cell in _along(outline)}
         self._taken = {cell for x, y in stars for cell in _under(x, y, 30)}
 
-    def add(self, text: str, tone: str, at: Point) -> None:
-        """A name with no clear room near its place is left out. A level takes the best there is."""
+    def add(self, text: str, tone: str, at: Point, *, needed: bool = False) -> None:
+        """A label with no clear room near its place is left out, unless it is needed."""
         width = round(len(text) * _LETTER) + (24 if tone else 0)
         spots = []
-        for gap, (across, down) in product(_GAPS if tone else _GAPS[:3], _SIDES):
+        for gap, (across, down) in product(_GAPS if needed else _GAPS[:3], _SIDES):
             step = gap / math.hypot(across, down)
             x, y = at[0] + across * (step + width / 2), at[1] + down * (step + _LINE / 2)
             shows = width / 2 <= x <= WIDTH - width / 2 and _LINE <= y <= HEIGHT - _LINE
@@ -47,7 +47,7 @@ class Labeller:
         if not spots:
             return
         hidden, x, y, end = min(spots, key=lambda spot: spot[0])
-        if tone or not hidden:
+        if needed or not hidden:
             leader = f"M{at[0]:.0f} {at[1]:.0f}L{end[0]} {end[1]}"
             self.labels.append(Label(text, tone, x, y, width, leader))
             self._taken |= _under(x, y, width) | set(_along([at, end]))

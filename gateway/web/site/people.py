@@ -87,8 +87,8 @@ def _read_dossier(
         return None
     own = next(listing for listing in listings if listing.id == product_id)
     nearest = listings if of_event else sorted(listings, key=lambda o: abs(o.issued - own.issued))
-    wanted = {product_id, *(listing.id for listing in nearest[:_MOST_READ])}
-    found = {o.id: record.published[o.id].product for o in listings if o.id in record.published}
+    wanted = {product_id, *(listing.id for listing in nearest[:_MOST_READ]), listings[0].id}
+    found = {o.id: record.products[o.id] for o in listings if o.id in record.products}
     found |= {product.id: product for product in load(tx, library, wanted - found.keys())}
     kin = [found[listing.id] for listing in reversed(listings) if listing.id in found]
     links = [(identifier, title) for _, identifier, title in cap.public_links(tx, [product_id])]
@@ -97,11 +97,10 @@ def _read_dossier(
 
 def _remembered_dossier(record: Record, product_id: str) -> Dossier | None:
     """So that the front page's links work while the store is away."""
-    if not (own := record.published.get(product_id)):
+    if not (own := record.products.get(product_id)):
         return None
-    products = (each.product for each in record.published.values())
-    kin = {p.id: p for p in products if p.event_id == own.product.event_id}
+    kin = {p.id: p for p in record.products.values() if p.event_id == own.event_id}
     listings = [listing for listing in reversed(record.latest) if listing.id in kin]
     if not any(listing.id == product_id for listing in listings):
         return None
-    return Dossier(own.product, listings, list(kin.values()))
+    return Dossier(own, listings, list(kin.values()))

@@ -78,11 +78,11 @@ async def product_text(request: web.Request) -> web.Response:
 async def alerts(request: web.Request) -> web.Response:
     """The areas under an alert, as GeoJSON; actual alerts only, unless `status` names others."""
     wanted, shelf = statuses(request), request.app[SHELVES].front
-    record, _ = await request.app[KEEPER].current()
+    record, behind = await request.app[KEEPER].current()
     now = time.time()
-    make = partial(shelf.build, alerts_geojson, record, wanted, now)
+    make = partial(shelf.build, alerts_geojson, record, wanted, now, behind=behind)
     # Bulletins give their times in whole minutes, so alerts lapse only as a minute begins.
-    making = shelf.get(wanted, (record.edition, now // 60), make)
+    making = shelf.get(wanted, (record.edition, behind, now // 60), make)
     return serve(request, await unless_busy(making), FRESH)
 
 

@@ -1,26 +1,26 @@
 """Builds the front page and those of products and events. None of it runs on the event loop."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gateway.bulletin import Arrival, Level, Status
-from gateway.cap.areas import inside, touching
+from gateway.alerts import WINDOW_SECONDS, ActiveAlerts, Alert, Coast, History, arrivals_on
+from gateway.bulletin import Arrival, Earthquake, Status
 from gateway.errors import GatewayError
-from gateway.geo import UNRESOLVED, Geography
-from gateway.in_force import WINDOW_SECONDS, Alert, step_of
-from gateway.product import Product
+from gateway.geo import Geography
+from gateway.product import Product, event_name
 from gateway.publishing.document import Document
 from gateway.publishing.record import Record
 from gateway.store.routings import Listing
 from gateway.times import moment
 from gateway.web.coasts import coasts_by_group
 from gateway.web.pages import render
-from gateway.web.site.telling import Card, Row, Teller
+from gateway.web.presenting import Presenter, outlook_for
+from gateway.web.site.layers import chart_of
+from gateway.web.site.rows import rows_of
 
 _ARRIVALS_AT_A_GLANCE = 7
 _RECENT_DRILLS = 3
-_AFTERMATH_SECONDS = 6 * 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +37,14 @@ class Visit:
         """Pages show the time to the minute, and alerts lapse only as a minute begins."""
         return self.record.edition, self.behind, self.now // 60
 
+    @property
+    def presenter(self) -> Presenter:
+        return Presenter(self.record.setup, self.lang, self.now)
+
+    @property
+    def everywhere(self) -> Coast:
+        return Coast((), self.record.setup.geography)
+
 
 @dataclass(frozen=True, slots=True)
 class Dossier:
@@ -51,28 +59,18 @@ class Dossier:
     """The identifier and headline of each of its CAP messages."""
 
 
-@dataclass(frozen=True, slots=True)
-class _Answer:
-    name: str
-    codes: Collection[str]
-    cards: Sequence[Card]
-    parts: Sequence[str]
-    """The islands or states under its highest alert, if the whole is not named."""
-    doubtful: bool
-    """Some alert in force cannot be placed, so "no" would be a guess."""
-
-
 def front_page(visit: Visit, area: str) -> Document:
-    record, geography = visit.record, visit.record.setup.geography
-    teller = Teller(record.setup, visit.lang, (p.product for p in record.published.values()))
-    alerts = record.alerts(visit.now)
-    actual = [alert for alert in alerts if alert.message.status is Status.ACTUAL]
-    answer = _answer(visit, area, actual, teller) if area else None
-    cards, quakes = teller.cards(actual), teller.earthquakes(alert.product for alert in actual)
-    arrivals = teller.arrivals(actual)
-    local = [a for a in arrivals if answer and _is_on(a, answer.codes, geography)]
-    drill_cards = teller.cards(a for a in alerts if a.message.status is not Status.ACTUAL)
-    shown = {product_id for card in drill_cards for product_id, _, _ in card.sources}
+    """It leads with the coast that was asked for, or else with the office's own."""
+    record, presenter, everywhere = visit.record, visit.presenter, visit.everywhere
+    setup, alerts = record.setup, record.history.actual
+    coast = _coast_of(area, setup.geography) if area else setup.home.coast
+    own = coast if coast.places else None
+    whole = alerts.answer(everywhere, visit.now)
+    quakes = _earthquakes(whole.alerts, alerts)
+    arrivals = _arrivals(whole.in_force, everywhere)
+    local = _arrivals(alerts.answer(own, visit.now).in_force, own) if own else []
+    drill_cards = presenter.cards(_rehearsed(visit))
+    shown = {source.product_id for card in drill_cards for source in card.sources}
     drills = [
         listing
         for listing in reversed(record.latest)
@@ -81,86 +79,83 @@ def front_page(visit: Visit, area: str) -> Document:
     return _document(
         "front.html",
         visit,
+        coast,
         area=area,
-        answer=answer,
-        choices=coasts_by_group(geography, visit.lang),
-        cards=cards,
-        unread=record.unread(visit.now),
-        just_ended=not cards and any(_was_alert(listing, visit.now) for listing in record.recent),
+        chosen=coast.places if area else (),
+        choices=coasts_by_group(setup.geography, visit.lang),
+        home=", ".join(presenter.places(sorted(setup.home.coast.places))),
+        here=own and outlook_for(own, alerts, presenter),
+        rest=outlook_for(everywhere, alerts, presenter, without=own),
         quakes=quakes,
-        chart=teller.chart(cards, quakes),
+        chart=chart_of(presenter.cards(whole.alerts), quakes, presenter, own),
         arrivals=arrivals,
         next_arrivals=_next(local or arrivals, visit.now),
-        recent=_rows(record.recent, cards, teller),
+        arrivals_elsewhere=bool(own and not local),
+        recent=rows_of(record.recent, presenter, whole.in_force),
         drill_cards=drill_cards,
-        drills=[
-            teller.row(listing) for listing in drills[:_RECENT_DRILLS] if listing.id not in shown
-        ],
+        drills=rows_of((d for d in drills[:_RECENT_DRILLS] if d.id not in shown), presenter),
     )
 
 
 def product_page(visit: Visit, dossier: Dossier) -> Document:
     product, bulletin, setup = dossier.product, dossier.product.bulletin, visit.record.setup
-    teller = Teller(setup, visit.lang, dossier.kin)
-    says = [Alert(m, product) for m in step_of(bulletin, (), setup.geography).messages]
-    thread = [
-        listing
-        for listing in _newest_first(dossier.listings)
-        if (listing.wmo_id, listing.office) == (bulletin.wmo_id, bulletin.office)
-        and (listing.level != "none" or listing.id == product.id)
-    ]
-    later = thread[0] if thread[0].id != product.id else None
-    in_force = _of_event(visit, product)
-
-    def is_past(alert: Alert) -> bool:
-        """A twin has no alert of its own, so it is current while its leader's is."""
-        speakers = {a.product.id for a in in_force if a.message.level is alert.message.level}
-        superseded = later is not None or alert.message.expires.timestamp() <= visit.now
-        return product.id not in speakers and (superseded or not speakers)
-
-    cards = teller.cards((a for a in says if a.message.level.is_alert), is_past)
+    presenter, history = visit.presenter, visit.record.history
+    answer = history.alerts(bulletin.status, product.exercise).answer(visit.everywhere, visit.now)
+    current = [a for a in answer.alerts if product.id in (f.product.id for f in a.edition.forms)]
+    still = Coast((alert.place for alert in current), setup.geography)
+    said = History(setup.geography).add(product)[1].spoken()
+    past = [a for a in said if not a.ended_by and not (current and still.overlaps(a.place))]
+    cards = presenter.cards(current) + presenter.cards(past, past=True)
+    if product.received < visit.now - WINDOW_SECONDS:
+        history = History.of(dossier.kin, setup.geography)
+    update = history.add(product)[1]
+    twins = (form.product for form in update.edition.forms)
+    translation = next((twin for twin in twins if twin.bulletin.language == visit.lang), None)
     quakes = [bulletin.earthquake] if bulletin.earthquake else []
-    twins = [twin for alert in says[:1] for twin in teller.twins(alert)]
-    translated = (twin for twin in twins if twin.bulletin.language == visit.lang)
     return _document(
         "product.html",
         visit,
+        setup.home.coast,
         product=product,
-        row=teller.row(next(listing for listing in thread if listing.id == product.id)),
-        translation=next(translated, None) if bulletin.language != visit.lang else None,
-        later=later and teller.row(later),
-        lapsed=bool(cards) and not any(card.advice for card in cards),
+        row=rows_of((each for each in dossier.listings if each.id == product.id), presenter)[0],
+        translation=translation if bulletin.language != visit.lang else None,
+        later=update.successor,
+        later_name=update.successor and event_name(update.successor.bulletin.level, visit.lang),
+        lapsed=bool(past) and not current,
         cards=cards,
         quakes=quakes,
-        chart=teller.chart(cards, quakes),
+        chart=chart_of(cards, quakes, presenter),
         arrivals=sorted(bulletin.arrivals, key=lambda arrival: arrival.time),
         cap=dossier.cap,
     )
 
 
 def event_page(visit: Visit, dossier: Dossier) -> Document:
-    teller = Teller(visit.record.setup, visit.lang, dossier.kin)
-    alerts = _of_event(visit, dossier.product)
-    cards, quakes = teller.cards(alerts), teller.earthquakes([dossier.product])
-    measured = [p.bulletin.observations for p in dossier.kin if p.bulletin.observations]
-    arrivals = teller.arrivals(alerts)
+    product, presenter, everywhere = dossier.product, visit.presenter, visit.everywhere
+    threads = visit.record.history.alerts(product.bulletin.status, product.exercise).threads
+    alerts = ActiveAlerts({k: t for k, t in threads.items() if product.event_id in t.event_ids})
+    outlook = outlook_for(everywhere, alerts, presenter)
+    in_force = alerts.answer(everywhere, visit.now).in_force
+    bulletins = sorted((each.bulletin for each in dossier.kin), key=lambda each: each.issued)
+    quakes = _best(each.earthquake for each in bulletins)
+    measured = [each.observations for each in bulletins if each.observations]
+    arrivals = _arrivals(in_force, everywhere)
     return _document(
         "event.html",
         visit,
-        cards=cards,
-        unread=[
-            p for p in visit.record.unread(visit.now) if p.event_id == dossier.product.event_id
-        ],
+        visit.record.setup.home.coast,
+        outlook=outlook,
         quakes=quakes,
-        chart=teller.chart(cards, quakes),
+        chart=chart_of(outlook.cards, quakes, presenter),
         arrivals=arrivals,
         next_arrivals=_next(arrivals, visit.now),
         observations=measured[-1] if measured else (),
-        rows=_rows(dossier.listings, cards, teller),
+        rows=rows_of(dossier.listings, presenter, in_force),
     )
 
 
-def _document(template: str, visit: Visit, **values: Any) -> Document:
+def _document(template: str, visit: Visit, coast: Coast, **values: Any) -> Document:
+    """The page gives its times in the zone of `coast`, beside UTC."""
     record = visit.record
     feeds = {
         name: getattr(channel.settings, "title", name)
@@ -168,55 +163,54 @@ def _document(template: str, visit: Visit, **values: Any) -> Document:
         if channel.adapter.publishes
     }
     values |= {"feeds": feeds, "sequence": record.sequence, "behind": visit.behind}
-    html = render(template, record.setup, visit.lang, now=moment(visit.now // 60 * 60), **values)
-    return Document.of(html.encode(), "text/html")
+    values |= {"zone": record.setup.home.zone_of(coast), "now": moment(visit.now // 60 * 60)}
+    return Document.of(render(template, record.setup, visit.lang, **values).encode(), "text/html")
 
 
-def _was_alert(listing: Listing, now: float) -> bool:
-    level = Level(listing.level)
-    of_alert = level.is_alert or level is Level.CANCELLATION
-    return of_alert and now - listing.issued < _AFTERMATH_SECONDS
-
-
-def _rows(listings: Sequence[Listing], cards: Sequence[Card], teller: Teller) -> list[Row]:
-    in_force = {card.level for card in cards}
-    return [teller.row(listing, in_force) for listing in _newest_first(listings)]
-
-
-def _newest_first(listings: Sequence[Listing]) -> list[Listing]:
-    return sorted(listings, key=lambda listing: (listing.issued, listing.sequence), reverse=True)
-
-
-def _of_event(visit: Visit, product: Product) -> list[Alert]:
-    return [a for a in visit.record.alerts(visit.now) if a.product.event_id == product.event_id]
-
-
-def _answer(visit: Visit, area: str, alerts: Sequence[Alert], teller: Teller) -> _Answer:
-    geography = visit.record.setup.geography
+def _coast_of(area: str, geography: Geography) -> Coast:
     try:
-        codes = sorted(geography.resolve(area))
+        codes = geography.resolve(area)
     except ValueError as error:
         raise GatewayError(str(error)) from None
-    if not (places := [place for code in codes if (place := geography.place(code))]):
+    if not any(map(geography.place, codes)):
         raise GatewayError(f"unknown area {area!r}")  # well formed, but "no" would be a guess
-    here, doubtful = [], bool(visit.record.unread(visit.now))
-    for alert in alerts:
-        named = [
-            geography.named(code[1:]) if code.startswith(UNRESOLVED) else (code,)
-            for code in alert.message.areas
-        ]
-        if touching(codes, (code for some in named for code in some), geography):
-            here.append(alert)
-        doubtful |= alert.message.incomplete or not named or not all(named)
-    name = " / ".join(place.name_in(visit.lang) for place in places)
-    cards = teller.cards(here)
-    highest = cards[0].places if cards else {}
-    parts = [part for part, areas in highest.items() if inside(areas, codes, geography)]
-    return _Answer(name, codes, cards, [] if name in parts else parts, doubtful)
+    return Coast(codes, geography)
 
 
-def _is_on(arrival: Arrival, codes: Collection[str], geography: Geography) -> bool:
-    return bool(touching(codes, geography.named(arrival.region or arrival.place), geography))
+def _rehearsed(visit: Visit) -> list[Alert]:
+    """The alerts of tests and exercises that have neither ended nor expired."""
+    history = visit.record.history
+    return [
+        alert
+        for status, exercise in history.scopes
+        if status is not Status.ACTUAL
+        for alert in history.alerts(status, exercise).answer(visit.everywhere, visit.now).in_force
+    ]
+
+
+def _earthquakes(shown: Iterable[Alert], alerts: ActiveAlerts) -> list[Earthquake]:
+    """One for each event, however many offices have spoken of it."""
+    events: dict[str, list[Earthquake | None]] = {}
+    for alert in sorted(shown, key=lambda alert: alert.source.issued):
+        thread = alerts.thread_of(alert)
+        revisions = thread.earthquakes or [alert.source.bulletin.earthquake]
+        events.setdefault(thread.event_id, []).extend(revisions)
+    return [quake for revisions in events.values() for quake in _best(revisions)]
+
+
+def _best(revisions: Iterable[Earthquake | None]) -> list[Earthquake]:
+    """The latest word on an earthquake, if there is any, preferring one that has a position."""
+    return sorted(filter(None, revisions), key=lambda quake: quake.latitude is not None)[-1:]
+
+
+def _arrivals(alerts: Iterable[Alert], coast: Coast) -> list[Arrival]:
+    """Earliest first. Where two bulletins of an event name a place, the later one counts."""
+    found = {
+        (alert.source.product.event_id, each.place.upper(), (each.region or "").upper()): each
+        for alert in sorted(alerts, key=lambda alert: alert.source.issued)
+        for each in arrivals_on(alert, coast)
+    }
+    return sorted(found.values(), key=lambda arrival: arrival.time)
 
 
 def _next(arrivals: Sequence[Arrival], now: float) -> Sequence[Arrival]:

@@ -5,6 +5,9 @@ from datetime import UTC, datetime, timedelta
 from lxml import html
 
 ALEUTIAN_QUAKE = "\n\n * Magnitude      8.1\n * Coordinates    51.2 North 179.1 East"
+TONGA = 50, "20.1 SOUTH 173.9 WEST", "TONGA ISLANDS"
+KURILS = 90, "46.5 NORTH 153.2 EAST", "KURIL ISLANDS"
+"""An earthquake: how many minutes ago it was, its position and its name."""
 
 
 def cascadia(issued=None):
@@ -71,6 +74,13 @@ Aviso de Tsunami en Efecto para;
 
  * OREGON, Areas costeras desde la frontera sur hasta el faro de Florence
 
+ACCIONES RECOMENDADAS
+---------------------
+
+Si usted esta en un area de aviso;
+
+ * Evacue ya hacia un lugar alto.
+
 PARAMETROS PRELIMINARES DEL TERREMOTO
 -------------------------------------
  * Magnitud         8.0
@@ -78,6 +88,55 @@ PARAMETROS PRELIMINARES DEL TERREMOTO
 
 $$
 """
+
+
+def threat(now, bands, *, number=1, ago=0, quake=TONGA, arrivals=(), final=False):
+    """An international message of `ago` minutes before `now`. `bands` maps heights to places.
+
+    Each arrival is a place, its country, and the minutes after `now` at which the wave is due.
+    """
+    issued, (minutes, position, location) = now - timedelta(minutes=ago), quake
+    lists = "".join(
+        f"  * TSUNAMI WAVES REACHING {height} ABOVE THE TIDE LEVEL ARE\n"
+        f"    POSSIBLE ALONG SOME COASTS OF\n\n      {places}.\n\n"
+        if not height.startswith("LESS")
+        else f"  * TSUNAMI WAVES ARE FORECAST TO BE {height} ABOVE\n"
+        f"    THE TIDE LEVEL FOR THE COASTS OF\n\n      {places}.\n\n"
+        for height, places in bands.items()
+    )
+    rows = "".join(
+        f"    {place:<17}{country:<17}17.7S 168.3E   {now + timedelta(minutes=due):%H%M %m/%d}\n"
+        for place, country, due in arrivals
+    )
+    table = rows and (
+        "ESTIMATED TIMES OF ARRIVAL\n--------------------------\n\n"
+        "    LOCATION         REGION           COORDINATES    ETA(UTC)\n"
+        f"    {'-' * 57}\n{rows}\n"
+    )
+    return f"""WEPA40 PHEB {issued:%d%H%M}
+TSUPAC
+
+TSUNAMI MESSAGE NUMBER {number}
+SAMPLE WARNING CENTRE
+{issued:%H%M UTC %a %b %d %Y}
+
+...PTWC {"FINAL " if final else ""}TSUNAMI THREAT MESSAGE...
+
+PRELIMINARY EARTHQUAKE PARAMETERS
+---------------------------------
+
+  * MAGNITUDE      8.2
+  * ORIGIN TIME    {now - timedelta(minutes=minutes):%H%M UTC %b %d %Y}
+  * COORDINATES    {position}
+  * LOCATION       {location}
+
+TSUNAMI THREAT FORECAST
+-----------------------
+
+{"  * THE TSUNAMI THREAT HAS NOW PASSED." if final else lists}
+
+{table}$$
+""".upper()
 
 
 async def publish(rig, *texts):

@@ -7,8 +7,14 @@ from gateway.web.site.chart import HEIGHT, WIDTH, Layer, lay_out
 
 
 def chart_of(codes, *epicentres):
-    layer = Layer("warning", "Warning", tuple((code, (code,)) for code in codes))
+    layer = Layer(
+        "warning", "Warning", "Tsunami Warning", tuple((code, ((code, None),)) for code in codes)
+    )
     return lay_out((layer,), epicentres, Geography.load())
+
+
+def paths(chart):
+    return "".join(shape.path for shape in chart.shapes)
 
 
 def starts(path):
@@ -22,7 +28,7 @@ def starts(path):
 def test_an_event_is_drawn_whole_across_the_180th_meridian(codes, epicentre):
     chart = chart_of(codes, epicentre)
     ((x, y),) = chart.epicentres
-    xs = [x for x, _ in starts(chart.shapes[0][1])]
+    xs = [x for x, _ in starts(paths(chart))]
     assert min(xs) < chart.date_line < max(xs)
     assert max(xs) - min(xs) > WIDTH / 3  # and not two specks at the ends of a world map
     assert (0 < x < WIDTH, 0 < y < HEIGHT) == (True, True)
@@ -36,8 +42,8 @@ def test_a_vast_country_is_framed_where_it_faces_the_earthquake():
 
 def test_a_map_of_every_coast_stays_light_and_shows_the_smallest_island():
     chart = chart_of([place.code for place in Geography.load().choices()], (38.3, 142.4))
-    assert len(chart.land) + len(chart.shapes[0][1]) < 100_000
-    assert "a6 6" in chart_of(["NR"], (-10.0, 161.0)).shapes[0][1]
+    assert len(chart.land) + len(paths(chart)) < 100_000
+    assert "a6 6" in paths(chart_of(["NR"], (-10.0, 161.0)))
 
 
 def test_there_is_no_map_of_nothing():

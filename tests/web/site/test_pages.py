@@ -70,11 +70,11 @@ async def test_the_picker_answers_for_one_coast(rig):
 
 
 async def test_an_alert_that_cannot_be_placed_never_reads_as_no_alert(rig, monkeypatch):
-    monkeypatch.setattr("gateway.in_force.advance", lambda *_: 1 / 0)
+    monkeypatch.setattr("gateway.alerts.digest.read_claims", lambda *_: 1 / 0)
     await rig.start()
     await publish(rig, alert())
-    assert await verdict(rig) == "A tsunami alert may be in force"
-    assert await verdict(rig, "/?area=JP") == "Not certain for Japan"
+    assert await verdict(rig) == "Not certain whether a tsunami alert is in force"
+    assert await verdict(rig, "/?area=US-WA") == "Not certain for Washington"
     assert b'"geometry":null' in (await rig.get("/alerts.geojson")).body
 
 
@@ -89,18 +89,6 @@ async def test_a_test_sits_apart_labelled_first_and_in_no_level_colour(rig):
         assert not page.xpath("//*[contains(@class, 'warning')]")
         assert "Leave the coast" not in words(page, "//main")
         assert path == "/" or words(page, "//head/title").startswith("TEST")
-
-
-async def test_an_alert_lapses_when_it_expires(rig, monkeypatch):
-    await rig.start()
-    product = await publish(rig, alert())
-    assert await verdict(rig) != NOTHING
-    later = SimpleNamespace(time=lambda: time.time() + 2 * 3600)
-    for module in ("people", "programs"):
-        monkeypatch.setattr(f"gateway.web.site.{module}.time", later)
-    assert await verdict(rig) == NOTHING
-    assert b'"features":[]' in (await rig.get("/alerts.geojson")).body
-    assert "has expired" in words(await read_page(rig, f"/products/{product}"), "//main")
 
 
 async def test_a_private_product_shows_nowhere_even_beside_a_public_one_of_its_event(rig):
@@ -136,18 +124,28 @@ async def test_a_replaced_bulletin_points_to_the_later_one_and_the_event_lists_b
 async def test_spanish_pages_prefer_the_words_of_the_spanish_twin(rig):
     await rig.start()
     english = await publish(rig, cascadia(now := datetime.now(UTC)))
-    assert "Point Arena" in words(await read_page(rig, "/?lang=es"), "//li[@lang='en']")
+    assert "Point Arena" in words(await read_page(rig, "/?lang=es"), "//p[@lang='en']")
     await publish(rig, spanish_twin(now))
     page = await read_page(rig, **{"Accept-Language": "es-PR,en"})
     assert words(page, "//h1") == "En vigor: Aviso de Tsunami, Advertencia"
-    assert "el faro de Florence" in words(page, "//li[@lang='es']")
+    assert "el faro de Florence" in words(page, "//p[@lang='es']")
     assert "faro" not in words(await read_page(rig), "//main")
     page = await read_page(rig, f"/products/{english}?lang=es")
     assert page.xpath("//pre/@lang") == ["es", "en"]
 
 
 @pytest.mark.parametrize(
-    "name", ["site", "site_parts", "front", "product", "event", "subscription", "acknowledge"]
+    "name",
+    [
+        "site",
+        "site_parts",
+        "site_answer",
+        "front",
+        "product",
+        "event",
+        "subscription",
+        "acknowledge",
+    ],
 )
 def test_every_phrase_has_its_spanish(name):
     template = (files("gateway.web") / f"templates/{name}.html").read_text(encoding="utf-8")

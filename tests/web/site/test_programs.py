@@ -51,7 +51,7 @@ async def test_a_filtered_feed_carries_the_downgrade_and_the_end_of_what_it_show
 
 
 async def test_the_end_shows_after_a_restart_when_its_alert_has_left_the_feed(rig, monkeypatch):
-    monkeypatch.setattr("gateway.publishing.site._PRODUCTS_PER_FEED", 1)
+    monkeypatch.setattr("gateway.publishing.contents._PRODUCTS_PER_FEED", 1)
     await rig.start()
     await publish(rig, alert(), alert(None, ends="warning"))
     await rig.stop()
