@@ -107,7 +107,8 @@ async def _about_closing(gateway: Gateway, event_id: str) -> Question:
         raise GatewayError("that event has no uncertain alert now")
     return Question(
         "Close this uncertain alert?",
-        "The public site and this console will say that it has ended, and tests may run again.",
+        "The public site will say that it has ended. Those who were told of it get a notice,"
+        " unless they are still under another alert.",
         "Close the alert",
         ["Close it only when the warning centre has confirmed that it is over."],
         uncertain=uncertain,

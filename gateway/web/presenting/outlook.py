@@ -59,12 +59,15 @@ def outlook_for(
         # In a list for everyone, a name that is still under an alert must not read as clear.
         ended = tuple(a for a in ended if standing.isdisjoint(presenter.places([a.place])))
         forecasts = tuple(f for f in forecasts if standing.isdisjoint(presenter.places([f.place])))
+    cards = presenter.cards(answer.alerts, coast if coast.places else None)
+    if without:
+        cards = [_of_other_parts(card, without, presenter) for card in cards]
     names = (name_of(place, geography, presenter.lang) for place in sorted(coast.places))
     return Outlook(
         name=" / ".join(dict.fromkeys(names)),
         is_zone=len(coast.places) == 1 and all(map(ZONE.fullmatch, coast.places)),
         verdict=answer.verdict,
-        cards=presenter.cards(answer.alerts, coast if coast.places else None),
+        cards=cards,
         evaluating=[presenter.source(digest) for digest in answer.evaluating],
         endings=_endings(ended, alerts, presenter),
         small_waves=presenter.bands((each.place, each.claim.wave_height) for each in forecasts),
@@ -82,6 +85,13 @@ def _apart_from(whole: Answer, told: Answer) -> Answer:
         forecasts=tuple(each for each in whole.forecasts if each not in known),
         evaluating=tuple(each for each in whole.evaluating if each not in known),
     )
+
+
+def _of_other_parts(card: Card, told: Coast, presenter: Presenter) -> Card:
+    """A reader must not take another stretch of their own state for their own coast."""
+    own, other = presenter.places(told.places), translate("Other parts of {place}", presenter.lang)
+    places = {other.format(place=n) if n in own else n: codes for n, codes in card.places.items()}
+    return card if card.bands else replace(card, places=places)
 
 
 def _endings(ended: Iterable[Alert], alerts: ActiveAlerts, presenter: Presenter) -> list[Ending]:

@@ -67,8 +67,8 @@ def front_page(visit: Visit, area: str) -> Document:
     own = coast if coast.places else None
     whole = alerts.answer(everywhere, visit.now)
     quakes = _earthquakes(whole.alerts, alerts)
-    arrivals = _arrivals(whole.in_force, everywhere)
-    local = _arrivals(alerts.answer(own, visit.now).in_force, own) if own else []
+    arrivals = _arrivals(whole.alerts, everywhere)
+    local = _arrivals(alerts.answer(own, visit.now).alerts, own) if own else []
     drill_cards = presenter.cards(_rehearsed(visit))
     shown = {source.product_id for card in drill_cards for source in card.sources}
     drills = [

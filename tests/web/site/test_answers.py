@@ -193,6 +193,8 @@ async def test_each_action_stands_with_its_own_coast(rig):
     title, lead = await answer(rig, "CAZ006")
     assert title.startswith("Tsunami Advisory for")
     assert ("Stay out of the water" in lead, "high ground" in lead) == (True, False)
+    others = await read_page(rig, "/?area=CAZ006")
+    assert "Other parts of California" in words(others, "//article[@class='alert warning']")
     warning, advisory = (
         words(each, ".")
         for each in (await read_page(rig, "/?area=US-CA")).xpath("//*[@id='verdict']/section")
@@ -201,14 +203,13 @@ async def test_each_action_stands_with_its_own_coast(rig):
     assert advisory.index("Big Sur") < advisory.index("Stay out of the water")
 
 
-async def test_an_international_warning_orders_nobody_to_evacuate(rig, shared, now):
-    (path,) = (shared / "bulletins/issued/WEPA40").glob("20140413_1318*")
-    rig.configure(intake="max_age_hours = 0")
+async def test_an_international_warning_orders_nobody_to_evacuate(rig, now):
     await rig.start()
-    product = await publish(rig, path.read_text().replace("131318", f"{now:%d%H%M}", 1))
-    page = await read_page(rig, f"/products/{product}")
-    assert "Solomon Islands" in words(page, "//article")
-    assert "high ground" not in words(page, "//article")
+    heading = f"WEPA40 PHEB {now:%d%H%M}\nTSUPAC\n\nTSUNAMI BULLETIN NUMBER 001"
+    await publish(rig, f"{heading}\n\nA TSUNAMI WARNING IS IN EFFECT FOR\n\n FIJI / TONGA\n\n$$\n")
+    title, lead = await answer(rig, "Fiji")
+    assert title == "Tsunami Warning for all or part of Fiji"
+    assert ("national and local authorities" in lead, "high ground" in lead) == (True, False)
 
 
 async def test_zones_are_never_shown_as_codes(rig):
