@@ -3,29 +3,20 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.cap import twins
 from gateway.cap.areas import describe, inside
 from gateway.cap.claims import HOUR, is_tsunami_product, read_claims
+from gateway.cap.composer import DEFAULT_SENDER, Step
 from gateway.cap.drafts import Draft, draft, same_earthquake
 from gateway.cap.message import Message, MsgType, Reference, check_sender
 from gateway.geo import UNRESOLVED, Geography
 
-DEFAULT_SENDER = "tsunami-gateway"
 # An expired cancellation is remembered this long, so that a late copy of the alert stays ended.
 _MEMORY = timedelta(hours=6)
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    messages: tuple[Message, ...]
-    """The new messages, in the order to publish them."""
-    standing: tuple[Message, ...]
-    """All that is neither superseded nor cancelled. Filter by `expires` to show it."""
-    problems: tuple[str, ...] = ()
 
 
 def advance(

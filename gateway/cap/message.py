@@ -10,6 +10,7 @@ import orjson
 from gateway.bulletin import Level, Status
 
 MsgType = Literal["Alert", "Update", "Cancel"]
+Profile = Literal["cap", "ipaws"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,8 @@ class Words:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Message:
+    """One CAP message. The writer makes its document from this and its source's bulletin."""
+
     identifier: str
     sender: str
     sent: datetime
@@ -67,6 +70,24 @@ class Message:
     """All its areas were already at this level, so it need not sound phones again."""
     incomplete: bool = False
     """Its bulletin was damaged, so a twin may know of more."""
+    source: str = ""
+    """The id of the product that it speaks for, which may be older than the one that caused it."""
+    event_id: str = ""
+    wave_height: str | None = None
+    international: bool = False
+    """It is advice to governments, and orders nobody to do anything."""
+    ends_warning: bool = False
+    """It puts a lower level or an end in the place of a public warning."""
+    rebroadcast: bool = False
+    """It continues a warning whose broadcast to phones another message has just ended."""
+
+    @property
+    def is_public_warning(self) -> bool:
+        return self.level is Level.WARNING and not self.international
+
+    @property
+    def is_statement(self) -> bool:
+        return self.level is Level.INFORMATION and not self.wave_height
 
     @property
     def reference(self) -> Reference:

@@ -29,6 +29,7 @@ def tsunami_parameters(message: Message, bulletin: Bulletin) -> Iterator[Pair]:
         yield from _earthquake(quake)
     for line in message.vtec:
         yield "VTEC", line
+    yield "predictedWaveHeight", message.wave_height or ""
     yield "NWSUGC", message.ugc
     yield "WMOidentifier", bulletin.heading
     yield "AWIPSidentifier", bulletin.awips_id or ""
@@ -62,24 +63,36 @@ def _arrivals(message: Message, bulletin: Bulletin) -> Iterator[Pair]:
             yield f'predictedArrivalTime: "{place}"', cap_time(arrival.time)
 
 
-def sounds_phones(message: Message) -> bool:
-    """Whether IPAWS should pass the message to Wireless Emergency Alerts."""
-    return message.level is Level.WARNING and message.status is Status.ACTUAL and not message.repeat
+def reaches_phones(message: Message) -> bool:
+    """Whether IPAWS should pass the message to Wireless Emergency Alerts (WEA)."""
+    if message.status is not Status.ACTUAL:
+        return False
+    if message.is_public_warning:
+        return message.rebroadcast or not message.repeat
+    # The end of a warning must reach WEA, or the order to evacuate goes on being broadcast.
+    return message.ends_warning or message.msg_type == "Cancel"
 
 
 def ipaws_parameters(message: Message, templates: Templates, language: str) -> Iterator[Pair]:
     yield "EAS-ORG", templates.value("ipaws", "eas_org")
     actual = message.status is Status.ACTUAL
-    if message.level is Level.WARNING:
-        for name, key in (("CMAMtext", "wea_short"), ("CMAMlongtext", "wea_long")):
-            # A test must not carry the order to evacuate, even under a label.
-            section = message.level if actual else message.status
-            yield name, templates.text(language, section, key)
+    if section := _wea_section(message):
+        yield "CMAMtext", templates.text(language, section, "wea_short")
+        yield "CMAMlongtext", templates.text(language, section, "wea_long")
         yield "WEAHandling", "Imminent Threat" if actual else "WEA Test"
-    # A Cancel must reach WEA, or the warning that it ends goes on being broadcast.
-    if not sounds_phones(message) and not (actual and message.msg_type == "Cancel"):
+    if not reaches_phones(message):
         yield "BLOCKCHANNEL", "CMAS"
     if not actual or message.repeat or not templates.value(message.level, "same"):
         yield "BLOCKCHANNEL", "EAS"
     if not actual:
         yield "BLOCKCHANNEL", "NWEM"
+
+
+def _wea_section(message: Message) -> Level | Status | None:
+    """The section of the templates that holds the message's WEA texts, if it has any."""
+    if not (message.is_public_warning or message.ends_warning or message.msg_type == "Cancel"):
+        return None
+    if message.status is not Status.ACTUAL:
+        return message.status  # A test must not carry the order to evacuate, even under a label.
+    has_own = message.is_public_warning or message.level in (Level.ADVISORY, Level.WATCH)
+    return message.level if has_own else Level.CANCELLATION

@@ -4,31 +4,31 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from functools import lru_cache
-from typing import Literal
 
 from lxml import etree
 
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.cap.areas import describe
-from gateway.cap.message import Message, Words
+from gateway.cap.limits import WEA_POINTS, WEA_SHAPES
+from gateway.cap.message import Message, Profile, Words
 from gateway.cap.parameters import (
     Pair,
     cap_time,
     epicentre,
     ipaws_parameters,
-    sounds_phones,
+    reaches_phones,
     tsunami_parameters,
 )
 from gateway.cap.signing import Signer
 from gateway.cap.templates import Templates
 from gateway.cap.words import brief, shorten
-from gateway.geo import UNRESOLVED, Geography, Ring
+from gateway.geo import UNRESOLVED, Geography, Ring, sea_of
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 
 _HEADLINE_LENGTH = 160
 _EAS_TEXT_LENGTH = 1800
-_WEA_SHAPES, _WEA_POINTS = 10, 100
+_WEA_SEVERITIES = ("Severe", "Extreme")
 _WEA_LIFETIME = timedelta(hours=24)
 _WEA_LANGUAGES = ("en", "es")
 _UGC = re.compile(r"[A-Z]{2}[CZ](?:\d{3}|ALL)")
@@ -37,16 +37,19 @@ _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 class Writer:
+    """Writer makes the documents of one channel, in its profile and with its signature."""
+
     def __init__(
         self,
         geography: Geography,
         templates: Templates,
         *,
-        profile: Literal["cap", "ipaws"] = "cap",
+        profile: Profile = "cap",
         signer: Signer | None = None,
     ) -> None:
         if profile not in ("cap", "ipaws"):
             raise ValueError(f"the CAP profile must be cap or ipaws, not {profile!r}")
+        self.profile = profile
         self._geography = geography
         self._templates = templates
         self._ipaws = profile == "ipaws"
@@ -60,7 +63,7 @@ class Writer:
         text_url: str | None = None,
         exercise: str | None = None,
     ) -> bytes:
-        """The document for a message that `advance` made from this bulletin."""
+        """The document for a message. `bulletin` is that of its source."""
         alert = etree.Element(f"{{{NAMESPACE}}}alert", nsmap={None: NAMESPACE})
         cited = (*(message.history if self._ipaws else ()), *message.references)
         triples = dict.fromkeys(f"{r.sender},{r.identifier},{cap_time(r.sent)}" for r in cited)
@@ -98,7 +101,7 @@ class Writer:
 
     def _languages(self, message: Message) -> list[Words]:
         found = list(message.words) or [Words(message.language)]
-        if self._ipaws and sounds_phones(message):
+        if self._ipaws and reaches_phones(message):
             present = {words.language for words in found}
             found += [Words(language) for language in _WEA_LANGUAGES if language not in present]
         return found
@@ -118,8 +121,10 @@ class Writer:
             ("language", templates.tag(language)),
             ("category", "Geo"),
             ("event", templates.text(language, level, "event")),
-            ("responseType", templates.value(level, "response_type")),
-            *((key, templates.value(level, key)) for key in ("urgency", "severity", "certainty")),
+            ("responseType", templates.value(_advice(message), "response_type")),
+            ("urgency", templates.value(level, "urgency")),
+            ("severity", self._severity(message)),
+            ("certainty", templates.value(level, "certainty")),
         )
         # IPAWS insists on a SAME code; NWS is the one that stands for "none".
         same = templates.value(level, "same") or ("NWS" if self._ipaws else "")
@@ -148,6 +153,14 @@ class Writer:
             )
         return info
 
+    def _severity(self, message: Message) -> str:
+        """WEA drops an alert that is less than severe, and a downgrade has to get through."""
+        severity = self._templates.value(message.level, "severity")
+        is_downgrade = message.ends_warning and message.level.is_alert
+        if self._ipaws and is_downgrade and reaches_phones(message):
+            return severity if severity in _WEA_SEVERITIES else _WEA_SEVERITIES[0]
+        return severity
+
     def _parameters(self, message: Message, bulletin: Bulletin, language: str) -> Iterator[Pair]:
         yield from tsunami_parameters(message, bulletin)
         yield "ProductDefinition", self._templates.text(language, message.level, "definition")
@@ -170,7 +183,7 @@ class Writer:
         elif message.level is not Level.NONE and not _NAMES_A_PLACE.search(text):
             text = f"{text}: {area}"
         quake = bulletin.earthquake
-        if message.level is Level.INFORMATION and quake and quake.magnitude and quake.location:
+        if message.is_statement and quake and quake.magnitude and quake.location:
             lead, news = words.headline, f": M{quake.magnitude:.1f} {quake.location}"
             if not lead or len(lead + news) > room:
                 lead = self._templates.text(words.language, message.level, "event")
@@ -181,7 +194,9 @@ class Writer:
         text, language = self._templates.text, words.language
         area = self._area(message, words)
         description = words.description or text(language, message.level, "description", area)
-        instruction = words.instruction or text(language, message.level, "instruction")
+        if message.wave_height:  # It leads, so that no shortening loses it.
+            description = f"{message.wave_height}: {area}\n\n{description}"
+        instruction = words.instruction or text(language, _advice(message), "instruction")
         if message.status is not Status.ACTUAL:
             notice = text(language, message.status, "notice")
             description, instruction = f"{notice}\n\n{description}", f"{notice}\n\n{instruction}"
@@ -200,15 +215,13 @@ class Writer:
 
     def _shapes(self, message: Message, bulletin: Bulletin) -> list[Pair]:
         codes = [code for code in message.areas if not code.startswith(UNRESOLVED)]
-        if self._ipaws:
-            rings = self._geography.polygons(codes, max_shapes=_WEA_SHAPES, max_points=_WEA_POINTS)
-        else:
-            rings = self._geography.polygons(codes)
-        shapes = [("polygon", _polygon(ring)) for ring in rings]
-        if not shapes and message.level is Level.INFORMATION:
+        shapes, points = (WEA_SHAPES, WEA_POINTS) if self._ipaws else (None, None)
+        sea = sea_of(bulletin)
+        rings = self._geography.polygons(codes, sea=sea, max_shapes=shapes, max_points=points)
+        if not rings and message.is_statement:
             # As the centres do. For an alert it would put the danger out at sea.
             return [("circle", epicentre(bulletin.earthquake) or "")]
-        return shapes
+        return [("polygon", _polygon(ring)) for ring in rings]
 
     def _geocodes(self, message: Message) -> list[Pair]:
         same: set[str] = set()
@@ -221,6 +234,11 @@ class Writer:
             elif place and place.iso:
                 others.append(("ISO3166-2" if "-" in place.iso else "ISO3166-1", place.iso))
         return [*(("SAME", code) for code in sorted(same)), *dict.fromkeys(others)]
+
+
+def _advice(message: Message) -> Level:
+    """The level whose advice applies. An international alert orders nobody to evacuate."""
+    return Level.THREAT if message.level.is_alert and message.international else message.level
 
 
 @lru_cache(1024)  # An event repeats the same rings in every bulletin.

@@ -1,5 +1,6 @@
 """The command that writes CAP for bulletin files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,6 +13,8 @@ from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.bulletin import Bulletin
+    from gateway.geo import Geography
+    from gateway.product import Product
 
 
 def cap(
@@ -29,7 +32,8 @@ def cap(
 
     The names of the files written sort in issue order. Needs no daemon or configuration.
     """
-    from gateway.cap import Message, Signer, Templates, Writer, advance
+    from gateway.alerts import History
+    from gateway.cap import Composer, Message, Signer, Templates, Writer
     from gateway.geo import Geography
 
     geography = Geography.load()
@@ -41,24 +45,38 @@ def cap(
     if out.is_file():
         raise GatewayError(f"--out: {out} is a file; name a folder")
     out.mkdir(parents=True, exist_ok=True)
+    history, composer = History(geography), Composer(geography, profile=profile)
     standing: tuple[Message, ...] = ()
     written = 0
     with Files(paths) as files:
-        distinct = {(b.issued, b.fingerprint): (path, b) for path, b in files.bulletins()}
-        series = sorted(distinct.values(), key=lambda item: _issue_order(item[1]))
+        series = _in_issue_order(files.bulletins(), geography)
         with progress("Writing CAP", wanted=len(series) > 1) as tell:
-            for path, bulletin in counted(series, tell):
-                step = advance(bulletin, standing, geography)
-                standing = tuple(step.standing)
-                for problem in (*bulletin.problems, *step.problems):
+            for path, product in counted(series, tell):
+                history, update = history.add(product)
+                step = composer.compose(update, standing)
+                standing = step.standing
+                for problem in (*product.bulletin.problems, *step.problems):
                     say(f"{path}: {problem}", error=True)
                 for message in step.messages:
                     written += 1
+                    bulletin = step.sources[message.source].bulletin
                     name = f"{message.sent:%Y%m%dT%H%MZ}-{written:05}-{message.identifier}.xml"
                     (out / name).write_bytes(writer.write(message, bulletin))
                     say(f"{out / name}  {message.msg_type}  {writer.headline(message, bulletin)}")
 
 
-def _issue_order(bulletin: "Bulletin") -> tuple[float, int, str]:
-    """Within a minute only the message number and the correction mark can tell."""
-    return bulletin.issued.timestamp(), bulletin.number or 0, bulletin.bbb or ""
+def _in_issue_order(
+    bulletins: Iterable[tuple[Path, "Bulletin"]], geography: "Geography"
+) -> list[tuple[Path, "Product"]]:
+    """Each bulletin once, as a product that came at its issue time."""
+    from gateway.alerts import Digest, in_issue_order
+    from gateway.product import Product
+
+    paths, digests = {}, []
+    for position, (path, bulletin) in enumerate(bulletins):
+        issued = bulletin.issued.timestamp()
+        product = Product(id=f"{issued}-{bulletin.fingerprint}", bulletin=bulletin, received=issued)
+        if product.id not in paths:
+            paths[product.id] = path
+            digests.append(Digest.of(product, position, geography))
+    return [(paths[digest.product.id], digest.product) for digest in in_issue_order(digests)]

@@ -7,14 +7,18 @@ only on what is stored, so a crash or another node gives the same identifiers.
 import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import structlog
 
 from gateway.alarms import Kind, sound_in
-from gateway.cap import Message, advance
+from gateway.cap import Composer, Message, Step
 from gateway.contract import CapDocument, Refused
 from gateway.library import Library
 from gateway.product import Product
+from gateway.products.tracker import Tracker
 from gateway.setup import Current, Setup
 from gateway.store import Database, Transaction, cap, routings
 from gateway.store.cap import Composed, StoredCap
@@ -34,13 +38,25 @@ def page_url(setup: Setup, product_id: str) -> str:
     return f"{setup.config.http.base_url}/products/{product_id}"
 
 
+class _Standing(NamedTuple):
+    """The standing messages of one exercise, or of all else, once a product has been composed."""
+
+    product_id: str
+    exercise: str
+    messages: Sequence[Message]
+
+
 class CapSeries:
+    """CapSeries gives the CAP documents of a product, and makes them if nobody has yet."""
+
     def __init__(self, database: Database, current: Current, library: Library) -> None:
         self._database = database
         self._current = current
         self._library = library
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._latest: dict[str, tuple[str, list[CapDocument]]] = {}
+        self._trackers: dict[str, Tracker] = {}
+        self._standing: dict[str, _Standing] = {}
 
     async def documents(self, product: Product, channel: str) -> Sequence[CapDocument]:
         setup = self._current.setup
@@ -52,8 +68,10 @@ class CapSeries:
             return self._latest[channel][1]
 
     async def _documents(self, product: Product, channel: str, setup: Setup) -> list[CapDocument]:
-        while composed := await self._database.read(self._compose_next, channel, product.id, setup):
-            await self._database.write(_store, composed)
+        while found := await self._database.read(self._compose_next, channel, product.id, setup):
+            composed, standing = found
+            if await self._database.write(_store, composed):
+                self._standing[channel] = _Standing(composed.product, composed.exercise, standing)
             if composed.product == product.id:
                 break
         messages, withheld = await self._database.read(cap.of_product, channel, product.id)
@@ -63,46 +81,73 @@ class CapSeries:
 
     def _compose_next(
         self, tx: Transaction, channel: str, up_to: str, setup: Setup
-    ) -> Composed | None:
-        product_id = cap.next_to_compose(tx, channel, up_to)
-        product = self._library.load(tx, product_id) if product_id else None
-        if product is None:
+    ) -> tuple[Composed, Sequence[Message]] | None:
+        """The channel's next step, and the messages that stand after it."""
+        found = cap.next_to_compose(tx, channel, up_to)
+        if not found or not (product := self._library.load(tx, found[1])):
             return None
         exercise = product.exercise or ""
-        standing = [Message.from_json(text) for text in cap.standing(tx, channel, exercise)]
+        standing = self._standing_before(tx, channel, exercise)
         public = [*setup.publishing("cap"), *setup.publishing("products")]
-        link = text_url(setup, product.id) if routings.is_routed(tx, product.id, public) else None
         try:
-            messages, standing, problems = _compose(product, standing, channel, link, setup)
+            update = self._tracker(channel).update(tx, product, found[0])
+            step = _composer(setup, channel).compose(update, standing)
+            linked = [id_ for id_ in step.sources if routings.is_routed(tx, id_, public)]
+            messages = _written(step, product, channel, linked, setup)
+        except self._database.outages:
+            raise  # The store's fault is not the bulletin's, so the delivery is tried again.
         except Exception as error:
             log.exception("CAP failed", product=product.id, channel=channel)
-            messages, problems = [], [f"withheld after a fault: {error!r}"]
-        still_standing = [message.identifier for message in standing]
-        return Composed(
-            channel, product.id, exercise, messages, still_standing, problems, channel in public
+            step, messages = Step((), tuple(standing), (f"withheld after a fault: {error!r}",)), []
+        composed = Composed(
+            channel, product.id, exercise, messages, step.retired, step.problems, channel in public
         )
+        return composed, step.standing
+
+    def _tracker(self, channel: str) -> Tracker:
+        """A channel knows only of the products that were routed to it."""
+        if channel not in self._trackers:
+            view = partial(cap.routed, channel)
+            self._trackers[channel] = Tracker(self._library, self._current, view)
+        return self._trackers[channel]
+
+    def _standing_before(self, tx: Transaction, channel: str, exercise: str) -> Sequence[Message]:
+        """They are read from the store only after a start, or if another node took a turn."""
+        known = self._standing.get(channel)
+        if known and known[:2] == (cap.last_composed(tx, channel), exercise):
+            return known.messages
+        return [_parsed(*row) for row in cap.standing(tx, channel, exercise)]
 
 
-def _compose(
-    product: Product, standing: list[Message], channel: str, link: str | None, setup: Setup
-) -> tuple[list[StoredCap], list[Message], list[str]]:
-    bulletin, writer = product.bulletin, setup.cap_writers[channel]
-    sender = setup.config.cap.sender
-    step = advance(bulletin, standing, setup.geography, series=channel, sender=sender)
-    stored = [
-        StoredCap(
-            message.identifier,
-            product.id,
-            writer.headline(message, bulletin),
-            message.to_json(),
-            writer.write(message, bulletin, text_url=link, exercise=product.exercise),
-        )
-        for message in step.messages
-    ]
-    return stored, list(step.standing), list(step.problems)
+def _parsed(text: str, product_id: str, event_id: str) -> Message:
+    """A message of store format 1 names no source or event, so it takes those of its product."""
+    message = Message.from_json(text)
+    return message if message.source else replace(message, source=product_id, event_id=event_id)
 
 
-def _store(tx: Transaction, composed: Composed) -> None:
-    if cap.add(tx, composed) and composed.problems:
+def _composer(setup: Setup, channel: str) -> Composer:
+    profile, sender = setup.cap_writers[channel].profile, setup.config.cap.sender
+    return Composer(setup.geography, profile=profile, series=channel, sender=sender)
+
+
+def _written(
+    step: Step, product: Product, channel: str, linked: Sequence[str], setup: Setup
+) -> list[StoredCap]:
+    """The step's messages with their documents. Only the `linked` sources have a public text."""
+    writer, stored = setup.cap_writers[channel], []
+    for message in step.messages:
+        bulletin = step.sources[message.source].bulletin
+        link = text_url(setup, message.source) if message.source in linked else None
+        xml = writer.write(message, bulletin, text_url=link, exercise=product.exercise)
+        headline = writer.headline(message, bulletin)
+        stored.append(StoredCap(message.identifier, product.id, headline, message.to_json(), xml))
+    return stored
+
+
+def _store(tx: Transaction, composed: Composed) -> bool:
+    """False if another node has composed this product meanwhile."""
+    added = cap.add(tx, composed)
+    if added and composed.problems:
         message = f"CAP for {composed.product}: {'; '.join(composed.problems)}"
         sound_in(tx, Kind.CAP, composed.product, message)
+    return added

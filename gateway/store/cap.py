@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from gateway.store import routings
+from gateway.store import products, routings
 from gateway.store.database import Transaction, marks
 from gateway.store.schema import count
 
@@ -23,7 +23,8 @@ class Composed(NamedTuple):
     product: str
     exercise: str
     messages: Sequence[StoredCap]
-    still_standing: Sequence[str]
+    retired: Sequence[str]
+    """The identifiers of the messages that no longer stand."""
     problems: Sequence[str]
     public: bool
 
@@ -31,10 +32,10 @@ class Composed(NamedTuple):
 _SELECT = "SELECT identifier, product, headline, message, xml FROM cap_messages WHERE"
 
 
-def next_to_compose(tx: Transaction, channel: str, product_id: str) -> str | None:
-    """The oldest product of a channel that has no CAP yet, if this one has none."""
-    found: str | None = tx.value(
-        "SELECT product FROM routings WHERE channel = ? AND composed = 0"
+def next_to_compose(tx: Transaction, channel: str, product_id: str) -> tuple[int, str] | None:
+    """The number and id of a channel's oldest product without CAP, if this one has none."""
+    rows = tx.rows(
+        "SELECT number, product FROM routings WHERE channel = ? AND composed = 0"
         " AND number > COALESCE((SELECT number FROM routings WHERE channel = ? AND composed = 1"
         "  ORDER BY number DESC LIMIT 1), 0)"
         " AND number <= (SELECT number FROM routings WHERE product = ? AND channel = ?)"
@@ -44,13 +45,37 @@ def next_to_compose(tx: Transaction, channel: str, product_id: str) -> str | Non
         product_id,
         channel,
     )
+    return rows[0] if rows else None
+
+
+def routed(
+    channel: str, tx: Transaction, first: int, last: int, since: float
+) -> list[tuple[int, str]]:
+    """The number and id of each of a channel's bulletins in a range of numbers, since a time."""
+    return tx.rows(
+        "SELECT routings.number, id FROM routings CROSS JOIN products"
+        " WHERE id = product AND channel = ? AND routings.number BETWEEN ? AND ?"
+        " AND received + 0 >= ? AND notice IS NULL ORDER BY routings.number",
+        channel,
+        first or products.first_number_since(tx, since),
+        last,
+        since,
+    )
+
+
+def last_composed(tx: Transaction, channel: str) -> str | None:
+    """The id of the newest product of a channel that has its CAP."""
+    sql = "SELECT product FROM routings WHERE channel = ? AND composed = 1"
+    found: str | None = tx.value(f"{sql} ORDER BY number DESC LIMIT 1", channel)
     return found
 
 
-def standing(tx: Transaction, channel: str, exercise: str) -> list[str]:
-    return tx.column(
-        "SELECT message FROM cap_messages WHERE standing = 1 AND channel = ? AND exercise = ?"
-        " ORDER BY number",
+def standing(tx: Transaction, channel: str, exercise: str) -> list[tuple[str, str, str]]:
+    """Each standing message, with the id and the event of the product that caused it."""
+    return tx.rows(
+        "SELECT message, product, event_id FROM cap_messages JOIN products ON id = product"
+        " WHERE standing = 1 AND channel = ? AND cap_messages.exercise = ?"
+        " ORDER BY cap_messages.number",
         channel,
         exercise,
     )
@@ -58,7 +83,7 @@ def standing(tx: Transaction, channel: str, exercise: str) -> list[str]:
 
 def add(tx: Transaction, composed: Composed) -> bool:
     """False if another node has composed this product meanwhile."""
-    channel, product_id, exercise, messages, still_standing, problems, public = composed
+    channel, product_id, exercise, messages, retired, problems, public = composed
     if not tx.execute(
         "UPDATE routings SET composed = 1, problems = ?"
         " WHERE product = ? AND channel = ? AND composed = 0",
@@ -70,14 +95,8 @@ def add(tx: Transaction, composed: Composed) -> bool:
     for message in messages:
         series = {"channel": channel, "exercise": exercise, "number": count(tx, "cap")}
         tx.insert("cap_messages", **message._asdict(), **series, public=int(public), standing=1)
-    tx.execute(
-        "UPDATE cap_messages SET standing = 0 WHERE standing = 1 AND channel = ? AND exercise = ?"
-        f" AND identifier NOT IN {marks(len(still_standing) + 1)}",
-        channel,
-        exercise,
-        "",  # so that the list is never empty
-        *still_standing,
-    )
+    for identifier in retired:
+        tx.execute("UPDATE cap_messages SET standing = 0 WHERE identifier = ?", identifier)
     if public:
         routings.publish(tx, product_id, channel)
     return True

@@ -68,15 +68,20 @@ def get(tx: Transaction, product_id: str) -> StoredProduct | None:
 
 def accepted(tx: Transaction, first: int, last: int, since: float) -> list[tuple[int, str]]:
     """The number and id of each bulletin in a range of numbers that was received since a time."""
-    if not first:  # Start from the index of times, or a year of products would be scanned.
-        first = tx.value("SELECT MIN(number + 0) FROM products WHERE received >= ?", since)
     return tx.rows(
         "SELECT number, id FROM products WHERE number BETWEEN ? AND ? AND received + 0 >= ?"
         " AND notice IS NULL ORDER BY number",
-        first,
+        first or first_number_since(tx, since),
         last,
         since,
     )
+
+
+def first_number_since(tx: Transaction, since: float) -> int | None:
+    """It starts from the index of times, or a year of products would be scanned."""
+    sql = "SELECT MIN(number + 0) FROM products WHERE received >= ?"
+    first: int | None = tx.value(sql, since)
+    return first
 
 
 def alerts_since(tx: Transaction, issued: float, status: Status) -> list[str]:

@@ -125,6 +125,9 @@ def _check_ipaws(alert, info):
     assert len(polygons) + len(info.all("area/circle")) <= 10
     assert sum(len(polygon.split()) for polygon in polygons) <= 100
     assert not any(re.search(r"\.\d{5}", polygon) for polygon in polygons)
+    assert len(info.values("area/geocode", "SAME")) <= 31
+    if "CMAS" not in info.values("parameter", "BLOCKCHANNEL"):
+        assert info.values("parameter", "CMAMtext")
     for name, limit in (("CMAMtext", 90), ("CMAMlongtext", 360)):
         for text in info.values("parameter", name):
             assert len(text) <= limit and not re.search(r"[{}\\^~\[\]|]", text)
@@ -134,7 +137,6 @@ def _check_ipaws(alert, info):
         assert info["urgency"] in ("Immediate", "Expected")
         assert info["severity"] in ("Extreme", "Severe")
         assert info["certainty"] in ("Observed", "Likely")
-        assert info.values("parameter", "CMAMtext")
         assert len(info.values("parameter", "WEAHandling")) == 1
 
 
@@ -175,10 +177,18 @@ class Consumer:
     def levels(self, now, status="Actual"):
         """The level of every zone, state or country under an alert. None may have two."""
         levels = {}
-        for alert in self.standing(now):
-            level = LEVELS.get(alert["info/event"])
-            if level and alert["status"] == status and alert["msgType"] != "Cancel":
-                for area in alert.areas:
-                    assert area not in levels, f"{area} is under two alerts"
-                    levels[area] = level
+        for _, area, level in self.alerts(now, status):
+            assert area not in levels, f"{area} is under two alerts"
+            levels[area] = level
         return levels
+
+    def alerts(self, now, status="Actual"):
+        """The incident, area and level of each alert, for when events may share an area."""
+        return sorted(
+            (alert["incidents"], area, LEVELS[alert["info/event"]])
+            for alert in self.standing(now)
+            if alert["info/event"] in LEVELS
+            and alert["status"] == status
+            and alert["msgType"] != "Cancel"
+            for area in alert.areas
+        )

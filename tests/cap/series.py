@@ -2,15 +2,22 @@
 
 from datetime import UTC, datetime, timedelta
 
+from gateway.alerts import History
 from gateway.bulletin import read
-from gateway.cap import Message, Templates, Writer, advance
+from gateway.cap import Composer, Message, Templates, Writer
 from gateway.geo import Geography
+from gateway.product import Product
 from tests.cap.checks import Consumer, check_rules
 
 START = datetime(2031, 3, 4, 10, 0, tzinfo=UTC)
 TEMPLATES = Templates.load()
 NAMES = {"W": "warning", "Y": "advisory", "A": "watch"}
 SPANISH = {"warning": "AVISO", "advisory": "ADVERTENCIA", "watch": "VIGILANCIA"}
+ACCIONES = {
+    "warning": "SUBA A UN LUGAR ALTO.",
+    "advisory": "SALGA DEL AGUA Y DE LA PLAYA.",
+    "watch": "ESTE PREPARADO PARA ACTUAR.",
+}
 
 
 def at(minutes):
@@ -35,8 +42,13 @@ def _quake(origin):
     ).upper()
 
 
-def segmented(minutes, *segments, number=1, kind="O", event=7, product="WEPA41 PAAQ TSUWCA"):
-    """Each segment is zones and actions, as in ("CAZ101-103", "CAN.W NEW.Y")."""
+def segmented(
+    minutes, *segments, number=1, kind="O", event=7, product="WEPA41 PAAQ TSUWCA", origin=None
+):
+    """Each segment is zones and actions, as in ("CAZ101-103", "CAN.W NEW.Y").
+
+    It gives an earthquake only if `origin` gives its minute.
+    """
     title = f"TSUNAMI MESSAGE NUMBER {number}"
     wmo_id, office, awips_id = product.split()
     text = _head(
@@ -51,7 +63,8 @@ def segmented(minutes, *segments, number=1, kind="O", event=7, product="WEPA41 P
         text += (
             f"COASTAL AREAS FROM NORTH HEAD TO SOUTH HEAD\n{at(minutes):%H%M UTC %a %b %d %Y}\n\n"
             f"...THE TSUNAMI {NAMES[letter]} {state} FOR THE COAST FROM NORTH HEAD TO\n"
-            "   SOUTH HEAD...\n\nFOLLOW THE ADVICE OF LOCAL OFFICIALS.\n\n$$\n\n"
+            "   SOUTH HEAD...\n\nFOLLOW THE ADVICE OF LOCAL OFFICIALS.\n\n"
+            f"{'' if origin is None else _quake(origin)}$$\n\n"
         ).upper()
     return text
 
@@ -75,7 +88,7 @@ def spanish(minutes, level, states="CALIFORNIA", number=1, cancelled=False):
     else:
         text += f"...UN {name} ESTA AHORA EN EFECTO...\n\n{name} EN EFECTO PARA...\n\n"
         text += f"  * AREAS COSTERAS DE {states}\n\n"
-    return text + "ACCIONES RECOMENDADAS\n---------------------\n  * SUBA A UN LUGAR ALTO.\n\n$$\n"
+    return f"{text}ACCIONES RECOMENDADAS\n---------------------\n  * {ACCIONES[level]}\n\n$$\n"
 
 
 def threat(minutes, *countries, number=1, origin=-5):
@@ -91,6 +104,20 @@ def threat(minutes, *countries, number=1, origin=-5):
     )
 
 
+def banded(minutes, bands, number=1):
+    """A threat message with a list for each height, as in {"1 TO 3 METERS": "PERU"}."""
+    text = threat(minutes, "PERU", number=number).partition("  * TSUNAMI WAVES REACHING")[0]
+    for height, countries in bands.items():
+        if height.startswith("LESS"):
+            text += f"  * TSUNAMI WAVES ARE FORECAST TO BE {height} ABOVE THE\n"
+            text += "    TIDE LEVEL FOR THE COASTS OF"
+        else:
+            text += f"  * TSUNAMI WAVES REACHING {height} ABOVE THE TIDE LEVEL ARE\n"
+            text += "    POSSIBLE ALONG SOME COASTS OF"
+        text += f"\n\n      {countries}.\n\n"
+    return text + "$$\n"
+
+
 def statement(minutes, number=1, origin=-5):
     title = f"TSUNAMI INFORMATION STATEMENT NUMBER {number}"
     text = _head("WEAK53", "PAAQ", "TIBAK1", minutes, title)
@@ -100,24 +127,32 @@ def statement(minutes, number=1, origin=-5):
 class Channel:
     """Plays bulletins to a consumer, checking every document on the way."""
 
-    def __init__(self, profile="cap", templates=TEMPLATES, signer=None):
+    def __init__(self, profile="cap", templates=TEMPLATES, signer=None, **composing):
         self.geography = Geography.load()
+        self.history = History(self.geography)
+        self.composer = Composer(self.geography, profile=profile, **composing)
         self.writer = Writer(self.geography, templates, profile=profile, signer=signer)
         self.consumer = Consumer()
         self.standing = ()
         self.now = None
 
-    def play(self, bulletin, **options):
-        """The new documents."""
+    def play(self, bulletin, received=None, **options):
+        """The new documents. By default a bulletin comes at its issue, or at once if it is late."""
         if isinstance(bulletin, str):
             bulletin = read(bulletin, now=START)
-        self.now = max(self.now or bulletin.issued, bulletin.issued)
-        step = advance(bulletin, self.standing, self.geography, series="alerts")
+        self.now = received or max(self.now or bulletin.issued, bulletin.issued)
+        product_id = f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.fingerprint[:12]}"
+        product = Product(id=product_id, bulletin=bulletin, received=self.now.timestamp())
+        self.history, update = self.history.add(product)
+        step = self.composer.compose(update, self.standing)
         # Through JSON, as after a restart.
         self.standing = [Message.from_json(message.to_json()) for message in step.standing]
         assert tuple(self.standing) == step.standing
         self.problems = step.problems
-        self.xml = [self.writer.write(message, bulletin, **options) for message in step.messages]
+        self.xml = [
+            self.writer.write(message, step.sources[message.source].bulletin, **options)
+            for message in step.messages
+        ]
         for xml in self.xml:
             check_rules(xml)
         documents = [self.consumer.receive(xml) for xml in self.xml]

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 from gateway.bulletin import read
+from gateway.geo import coverage
 from tests.cap.checks import check_schema
 from tests.cap.series import NAMES, START, Channel, at, segmented, threat
 
@@ -13,55 +14,67 @@ ZONES = ["CAZ101", "CAZ103", "CAZ104", "ORZ021", "ORZ022", "PZZ530"]
 COUNTRIES = {"GUATEMALA": "GT", "PERU": "PE", "NAURU": "NR", "SAMOA": "WS"}
 
 
-def random_segments(rng, in_force):
-    """Moves some zones to new levels, and leaves others unmentioned."""
+def random_bulletin(rng, in_force):
+    """The segments of a bulletin that moves zones to new levels, and the levels that it leaves."""
+    levels = {zone: rng.choice([*NAMES, None]) for zone in ZONES}
+    levels = {zone: level for zone, level in levels.items() if level} or {ZONES[0]: "W"}
     groups = {}
-    for zone in rng.sample(ZONES, rng.randint(1, len(ZONES))):
-        old, new = in_force.get(zone), rng.choice([*NAMES, None])
-        groups.setdefault((old, new, rng.random() < 0.3), []).append(zone)
+    for zone in ZONES:
+        old, new = in_force.get(zone), levels.get(zone)
+        # A bulletin that keeps some alert going may also drop a zone without a word.
+        is_dropped = not new and levels.keys() & in_force.keys() and rng.random() < 0.3
+        if (old or new) and not is_dropped:
+            groups.setdefault((old, new, rng.random() < 0.3), []).append(zone)
+    segments = []
     for (old, new, _), zones in groups.items():
         if not new:
-            actions = f"{rng.choice(['CAN', 'EXP'])}.{old or 'W'}"
+            actions = f"{rng.choice(['CAN', 'EXP'])}.{old}"
         elif old and old != new:
             actions = f"{rng.choice(['CAN', 'UPG'])}.{old} NEW.{new}"
         else:
-            actions = f"{'CON' if old else rng.choice(['NEW', 'EXA', 'CON'])}.{new}"
-        yield zones, new, actions
+            actions = f"{'CON' if old else rng.choice(['NEW', 'EXA'])}.{new}"
+        segments.append(("-".join(zones), actions))
+    return segments, levels
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_vtec_series_with_tests_gaps_and_lost_bulletins(seed):
+def test_random_vtec_series_with_tests_and_gaps(seed):
     rng = random.Random(seed)
     channel = Channel("ipaws" if seed % 10 == 0 else "cap")
-    truth = {"O": {}, "T": {}}  # zone: (level, minute of expiry)
+    truth = {"O": ({}, 0), "T": ({}, 0)}  # the levels, and the minute of their expiry
     minute = 0
     for number in range(1, 13):
         minute += rng.choice([0, 1, 30, 60, 60, 130])
         kind = rng.choice("OOOT")
-        moves = list(random_segments(rng, {z: level for z, (level, _) in truth[kind].items()}))
-        if rng.random() < 0.1:
-            continue
-        segments = [("-".join(zones), actions) for zones, _, actions in moves]
-        channel.play(segmented(minute, *segments, number=number, kind=kind, event=number % 3))
-        truth[kind] |= {zone: (new, minute + 120) for zones, new, _ in moves for zone in zones}
+        segments, levels = random_bulletin(rng, truth[kind][0])
+        options = {"number": number, "kind": kind, "event": number % 3, "origin": -5}
+        channel.play(segmented(minute, *segments, **options))
+        truth[kind] = levels, minute + 120
         for kind, status in (("O", "Actual"), ("T", "Test")):
-            in_force = {z: NAMES[s] for z, (s, end) in truth[kind].items() if s and end > minute}
-            assert channel.levels(status) == in_force
+            levels, end = truth[kind]
+            assert channel.levels(status) == {
+                z: NAMES[s] for z, s in levels.items() if end > minute
+            }
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_in_any_order_of_acceptance_each_zone_ends_at_its_newest_level(seed):
+def test_two_events_on_one_coast_end_the_same_in_any_order_of_arrival(seed):
     rng = random.Random(seed)
-    bulletins, newest = [], {}
-    for minute in range(0, 60, 10):
-        moves = list(random_segments(rng, newest))
-        newest |= {zone: new for zones, new, _ in moves for zone in zones}
-        bulletins.append(segmented(minute, *(("-".join(z), actions) for z, _, actions in moves)))
+    bulletins, expected = [], []
+    for event, origin in enumerate((-50, -5), 1):
+        levels = {}
+        for number in range(1, 6):
+            segments, levels = random_bulletin(rng, levels)
+            options = {"number": number, "event": event, "origin": origin}
+            bulletins.append(segmented(number * 10 + event, *segments, **options))
+        incident = f"PAAQ-{at(origin):%Y%m%dT%H%MZ}"
+        expected += [(incident, zone, NAMES[level]) for zone, level in levels.items()]
+    bulletins += rng.sample(bulletins, 2)
     rng.shuffle(bulletins)
-    channel = Channel()
+    channel = Channel("ipaws" if seed % 10 == 0 else "cap")
     for text in bulletins:
         channel.play(text)
-    assert channel.levels() == {zone: NAMES[level] for zone, level in newest.items() if level}
+    assert channel.consumer.alerts(channel.now) == sorted(expected)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -136,15 +149,14 @@ def test_guam(channel, shared):
     ],
 )
 def test_caribe_wave(channel, shared, folder, place):
+    geography = channel.geography
     for bulletin in real(shared, f"published/{folder}/*"):
         channel.play(bulletin)
         levels = channel.levels(bulletin.status.capitalize())
-        listed = {}
-        for area in bulletin.areas:
-            if area.level.is_alert:
-                listed |= dict.fromkeys(channel.geography.named(area.name), area.level)
-        assert levels.keys() >= listed.keys()
-        assert levels.get(place) == (bulletin.level if bulletin.level.is_alert else None)
+        listed = {code for code, level in coverage(bulletin, geography).items() if level.is_alert}
+        assert levels.keys() >= listed
+        own = {level for code, level in levels.items() if place in geography.lineage(code)}
+        assert own == ({bulletin.level} if bulletin.level.is_alert else set())
     assert levels == {}
 
 

@@ -3,14 +3,15 @@
 import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import permutations
 
 import pytest
 
+from gateway.alerts import Closure
 from gateway.bulletin import read
-from gateway.cap import Message, advance
-from gateway.geo import Geography
+from gateway.cap import Message
 from tests.bulletin import samples
-from tests.cap.series import START, at, public, segmented, statement, threat
+from tests.cap.series import START, Channel, at, banded, public, segmented, statement, threat
 
 WARNING = segmented(0, ("CAZ101-103", "NEW.W"))
 BOTH_WARNED = {"CAZ101": "warning", "CAZ103": "warning"}
@@ -89,8 +90,8 @@ def test_a_test_never_touches_an_actual_alert_even_when_dated_next_week(channel)
     (test,) = channel.play(segmented(10, ("CAZ101-103", "CAN.W"), kind="T"))
     assert (test["status"], test["msgType"]) == ("Test", "Alert")
     assert channel.levels() == BOTH_WARNED
-    future = read(segmented(10_000, ("CAZ101", "NEW.Y"), kind="T"), now=at(10_000))
-    assert channel.standing[0] in advance(future, channel.standing, channel.geography).standing
+    channel.play(segmented(10_000, ("CAZ101", "NEW.Y"), kind="T"), received=at(11))
+    assert channel.levels() == BOTH_WARNED
 
 
 def test_a_communication_test_gives_a_test_message(channel):
@@ -163,10 +164,10 @@ def test_a_correction_under_the_same_heading_raises_the_level(channel):
     assert channel.levels() == {"CAZ101": "warning"}
 
 
-def test_within_one_minute_acceptance_rules_whatever_the_numbers(channel):
-    channel.play(segmented(0, ("CAZ101", "NEW.W"), number=9))
-    channel.play(segmented(0, ("CAZ101", "CAN.W NEW.Y"), number=8))
-    assert channel.levels() == {"CAZ101": "advisory"}
+def test_within_one_minute_the_message_number_decides(channel):
+    channel.play(segmented(0, ("CAZ101", "CON.W"), number=9))
+    assert channel.play(segmented(0, ("CAZ101", "CON.Y"), number=8)) == []
+    assert channel.levels() == {"CAZ101": "warning"}
 
 
 def test_a_late_bulletin_speaks_only_for_zones_that_no_newer_one_has_settled(channel):
@@ -184,7 +185,7 @@ def test_a_late_cancellation_does_not_end_a_newer_alert(channel):
 
 
 def test_a_bulletin_dated_in_the_future_does_not_silence_the_next_warning(channel):
-    channel.play(segmented(24 * 60, ("CAZ101-103", "CAN.W")))
+    channel.play(segmented(24 * 60, ("CAZ101-103", "CAN.W")), received=at(-5))
     assert channel.types(WARNING) == ["Alert"]
 
 
@@ -196,7 +197,7 @@ def test_the_same_bulletin_twice_says_nothing_new(channel):
 def test_a_threat_lives_and_ends_without_vtec(channel):
     (first,) = channel.play(threat(0, "JAPAN", "RUSSIA"))
     assert first["info/expires"] == "2031-03-04T13:00:00-00:00"
-    assert channel.types(threat(30, "JAPAN", "CHILE")) == ["Update"]
+    assert channel.types(threat(30, "JAPAN", "CHILE")) == ["Update", "Cancel"]
     assert channel.levels() == {"JP": "threat", "CL": "threat"}
     (end,) = channel.play(threat(60))
     assert (end["msgType"], sorted(end.areas)) == ("Cancel", ["CL", "JP"])
@@ -232,7 +233,9 @@ def test_a_statement_updates_only_a_statement_on_the_same_earthquake(channel):
 
 
 def first_message(**options):
-    return advance(read(WARNING, now=START), [], Geography.load(), **options).messages[0]
+    channel = Channel(**options)
+    channel.play(WARNING)
+    return channel.standing[0]
 
 
 def test_identifiers_survive_a_restart_and_differ_between_channels():
@@ -277,3 +280,89 @@ def test_a_forecast_below_the_threshold_everywhere_leaves_no_threat(channel):
     start, end = text.index("* TSUNAMI WAVES REACHING"), text.index("* TSUNAMI WAVES ARE FORECAST")
     channel.play((text[:start] + text[end:]).replace("2350", "2355"))
     assert channel.levels() == {}
+
+
+def test_a_zone_that_a_correction_drops_is_cancelled(channel):
+    (first,) = channel.play(segmented(0, ("CAZ101-ORZ021", "NEW.W")))
+    correction = segmented(0, ("CAZ101", "NEW.W")).replace("041000\n", "041000 CCA\n", 1)
+    rest, end = channel.play(correction)
+    assert (rest["msgType"], end["msgType"], end.areas) == ("Update", "Cancel", ["ORZ021"])
+    assert end.references[0][1] == first["identifier"]
+    assert "IN EFFECT" not in end["info/headline"] + end["info/description"]
+    assert channel.levels() == {"CAZ101": "warning"}
+
+
+def test_the_final_message_of_one_earthquake_leaves_the_threat_of_another(channel):
+    channel.play(threat(0, "JAPAN"))
+    (second,) = channel.play(threat(60, "JAPAN", origin=50))
+    assert second["msgType"] == "Alert"
+    assert len(channel.consumer.alerts(channel.now)) == 2
+    (end,) = channel.play(threat(70, number=2, origin=50))
+    assert [cited[1] for cited in end.references] == [second["identifier"]]
+    (stray,) = channel.play(threat(80, origin=-400))
+    assert (stray.references, stray.areas) == ([], [])
+    assert channel.levels() == {"JP": "threat"}
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_an_end_that_could_belong_to_two_earthquakes_cancels_neither(channel, order):
+    texts = [
+        segmented(0, ("CAZ101", "NEW.W"), event=1, origin=-5),
+        segmented(40, ("CAZ101", "NEW.Y"), event=2, origin=35),
+        segmented(50, ("CAZ101", "CAN.W"), event=0, number=5),
+    ]
+    for position in order:
+        channel.play(texts[position])
+    assert [level for *_, level in channel.consumer.alerts(channel.now)] == ["warning", "advisory"]
+    if order[-1] == 2:
+        assert channel.xml == []
+        assert "more than one earthquake" in channel.problems[0]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_withheld_higher_level_leaves_the_last_sound_one(channel, order):
+    texts = [
+        segmented(0, ("CAZ101-103", "NEW.Y"), origin=-5),
+        segmented(30, ("CAZ101-103-1O4", "UPG.Y NEW.W"), number=2, origin=-5),
+    ]
+    for position in order:
+        channel.play(texts[position])
+    assert channel.levels() == {"CAZ101": "advisory", "CAZ103": "advisory"}
+
+
+def test_a_late_bulletin_of_a_forgotten_event_revives_nothing(channel):
+    channel.play(threat(0, "JAPAN"))
+    channel.play(threat(20, number=3))
+    for count in range(20):
+        channel.play(statement(21 + count, origin=-100 - 20 * count))
+    channel.play(threat(10, "JAPAN", "PERU", number=2))
+    assert channel.levels() == {}
+
+
+@pytest.mark.parametrize("minute", [40, 200], ids=["in doubt", "expired"])
+def test_an_alert_that_the_operator_closed_is_not_revived(channel, minute):
+    channel.play(segmented(0, ("CAZ101", "NEW.W"), origin=-5))
+    channel.play(segmented(30, ("CAZ101-1O3", "CON.W"), number=2, origin=-5))
+    (thread,) = channel.history.actual.threads.values()
+    channel.history = channel.history.close(Closure(thread.event_id, at(minute).timestamp()))
+    channel.play(statement(minute + 5))
+    assert channel.levels() == {}
+
+
+def test_each_wave_height_has_its_own_message(channel):
+    bands = {"MORE THAN 3 METERS": "CHILE", "1 TO 3 METERS": "PERU", "LESS THAN 0.3 METERS": "FIJI"}
+    found = {}
+    for alert in channel.play(banded(0, bands)):
+        (height,) = alert.values("info/parameter", "predictedWaveHeight")
+        assert alert["info/description"].startswith(height)
+        found[height.upper()] = alert.areas, alert["info/event"]
+    assert found == {
+        "MORE THAN 3 METERS": (["CL"], "Tsunami Potential Threat"),
+        "1 TO 3 METERS": (["PE"], "Tsunami Potential Threat"),
+        "LESS THAN 0.3 METERS": (["FJ"], "Tsunami Information"),
+    }
+    lower = {"1 TO 3 METERS": "CHILE", "LESS THAN 0.3 METERS": "PERU"}
+    assert channel.types(banded(30, lower, number=2)) == ["Update", "Update"]
+    assert channel.levels() == {"CL": "threat"}
+    channel.play(threat(50, number=3))
+    assert [alert["msgType"] for alert in channel.consumer.standing(channel.now)] == ["Cancel"]

@@ -6,10 +6,15 @@ from itertools import permutations
 import pytest
 
 from gateway.bulletin import read
-from tests.cap.series import START, public, segmented, spanish, statement
+from gateway.geo import Geography
+from tests.cap.series import START, at, public, segmented, spanish, statement
 
 ZONES = "CAZ101-103"
 ORDERS = list(permutations(range(3)))
+
+
+def coast(state, level):
+    return dict.fromkeys(Geography.load().coastal_zones(state), level)
 
 
 def forms(minutes, number, actions, level, cancelled=False):
@@ -42,7 +47,7 @@ def test_a_twin_alone_has_the_whole_life_cycle(channel, form, language):
     (alert,) = channel.play(form(0, "warning"))
     assert (alert["msgType"], alert.all("info/language")) == ("Alert", [language])
     assert channel.types(form(30, "advisory", number=2)) == ["Update"]
-    assert channel.levels() == {"US-CA": "advisory"}
+    assert channel.levels() == coast("US-CA", "advisory")
     assert channel.types(form(60, "advisory", number=3, cancelled=True)) == ["Cancel"]
     assert channel.levels() == {}
 
@@ -62,19 +67,19 @@ def test_the_spanish_twin_becomes_a_second_info(channel, order):
 def test_a_twin_that_raises_the_level_does_not_wait_for_the_segmented_product(channel):
     channel.play(segmented(0, (ZONES, "NEW.A")))
     assert channel.types(public(30, "warning", number=2)) == ["Update"]
-    assert channel.levels() == {"US-CA": "warning"}
+    assert channel.levels() == coast("US-CA", "warning")
 
 
-def test_a_twin_takes_over_before_the_segmented_alert_lapses(channel):
+def test_a_newer_twin_keeps_the_alert_going_when_its_segmented_product_is_lost(channel):
     channel.play(segmented(0, (ZONES, "NEW.W")))
-    assert channel.play(public(60, "warning", number=2)) == []
-    assert channel.types(public(100, "warning", number=3)) == ["Update"]
+    assert channel.types(public(100, "warning", number=2)) == ["Update"]
+    assert channel.consumer.levels(at(150))["CAZ101"] == "warning"
 
 
 def test_a_twin_covers_for_a_damaged_segment(channel):
     channel.play(segmented(0, (ZONES, "NEW.W"), ("ORZO21", "NEW.W")))
     channel.play(public(0, "warning", "CALIFORNIA AND OREGON"))
-    assert channel.levels() == {"CAZ101": "warning", "CAZ103": "warning", "US-OR": "warning"}
+    assert channel.levels() == coast("US-CA", "warning") | coast("US-OR", "warning")
 
 
 def test_a_twin_dated_a_minute_after_its_original_gives_way_to_it(channel):
@@ -100,4 +105,4 @@ def test_a_spanish_statement_joins_the_english_one(channel):
 def test_an_alert_begun_under_the_heading_of_statements_is_continued_by_the_right_one(channel):
     channel.play(public(0, "watch").replace("WEAK51", "WEAK53"))
     assert channel.types(public(30, "warning", number=2)) == ["Update"]
-    assert channel.levels() == {"US-CA": "warning"}
+    assert channel.levels() == coast("US-CA", "warning")

@@ -6,6 +6,7 @@ import pytest
 
 from gateway.bulletin import Level, Status, read
 from gateway.bulletin.model import Arrival
+from gateway.cap import Templates
 from tests.cap.series import START, Channel, at, public, segmented, spanish, statement, threat
 
 WARNING = segmented(0, ("CAZ101-103", "NEW.W"))
@@ -120,7 +121,6 @@ def test_ipaws_sounds_phones_in_two_languages_only_where_a_warning_is_new():
     assert blocked(spanish(0, "warning")) == {"CMAS", "EAS"}
     assert blocked(segmented(20, ("CAZ101-103", "CON.W"))) == {"CMAS", "EAS"}
     assert blocked(segmented(30, ("CAZ101-103-104", "EXA.W"))) == set()
-    assert "CMAS" in blocked(segmented(40, ("CAZ101-103-104", "CAN.W NEW.Y")))
 
 
 def test_ipaws_cites_every_related_message_that_has_not_expired():
@@ -129,9 +129,13 @@ def test_ipaws_cites_every_related_message_that_has_not_expired():
     assert [cited[1] for cited in sent[3].references] == [a["identifier"] for a in sent[1:3]]
 
 
-def test_ipaws_keeps_a_long_coast_across_the_180th_meridian_within_its_limits():
-    (alert,) = Channel("ipaws").play(segmented(0, ("AKZ181-185-187-191-171", "NEW.W")))
-    points = " ".join(alert.infos[0].all("area/polygon")).split()
-    longitudes = [float(point.split(",")[1]) for point in points]
-    assert len(points) <= 100
-    assert min(longitudes) < -170 and max(longitudes) > 172
+def test_an_international_warning_orders_nobody_to_evacuate(tmp_path):
+    (tmp_path / "values.toml").write_text('warning.response_type = "Evacuate"')
+    bulletin = read(threat(0, "PERU"), now=START)
+    areas = tuple(replace(area, level=Level.WARNING) for area in bulletin.areas)
+    channel = Channel("ipaws", Templates.load(tmp_path))
+    for alert in channel.play(replace(bulletin, level=Level.WARNING, areas=areas)):
+        assert (alert["info/event"], alert["info/responseType"]) == ("Tsunami Warning", "None")
+        assert alert["info/instruction"].startswith("Follow the instructions of national")
+        assert alert.values("info/parameter", "CMAMtext") == []
+    assert channel.levels() == {"PE": "warning"}

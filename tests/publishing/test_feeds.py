@@ -81,7 +81,7 @@ async def test_cap_cites_what_it_replaces_across_a_restart_and_ignores_tests(rig
 
 
 async def test_a_fault_in_making_cap_does_not_stop_the_text(rig, monkeypatch):
-    monkeypatch.setattr("gateway.publishing.series.advance", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("gateway.cap.Composer.compose", lambda *_, **__: 1 / 0)
     await rig.start()
     await rig.submit(alert())
     states = {entry.channel: entry.state for entry in await rig.settled()}
