@@ -1,11 +1,14 @@
-"""Which products a feed holds."""
+"""Which products and CAP messages a feed holds."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from gateway.alerts import Digest, History
+from gateway.cap import Message
 from gateway.store import Transaction, routings
 
 _PRODUCTS_PER_FEED = 50
+_MESSAGES_OF_A_KIND = 50
 
 
 def in_feed(tx: Transaction, channel: str, history: History, now: float) -> dict[str, int]:
@@ -17,6 +20,20 @@ def in_feed(tx: Transaction, channel: str, history: History, now: float) -> dict
     latest = routings.latest_published(tx, channel, _PRODUCTS_PER_FEED)
     older = {digest.product.id for digest in _last_words(history, now)} - latest.keys()
     return latest | routings.published_among(tx, channel, older)
+
+
+def in_cap_feed(standing: Iterable[Message], now: float) -> Iterator[Message]:
+    """Of a channel's standing messages, which come newest first, those that its feed holds.
+
+    Every alert stays until it expires. Cancellations and statements are counted apart for each
+    status, so a busy day cannot make the feed long, and no test pushes out an actual end.
+    """
+    seen = Counter[object]()
+    for message in standing:
+        if message.expires.timestamp() > now:
+            seen[kind := (message.status, message.level)] += 1
+            if message.level.is_alert or seen[kind] <= _MESSAGES_OF_A_KIND:
+                yield message
 
 
 def _last_words(history: History, now: float) -> Iterator[Digest]:

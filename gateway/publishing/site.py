@@ -12,7 +12,7 @@ from gateway.cap import Message
 from gateway.library import Library
 from gateway.product import Product
 from gateway.products.tracker import Tracker
-from gateway.publishing.contents import in_feed
+from gateway.publishing.contents import in_cap_feed, in_feed
 from gateway.publishing.document import Document
 from gateway.publishing.entries import cap_entry, product_entry
 from gateway.publishing.feeds import CAP_TYPE, MEDIA_TYPES, Entry, Feed, write_feed
@@ -22,6 +22,7 @@ from gateway.readers import Readers
 from gateway.right_of_way import RightOfWay
 from gateway.setup import Current, Setup
 from gateway.store import Database, Topic, Transaction, cap, routings
+from gateway.store.cap import StoredCap
 from gateway.workers import Workers
 
 _WAIT_FOR_CAP_SECONDS = 0.25
@@ -51,6 +52,8 @@ class Site:
         self._alerts = Tracker(library, current, routings.public)
         self._digests: dict[str, dict[str, Digest]] = {}
         """Those of each feed's products, by channel and id. They put the feed in issue order."""
+        self._standing: dict[str, dict[str, tuple[Message, StoredCap]]] = {}
+        """The standing messages of each CAP channel by identifier, so that each is read once."""
         self._built_with: Setup | None = None
         self._stale = True
         self._next_expiry = math.inf
@@ -189,18 +192,24 @@ class Site:
         known: dict[str, Entry],
         messages: dict[str, tuple[bytes, float]],
     ) -> list[Entry]:
+        self._standing[channel] = standing = await self._database.read(self._standing_on, channel)
         entries = []
-        for stored in await self._database.read(cap.public_standing, channel):
-            entry = known.get(stored.identifier)
-            message = (entry and entry.message) or Message.from_json(stored.message)
-            if (expires := message.expires.timestamp()) <= time.time():
-                continue
+        for message in in_cap_feed((message for message, _ in standing.values()), time.time()):
+            entry, stored = known.get(message.identifier), standing[message.identifier][1]
             if not entry and (product := await self._library.get(stored.product)):
                 entry = cap_entry(message, stored.headline, product, setup)
             if entry:
-                messages[f"/cap/{message.identifier}.xml"] = stored.xml, expires
+                messages[f"/cap/{message.identifier}.xml"] = stored.xml, message.expires.timestamp()
                 entries.append(entry)
         return entries
+
+    def _standing_on(self, tx: Transaction, channel: str) -> dict[str, tuple[Message, StoredCap]]:
+        def read(identifier: str) -> tuple[Message, StoredCap]:
+            stored = cap.get(tx, identifier)
+            return Message.from_json(stored.message), stored
+
+        known = self._standing.get(channel, {})
+        return {id_: known.get(id_) or read(id_) for id_ in cap.public_standing(tx, channel)}
 
     def _write(
         self, feeds: dict[str, Feed], messages: dict[str, tuple[bytes, float]]

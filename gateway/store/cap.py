@@ -111,9 +111,14 @@ def of_product(tx: Transaction, channel: str, product_id: str) -> tuple[list[Sto
     return [StoredCap(*row) for row in rows], unrouted if problems is None else problems
 
 
-def public_standing(tx: Transaction, channel: str) -> list[StoredCap]:
-    sql = f"{_SELECT} standing = 1 AND public = 1 AND channel = ? ORDER BY number DESC"
-    return [StoredCap(*row) for row in tx.rows(sql, channel)]
+def public_standing(tx: Transaction, channel: str) -> list[str]:
+    """The identifiers of a public channel's standing messages, newest first."""
+    sql = "SELECT identifier FROM cap_messages WHERE standing = 1 AND public = 1 AND channel = ?"
+    return tx.column(f"{sql} ORDER BY number DESC", channel)
+
+
+def get(tx: Transaction, identifier: str) -> StoredCap:
+    return StoredCap(*tx.rows(f"{_SELECT} identifier = ?", identifier)[0])
 
 
 def public_links(tx: Transaction, product_ids: Collection[str]) -> list[tuple[str, str, str]]:

@@ -83,7 +83,7 @@ async def test_a_message_of_store_format_1_goes_on_and_is_cited(rig, actions, fi
 
 
 def standing(rig):
-    return [message.identifier for message in rig.query(cap.public_standing, "alerts")]
+    return rig.query(cap.public_standing, "alerts")
 
 
 async def test_the_standing_messages_are_read_once_and_not_for_every_bulletin(rig, monkeypatch):

@@ -1,7 +1,11 @@
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
 import feedparser
 import pytest
 from lxml import etree
 
+from gateway.publishing.entries import product_entry
 from tests.samples import alert, information
 
 CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
@@ -61,6 +65,25 @@ async def test_an_alert_in_force_never_leaves_its_feed(rig):
     await rig.settled()
     found = await entries(rig, "news.atom")
     assert (len(found), found[-1].title) == (51, "Tsunami Warning: Oregon")
+
+
+async def test_the_cap_feed_keeps_every_alert_and_only_the_latest_statements(rig, monkeypatch):
+    monkeypatch.setattr("gateway.publishing.contents._MESSAGES_OF_A_KIND", 1)
+    await rig.start()
+    for text in (alert(), alert(zones="CAZ006"), information(), information(wmo_id="WEHW42")):
+        await rig.submit(text)
+    await rig.settled()
+    levels = [entry.tags[1].term for entry in await entries(rig, "alerts.atom")]
+    assert sorted(levels) == ["information", "warning", "warning"]
+
+
+async def test_an_outdated_entry_says_so_first_and_is_dated_by_its_issue(rig):
+    await rig.start()
+    issued = datetime.now(UTC) - timedelta(minutes=30)
+    product = await rig.gateway.library.get(await rig.submit(alert(issued=issued)))
+    entry = product_entry(replace(product, outdated=True), [], rig.gateway.setup)
+    assert all(text.startswith("OUTDATED") for text in (entry.title, entry.summary, entry.text))
+    assert entry.updated == entry.published
 
 
 async def test_cap_cites_what_it_replaces_across_a_restart_and_ignores_tests(rig):

@@ -230,6 +230,7 @@ async def test_an_older_bulletin_that_comes_late_leads_nothing(rig, now):
     assert notice == [f"/products/{end}?lang=en"]
 
 
+@pytest.mark.both_stores
 async def test_an_uncertain_alert_stays_in_its_feed(rig, monkeypatch, now):
     monkeypatch.setattr("gateway.publishing.contents._PRODUCTS_PER_FEED", 1)
     await rig.start()
