@@ -45,23 +45,28 @@ class AppriseAdapter(Adapter[AppriseSettings]):
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=f"apprise-{context.channel}")
         self._service: apprise.NotifyBase | None = None
 
+    @classmethod
+    def preview(cls, settings: AppriseSettings, delivery: Delivery) -> str:
+        return delivery.subject
+
     async def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
     async def send(self, delivery: Delivery) -> Receipt:
-        return await asyncio.wrap_future(self._thread.submit(self._notify, delivery.product))
+        return await asyncio.wrap_future(self._thread.submit(self._notify, delivery))
 
-    def _notify(self, product: Product) -> Receipt:
+    def _notify(self, delivery: Delivery) -> Receipt:
+        product, subject = delivery.product, delivery.subject
         if self._service is None:
             self._service = _load(self.settings.url)
         service, name = self._service, self._service.service_name
         whole = f"{product.label}\n\n{product.text}" if product.label else product.text
         # Shortened, not split: a later part of a test would have no label.
-        room = service.body_maxlen - len(product.subject) - len(_CUT)
+        room = service.body_maxlen - len(subject) - len(_CUT)
         body = whole if len(whole) <= room else whole[: max(0, room - len(_CUT))] + _CUT
         try:
             taken = apprise.Apprise(service).notify(
-                body, product.subject, _kind(product), body_format=apprise.NotifyFormat.TEXT
+                body, subject, _kind(product), body_format=apprise.NotifyFormat.TEXT
             )
         except Exception as error:  # its text may hold the URL
             raise Unreachable(f"Apprise failed on {name}: {type(error).__name__}") from None

@@ -55,6 +55,10 @@ class FaxAdapter(Adapter[FaxSettings]):
     async def start(self) -> None:
         self._pool.start()
 
+    @classmethod
+    def preview(cls, settings: FaxSettings, delivery: Delivery) -> str:
+        return delivery.subject
+
     async def close(self) -> None:
         await self._pool.close()
 
@@ -69,34 +73,34 @@ class FaxAdapter(Adapter[FaxSettings]):
         mailbox = _fill(self.settings.address_pattern, forms)
         # Paper has no use for links, and a product's graphics are for email alone.
         bare = Delivery(product=delivery.product, key=delivery.key, address=mailbox)
-        (result,) = await self._pool.send([mailbox], self._letter(delivery, forms).for_one(bare))
+        mail = self._letter(delivery).for_one(bare, self._subject(delivery, forms))
+        (result,) = await self._pool.send([mailbox], mail)
         if isinstance(result, Receipt):
             return result
         raise result
 
-    def _letter(self, delivery: Delivery, forms: dict[str, str]) -> Letter:
+    def _letter(self, delivery: Delivery) -> Letter:
         product, sender = delivery.product, self.settings.sender
-        subject = self._subject(delivery, forms)
         text = labelled_text(product).removesuffix("\n") + "\n"
         if product.label:
             text += f"\n{product.label}\n"  # The last sheet may be read without the first.
         if self.settings.content == "body":
-            return Letter(product, sender, subject=subject, text=text)
+            return Letter(product, sender, text=text)
         content = text.replace("\n", "\r\n").encode(errors="replace")
         page = Attachment("bulletin.txt", "text/plain; charset=utf-8", content)
-        return Letter(product, sender, [page], subject=subject, text=product.subject)
+        return Letter(product, sender, [page], text=delivery.subject)
 
     def _subject(self, delivery: Delivery, forms: dict[str, str]) -> str:
-        product = delivery.product
+        product, label = delivery.product, delivery.summary.label
         fields = forms | {
-            "subject": product.subject,
+            "subject": delivery.subject,
             "heading": product.bulletin.heading,
             "contact": delivery.contact,
         }
         subject = " ".join(_fill(self.settings.subject_pattern, fields).split())
         # A subject without letters is a number for the fax gateway, and no person reads it.
-        if product.label and any(map(str.isalpha, subject)):
-            return f"{product.label} - {subject.removeprefix(f'{product.label} - ')}"
+        if label and any(map(str.isalpha, subject)):
+            return f"{label} - {subject.removeprefix(f'{label} - ')}"
         return subject
 
 

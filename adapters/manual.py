@@ -1,30 +1,84 @@
 """A voice circuit or a telephone, worked by the watchstander from a script and a roll call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from gateway.contract import Adapter, ChannelSettings, Delivery, Product, Receipt
+from gateway.contract import Adapter, ChannelSettings, Delivery, Line, LineKind, Product, Receipt
 
 _WORDS = {
     "en": {
         "call": "Attention all stations. This is {caller}.",
         "label": "{label}, {label}, {label}. This is not an actual alert.",
+        "actual": "What follows is not a test.",
         "issued": "Issued at {time:%H%M} UTC.",
+        "late": "This bulletin came late, so it is not certain that it still holds.",
         "earthquake": "Earthquake of magnitude {magnitude:g}{place}.",
-        "arrival": "First wave expected at {place} at {time:%H%M} UTC.",
-        "repeat": "I say again: {subject}.",
+        "alert": "A {level} is in force for {places}.",
+        "earlier": "A {level} is still in force for {places}.",
+        "uncertain": "It is not certain for {places}. A {level} may be in force.",
+        "evaluating": "The tsunami danger is still being evaluated for {places}.",
+        "forecast": "No alert is given for {places}.",
+        "ended": "The tsunami alert has ended for {places}.",
+        "ended-earthquake": "The alert for the earthquake at {earthquake} has ended.",
+        "ended-another": "Another alert has ended.",
+        "not-named": "This bulletin does not name {places}.",
+        "elsewhere": "On other coasts, a {level} is in force for {places}.",
+        "stretch": "That is the coast from {}.",
+        "more": "{} and {} more",
+        "height": "Waves of {height} are forecast.",
+        "arrival": "The first wave is expected{place} at {time}.",
+        "at": " at {}",
+        "warning": "tsunami warning",
+        "advisory": "tsunami advisory",
+        "watch": "tsunami watch",
+        "threat": "tsunami threat",
+        "none": "tsunami alert",
+        "do.warning": "On that coast, move inland or to high ground now.",
+        "do.advisory": "On that coast, stay out of the water, off beaches and out of harbours.",
+        "do.watch": "On that coast, be ready to leave, and listen for the next message.",
+        "do.threat": "National authorities decide what to do on that coast.",
+        "do.uncertain": "Keep people off that coast until this is settled.",
+        "do.ended": "Stay away from that coast until local officials say it is safe.",
+        "repeat": "I say again: {lead}",
         "roll": "Stand by for roll call.",
     },
     "es": {
         "call": "Atención a todas las estaciones. Habla {caller}.",
         "label": "{label}, {label}, {label}. Esto no es una alerta real.",
+        "actual": "Lo que sigue no es una prueba.",
         "issued": "Emitido a las {time:%H%M} UTC.",
+        "late": "Este boletín llegó con retraso, y no hay certeza de que siga vigente.",
         "earthquake": "Terremoto de magnitud {magnitude:g}{place}.",
-        "arrival": "Primera ola prevista en {place} a las {time:%H%M} UTC.",
-        "repeat": "Repito: {subject}.",
+        "alert": "Hay {level} para {places}.",
+        "earlier": "Sigue vigente {level} para {places}.",
+        "uncertain": "No hay certeza para {places}. Puede haber {level}.",
+        "evaluating": "Aún se evalúa el peligro de tsunami para {places}.",
+        "forecast": "No se da alerta para {places}.",
+        "ended": "La alerta de tsunami ha terminado para {places}.",
+        "ended-earthquake": "Ha terminado la alerta por el terremoto en {earthquake}.",
+        "ended-another": "Ha terminado otra alerta.",
+        "not-named": "Este boletín no menciona {places}.",
+        "elsewhere": "En otras costas, hay {level} para {places}.",
+        "stretch": "Es la costa desde {}.",
+        "more": "{} y {} más",
+        "height": "Se prevén olas de {height}.",
+        "arrival": "La primera ola se espera{place} a las {time}.",
+        "at": " en {}",
+        "warning": "un aviso de tsunami",
+        "advisory": "una advertencia de tsunami",
+        "watch": "una vigilancia de tsunami",
+        "threat": "una amenaza de tsunami",
+        "none": "una alerta de tsunami",
+        "do.warning": "En esa costa, vaya ya tierra adentro o a un lugar alto.",
+        "do.advisory": "En esa costa, salga del agua, de las playas y de los puertos.",
+        "do.watch": "En esa costa, prepárese para salir y espere el próximo mensaje.",
+        "do.threat": "Las autoridades nacionales deciden qué hacer en esa costa.",
+        "do.uncertain": "Mantenga a la gente lejos de esa costa hasta que se aclare.",
+        "do.ended": "No regrese a esa costa hasta que lo indiquen las autoridades locales.",
+        "repeat": "Repito: {lead}",
         "roll": "Atentos al pase de lista.",
     },
 }
-_ACTIONS_READ_OUT = 2
+_OTHER_PLACES_READ_OUT = 5
 
 
 class ManualSettings(ChannelSettings):
@@ -40,6 +94,10 @@ class ManualAdapter(Adapter[ManualSettings]):
     by_voice = True
     batch_size = 500
 
+    @classmethod
+    def preview(cls, settings: ManualSettings, delivery: Delivery) -> str:
+        return _script(delivery, settings.caller)
+
     async def send(self, delivery: Delivery) -> Receipt:
         return (await self.send_batch([delivery]))[0]
 
@@ -49,20 +107,55 @@ class ManualAdapter(Adapter[ManualSettings]):
         return [Receipt(detail="on the roll call")] * len(deliveries)
 
     def script(self, product: Product) -> str:
-        bulletin = product.bulletin
-        subject = product.subject.rstrip(".")
-        words = _WORDS.get(bulletin.language, _WORDS["en"])
-        label = [words["label"].format(label=product.label)] if product.label else []
-        lines = [
-            words["call"].format(caller=self.settings.caller),
-            f"{subject}. {words['issued'].format(time=bulletin.issued)}",
-            *bulletin.headlines,
-        ]
-        if (quake := bulletin.earthquake) and quake.magnitude:
-            place = f", {quake.location}" if quake.location else ""
-            lines.append(words["earthquake"].format(magnitude=quake.magnitude, place=place))
-        if first := min(bulletin.arrivals, key=lambda arrival: arrival.time, default=None):
-            lines.append(words["arrival"].format(place=first.place, time=first.time))
-        lines += bulletin.actions[:_ACTIONS_READ_OUT]
-        lines.append(words["repeat"].format(subject=subject))
-        return "\n".join([*label, *lines, *label, words["roll"]])
+        return self.script_for(Delivery(product=product, key=product.id))
+
+    def script_for(self, delivery: Delivery) -> str:
+        return _script(delivery, self.settings.caller)
+
+
+def _script(delivery: Delivery, caller: str) -> str:
+    """Each coast is named with its own level, and then with its own action."""
+    summary, bulletin = delivery.summary, delivery.product.bulletin
+    words = _WORDS.get(summary.language, _WORDS["en"])
+    label = [words["label"].format(label=summary.label)] if summary.label else []
+    own = [list(_sentences(line, delivery, words)) for line in summary.own]
+    lines = [words["call"].format(caller=caller), *map(" ".join, own)]
+    lines.append(words["issued"].format(time=bulletin.issued))
+    lines += [words["late"]] if summary.late else []
+    if (quake := bulletin.earthquake) and quake.magnitude:
+        place = f", {quake.location}" if quake.location else ""
+        lines.append(words["earthquake"].format(magnitude=quake.magnitude, place=place))
+    lines += (_statement("elsewhere", line, words) for line in summary.elsewhere)
+    lines.append(words["repeat"].format(lead=own[0][0]))
+    actual = [" ".join(_sentences(line, delivery, words)) for line in summary.actual]
+    real = [words["actual"], *actual] if actual else []
+    return "\n".join([*label, *lines, *label, *real, words["roll"]])
+
+
+def _sentences(line: Line, delivery: Delivery, words: dict[str, str]) -> Iterator[str]:
+    if line.kind is LineKind.MESSAGE:
+        yield delivery.product.subject.rstrip(".") + "."
+        return
+    if line.kind is LineKind.ENDED and delivery.summary.own[0].earlier:
+        yield _statement("ended-earthquake" if line.earthquake else "ended-another", line, words)
+        return
+    is_earlier = line.kind is LineKind.ALERT and line.earlier
+    yield _statement("earlier" if is_earlier else line.kind.value, line, words)
+    if line.stretch:
+        yield words["stretch"].format(line.stretch)
+    if line.wave_height:
+        yield words["height"].format(height=line.wave_height)
+    if line.arrival:
+        place = words["at"].format(line.arrival_place) if line.arrival_place else ""
+        yield words["arrival"].format(place=place, time=line.arrival_text)
+    if line.kind is LineKind.ALERT:
+        yield words["do.threat" if line.international else f"do.{line.level}"]
+    elif action := words.get(f"do.{line.kind}"):
+        yield action
+
+
+def _statement(key: str, line: Line, words: dict[str, str]) -> str:
+    level, places = words.get(line.level.value, words["none"]), ", ".join(line.places)
+    if key == "elsewhere" and (more := len(line.places) - _OTHER_PLACES_READ_OUT) > 0:
+        places = words["more"].format(", ".join(line.places[:_OTHER_PLACES_READ_OUT]), more)
+    return words[key].format(level=level, places=places, earthquake=line.earthquake)

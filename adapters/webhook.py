@@ -8,6 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Awaitable
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Literal, Self
 
 import aiohttp
@@ -29,6 +30,7 @@ from gateway.contract import (
     Retry,
     State,
     Status,
+    Summary,
 )
 
 _MEDIA_TYPES = {"json": "application/json", "cap": "application/cap+xml"}
@@ -77,6 +79,10 @@ class WebhookAdapter(Adapter[WebhookSettings]):
     def clean_address(cls, address: str) -> str:
         return str(web_address(address.strip()).with_fragment(None))
 
+    @classmethod
+    def preview(cls, settings: WebhookSettings, delivery: Delivery) -> str | None:
+        return None if settings.format == "cap" else delivery.subject
+
     async def start(self) -> None:
         tls: ssl.SSLContext | bool = True
         if self.settings.ca_file:
@@ -105,8 +111,9 @@ class WebhookAdapter(Adapter[WebhookSettings]):
     def _deliver(self, url: URL, delivery: Delivery, bodies: list[bytes]) -> Awaitable[Receipt]:
         if self.settings.format == "cap":
             return self._post_each(url, delivery, bodies)
-        link = orjson.dumps(delivery.acknowledge_url)
-        body = b'%b,"acknowledge_url":%b}' % (bodies[0].removesuffix(b"}"), link)
+        # What differs between recipients is put after what they share, which is written once.
+        own, link = _own_coast(delivery.summary), orjson.dumps(delivery.acknowledge_url)
+        body = b'%b,%b,"acknowledge_url":%b}' % (bodies[0].removesuffix(b"}"), own, link)
         return self._post(url, delivery.key, body, delivery.product)
 
     async def _bodies(self, product: Product) -> list[bytes]:
@@ -202,12 +209,25 @@ def _is_urgent(product: Product) -> bool:
     return bulletin.status is Status.ACTUAL and bulletin.level is not Level.INFORMATION
 
 
+@lru_cache(256)
+def _own_coast(summary: Summary) -> bytes:
+    """The JSON members that are worded for one recipient, without their braces."""
+    fields = {
+        "subject": summary.subject,
+        "outdated": summary.outdated,
+        "late": summary.late,
+        "own_coast": summary.own,
+        "elsewhere": summary.elsewhere,
+        "actual_alerts": summary.actual,
+    }
+    return orjson.dumps(fields)[1:-1]
+
+
 def _as_json(product: Product) -> bytes:
     bulletin = product.bulletin
     fields = {
         "status": bulletin.status,
         "label": product.label,
-        "subject": product.subject,
         "type": "notice" if product.notice else "bulletin",
         "level": bulletin.level,
         "places": product.places,

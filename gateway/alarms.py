@@ -29,6 +29,7 @@ class Kind(StrEnum):
     RESTORED = "restored"
     SOURCE_DOWN = "source-down"
     UNACKNOWLEDGED = "unacknowledged"
+    UNCERTAIN = "uncertain"
     UNDELIVERED = "undelivered"
     UNROUTED = "unrouted"
 

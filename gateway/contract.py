@@ -13,6 +13,8 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
+from gateway.alerts.summary import Kind as LineKind
+from gateway.alerts.summary import Line, Summary
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.product import Attachment, Product
 from gateway.text import decode
@@ -31,6 +33,8 @@ __all__ = [
     "DeliveryError",
     "Inlet",
     "Level",
+    "Line",
+    "LineKind",
     "Port",
     "Product",
     "Receipt",
@@ -41,6 +45,7 @@ __all__ = [
     "SourceSettings",
     "State",
     "Status",
+    "Summary",
     "Unreachable",
     "decode",
 ]
@@ -100,6 +105,9 @@ class State(StrEnum):
     SIMULATED = "simulated"
 
 
+_OF_THE_WHOLE_BULLETIN = Summary(subject="", language="", label="", own=())
+
+
 @dataclass(slots=True, kw_only=True)
 class Delivery:
     """One product for one address of one channel."""
@@ -114,6 +122,17 @@ class Delivery:
     """Those of the product's attachments that this recipient may have."""
     acknowledge_url: str | None = None
     unsubscribe_url: str | None = None
+    summary: Summary = _OF_THE_WHOLE_BULLETIN
+    """What the product means for this recipient's own coast. It is the same on every attempt."""
+
+    def __post_init__(self) -> None:
+        if self.summary is _OF_THE_WHOLE_BULLETIN:
+            self.summary = Summary.of(self.product)
+
+    @property
+    def subject(self) -> str:
+        """One line for this recipient: the label if any, and then their own coast."""
+        return self.summary.subject
 
 
 @dataclass(frozen=True, slots=True)
@@ -213,7 +232,8 @@ class Adapter(ABC, Generic[SettingsT]):
     exclusive: ClassVar[bool] = False
     """One node sends for all addresses, as on a circuit. So it is on a channel without any."""
     short_messages: ClassVar[bool] = False
-    """A queued message gives way to a newer one of the same event."""
+    """It sends a summary in place of the bulletin. Each person then gets one message for all of a
+    bulletin's twins and none for an outdated one, and a queued one gives way to a newer."""
     by_voice: ClassVar[bool] = False
     """The watchstander reads it out, so a delivery that is `SENT` waits on a roll call."""
     publishes: ClassVar[Literal["products", "cap"] | None] = None
@@ -232,6 +252,14 @@ class Adapter(ABC, Generic[SettingsT]):
     def clean_address(cls, address: str) -> str:
         """The address in the form `send` takes. Raise ValueError to say what is wrong with it."""
         return address
+
+    @classmethod
+    def preview(cls, settings: SettingsT, delivery: Delivery) -> str | None:
+        """The words that this recipient would see first, for `route` to show.
+
+        None means that the channel carries the bulletin and nothing that is worded for its reader.
+        """
+        return None
 
     async def start(self) -> None:
         """Get ready to send. Connect in the background: this must not wait for the far end."""
@@ -255,8 +283,12 @@ class Adapter(ABC, Generic[SettingsT]):
         return None
 
     def script(self, product: Product) -> str:
-        """The words to read out, if `by_voice`."""
+        """The words to read out to all stations, if `by_voice` and `script_for` is not given."""
         return product.subject
+
+    def script_for(self, delivery: Delivery) -> str:
+        """The words to read out to this recipient, if `by_voice`."""
+        return self.script(delivery.product)
 
     async def callback(self, request: Callback) -> None:
         """Take a POST from the far end. Raise `Refused` unless it proves who sent it."""

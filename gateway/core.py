@@ -9,7 +9,6 @@ from pathlib import Path
 
 import structlog
 
-from gateway import in_force
 from gateway.alarms import Alarms, Kind
 from gateway.contract import CapDocument, Delivery, State
 from gateway.delivery.dispatcher import Dispatcher
@@ -49,7 +48,6 @@ class Gateway:
         self.workers = workers = Workers(database)
         self.metrics = metrics = Metrics()
         self.alarms = alarms = Alarms(database, workers)
-        self.in_force = in_force.Tracker()
         self.right_of_way = way = RightOfWay()
         self.links = Links(secret, current)
         self.library = library = Library(database, current)
@@ -57,8 +55,8 @@ class Gateway:
         self.site = Site(database, current, library, workers, way)
         self.cap = CapSeries(database, current, library)
         self.recorder = Recorder(database, workers, alarms, metrics, way)
-        fanouts = Fanouts(database, current, library, workers, way)
-        self.intake = Intake(database, current, library, fanouts, metrics, way)
+        fanouts = Fanouts(database, current, library, self.alerts, workers, way)
+        self.intake = Intake(database, current, library, self.alerts, fanouts, metrics, way)
         services = Services(
             database=database,
             library=library,
@@ -84,6 +82,7 @@ class Gateway:
         gateway._alarm_about_setup()
         await gateway._alarm_about_orphans()
         await gateway.site.refresh()
+        await database.read(gateway.alerts.history)  # so that the first bulletin need not wait
         return gateway
 
     @property
@@ -141,6 +140,7 @@ class Gateway:
         return Delivery(
             product=product,
             key=self.links.sign("key", f"{job.id} {product.id}"),
+            summary=job.summary,
             address=target.address,
             contact=target.contact,
             attachments=product.attachments if target.attachments else (),

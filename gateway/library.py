@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gateway.bulletin import Bulletin, Level, Status, read
-from gateway.geo import place_names
 from gateway.notice import notice_bulletin
-from gateway.product import Attachment, Product, says_partial
+from gateway.product import Attachment, Product, make_product, says_partial
 from gateway.setup import Current
 from gateway.store import Database, Transaction, overview, products
 from gateway.store.products import StoredProduct
@@ -30,17 +29,8 @@ class Library:
         attachments: tuple[Attachment, ...] = (),
         exercise: str | None = None,
     ) -> Product:
-        """Copies of one bulletin get one id, which is how duplicates are found."""
-        names = place_names(bulletin, self._current.setup.geography)
-        return Product(
-            id=f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.wmo_id}-{bulletin.fingerprint[:12]}",
-            bulletin=bulletin,
-            received=received,
-            places=names.pop(bulletin.level),
-            lower_alerts=tuple(names.items()),
-            attachments=attachments,
-            exercise=exercise,
-        )
+        product = make_product(bulletin, received, self._current.setup.geography)
+        return replace(product, attachments=attachments, exercise=exercise)
 
     def remember(self, product: Product) -> None:
         if not product.attachments:
@@ -66,14 +56,10 @@ class Library:
         if stored is None:
             return None
         bulletin = self._reread(stored)
-        names = place_names(bulletin, self._current.setup.geography)
-        return Product(
+        return replace(
+            make_product(bulletin, stored.received, self._current.setup.geography),
             id=stored.id,
-            bulletin=bulletin,
-            received=stored.received,
             event_id=stored.event_id,
-            places=names.pop(bulletin.level),
-            lower_alerts=tuple(names.items()),
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
             outdated=bool(stored.outdated),
             attachments=stored.attachments,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from gateway.bulletin import Bulletin, Level, Status
+from gateway.geo import Geography, place_names
 from gateway.text import squeeze
 
 MAX_ATTACHMENTS = 20
@@ -92,6 +93,12 @@ class Product:
         return self.bulletin.text.partition("\n")[2] if self.notice else self.bulletin.text
 
     @property
+    def family(self) -> str:
+        """The WMO id of the segmented product if this is its twin, and otherwise its own."""
+        kind = self.bulletin.product_type
+        return (kind and kind.twin_of) or self.bulletin.wmo_id
+
+    @property
     def label(self) -> str:
         """What every channel must show first. Empty for an actual product."""
         return status_label(self.bulletin.status, self.bulletin.language)
@@ -108,7 +115,9 @@ class Product:
         """Whether primary recipients are asked to acknowledge it."""
         if self.notice:
             return self.event_id != self.id  # a reminder
-        return self.bulletin.status is not Status.ACTUAL or self.bulletin.level.is_alert
+        bulletin = self.bulletin
+        unread = bulletin.level is Level.NONE and bool(bulletin.problems)  # It may be a warning.
+        return bulletin.status is not Status.ACTUAL or bulletin.level.is_alert or unread
 
     @cached_property
     def subject(self) -> str:
@@ -117,7 +126,7 @@ class Product:
         line = self.notice or f"{self.event}: {self._where()}"
         for level, places in self.lower_alerts:
             if places:
-                line += f"; {event_name(level, language)}: {_listed(places, 3)}"
+                line += f"; {event_name(level, language)}: {listed(places, 3)}"
         if self.partial:
             line += f" {_REMAINING.get(language, _REMAINING['en'])}"
         mark = outdated_label(language) if self.outdated else ""
@@ -129,9 +138,21 @@ class Product:
         kind = self.bulletin.product_type
         if self.bulletin.level is Level.CANCELLATION and kind and self.places == (kind.region,):
             return f"{kind.region} ({kind.wmo_id} only)"  # other products' alerts may stand
-        return _listed(self.places, 4)
+        return listed(self.places, 4)
 
 
-def _listed(places: tuple[str, ...], most: int) -> str:
+def listed(places: tuple[str, ...], most: int) -> str:
     more = len(places) - most
     return ", ".join(places[:most]) + (f" +{more}" if more > 0 else "")
+
+
+def make_product(bulletin: Bulletin, received: float, geography: Geography) -> Product:
+    """Copies of one bulletin get one id, which is how duplicates are found."""
+    names = place_names(bulletin, geography)
+    return Product(
+        id=f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.wmo_id}-{bulletin.fingerprint[:12]}",
+        bulletin=bulletin,
+        received=received,
+        places=names.pop(bulletin.level),
+        lower_alerts=tuple(names.items()),
+    )

@@ -105,7 +105,7 @@ class _Loader:
             channels=self._channels,
             sources=sources,
             cap_writers=cap_writers,
-            router=Router(routes, lists, columns, self._geography, catalogue),
+            router=Router(routes, lists, columns, self._geography, catalogue, home.coast.places),
             catalogue=catalogue,
             geography=self._geography,
             home=home,

@@ -44,6 +44,8 @@ async def play(rig: Rig) -> None:
     await until(lambda: state_of(rig).report)
 
     await rig.post(alert(issued=datetime.now(UTC) - timedelta(days=1)))  # held
+    late = await rig.submit(alert(zones="WAZ001", issued=datetime.now(UTC) - timedelta(hours=3)))
+    await rig.act("close-alert", event=late)
     await gateway.intake.take(alert().encode(), "api", (Attachment("map.png", "image/png", b"m"),))
     await rig.settled()
     await rig.call("POST", "/api/actions/start-commtest")  # put off, for the warning

@@ -34,7 +34,7 @@ def alert(
     headline = (
         f"A TSUNAMI {level} IS NOW IN EFFECT" if level else f"THE TSUNAMI {ends} IS CANCELLED"
     )
-    title = f"Tsunami Message Number {number % 90 + 1}"
+    title = f"Tsunami Message Number {number}"
     expires = datetime.fromtimestamp(issued.timestamp() + 3600, UTC)
     lines = [
         f"{wmo_id} {office} {issued:%d%H%M}",

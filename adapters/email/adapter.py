@@ -10,7 +10,7 @@ from adapters.email.message import Letter
 from adapters.email.pool import RelayPool
 from adapters.email.session import Result, TooLarge
 from adapters.email.settings import EmailSettings
-from gateway.contract import Adapter, Attachment, Context, Delivery, Product, Receipt
+from gateway.contract import Adapter, Attachment, Context, Delivery, Receipt
 
 _LETTERS_KEPT = 8
 
@@ -32,6 +32,10 @@ class EmailAdapter(Adapter[EmailSettings]):
     def clean_address(cls, address: str) -> str:
         return clean(address)
 
+    @classmethod
+    def preview(cls, settings: EmailSettings, delivery: Delivery) -> str:
+        return delivery.subject
+
     async def start(self) -> None:
         self._sign = await asyncio.to_thread(self._load_signer) if self.settings.dkim else None
         self._pool.start()
@@ -49,11 +53,13 @@ class EmailAdapter(Adapter[EmailSettings]):
         raise result
 
     async def send_batch(self, deliveries: Sequence[Delivery]) -> list[Result]:
-        # Those with a link of their own travel alone; the rest with all who get the same files.
-        groups: dict[str | tuple[Attachment, ...], list[Delivery]] = defaultdict(list)
+        # Those with a link of their own travel alone, and the rest with all who get the same mail.
+        groups: dict[str | tuple[object, ...], list[Delivery]] = defaultdict(list)
         for delivery in deliveries:
             personal = delivery.acknowledge_url or delivery.unsubscribe_url
-            groups[delivery.key if personal else delivery.attachments].append(delivery)
+            groups[delivery.key if personal else (delivery.subject, delivery.attachments)].append(
+                delivery
+            )
         mailed = await asyncio.gather(
             *(self._mail(group, shared=isinstance(by, tuple)) for by, group in groups.items())
         )
@@ -66,12 +72,12 @@ class EmailAdapter(Adapter[EmailSettings]):
 
     async def _mail(self, deliveries: Sequence[Delivery], *, shared: bool) -> list[Result]:
         first = deliveries[0]
-        letter = await self._letter(first.product, first.attachments)
+        letter = await self._letter(first)
         if shared:
             # A repeat may fall into another batch, so no one delivery's key can name the mail.
-            data = letter.for_many(f"{first.product.id}.{self.context.channel}")
+            data = letter.for_many(f"{first.product.id}.{self.context.channel}", first.subject)
         else:
-            data = letter.for_one(first)
+            data = letter.for_one(first, first.subject)
         if self._sign:
             data = await asyncio.to_thread(self._sign, data)
         results = await self._pool.send([delivery.address for delivery in deliveries], data)
@@ -90,7 +96,8 @@ class EmailAdapter(Adapter[EmailSettings]):
                     result = Receipt(detail=f"without attachments ({results[at]}): {result.detail}")
                 results[at] = result
 
-    async def _letter(self, product: Product, attachments: tuple[Attachment, ...]) -> Letter:
+    async def _letter(self, delivery: Delivery) -> Letter:
+        product, attachments = delivery.product, delivery.attachments
         key, sender = (product.id, attachments), self.settings.sender
         if letter := self._letters.get(key):
             return letter

@@ -9,6 +9,7 @@ from binascii import b2a_qp
 from collections.abc import Sequence
 from email.header import Header
 from email.utils import formatdate
+from functools import lru_cache
 from hashlib import sha256
 from urllib.parse import quote
 
@@ -42,7 +43,6 @@ class Letter:
         sender: str,
         attachments: Sequence[Attachment] = (),
         *,
-        subject: str | None = None,
         text: str | None = None,
     ) -> None:
         shown, domain = address.as_sender(sender)
@@ -60,9 +60,9 @@ class Letter:
             body = b'Content-Type: multipart/mixed; boundary="%b"\r\n%b%b' % (boundary, line, body)
             parts = b"".join(line + _attached(attachment) for attachment in attachments)
             self._ending = b"%b\r\n--%b--\r\n.\r\n" % (parts, boundary)
-        self._shared = _headers(product, shown, subject or product.subject) + body
+        self._shared = _headers(product, shown) + body
 
-    def for_one(self, delivery: Delivery) -> bytes:
+    def for_one(self, delivery: Delivery, subject: str) -> bytes:
         headers = b"To: %b\r\n%b" % (delivery.address.encode(), self._message_id(delivery.key))
         footer = b""
         if delivery.acknowledge_url:
@@ -72,12 +72,14 @@ class Letter:
             footer += b"\n%b\n%b\n" % (self._footers[1], url)
             headers += b"List-Unsubscribe: <%b>\r\n" % url
             headers += b"List-Unsubscribe-Post: List-Unsubscribe=One-Click\r\n"
-        return b"".join((headers, self._shared, self._encode(footer), self._ending))
+        return b"".join(
+            (headers, _subject(subject), self._shared, self._encode(footer), self._ending)
+        )
 
-    def for_many(self, key: str) -> bytes:
+    def for_many(self, key: str, subject: str) -> bytes:
         """A mail that names none of its recipients."""
         headers = b"To: undisclosed-recipients:;\r\n" + self._message_id(key)
-        return b"".join((headers, self._shared, self._ending))
+        return b"".join((headers, _subject(subject), self._shared, self._ending))
 
     def _message_id(self, key: str) -> bytes:
         if not _PLAIN_KEY.fullmatch(key):
@@ -99,13 +101,17 @@ def _quoted_printable(line: bytes) -> bytes:
     return b2a_qp(line, istext=False)
 
 
-def _headers(product: Product, sender: str, subject: str) -> bytes:
+@lru_cache(256)
+def _subject(subject: str) -> bytes:
     # A reader would decode "=?" in a bare subject into something else.
     if not _is_7bit(f"Subject: {subject}".encode()) or "=?" in subject:
         subject = Header(subject, "utf-8", header_name="Subject").encode(linesep="\r\n")
+    return f"Subject: {subject}\r\n".encode()
+
+
+def _headers(product: Product, sender: str) -> bytes:
     return (
         f"From: {sender}\r\n"
-        f"Subject: {subject}\r\n"
         f"Date: {formatdate(product.received, usegmt=True)}\r\n"
         "Auto-Submitted: auto-generated\r\n"
         "X-Auto-Response-Suppress: OOF, AutoReply\r\n"

@@ -6,6 +6,7 @@ from adapters.sms import callbacks
 from adapters.sms.settings import SmsSettings
 from adapters.sms.stub import Stub
 from adapters.sms.twilio import Twilio
+from adapters.sms.wording import compose
 from adapters.telephone import clean_number
 from gateway.contract import Adapter, Callback, Context, Delivery, Receipt, Refused
 
@@ -26,6 +27,10 @@ class SmsAdapter(Adapter[SmsSettings]):
     def clean_address(cls, address: str) -> str:
         return clean_number(address)
 
+    @classmethod
+    def preview(cls, settings: SmsSettings, delivery: Delivery) -> str:
+        return compose(delivery, settings.words)
+
     async def start(self) -> None:
         if self._twilio:
             self._twilio.start()
@@ -36,7 +41,7 @@ class SmsAdapter(Adapter[SmsSettings]):
 
     async def send(self, delivery: Delivery) -> Receipt:
         product = delivery.product
-        text = self.settings.wording.compose(product, ask_for_reply=bool(delivery.acknowledge_url))
+        text = compose(delivery, self.settings.words)
         if not self._twilio:
             return await self._stub.send(delivery, text)
         lifetime = self.settings.expire_minutes * 60

@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from adapters.posting import web_address
-from adapters.sms.wording import Wording
+from adapters.sms.words import Words, load_words
 from adapters.telephone import clean_number
 from gateway.contract import ChannelSettings, ConfigPath, Section
 
@@ -54,15 +54,15 @@ class SmsSettings(ChannelSettings):
     twilio: TwilioSettings | None = None
     """Without it the channel is a stub."""
 
-    _wording: Wording = PrivateAttr()
+    _words: dict[str, Words] = PrivateAttr()
 
     @property
-    def wording(self) -> Wording:
-        return self._wording
+    def words(self) -> dict[str, Words]:
+        return self._words
 
     @model_validator(mode="after")
     def _load_templates(self) -> Self:
-        self._wording = Wording.load(self.templates)
+        self._words = load_words(self.templates)
         return self
 
     @model_validator(mode="after")

@@ -1,126 +1,182 @@
-"""Turns a product into one GSM-7 segment, in words that an operator can override."""
+"""Turns a summary into one GSM-7 segment that leads with its reader's own coast."""
 
-import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Self
 
 from adapters.sms import gsm
-from gateway.contract import Bulletin, Level, Product, Status, decode
+from adapters.sms.words import ROOM_FOR_PLACES, Words
+from gateway.contract import Delivery, Level, Line, LineKind, Product, Status, Summary
 
-_BUILT_IN = Path(__file__).with_name("templates")
-_ROOM_FOR_LABEL = len("EXERCISE/EJERCICIO - ")
-_ROOM_FOR_PLACES = 30
-
-Words = dict[str, str]
-"""One language's, by dotted key, in GSM-7."""
+_Choices = tuple[str, ...]
+"""Ways to say one sentence, from the fullest to the shortest."""
 
 
-@dataclass(frozen=True)
-class Wording:
-    languages: dict[str, Words]
-
-    @classmethod
-    def load(cls, folder: Path | None = None) -> Self:
-        """The built-in templates under those of `folder`. Raises ValueError for a mistake."""
-        languages = {path.stem: _read(path) for path in _BUILT_IN.glob("*.toml")}
-        english = languages["en"]
-        for path in _templates_in(folder) if folder else ():
-            language, words = path.stem.lower(), _read(path)
-            if unknown := words.keys() - english.keys():
-                raise ValueError(f"{path}: {min(unknown)} is not one of {', '.join(english)}")
-            languages[language] = languages.get(language, english) | words
-            _check(languages[language], path)
-        return cls(languages)
-
-    def compose(self, product: Product, *, ask_for_reply: bool = False) -> str:
-        bulletin = product.bulletin
-        words = self.languages.get(bulletin.language, self.languages["en"])
-        reply = f" {words['phrases.reply']}" if ask_for_reply and product.label else ""
-        if product.notice:
-            return gsm.shorten(gsm.spell(product.subject), gsm.SEGMENT - gsm.septets(reply)) + reply
-        label = f"{product.label} - " if product.label else ""
-        start = f"{label}{words[f'names.{bulletin.level}']}: "
-        end = f". {words[f'actions.{_action(bulletin)}']}{reply}"
-        room = gsm.SEGMENT - gsm.septets(start + end)
-        return start + _where(_places(product, words), room, words) + end
+def compose(delivery: Delivery, languages: dict[str, Words]) -> str:
+    product, summary = delivery.product, delivery.summary
+    known = (languages.get(code) for code in (summary.language, product.bulletin.language))
+    words = next(filter(None, known), languages["en"])
+    reply = f" {words['phrases.reply']}" if delivery.acknowledge_url and product.label else ""
+    room = gsm.SEGMENT - gsm.septets(reply)
+    if product.notice:
+        return gsm.shorten(gsm.spell(product.subject), room) + reply
+    return gsm.shorten(_Message(product, summary, words).text(room), room) + reply
 
 
-def _places(product: Product, words: Words) -> Sequence[str]:
-    bulletin = product.bulletin
-    if bulletin.level is Level.NONE:
-        return product.places or [bulletin.heading]
-    # Where no place was read, the product's region stands in, and not all of that is cleared.
-    if bulletin.level is Level.CANCELLATION and not (bulletin.segments or bulletin.areas):
-        region = bulletin.product_type.region if bulletin.product_type else None
-        if product.places == (region,):
-            return [f"{words['phrases.part']} {region}"]
-    return product.places
+@dataclass(frozen=True, slots=True)
+class _Message:
+    product: Product
+    summary: Summary
+    words: Words
+
+    def text(self, room: int) -> str:
+        """The lead and its action always. Each further sentence is added if there is room."""
+        label = f"{self.summary.label} - " if self.summary.label else ""
+        if self.summary.actual:
+            start = f"{label}{self.words['phrases.not_real']} {self.words['phrases.real']} "
+            return start + self._lead(self.summary.actual[0], room - gsm.septets(start))
+        first, *others = self.summary.own
+        action = self._action(first)
+        room -= gsm.septets(f"{label} {action}")
+        own = [*map(self._also, others), *self._cautions(first)]
+        wanted = sum(gsm.septets(f" {choices[-1]}") for choices in own)
+        least = gsm.septets(self._lead(first, 0)) + ROOM_FOR_PLACES
+        lead = self._lead(first, min(room, max(room - wanted, least)))
+        room -= gsm.septets(lead)
+        also, room = _fitting(own, room)
+        details, room = _fitting(list(self._details(first)), room)
+        last, room = _fitting(list(self._elsewhere(first)), room)
+        return label + " ".join([lead, *details, action, *also, *last])
+
+    def _lead(self, line: Line, room: int) -> str:
+        words, name, end = self.words, self._name(line), "."
+        match line.kind:
+            case LineKind.ALERT if line.earlier:
+                start = f"{name} {words['phrases.still']}: "
+            case LineKind.UNCERTAIN:
+                start, end = f"{words['leads.uncertain']} ", f": {name} {words['phrases.may']}."
+            case LineKind.FORECAST:
+                start = f"{words['leads.forecast']} "
+                end = f": {words['phrases.waves'].lower()} {gsm.spell(line.wave_height or '')}."
+            case LineKind.ENDED if self.product.bulletin.level is not Level.CANCELLATION:
+                start = f"{words['leads.ended']} "
+            case LineKind.EVALUATING | LineKind.NOT_NAMED:
+                start = f"{words[f'leads.{line.kind.name.lower()}']} "
+            case _:
+                start = f"{name}: "
+        return start + self._where(self._places(line), room - gsm.septets(start + end)) + end
+
+    def _action(self, line: Line) -> str:
+        bulletin = self.product.bulletin
+        if bulletin.status is not Status.ACTUAL:
+            key = bulletin.status.value
+        elif line.kind is LineKind.UNCERTAIN:
+            key = "incomplete" if bulletin.damaged and self._is_end else "uncertain"
+        elif line.kind is LineKind.ALERT:
+            key = Level.THREAT.value if line.international else line.level.value
+        elif line.kind in (LineKind.ENDED, LineKind.MESSAGE):
+            key = "incomplete" if bulletin.damaged and self._is_end else line.level.value
+        else:
+            key = "evaluating" if line.kind is LineKind.EVALUATING else Level.THREAT.value
+        return self.words[f"actions.{key}"]
+
+    def _cautions(self, first: Line) -> Iterator[_Choices]:
+        if first.kind is LineKind.ENDED and not self.summary.elsewhere:
+            yield (self.words["phrases.others_remain"],)
+        if self.summary.late:
+            yield (self.words["phrases.late"],)
+
+    def _also(self, line: Line) -> _Choices:
+        """A further line of the reader's own coast."""
+        words, name = self.words, self._name(line)
+        match line.kind:
+            case LineKind.ENDED if self.summary.own[0].earlier:
+                quake = gsm.spell(line.earthquake or "")
+                named = (f"{words['phrases.ended_for']} {quake}.",) if quake else ()
+                return *named, words["phrases.another_ended"]
+            case LineKind.ENDED:
+                return self._listing(f"{words['phrases.ended']} ", line)
+            case LineKind.UNCERTAIN:
+                return self._listing(f"{name} {words['phrases.may']}: ", line)
+            case LineKind.ALERT:
+                plain = self._listing(f"{words['phrases.also']} {name}: ", line)
+                return *(f"{plain[0]} {detail}" for (detail,) in self._extent(line)), *plain
+            case LineKind.FORECAST:
+                height = gsm.spell(line.wave_height or "")
+                return self._listing(f"{words['phrases.waves']} {height}: ", line)
+        return (words[f"phrases.{line.kind.name.lower()}"],)
+
+    def _extent(self, line: Line) -> Iterator[_Choices]:
+        if line.stretch:
+            yield (f"{gsm.spell(line.stretch)}.",)
+        if line.wave_height and line.kind is LineKind.ALERT:
+            yield (f"{self.words['phrases.waves']} {gsm.spell(line.wave_height)}.",)
+
+    def _details(self, line: Line) -> Iterator[_Choices]:
+        yield from self._extent(line)
+        if line.arrival:
+            # Without its place, the earliest time would pass for that of the whole coast.
+            place = f" ({gsm.spell(line.arrival_place)})" if line.arrival_place else ""
+            time = gsm.spell(line.arrival_text or "")
+            first, earliest = self.words["phrases.first"], self.words["phrases.earliest"]
+            yield f"{first} {time}{place}.", f"{earliest} {time}."
+
+    def _elsewhere(self, first: Line) -> Iterator[_Choices]:
+        if first.kind is LineKind.FORECAST:
+            return
+        for line in self.summary.elsewhere:
+            level = self.words[f"levels.{line.level}"]
+            yield self._listing(f"{self.words['phrases.elsewhere']} {level} ", line)
+
+    def _listing(self, start: str, line: Line) -> _Choices:
+        """The sentence with all of the line's places, and then with fewer."""
+        rooms = (gsm.SEGMENT, 2 * ROOM_FOR_PLACES, ROOM_FOR_PLACES)
+        return tuple(f"{start}{self._where(line.places, room)}." for room in rooms)
+
+    def _name(self, line: Line) -> str:
+        is_unknown = line.kind is LineKind.UNCERTAIN and not line.level.is_alert
+        return self.words["names.unknown" if is_unknown else f"names.{line.level}"]
+
+    @property
+    def _is_end(self) -> bool:
+        return self.product.bulletin.level is Level.CANCELLATION
+
+    def _places(self, line: Line) -> Sequence[str]:
+        kind = self.product.bulletin.product_type
+        if line.kind is LineKind.MESSAGE and not line.places:
+            return [self.product.bulletin.heading]
+        # Where no place was read, the product's region stands in, and not all of that is cleared.
+        if line.kind is LineKind.ENDED and kind and len(kind.areas) != 1:
+            return [
+                f"{self.words['phrases.part']} {p}" if p == kind.region else p for p in line.places
+            ]
+        return line.places
+
+    def _where(self, places: Sequence[str], room: int) -> str:
+        """As many whole names as fit, and a count of the rest."""
+
+        def listed(names: list[str]) -> str:
+            left_out = len(places) - len(names)
+            more = self.words["phrases.more"].replace("{count}", str(left_out))
+            return ", ".join(names) + (f" {more}" if left_out else "")
+
+        names = [gsm.spell(place) for place in places if gsm.can_spell(place)]
+        if names and gsm.septets(listed(names)) <= room:
+            return listed(names)
+        kept: list[str] = []
+        for name in names:
+            # Better a name without the part in brackets than no name at all.
+            for form in (name, name.partition(" (")[0] + f" ({self.words['phrases.in_part']})"):
+                if len(form) <= len(name) and gsm.septets(listed([*kept, form])) <= room:
+                    kept.append(form)
+                    break
+        return listed(kept) if kept else self.words["phrases.unnamed"]
 
 
-def _action(bulletin: Bulletin) -> str:
-    if bulletin.status is not Status.ACTUAL:
-        return bulletin.status
-    damaged = bulletin.truncated or any(segment.damaged for segment in bulletin.segments)
-    return "incomplete" if damaged and bulletin.level is Level.CANCELLATION else bulletin.level
-
-
-def _where(places: Sequence[str], room: int, words: Words) -> str:
-    """As many whole names as fit, and a count of the rest."""
-
-    def listed(names: list[str]) -> str:
-        left_out = len(places) - len(names)
-        more = " " + words["phrases.more"].replace("{count}", str(left_out)) if left_out else ""
-        return ", ".join(names) + more
-
-    names = [gsm.spell(place) for place in places if gsm.can_spell(place)]
-    if names and gsm.septets(listed(names)) <= room:
-        return listed(names)
-    kept: list[str] = []
-    for name in names:
-        if gsm.septets(listed([*kept, name])) <= room:
-            kept.append(name)
-    return listed(kept) if kept else words["phrases.unnamed"]
-
-
-def _templates_in(folder: Path) -> list[Path]:
-    if not (paths := sorted(folder.glob("[!.]*.[Tt][Oo][Mm][Ll]"))):
-        raise ValueError(f"{folder} is not a folder with a template such as en.toml")
-    for path in paths:
-        if len(path.stem) != 2:
-            raise ValueError(f"{path}: name it for its language, as in en.toml")
-    return paths
-
-
-def _read(path: Path) -> Words:
-    try:
-        tables = tomllib.loads(decode(path.read_bytes()))
-    except (OSError, ValueError, RecursionError) as error:
-        raise ValueError(f"{path}: {error}") from None
-    flat: dict[str, Any] = {}
-    for name, table in tables.items():
-        inner = isinstance(table, dict)
-        flat |= {f"{name}.{key}": text for key, text in table.items()} if inner else {name: table}
-    for key, text in flat.items():
-        if not isinstance(text, str) or not text.strip():
-            raise ValueError(f"{path}: {key} must be text, and not empty")
-        if foreign := [c for c in text if not gsm.can_spell(f"a{c}")]:
-            raise ValueError(f"{path}: {key} has {foreign[0]!r}, which GSM-7 cannot write")
-        if "{" in (text.replace("{count}", "") if key == "phrases.more" else text):
-            raise ValueError(f"{path}: {key}: the only placeholder is {{count}}, in phrases.more")
-    return {key: gsm.spell(text) for key, text in flat.items()}
-
-
-def _check(words: Words, path: Path) -> None:
-    """Every message that these words can make must fit, with room left to say where."""
-    size = {key: gsm.septets(text) for key, text in words.items()}
-    fixed = len(": . ") + max(_ROOM_FOR_PLACES, size["phrases.unnamed"])
-    labelled = _ROOM_FOR_LABEL + 1 + size["phrases.reply"]
-    cases = [(level, level.value, 0) for level in Level] + [(Level.CANCELLATION, "incomplete", 0)]
-    cases += [(level, action, labelled) for level in Level for action in ("test", "exercise")]
-    for level, action, extra in cases:
-        over = fixed + extra + size[f"names.{level}"] + size[f"actions.{action}"] - gsm.SEGMENT
-        if over > 0:
-            keys = f"names.{level}, actions.{action}" + (", phrases.reply" if extra else "")
-            raise ValueError(f"{path}: {keys}: together too long for one segment, by {over}")
+def _fitting(sentences: Sequence[_Choices], room: int) -> tuple[list[str], int]:
+    """The fullest form of each sentence that fits, and the room that is left."""
+    chosen = []
+    for choices in sentences:
+        if text := next((text for text in choices if gsm.septets(text) < room), None):
+            chosen.append(text)
+            room -= gsm.septets(text) + 1
+    return chosen, room

@@ -1,11 +1,12 @@
 """What an operator can do to the gateway. The API, the commands and the console share it."""
 
-from gateway.actions import attention, channels, commtests, configuration, exercises, resend
+from gateway.actions import alerts, attention, channels, commtests, configuration, exercises, resend
 from gateway.actions.base import ACTIONS, Action
 
 __all__ = [
     "ACTIONS",
     "Action",
+    "alerts",
     "attention",
     "channels",
     "commtests",

@@ -13,6 +13,8 @@ from gateway.alerts.digest import Digest, is_about_tsunamis
 from gateway.alerts.editions import Edition, in_issue_order
 from gateway.alerts.history import WINDOW_SECONDS, History
 from gateway.alerts.home import Home, zone_name
+from gateway.alerts.summarise import Reader, summarise
+from gateway.alerts.summary import Line, Summary
 from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
 from gateway.alerts.update import Update
 
@@ -31,6 +33,9 @@ __all__ = [
     "Forecast",
     "History",
     "Home",
+    "Line",
+    "Reader",
+    "Summary",
     "Thread",
     "Update",
     "Verdict",
@@ -39,6 +44,7 @@ __all__ = [
     "is_about_tsunamis",
     "metres",
     "short_height",
+    "summarise",
     "wave_height",
     "zone_name",
 ]

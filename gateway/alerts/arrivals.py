@@ -9,13 +9,19 @@ from gateway.bulletin import Arrival
 from gateway.geo.ugc import PREFIX
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
-_FEET = re.compile(r"F(?:EE|OO)?T\b|PIES?\b", re.IGNORECASE)
-_UNDER = re.compile(r"LESS|UP TO|UNDER|BELOW|MENO", re.IGNORECASE)
-_OVER = re.compile(r"MORE|GREATER|OVER|ABOVE \d|M[AÁ]S |MAYOR", re.IGNORECASE)
+_FEET = re.compile(r"F(?:EE|OO)?T\b|\dF\b|PIES?\b", re.IGNORECASE)
+_UNDER = re.compile(r"LESS|UNDER|BELOW|MENO", re.IGNORECASE)
+_AT_MOST = re.compile(r"UP TO|NO MORE|OR LESS|HASTA", re.IGNORECASE)
+_OVER = re.compile(r"(?<!NO )MORE|GREATER|OVER|ABOVE \d|M[AÁ]S |MAYOR", re.IGNORECASE)
 _METRES_PER_FOOT = 0.3048
 _BOUNDS = {
-    "en": {"under": "under {}", "over": "over {}", "between": "{} to {}"},
-    "es": {"under": "menos de {}", "over": "más de {}", "between": "{} a {}"},
+    "en": {"under": "under {}", "at most": "up to {}", "over": "over {}", "between": "{} to {}"},
+    "es": {
+        "under": "menos de {}",
+        "at most": "hasta {}",
+        "over": "más de {}",
+        "between": "{} a {}",
+    },
 }
 
 
@@ -59,6 +65,8 @@ def short_height(height: str, language: str) -> str:
         return height.lower()
     if len(numbers) > 1:
         size = words["between"].format(*numbers[:2])
+    elif _AT_MOST.search(height):
+        size = words["at most"].format(numbers[0])
     elif _UNDER.search(height) or _OVER.search(height):
         size = words["under" if _UNDER.search(height) else "over"].format(numbers[0])
     else:

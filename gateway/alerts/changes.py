@@ -132,9 +132,11 @@ def _restates(form: Digest, before: list[Alert], geography: Geography) -> bool:
     """
     if not form.is_segmented:
         return True
-    alerted = [place for claim in form.claims if claim.level.is_alert for place in claim.places]
-    coast = Coast(alerted, geography)
-    return bool(alerted) and any(coast.overlaps(alert.place) for alert in before)
+    alerts = [claim for claim in form.claims if claim.level.is_alert]
+    if any(line.action == "CON" for c in alerts if c.segment for line in c.segment.vtec):
+        return True
+    coast = Coast((place for claim in alerts for place in claim.places), geography)
+    return bool(alerts) and any(coast.overlaps(alert.place) for alert in before)
 
 
 def _drops(form: Digest, alert: Alert, restates: bool) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.bulletin import Bulletin
-from gateway.geo import UNRESOLVED, Geography, sea_of
+from gateway.geo import UNRESOLVED, Geography, sea_of, ugc
 
 ANYWHERE = UNRESOLVED
 """The place of an alert whose bulletin could not be read well enough to say where it is."""
@@ -28,11 +28,16 @@ class Coast:
     def is_under(self, place: str, named: frozenset[str]) -> bool:
         """Whether what a bulletin says of a place holds here, given all the places that it names.
 
-        What it says of New Zealand does not hold for the Kermadec Islands if it names them apart.
+        What it says of New Zealand does not hold for the Kermadec Islands if it names them apart,
+        nor the other way round.
         """
-        if place in self.places or place not in self._around:
-            return self.overlaps(place)
+        if place in self.places or not self.places:
+            return True
         lineage = self.geography.lineage
+        if place not in self._around:
+            holders = self.places & lineage(place)
+            is_apart = place in named and holders <= named and not ugc.PREFIX.match(place)
+            return bool(holders) and not is_apart
         for own in map(lineage, self.places):
             closer = (other for other in own & named if other != place)
             if place in own and not any(place in lineage(other) for other in closer):

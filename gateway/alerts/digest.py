@@ -72,9 +72,7 @@ class Digest:
 
     @property
     def family(self) -> str:
-        """The WMO id of the segmented product if this is its twin, and otherwise its own."""
-        kind = self.bulletin.product_type
-        return (kind and kind.twin_of) or self.bulletin.wmo_id
+        return self.product.family
 
     @property
     def earthquake(self) -> Earthquake | None:

@@ -27,8 +27,11 @@ class Home:
 
 
 def zone_name(time: datetime) -> str:
-    """The zone's letters, such as AST. A zone that has none is written like UTC+11."""
+    """The zone's letters, such as AST. A zone that has none is written like "Fiji time".
+
+    An offset such as UTC+12 is not used, because a hurried reader takes it for UTC.
+    """
     name = time.tzname() or "UTC"
-    if name[0] not in "+-":
-        return name
-    return f"UTC{name[0]}{int(name[1:3])}" + (f":{name[3:]}" if name[3:] else "")
+    if name[0] in "+-" and isinstance(time.tzinfo, ZoneInfo) and "Etc/" not in time.tzinfo.key:
+        return f"{time.tzinfo.key.rpartition('/')[2].replace('_', ' ')} time"
+    return name

@@ -1,7 +1,7 @@
 """What one product changes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.coast import Coast
@@ -9,6 +9,7 @@ from gateway.alerts.digest import Digest
 from gateway.alerts.editions import Edition, issue_order
 from gateway.alerts.threads import Alert, Thread
 from gateway.bulletin import Level
+from gateway.geo import Geography
 from gateway.product import Product
 
 
@@ -52,17 +53,39 @@ class Update:
         """The threads that it bears on, as they are now. Only an ambiguous end has several."""
         return [self.after.threads[key] for key in self.keys]
 
-    def spoken(self) -> Iterator[Alert]:
-        """The alerts that its edition started, kept, ended or put in doubt, as it left them."""
+    @property
+    def event_ids(self) -> list[str]:
+        """The events whose alerts it may change. A statement changes none."""
+        threads = self.threads if self.digest.bears_on_alerts else []
+        return [event_id for thread in threads for event_id in thread.event_ids]
+
+    def marked(self, product: Product, geography: Geography) -> Product:
+        """The product as it is to be stored, with what only the history can tell of it."""
+        kin = (t for t in self.after.threads.values() if t.latest.leader.family == product.family)
+        remains = self.digest.is_damaged or any(
+            self.time < t.forgotten and t.open_alerts for t in kin
+        )
+        return replace(
+            product,
+            event_id=self.product.event_id,
+            partial=self.digest.is_end and remains,
+            outdated=self.is_outdated_for(Coast((), geography)),
+        )
+
+    def spoken(self, *, as_of_now: bool = False) -> Iterator[Alert]:
+        """The alerts that its edition started, kept, ended or put in doubt.
+
+        They are as it left them, or with `as_of_now` as any newer bulletins have.
+        """
         for thread in self.threads:
             for alert in self.at_issue.threads[thread.key].alerts.values():
                 if (alert.ended_by or alert.doubted_by or alert.source) in self.edition:
-                    yield alert
+                    yield thread.alerts.get(alert.place, alert) if as_of_now else alert
 
     def followed(self) -> Iterator[tuple[str, Level]]:
         """The places and levels of the earlier alerts that it continues, changes or ends."""
         places = {alert.place for alert in self.spoken()}
-        events = {event_id for thread in self.threads for event_id in thread.event_ids}
+        events = set(self.event_ids)
         for thread in self.before.threads.values():
             if not events.isdisjoint(thread.event_ids):
                 for alert in (a for a in thread.alerts.values() if a.place in places):
@@ -78,11 +101,11 @@ class Update:
         return not coast.places or ends_the_event or spoken or self.changes_answer(coast)
 
     def changes_answer(self, coast: Coast) -> bool:
-        """Whether any place of the coast has another verdict or level than before it came."""
+        """Whether it changed the level of any place of the coast, or how certain that is."""
 
         def gist(alerts: ActiveAlerts) -> list[object]:
             answers = (alerts.answer(part, self.time) for part in coast.parts())
-            return [(answer.verdict, answer.level) for answer in answers]
+            return [(answer.level, bool(answer.uncertain)) for answer in answers]
 
         return gist(self.before) != gist(self.after)
 
@@ -90,6 +113,8 @@ class Update:
         """Whether a newer bulletin has already replaced all that this one says of the coast."""
         if self.at_issue is self.after or not (threads := self.threads):
             return False
+        if self._overtaken_by(coast):
+            return True
         spoken = [a.place for a in self.spoken() if a.is_placed and coast.overlaps(a.place)]
         if not spoken:
             return all(self._has_newer_word(thread) for thread in threads)
@@ -110,7 +135,20 @@ class Update:
             words = (alert.ended_by or alert.doubted_by or alert.source for alert in changed)
             if newer := [word for word in words if isinstance(word, Digest)]:
                 return max(newer, key=issue_order)
-        return None
+        return self._overtaken_by(None)
+
+    def _overtaken_by(self, coast: Coast | None) -> Digest | None:
+        """For the end of an alert that never came, a newer alert on all the same places."""
+        ended = [a for a in self.spoken() if not coast or coast.overlaps(a.place)]
+        if not ended or any(not a.ended_by or a.source not in self.edition for a in ended):
+            return None
+        newer = {
+            alert.place: alert.source
+            for thread in self.after.threads.values()
+            for alert in thread.open_alerts
+            if issue_order(alert.source) > issue_order(self.digest)
+        }
+        return newer[ended[0].place] if all(alert.place in newer for alert in ended) else None
 
     def _has_newer_word(self, thread: Thread) -> bool:
         latest = thread.latest.leader

@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 
 from gateway.cli import (
     alarms,
+    alerts,
     bulletins,
     cap,
     channel,
@@ -24,6 +25,7 @@ from gateway.cli import (
     mock,
     reports,
     rollcall,
+    route,
     start,
     submit,
 )
@@ -32,10 +34,17 @@ from gateway.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
-    "Bulletins": [bulletins.inspect, bulletins.route, cap.cap, submit.submit],
+    "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
     "Operate": [
         *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
-        *(held.held, alarms.alarms, channel.channel, rollcall.rollcall, rollcall.calls),
+        *(
+            alerts.alerts,
+            held.held,
+            alarms.alarms,
+            channel.channel,
+            rollcall.rollcall,
+            rollcall.calls,
+        ),
     ],
     "Tests and reports": [reports.report, commtest.commtest, exercise.exercise],
     "Maintain": [

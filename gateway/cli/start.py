@@ -64,6 +64,7 @@ def init(
 
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
+    from gateway.routing.unmatchable import unmatchable
     from gateway.setup import load_setup
 
     setup = load_setup(config)
@@ -86,6 +87,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
         for name in router.channels_without_addresses(route):
             missing = f'its lists have no "{router.address_columns[name]}" address'
             say(f'Note: {route.name} sends nothing over "{name}": {missing}.')
+    for doubt in unmatchable(router):
+        say(f"Warning: {doubt}.")
 
 
 def run(config: ConfigOption = DEFAULT_CONFIG) -> None:

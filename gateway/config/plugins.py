@@ -19,6 +19,11 @@ class ChannelConfig:
     adapter: type[AnyAdapter]
     settings: ChannelSettings
 
+    @property
+    def is_short(self) -> bool:
+        """Whether it gives people a summary in place of the bulletin, as an SMS or a call does."""
+        return self.adapter.short_messages or self.adapter.by_voice
+
 
 @dataclass(frozen=True, slots=True)
 class SourceConfig:

@@ -2,14 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from gateway.config.plugins import ChannelConfig
+from gateway.contract import Summary
 from gateway.delivery.lanes import Job
 from gateway.delivery.ownership import serves
 from gateway.delivery.sender import Sender
 from gateway.delivery.services import Services
-from gateway.store import outbox
+from gateway.product import Product
+from gateway.store import outbox, summaries
 from gateway.store.leases import Lease
 from gateway.store.outbox import Queued
 
@@ -40,10 +42,12 @@ class Channel:
             return
         self._seen += len(news.targets)
         deadline = self._deadline(news.received)
+        product, summary = news.product, _summaries(news.product, news.summaries)
         jobs = [
-            Job(number, news.product, target, news.received, committed, deadline)
-            for number, target in enumerate(news.targets, news.first_id)
-            if target.channel == self.config.name and self._serves(target.address)
+            Job(number, product, to, summary(to.reader), news.received, committed, deadline)
+            for number, to in enumerate(news.targets, news.first_id)
+            if to.channel == self.config.name and self._serves(to.address)
+            if not (news.passed_over and to in news.passed_over)
         ]
         if jobs:
             self.sender.add(jobs)
@@ -92,12 +96,22 @@ class Channel:
     async def _jobs(self, page: list[outbox.Waiting]) -> list[Job]:
         found = await self._services.library.get_all({row.product for row in page})
         products = {product.id: product for product in found}
+        summary = {
+            id_: _summaries(product, await self._services.database.read(summaries.of_product, id_))
+            for id_, product in products.items()
+        }
         deadlines = {received: self._deadline(received) for received in {r.received for r in page}}
         return [
-            Job(id_, products[of], to, received, committed, deadlines[received], attempts, first)
-            for id_, of, to, received, committed, attempts, first in page
+            Job(id_, products[of], to, summary[of](to.reader), at, stored, deadlines[at], n, first)
+            for id_, of, to, at, stored, n, first in page
         ]
 
     def _deadline(self, received: float) -> float:
         age = max(0.0, time.time() - received)
         return time.monotonic() + self.config.settings.expire_minutes * 60 - age
+
+
+def _summaries(product: Product, by_reader: Mapping[str, Summary]) -> Callable[[str], Summary]:
+    """Finds a reader's summary. A notice has none stored, so it is told as a whole."""
+    whole = Summary.of(product)
+    return lambda reader: by_reader.get(reader, whole)

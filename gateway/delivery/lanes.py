@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from gateway.bulletin import Level, Status
+from gateway.contract import LineKind, Summary
 from gateway.product import Product
 from gateway.store.outbox import Audience, Target
 
@@ -20,6 +21,7 @@ class Job:
     id: int
     product: Product
     target: Target
+    summary: Summary
     received: float
     committed: float
     deadline: float
@@ -40,13 +42,23 @@ def urgency(product: Product) -> int:
     return int(product.bulletin.level in (Level.INFORMATION, Level.NONE))
 
 
-def gives_way(old: Product, new: Product) -> bool:
-    """Whether a short message is no longer worth sending once `new` is queued behind it."""
-    if old.id == new.id or old.event_id != new.event_id or new.bulletin.truncated:
+def gives_way(old: Job, new: Job) -> bool:
+    """Whether a short message is no longer worth sending once `new` is queued behind it.
+
+    It is not if a newer bulletin of its event speaks, whole, of all the same places.
+    """
+    first, second = old.product.bulletin, new.product.bulletin
+    if old.product.id == new.product.id or old.product.event_id != new.product.event_id:
         return False
-    if new.bulletin.level is Level.INFORMATION:
-        return old.bulletin.level is Level.INFORMATION
-    return new.bulletin.level is not Level.NONE
+    if second.issued < first.issued or second.damaged or second.level is Level.NONE:
+        return False
+    if second.level is Level.INFORMATION and first.level is not Level.INFORMATION:
+        return False
+    return _places(old.summary) <= _places(new.summary)
+
+
+def _places(summary: Summary) -> set[str]:
+    return {name for line in summary.own for name in line.places}
 
 
 _Key = tuple[str, str, Status]
@@ -67,7 +79,8 @@ class Lane:
 
 
 class Lanes:
-    def __init__(self) -> None:
+    def __init__(self, *, short_messages: bool = False) -> None:
+        self._short_messages = short_messages
         self.size = 0
         self._lanes: dict[_Key, Lane] = {}
         self._sound: list[_Ticket] = []
@@ -75,8 +88,7 @@ class Lanes:
         self._tickets = 0
 
     def add(self, job: Job) -> Lane:
-        bulletin = job.product.bulletin
-        key = (job.target.address, bulletin.wmo_id, bulletin.status)
+        key = self._key(job)
         lane = self._lanes.get(key) or self._lanes.setdefault(key, Lane(key))
         lane.jobs.append(job)
         self.size += 1
@@ -116,6 +128,18 @@ class Lanes:
 
     def __iter__(self) -> Iterator[Lane]:
         return iter(list(self._lanes.values()))
+
+    def _key(self, job: Job) -> _Key:
+        """A bulletin and its twins share a lane.
+
+        A short message tells of all the alerts on its reader's coast, whichever product raised
+        them, so all that speak of actual alerts share one lane.
+        """
+        summary, status = job.summary, job.product.bulletin.status
+        lines = summary.own if status is Status.ACTUAL else summary.actual
+        if self._short_messages and any(line.kind is not LineKind.MESSAGE for line in lines):
+            return job.target.address, "", Status.ACTUAL
+        return job.target.address, job.product.family, status
 
     def _enter(self, lane: Lane) -> None:
         if not lane.jobs:

@@ -111,7 +111,7 @@ class Recorder:
         return 0 if self._rush else None
 
     def _report(self, job: Job, result: Result) -> None:
-        channel, address, contact, audience, _ = job.target
+        channel, address, contact, audience, *_ = job.target
         about = {"product": job.product.id, "channel": channel, "address": address}
         if result.state == State.QUEUED:
             self._metrics.retries.labels(channel).inc()

@@ -36,7 +36,7 @@ Outcome = Receipt | DeliveryError
 
 class Sender:
     def __init__(self, adapter: AnyAdapter, services: Services) -> None:
-        self.lanes = Lanes()
+        self.lanes = Lanes(short_messages=adapter.short_messages)
         self._adapter = adapter
         self._channel = adapter.context.channel
         self._prepare = services.prepare
@@ -253,7 +253,7 @@ class Sender:
         self._start_couriers()
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
-        for job in self.lanes.remove(lane, lambda job: gives_way(job.product, newer.product)):
+        for job in self.lanes.remove(lane, lambda job: gives_way(job, newer)):
             job.detail = f"gave way to {newer.product.id}"
             self._recorder.record(job, State.SUPERSEDED)
 

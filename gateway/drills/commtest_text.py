@@ -8,14 +8,16 @@ from importlib.resources import files
 from string import Template
 from textwrap import fill
 
+from gateway.alerts import zone_name
 from gateway.bulletin import Bulletin, ProductType, Status, read
 from gateway.config.file import read_text
 from gateway.drills.layout import WIDTH, date_line
 from gateway.errors import GatewayError
+from gateway.geo import Sea
 from gateway.routing.concerns import EVERYONE
 from gateway.setup import Setup
 
-_USUAL_PRODUCT = "WEPA40"
+_USUAL_PRODUCTS = {Sea.PACIFIC: "WEPA40", Sea.CARIBBEAN: "WECA41", Sea.INDIAN: "WEIO21"}
 _SPAN = timedelta(hours=1)
 
 
@@ -49,9 +51,14 @@ def commtest_bulletins(setup: Setup, now: datetime, serial: int) -> list[Bulleti
 
 
 def _candidates(setup: Setup) -> list[str]:
+    """The international product of the sea that `home` is on comes first."""
+    home, on_sea = setup.home.coast.places, setup.geography.on_sea
+    seas = sorted(_USUAL_PRODUCTS, key=lambda sea: not any(on_sea(place, sea) for place in home))
     named = (name for route in setup.config.routes for name in route.products)
     literal = [name for name in named if re.fullmatch(r"[A-Z]{4}\d\d", name)]
-    return list(dict.fromkeys([_USUAL_PRODUCT, *(k.wmo_id for k in setup.catalogue), *literal]))
+    return list(
+        dict.fromkeys([_USUAL_PRODUCTS[seas[0]], *(k.wmo_id for k in setup.catalogue), *literal])
+    )
 
 
 def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int) -> Bulletin:
@@ -65,7 +72,7 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
             heading=f"{kind.wmo_id} {office} {now:%d%H%M}\n{kind.awips_id or ''}".strip(),
             centre=setup.config.gateway.name.upper(),
             date=date_line(now),
-            deadline=f"{deadline:%H%M UTC %Y-%m-%d}",
+            deadline=_in_both_times(deadline, setup),
             codes=_codes(kind, settings.zones, office, now, event_number) if kind.has_vtec else "",
             reference=secrets.token_hex(4).upper(),
         )
@@ -77,6 +84,13 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
     if bulletin.status is not Status.TEST:
         raise GatewayError(f"{own}: would not be read as a test; put TEST in its title")
     return bulletin
+
+
+def _in_both_times(time: datetime, setup: Setup) -> str:
+    """The time in UTC, and then in the office's own zone if that is another."""
+    local = time.astimezone(setup.home.zone_of(setup.home.coast))
+    own = f"\n({local:%H%M} {zone_name(local)} {local:%Y-%m-%d})" if local.utcoffset() else ""
+    return f"{time:%H%M UTC %Y-%m-%d}{own}"
 
 
 def _codes(

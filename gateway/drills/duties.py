@@ -10,7 +10,7 @@ from gateway.drills.exercises.player import play
 from gateway.drills.filing import file_reports
 from gateway.drills.notices import send_alarms
 from gateway.drills.schedule import run_schedules
-from gateway.drills.watchdog import watch
+from gateway.operations.watchdog import watch
 from gateway.store import Topic
 from gateway.workers import Workers
 
@@ -47,6 +47,7 @@ def start_duties(gateway: Gateway, workers: Workers) -> None:
         watch,
         Topic.ACCEPTED,
         Topic.ACKNOWLEDGED,
+        Topic.CLOSED,
         first_after=_BACKLOG_SECONDS,
         pause=4 * _YIELD_SECONDS,
     )

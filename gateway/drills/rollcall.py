@@ -4,10 +4,10 @@ import time
 from dataclasses import dataclass
 
 from gateway.alarms import Kind
-from gateway.contract import State
+from gateway.contract import Delivery, State, Summary
 from gateway.core import Gateway
 from gateway.errors import GatewayError
-from gateway.store import Transaction, acknowledgements, alarms, log
+from gateway.store import Transaction, acknowledgements, alarms, log, summaries
 from gateway.store.acknowledgements import Acknowledgement
 
 _MOST_STATIONS = 2000
@@ -23,17 +23,27 @@ class RollCall:
 
 
 async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
-    """Those with a station still to be called, newest first."""
-    calls = []
+    """Those with a station still to be called, newest first. Each wording has its own."""
+    calls: list[RollCall] = []
     for channel, since in _voice_channels(gateway).items():
         recent = log.Search(channel=channel, since=since)
         entries = await gateway.database.read(log.latest, recent, _MOST_STATIONS)
         adapter = gateway.dispatcher.adapter(channel)
         unfinished = {entry.product for entry in entries if entry.state == State.SENT}
         for product in await gateway.library.get_all(unfinished):
-            stations = [entry for entry in entries if entry.product == product.id]
-            script = adapter.script(product) if adapter else product.subject
-            calls.append(RollCall(channel, product.id, product.subject, script, stations))
+            by_reader = await gateway.database.read(summaries.of_product, product.id)
+            stations: dict[tuple[str, str], list[log.Entry]] = {}
+            for entry in entries:
+                if entry.product == product.id and entry.state != State.SUPERSEDED:
+                    summary = by_reader.get(entry.reader) or Summary.of(product)
+                    told = Delivery(product=product, key=str(entry.id), summary=summary)
+                    script = adapter.script_for(told) if adapter else told.subject
+                    stations.setdefault((told.subject, script), []).append(entry)
+            calls += (
+                RollCall(channel, product.id, subject, script, called)
+                for (subject, script), called in stations.items()
+                if any(entry.state == State.SENT for entry in called)
+            )
     return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
 
 

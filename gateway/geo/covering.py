@@ -74,7 +74,7 @@ def place_names(bulletin: Bulletin, geography: Geography) -> dict[Level, tuple[s
         if level is bulletin.level or (level.is_alert and bulletin.level.is_alert):
             codes.setdefault(level, []).append(code)
     return {
-        level: _short_names(codes[level], bulletin.language, geography) or region
+        level: short_names(codes[level], bulletin.language, geography) or region
         for level in sorted(codes, key=attrgetter("rank"))
     }
 
@@ -115,7 +115,8 @@ def _highest(levels: Iterable[tuple[str, Level]]) -> dict[str, Level]:
     return highest
 
 
-def _short_names(codes: list[str], language: str, geography: Geography) -> tuple[str, ...]:
+def short_names(codes: list[str], language: str, geography: Geography) -> tuple[str, ...]:
+    """The names of some places, with the zones of a state given as that state."""
     # Waters touch the next state's coast too, so they name a state only when no land does.
     on_land = [code for code in codes if not (ugc.is_marine(code) and ugc.PREFIX.match(code))]
     names = {name: None for code in on_land or codes for name in _names(code, language, geography)}

@@ -11,16 +11,20 @@ from functools import partial
 import structlog
 
 from gateway.alarms import Kind, sound_in
-from gateway.bulletin import MAX_BYTES, Bulletin, Level, NoHeading, Problem, read, split
+from gateway.alerts import Update
+from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read, split
 from gateway.errors import GatewayError
 from gateway.intake.fanout import Fanouts, sound_unrouted
+from gateway.intake.queueing import queue
 from gateway.intake.replies import is_receipt, take_receipt
 from gateway.library import Library
 from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
+from gateway.products.tracker import Tracker
 from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
-from gateway.routing.concerns import Concerns, concerns_of
-from gateway.routing.raised import follow_up, is_raised
+from gateway.routing.concerns import Concerns, own_concerns
+from gateway.routing.followers import with_followers
+from gateway.routing.wording import Wording
 from gateway.setup import Current
 from gateway.store import (
     Database,
@@ -30,12 +34,12 @@ from gateway.store import (
     alarms,
     held,
     outbox,
-    overview,
     products,
     routings,
+    told,
 )
 from gateway.store.held import Held
-from gateway.store.outbox import Target
+from gateway.store.outbox import Audience, Target
 from gateway.times import duration, iso, moment
 
 log = structlog.get_logger()
@@ -65,6 +69,7 @@ class Intake:
         database: Database,
         current: Current,
         library: Library,
+        alerts: Tracker,
         fanouts: Fanouts,
         metrics: Metrics,
         way: RightOfWay,
@@ -72,6 +77,7 @@ class Intake:
         self._database = database
         self._current = current
         self._library = library
+        self._alerts = alerts
         self._fanouts = fanouts
         self._metrics = metrics
         self._way = way
@@ -154,27 +160,30 @@ class Intake:
             return Outcome(product.id, Verdict.DUPLICATE)
         if held.remove(tx, product.id):
             alarms.clear(tx, Kind.HELD.value, product.id)
-        product = replace(product, event_id=product.event_id or products.event_of(tx, product))
-        remarks = []
-        if concerns is None and targets is None:
-            product, concerns = self._follow_up(tx, product)
-            if later := _later_word(tx, product):
-                remarks.append(f"({product.subject}) went out after {later}, which is newer")
-                sound_in(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
-        number = products.add(tx, product, source)
+        if product.notice:
+            products.add(tx, product, source, products.next_number(tx))
+            outbox.queue(tx, product, targets or (), product.received, {})
+            return Outcome(product.id, Verdict.ACCEPTED)
+        setup, number = self._current.setup, products.next_number(tx)
+        update = self._alerts.add(tx, product, number)
+        wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
+        products.add(tx, product, source, number)
         if targets is None:
-            channels = self._route(tx, product, number, concerns or frozenset())
+            channels, deferred = self._route(tx, wording, number, concerns or own_concerns(update))
         else:
-            channels = {target.channel for target in targets}
-            outbox.queue(tx, product, targets, product.received)
-        if not product.notice:
-            routings.add(tx, product.id, number, channels)
-            tx.announce(Topic.ACCEPTED, product)
+            channels, deferred = {target.channel for target in targets}, False
+            queue(tx, wording, targets, setup)
+        routings.add(tx, product.id, number, channels)
+        tx.announce(Topic.ACCEPTED, product)
+        remarks = []
+        if product.outdated and update.digest.bears_on_alerts and targets is None:
+            remarks.append(f"({product.subject}) came after {_newer(update)}, which is newer")
+            sound_in(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
         bulletin = product.bulletin
         if bulletin.problems:
             remarks.append(f"has problems: {'; '.join(map(str, bulletin.problems))}")
             sound_in(tx, Kind.DAMAGED, product.id, f"{bulletin.heading} {remarks[-1]}")
-        if not channels and targets is None:
+        if not (channels or deferred) and targets is None:
             remarks.append(sound_unrouted(tx, product))
         return Outcome(product.id, Verdict.ACCEPTED, "; ".join(remarks))
 
@@ -188,34 +197,25 @@ class Intake:
             return replace(bulletin, problems=(problem, *bulletin.problems))
         return bulletin
 
-    def _follow_up(self, tx: Transaction, product: Product) -> tuple[Product, Concerns]:
-        """The product and its concerns in the light of the alerts before it."""
-        bulletin = product.bulletin
-        concerns = concerns_of(bulletin, self._current.setup.geography)
-        scope = f"{bulletin.office} {bulletin.status} {product.exercise or ''}"
-        before = routings.raised(tx, scope)
-        followed, raised = follow_up(before, bulletin, concerns, product.received)
-        if raised != before:
-            routings.set_raised(tx, scope, raised)
-        if bulletin.level is Level.CANCELLATION:
-            remains = bulletin.damaged or is_raised(raised, bulletin.wmo_id)
-            product = replace(product, partial=remains)
-        return product, concerns | followed
-
     def _route(
-        self, tx: Transaction, product: Product, number: int, concerns: Concerns
-    ) -> set[str]:
-        """Queue the primary deliveries, leave the others to follow, and name the channels used."""
-        router = self._current.setup.router
+        self, tx: Transaction, wording: Wording, number: int, concerns: Concerns
+    ) -> tuple[set[str], bool]:
+        """Queue the primary deliveries. Return the channels used, and whether more is to follow."""
+        setup, product, update = self._current.setup, wording.product, wording.update
+        router = setup.router
         routes = router.matching(product.bulletin, concerns)
         targets = router.primary_targets(routes, product.bulletin, concerns)
+        if update.event_ids:
+            followers = told.of_events(tx, update.event_ids, [Audience.PRIMARY])
+            targets = with_followers(targets, followers, update, router, router.primary_lists)
         self._fanouts.queue_earlier(tx, product, targets)
-        outbox.queue(tx, product, targets, product.received)
-        channels = {target.channel for target in targets}
-        if to_follow := [route for route in routes if router.public_lists([route])]:
+        queue(tx, wording, targets, setup)
+        channels = {target.channel for target in targets if target.channel in setup.channels}
+        to_follow = [route for route in routes if router.public_lists([route])]
+        channels.update(name for route in to_follow for name in route.settings.channels)
+        if deferred := bool(to_follow) or self._fanouts.may_have_followers(tx, wording):
             self._fanouts.defer(tx, product, number, concerns)
-            channels.update(name for route in to_follow for name in route.settings.channels)
-        return channels
+        return channels, deferred
 
     def _release(self, tx: Transaction, item_id: str) -> Outcome:
         item = held.get(tx, item_id)
@@ -223,13 +223,14 @@ class Intake:
             raise GatewayError(f'nothing is held as "{item_id}"; see `tsunami-gateway held list`')
         if item.kind != "stale":
             raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Mend it and submit it.")
-        catalogue = self._current.setup.catalogue
-        bulletin = read(item.text.decode(), now=moment(item.received), catalogue=catalogue)
+        setup = self._current.setup
+        bulletin = read(item.text.decode(), now=moment(item.received), catalogue=setup.catalogue)
         files = products.attachments(tx, item_id)
         product = self._library.make(bulletin, time.time(), attachments=files)
-        if later := _later_word(tx, product):
+        _, update = self._alerts.history(tx).add(product)
+        if update.digest.bears_on_alerts and update.marked(product, setup.geography).outdated:
             raise GatewayError(
-                f"{item_id} cannot be sent: it would go out after {later}, which is newer."
+                f"{item_id} cannot be sent: it would go out after {_newer(update)}, which is newer."
                 " Discard it, or issue it anew."
             )
         held.remove(tx, item_id)
@@ -242,22 +243,10 @@ class Intake:
         return outcome
 
 
-def _later_word(tx: Transaction, product: Product) -> str | None:
-    """The alert or cancellation, issued after this one, that has already gone out in its thread."""
-    bulletin, issued = product.bulletin, product.bulletin.issued.timestamp()
-    # Issue times are whole minutes, so a bulletin of this minute needs no query.
-    if not _bears_on_alerts(bulletin.level) or product.received - issued < 60:
-        return None
-    since = products.under_heading(tx, bulletin.wmo_id, bulletin.office, issued)
-    for head in overview.heads(tx, (id_ for id_, its in since if its > issued)).values():
-        misdated = head.issued > head.received + _CLOCK_SLACK_SECONDS
-        if head.status == bulletin.status and _bears_on_alerts(Level(head.level)) and not misdated:
-            return f"{head.id} ({head.subject})"
-    return None
-
-
-def _bears_on_alerts(level: Level) -> bool:
-    return level.is_alert or level is Level.CANCELLATION
+def _newer(update: Update) -> str:
+    """The bulletin that has replaced an outdated one."""
+    newer = (update.successor or update.digest).product
+    return f"{newer.id} ({newer.subject})"
 
 
 def _hold(tx: Transaction, product: Product, source: str) -> Outcome:

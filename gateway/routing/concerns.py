@@ -1,16 +1,12 @@
-"""What a bulletin concerns, and who is interested in that.
-
-A bulletin concerns the places it names at the levels it gives them. It also concerns the alerts
-that it follows up, which is how whoever got an alert gets its downgrade and its end.
-"""
+"""What a bulletin concerns, and who is interested in that."""
 
 import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from gateway.alerts import Update
-from gateway.bulletin import Bulletin, Level, Status
-from gateway.geo import UNRESOLVED, Geography, coverage
+from gateway.bulletin import Level, Status
+from gateway.geo import UNRESOLVED, Geography
 
 
 class Concern(NamedTuple):
@@ -57,21 +53,6 @@ def all_concerns(update: Update) -> Concerns:
         for place, level in update.followed()
     )
     return own_concerns(update).union(earlier)
-
-
-def concerns_of(bulletin: Bulletin, geography: Geography) -> Concerns:
-    if bulletin.level is Level.NONE and bulletin.status is not Status.ACTUAL:
-        return EVERYONE  # a test of the paths is for all who are on them
-    served = (bulletin.product_type and bulletin.product_type.areas) or [None]
-    if bulletin.level is Level.NONE and bulletin.problems and bulletin.wmo_id.startswith("WE"):
-        return frozenset(Concern(area, None) for area in served)  # it may be a warning
-    levels = coverage(bulletin, geography)
-    found = {
-        Concern(None if area[0] == UNRESOLVED else area, level) for area, level in levels.items()
-    }
-    if bulletin.damaged or bulletin.level not in levels.values():
-        found |= {Concern(area, bulletin.level) for area in served}
-    return frozenset(found)
 
 
 def dump_concerns(concerns: Concerns) -> str:

@@ -1,14 +1,15 @@
 """Matches a bulletin against the routes, and turns the matches into targets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
 
+from gateway.alerts import Reader
 from gateway.bulletin import Bulletin, Catalogue
 from gateway.config.model import RouteSection
 from gateway.geo import Geography
-from gateway.routing.concerns import EVERYONE, Concerns, Interest
+from gateway.routing.concerns import EVERYONE, EVERYTHING, Concerns, Interest
 from gateway.routing.contacts import Contact
 from gateway.store.outbox import Audience, Target
 
@@ -40,6 +41,8 @@ class Router:
     """By channel."""
     geography: Geography
     catalogue: Catalogue
+    home: frozenset[str] = frozenset()
+    """The places of recipients for whom neither their list nor their route gives any."""
 
     @cached_property
     def phone_numbers(self) -> dict[str, str]:
@@ -70,8 +73,11 @@ class Router:
             c for c in route.settings.channels if self.address_columns[c] not in {None, *columns}
         ]
 
-    def objection(self, route: Route, bulletin: Bulletin, concerns: Concerns) -> str | None:
-        """Why the route does not take the bulletin; None if it does."""
+    def objection(self, route: Route, bulletin: Bulletin, concerns: Concerns | None) -> str | None:
+        """Why the route does not take the bulletin; None if it does.
+
+        Here and below, `concerns` of None leave the filters on areas and levels out of account.
+        """
         wanted = route.settings
         if wanted.products and not matches_id(wanted.products, bulletin.wmo_id, bulletin.awips_id):
             return _not_among("product", bulletin.wmo_id, wanted.products)
@@ -81,28 +87,36 @@ class Router:
             return _not_among("status", bulletin.status, wanted.statuses)
         if wanted.languages and bulletin.language not in wanted.languages:
             return _not_among("language", bulletin.language, wanted.languages)
-        if route.interest.matches(concerns, self.geography):
+        if concerns is None or route.interest.matches(concerns, self.geography):
             return None
         if not Interest(levels=route.interest.levels).matches(concerns, self.geography):
             return _not_among("level", bulletin.level, wanted.levels)
         at_level = f" at {' or '.join(wanted.levels)}" if wanted.levels else ""
         return f"it puts none of {', '.join(wanted.areas)}{at_level or ' under any level'}"
 
-    def matching(self, bulletin: Bulletin, concerns: Concerns) -> list[Route]:
+    def matching(self, bulletin: Bulletin, concerns: Concerns | None) -> list[Route]:
         return [route for route in self.routes if not self.objection(route, bulletin, concerns)]
 
     def primary_targets(
         self, routes: Sequence[Route], bulletin: Bulletin, concerns: Concerns
     ) -> list[Target]:
         """The contacts of primary lists, and the channels that take no addresses."""
-        primary = {k: v for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
-        unaddressed = {
-            channel: Target(channel)
-            for route in routes
-            for channel in route.settings.channels
-            if self.address_columns[channel] is None
-        }
-        return [*self.targets(routes, primary, bulletin, concerns), *unaddressed.values()]
+        addressed = self.targets(routes, self.primary_lists, bulletin, concerns)
+        return [*addressed, *self.unaddressed(routes)]
+
+    def unaddressed(self, routes: Sequence[Route]) -> list[Target]:
+        """One target for each of their channels that takes no addresses."""
+        readers: dict[str, Reader] = {}
+        for route in routes:
+            reader = self._reader(route, EVERYTHING, None)
+            for channel in route.settings.channels:
+                if self.address_columns[channel] is None:
+                    readers[channel] = readers.get(channel, reader).joined(reader)
+        return [Target(channel, reader=reader.key) for channel, reader in readers.items()]
+
+    @cached_property
+    def primary_lists(self) -> dict[str, ContactList]:
+        return {k: v for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
 
     def public_lists(self, routes: Sequence[Route]) -> dict[str, ContactList]:
         return {
@@ -117,41 +131,43 @@ class Router:
         routes: Sequence[Route],
         lists: Mapping[str, ContactList],
         bulletin: Bulletin,
-        concerns: Concerns,
+        concerns: Concerns | None,
     ) -> list[Target]:
-        """One target per channel and address, however many routes and lists lead to it."""
-        found: list[Target] = []
-        served: dict[str, set[str]] = {}
-        for route in sorted(routes, key=lambda route: not route.settings.attachments):
-            channels = [
-                (name, column, served.setdefault(name, set()))
-                for name in route.settings.channels
-                if (column := self.address_columns[name])
-            ]
-            for members in filter(None, map(lists.get, route.settings.lists)):
-                audience, attachments = members.audience, route.settings.attachments
-                for contact in self._interested(members, route, bulletin, concerns):
-                    for column, address in contact.addresses:
-                        for channel, wanted, addresses in channels:
-                            if wanted == column and address not in addresses:
-                                addresses.add(address)
-                                found.append(
-                                    Target(channel, address, contact.name, audience, attachments)
-                                )
-        return found
+        """One target per channel and address, however many routes and lists lead to it.
 
-    def _interested(
-        self, members: ContactList, route: Route, bulletin: Bulletin, concerns: Concerns
-    ) -> Sequence[Contact]:
-        passed = {
-            (interest, language)
+        An address that stands for several coasts is told of them all.
+        """
+        found: dict[tuple[str, str], Target] = {}
+        for route in sorted(routes, key=lambda route: not route.settings.attachments):
+            for members in filter(None, map(lists.get, route.settings.lists)):
+                for target in self._targets(route, members, bulletin, concerns):
+                    first = found.setdefault(target[:2], target)
+                    if first.reader != target.reader:
+                        both = Reader.of(first.reader).joined(Reader.of(target.reader))
+                        found[target[:2]] = first._replace(reader=both.key)
+        return list(found.values())
+
+    def _targets(
+        self, route: Route, members: ContactList, bulletin: Bulletin, concerns: Concerns | None
+    ) -> Iterator[Target]:
+        readers = {
+            (interest, language): self._reader(route, interest, language).key
             for interest, language in members.filters
             if concerns == EVERYONE or self._reads(language, route, bulletin)
-            if interest.matches(concerns, self.geography)
+            if concerns is None or interest.matches(concerns, self.geography)
         }
-        if len(passed) == len(members.filters):
-            return members.contacts
-        return [each for each in members.contacts if (each.interest, each.language) in passed]
+        channels = [(name, self.address_columns[name]) for name in route.settings.channels]
+        audience, files = members.audience, route.settings.attachments
+        for contact in members.contacts if readers else ():
+            if (reader := readers.get((contact.interest, contact.language))) is not None:
+                for column, address in contact.addresses:
+                    for channel, wanted in channels:
+                        if wanted == column:
+                            yield Target(channel, address, contact.name, audience, files, reader)
+
+    def _reader(self, route: Route, interest: Interest, language: str | None) -> Reader:
+        """A recipient's places are their own areas, or else the route's, or else `home`."""
+        return Reader(interest.areas or route.interest.areas or self.home, language)
 
     def _reads(self, language: str | None, route: Route, bulletin: Bulletin) -> bool:
         """English goes to everyone, unless the route names its twin in their own language."""

@@ -58,3 +58,12 @@ def add(tx: Transaction, said: Acknowledgement) -> None:
 def of_product(tx: Transaction, product_id: str) -> list[Acknowledgement]:
     rows = tx.rows("SELECT * FROM acknowledgements WHERE product = ? ORDER BY replied", product_id)
     return [Acknowledgement._make((*row[:6], bool(row[6]), row[7])) for row in rows]
+
+
+def latest_in_event(tx: Transaction, event_id: str) -> dict[str, int]:
+    """By contact, the number of the event's last product that they have acknowledged."""
+    sql = (
+        "SELECT contact, MAX(number) FROM products JOIN acknowledgements ON product = id"
+        " WHERE event_id = ? AND failed = 0 GROUP BY contact"
+    )
+    return dict(tx.many_rows(sql, event_id))

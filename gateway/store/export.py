@@ -4,11 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import fields
 
-from gateway.store.log import Entry
+from gateway.store.log import SHOWN, Entry
 
-_COLUMNS = [*(field.name for field in fields(Entry)), "latency_ms"]
+_COLUMNS = [*SHOWN, "latency_ms"]
 _FROM_OUTSIDE = ("address", "contact", "detail")
 # Also after a semicolon, where a spreadsheet in many countries begins a new cell.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")

@@ -33,6 +33,7 @@ class Entry:
     confirmed: float | None
     acknowledged: float | None
     detail: str
+    reader: str = ""
 
     @property
     def latency_ms(self) -> float | None:
@@ -41,14 +42,18 @@ class Entry:
 
     @property
     def target(self) -> Target:
-        audience = Audience(self.audience)
-        return Target(self.channel, self.address, self.contact, audience, bool(self.attachments))
+        audience, files = Audience(self.audience), bool(self.attachments)
+        return Target(self.channel, self.address, self.contact, audience, files, self.reader)
 
     def as_json(self) -> dict[str, Any]:
         times = {name: iso(getattr(self, name), "milliseconds") for name in TIMES}
         flags = {"attachments": bool(self.attachments)}
-        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {name: getattr(self, name) for name in SHOWN}
         return plain | times | flags | {"latency_ms": self.latency_ms}
+
+
+SHOWN = tuple(field.name for field in fields(Entry) if field.name != "reader")
+"""The fields of an entry that commands and exports give."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

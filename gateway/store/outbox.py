@@ -1,13 +1,15 @@
 """Deliveries on their way: queued here, and their results written back."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from gateway.alerts import Summary
 from gateway.contract import State
 from gateway.product import Product
+from gateway.store import summaries
 from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
 
@@ -28,6 +30,8 @@ class Target(NamedTuple):
     contact: str = ""
     audience: Audience = Audience.PRIMARY
     attachments: bool = False
+    reader: str = ""
+    """The key of the `Reader` whose summary it gets."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +42,10 @@ class Queued:
     first_id: int
     targets: Sequence[Target]
     received: float
+    summaries: Mapping[str, Summary]
+    """By reader."""
+    passed_over: Mapping[Target, str]
+    """Those of the targets that are logged with a reason, and not sent."""
 
 
 class Waiting(NamedTuple):
@@ -62,51 +70,79 @@ class Result(NamedTuple):
     reference: str | None
 
 
-def queue(tx: Transaction, product: Product, targets: Sequence[Target], received: float) -> None:
-    """Latency and expiry count from `received`."""
+def queue(
+    tx: Transaction,
+    product: Product,
+    targets: Sequence[Target],
+    received: float,
+    by_reader: Mapping[str, Summary] | None = None,
+    passed_over: Mapping[Target, str] | None = None,
+) -> None:
+    """Latency and expiry count from `received`. Without `by_reader`, the stored summaries serve."""
     if not targets:
         return
+    if by_reader is None:
+        by_reader = summaries.of_product(tx, product.id)
+    reasons = passed_over or {}
     first_id = count(tx, "deliveries", len(targets)) - len(targets) + 1
-    common = (product.id, State.QUEUED.value, received, time.time())
+    common = (product.id, received, time.time())
+
+    def row(number: int, target: Target) -> tuple[object, ...]:
+        channel, address, contact, audience, attachments, reader = target
+        reason = reasons.get(target, "") if reasons else ""
+        state = State.SUPERSEDED if reason else State.QUEUED
+        who = (channel, address, contact, str(audience), int(attachments), reader)
+        return (number, *who, str(state), reason, *common)
+
     tx.execute_values(
-        "INSERT INTO deliveries (id, channel, address, contact, audience, attachments,"
-        " product, state, received, committed) VALUES {values}",
-        (
-            (number, channel, address, contact, str(audience), int(attachments), *common)
-            for number, (channel, address, contact, audience, attachments) in enumerate(
-                targets, first_id
-            )
-        ),
+        "INSERT INTO deliveries (id, channel, address, contact, audience, attachments, reader,"
+        " state, detail, product, received, committed) VALUES {values}",
+        (row(number, target) for number, target in enumerate(targets, first_id)),
     )
-    tx.announce(Topic.QUEUED, Queued(product, first_id, targets, received))
+    tx.announce(Topic.QUEUED, Queued(product, first_id, targets, received, by_reader, reasons))
 
 
 def without_known(tx: Transaction, product_id: str, targets: Sequence[Target]) -> list[Target]:
     """Those of the targets that have no delivery of this product yet."""
-    known: set[tuple[str, ...]] = set()
+    known = _with_delivery(tx, product_id, targets, "TRUE")
+    return [target for target in targets if target[:2] not in known]
+
+
+def given(
+    tx: Transaction, product_ids: Sequence[str], targets: Sequence[Target]
+) -> set[tuple[str, ...]]:
+    """The channel and address of each target that has had one of the products, or soon will."""
+    not_lost = "state NOT IN ('failed', 'expired')"
+    return {key for id_ in product_ids for key in _with_delivery(tx, id_, targets, not_lost)}
+
+
+def _with_delivery(
+    tx: Transaction, product_id: str, targets: Sequence[Target], condition: str
+) -> set[tuple[str, ...]]:
+    found: set[tuple[str, ...]] = set()
     for channel in {target.channel for target in targets}:
         for addresses in chunks(target.address for target in targets if target.channel == channel):
             sql = (
                 "SELECT channel, address FROM deliveries WHERE product = ? AND channel = ?"
-                f" AND address IN {marks(len(addresses))}"
+                f" AND address IN {marks(len(addresses))} AND {condition}"
             )
-            known.update(tx.many_rows(sql, product_id, channel, *addresses))
-    return [target for target in targets if target[:2] not in known]
+            found.update(tx.many_rows(sql, product_id, channel, *addresses))
+    return found
 
 
 def waiting(tx: Transaction, channel: str, after: int, most: int) -> tuple[list[Waiting], int]:
     """A channel's queued deliveries beyond an id, and the id up to which the answer is whole."""
     rows = tx.many_rows(
-        "SELECT id, product, address, contact, audience, attachments, received, committed,"
-        " attempts, first_attempt FROM deliveries"
+        "SELECT id, product, address, contact, audience, attachments, reader, received,"
+        " committed, attempts, first_attempt FROM deliveries"
         " WHERE state = 'queued' AND channel = ? AND id > ? ORDER BY id LIMIT ?",
         channel,
         after,
         most,
     )
     found = [
-        Waiting(id_, product, Target(channel, address, contact, Audience(who), bool(files)), *rest)
-        for id_, product, address, contact, who, files, *rest in rows
+        Waiting(id_, of, Target(channel, address, contact, Audience(who), bool(files), key), *rest)
+        for id_, of, address, contact, who, files, key, *rest in rows
     ]
     if len(found) == most:
         return found, found[-1].id

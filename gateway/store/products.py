@@ -3,13 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gateway.bulletin import Level, Status
+from gateway.bulletin import Status
 from gateway.product import Attachment, Product
 from gateway.store.database import Transaction
 from gateway.store.schema import count
-
-_SAME_EARTHQUAKE_SECONDS = 120
-_LONGEST_SILENCE_SECONDS = 24 * 3600
 
 
 class StoredProduct(NamedTuple):
@@ -30,9 +27,12 @@ def exists(tx: Transaction, product_id: str) -> bool:
     return bool(tx.rows("SELECT 1 FROM products WHERE id = ?", product_id))
 
 
-def add(tx: Transaction, product: Product, source: str) -> int:
-    """Returns its place in the order of acceptance."""
-    number = count(tx, "products")
+def next_number(tx: Transaction) -> int:
+    """The next product's place in the order of acceptance."""
+    return count(tx, "products")
+
+
+def add(tx: Transaction, product: Product, source: str, number: int) -> None:
     bulletin = product.bulletin
     tx.insert(
         "products",
@@ -54,7 +54,6 @@ def add(tx: Transaction, product: Product, source: str) -> int:
         received=product.received,
     )
     attach(tx, product.id, product.attachments)
-    return number
 
 
 def get(tx: Transaction, product_id: str) -> StoredProduct | None:
@@ -82,17 +81,6 @@ def first_number_since(tx: Transaction, since: float) -> int | None:
     sql = "SELECT MIN(number + 0) FROM products WHERE received >= ?"
     first: int | None = tx.value(sql, since)
     return first
-
-
-def alerts_since(tx: Transaction, issued: float, status: Status) -> list[str]:
-    """The ids of alerts and cancellations, in the order of acceptance."""
-    return tx.column(
-        "SELECT id FROM products WHERE received >= ? AND issued >= ? AND status = ?"
-        " AND level NOT IN ('information', 'none') ORDER BY number",
-        issued,
-        issued,
-        status.value,
-    )
 
 
 def after(tx: Transaction, number: int, status: Status) -> list[tuple[str, int, str]]:
@@ -128,32 +116,6 @@ def attach(tx: Transaction, owner: str, files: Sequence[Attachment]) -> None:
 def attachments(tx: Transaction, owner: str) -> tuple[Attachment, ...]:
     sql = "SELECT name, media_type, content FROM attachments WHERE product = ? ORDER BY position"
     return tuple(Attachment(*row) for row in tx.rows(sql, owner))
-
-
-def event_of(tx: Transaction, product: Product) -> str:
-    """A new product's event: found by its earthquake, or else by the alert that it follows."""
-    bulletin = product.bulletin
-    kin = "status = ? AND COALESCE(exercise, '') = ?"
-    kin_values = (bulletin.status.value, product.exercise or "")
-    if (origin := _origin_time(product)) is not None:
-        found = tx.value(
-            f"SELECT event_id FROM products WHERE origin_time BETWEEN ? AND ? AND {kin} LIMIT 1",
-            origin - _SAME_EARTHQUAKE_SECONDS,
-            origin + _SAME_EARTHQUAKE_SECONDS,
-            *kin_values,
-        )
-        return str(found or product.id)
-    if bulletin.level.is_alert or bulletin.level is Level.CANCELLATION:
-        for event_id, level, received in tx.rows(
-            f"SELECT event_id, level, received FROM products WHERE wmo_id = ? AND office = ?"
-            f" AND {kin} AND level <> 'none' ORDER BY number DESC LIMIT 1",
-            bulletin.wmo_id,
-            bulletin.office,
-            *kin_values,
-        ):
-            if Level(level).is_alert and product.received - received < _LONGEST_SILENCE_SECONDS:
-                return str(event_id)
-    return product.id
 
 
 def _origin_time(product: Product) -> float | None:

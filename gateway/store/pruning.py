@@ -3,7 +3,8 @@
 from gateway.store.database import Transaction
 
 _ROWS_PER_COMMIT = 200
-_PARTS = ("acknowledgements", "attachments", "cap_messages", "routings")
+_PARTS = ("acknowledgements", "attachments", "cap_messages", "routings", "summaries")
+_TOLD_KEY = "event_id, audience, wmo_id, channel, address"
 
 _UNREPORTED_TESTS = "SELECT id FROM commtests WHERE closed IS NULL OR report IS NULL"
 _PRUNABLE = f"""
@@ -38,6 +39,12 @@ def wear_down(tx: Transaction, product_id: str, before: float) -> int:
         " AND id IN (SELECT id FROM deliveries WHERE product = ? LIMIT ?)",
         product_id,
         _ROWS_PER_COMMIT,
+    )
+    removed += tx.execute(
+        f"DELETE FROM told WHERE ({_TOLD_KEY}) IN"
+        f" (SELECT {_TOLD_KEY} FROM told WHERE product = ? LIMIT ?)",
+        product_id,
+        _ROWS_PER_COMMIT - removed,
     )
     if removed == _ROWS_PER_COMMIT:
         return removed

@@ -11,7 +11,7 @@ from gateway.store.subscribers import REFUSALS_TO_SUSPEND
 def lost(tx: Transaction, product_id: str, channel: str | None) -> list[Target]:
     """The failed and expired deliveries that have not been resent already."""
     rows = tx.rows(
-        "SELECT channel, address, contact, audience, attachments FROM deliveries AS lost"
+        "SELECT channel, address, contact, audience, attachments, reader FROM deliveries AS lost"
         " WHERE product = ? AND channel = COALESCE(?, channel) AND state IN ('failed', 'expired')"
         " AND id = (SELECT MAX(id) FROM deliveries"
         " WHERE product = lost.product AND channel = lost.channel AND address = lost.address)"
@@ -20,8 +20,8 @@ def lost(tx: Transaction, product_id: str, channel: str | None) -> list[Target]:
         channel,
     )
     return [
-        Target(channel, address, contact, Audience(audience), bool(files))
-        for channel, address, contact, audience, files in rows
+        Target(channel, address, contact, Audience(audience), bool(files), reader)
+        for channel, address, contact, audience, files, reader in rows
     ]
 
 
@@ -45,7 +45,7 @@ def given_later(
     """
     rows = tx.rows(
         "SELECT address, product FROM deliveries WHERE product IN (SELECT id FROM products"
-        " WHERE wmo_id = ? AND status = ? AND number > ? AND level <> 'none')"
+        " WHERE wmo_id = ? AND status = ? AND number > ? AND level <> 'none' AND outdated = 0)"
         f" AND channel IN {marks(len(channels))} AND address IN {marks(len(addresses))}"
         " ORDER BY id",
         product.wmo_id,

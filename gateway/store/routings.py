@@ -41,19 +41,6 @@ def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]
     )
 
 
-def raised(tx: Transaction, scope: str) -> str:
-    return str(tx.value("SELECT alerts FROM raised WHERE scope = ?", scope) or "[]")
-
-
-def set_raised(tx: Transaction, scope: str, alerts: str) -> None:
-    tx.execute(
-        "INSERT INTO raised VALUES (?, ?) ON CONFLICT (scope)"
-        " DO UPDATE SET alerts = excluded.alerts",
-        scope,
-        alerts,
-    )
-
-
 def add_fanout(tx: Transaction, fanout: Fanout) -> None:
     tx.insert("fanouts", **fanout._asdict())
     tx.announce(Topic.FANOUTS)

@@ -8,6 +8,7 @@ from hashlib import sha256
 from typing import Any
 from uuid import uuid4
 
+from gateway.bulletin import Catalogue
 from gateway.contract import Attachment, Bulletin, Delivery, Level, Product, Status
 
 WARNING = """\
@@ -45,6 +46,7 @@ def make_product(
         fingerprint=sha256(text.encode()).hexdigest(),
         heading=heading,
         wmo_id=wmo_id,
+        product_type=Catalogue.builtin().get(wmo_id),
         office=office,
         awips_id=second if re.fullmatch(r"[A-Z0-9]{6}", second) else None,
         issued=datetime.now(UTC).replace(second=0, microsecond=0),

@@ -15,9 +15,10 @@ from gateway.actions.base import mistakes
 from gateway.config.model import HttpSection
 from gateway.core import Gateway
 from gateway.drills.rollcall import open_roll_calls
-from gateway.drills.watchdog import unacknowledged
 from gateway.health import health, prometheus, store_failure
 from gateway.intake.accept import Verdict
+from gateway.operations.calls import unacknowledged
+from gateway.operations.overview import open_alerts
 from gateway.web import console, openapi
 from gateway.web.common import GATEWAY, error_response, explain_errors, json_response
 from gateway.web.uploads import TooLarge, read_upload
@@ -91,6 +92,13 @@ async def status(request: web.Request) -> web.Response:
 async def roll_calls(request: web.Request) -> web.Response:
     """The roll calls with a station still to be called, newest first."""
     return json_response({"roll_calls": await open_roll_calls(request.app[GATEWAY])})
+
+
+@routes.get("/api/alerts")
+async def alerts(request: web.Request) -> web.Response:
+    """The actual alerts that are in force or uncertain, the gravest first."""
+    gateway = request.app[GATEWAY]
+    return json_response({"alerts": await gateway.database.read(open_alerts, gateway, time.time())})
 
 
 @routes.get("/api/calls")

@@ -18,9 +18,10 @@ from gateway.actions import ACTIONS
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
 from gateway.drills.rollcall import RollCall
-from gateway.drills.watchdog import Call
 from gateway.health import Health
 from gateway.intake.accept import Outcome
+from gateway.operations.calls import Call
+from gateway.operations.overview import AlertRow
 from gateway.product import MAX_ATTACHMENTS
 from gateway.web.console.deliveries import FILTERS
 
@@ -54,6 +55,11 @@ class Submitted:
 @dataclass(frozen=True)
 class Liveness:
     status: str
+
+
+@dataclass(frozen=True)
+class Alerts:
+    alerts: list[AlertRow]
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,7 @@ SHAPES = {
         body={_TEXT: _BULLETIN, "multipart/form-data": _UPLOAD},
     ),
     "GET /api/status": _Shape({200: Health}),
+    "GET /api/alerts": _Shape({200: Alerts}),
     "GET /api/calls": _Shape({200: Calls}),
     "GET /api/roll-calls": _Shape({200: RollCalls}),
     "GET /api/openapi.json": _Shape({200: dict}),

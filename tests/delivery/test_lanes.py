@@ -1,6 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.contract import Summary
 from gateway.delivery.lanes import Job, Lanes
 from gateway.store.outbox import Audience, Target
 from gateway.testing import make_product
@@ -8,7 +9,7 @@ from gateway.testing import make_product
 
 def job(number, address="a", *, wmo_id="WEPA41", audience=Audience.PRIMARY, **reading):
     product = make_product(f"{wmo_id} PAAQ 010000\n", **reading)
-    return Job(number, product, Target("mail", address, "", audience), 0, 0, 0)
+    return Job(number, product, Target("mail", address, "", audience), Summary.of(product), 0, 0, 0)
 
 
 def served(jobs):

@@ -67,13 +67,14 @@ async def test_a_test_is_put_off_with_a_record_until_the_alert_has_lapsed(rig):
     gateway, issued = rig.gateway, at("2099-01-06T22:00")
     warning = gateway.library.make(parsed(alert(issued=moment(issued))), issued)
     await gateway.database.write(gateway.intake.commit, warning, "a test")
-    await run_until(rig, "2099-01-01", "2099-01-08")
+    await run_until(rig, "2099-01-01", "2099-01-09")
     (postponement,) = rig.query(commtests.postponements)
     assert (iso(postponement.due), "Warning" in postponement.reason) == (
         "2099-01-06T22:30:00Z",
         True,
     )
-    assert started(rig) == [("2099-01-07T00:00:00Z", "quarterly")]
+    # It expires at midnight with no word, and is then uncertain for a day.
+    assert started(rig) == [("2099-01-08T00:00:00Z", "quarterly")]
 
 
 @pytest.mark.both_stores

@@ -107,12 +107,12 @@ async def test_a_folder_that_goes_and_returns_is_watched_again(rig):
 
 
 async def test_a_file_that_intake_fails_on_is_quarantined_and_holds_up_no_other(rig, monkeypatch):
-    def event_of(tx, product, real=products.event_of):
+    def add(tx, product, *more, real=products.add):
         if "Unlucky" in product.text:
             raise RuntimeError("a fault")
-        return real(tx, product)
+        return real(tx, product, *more)
 
-    monkeypatch.setattr(products, "event_of", event_of)
+    monkeypatch.setattr(products, "add", add)
     rig.spool.mkdir()
     earlier = datetime.now(UTC) - timedelta(minutes=5)
     (rig.spool / "a.txt").write_text(alert(extra="Unlucky", issued=earlier))

@@ -1,17 +1,12 @@
 import pytest
 
-from gateway.routing.concerns import concerns_of
-from gateway.setup import load_setup
 from tests.rig import until
-from tests.samples import alert, parsed
+from tests.routing.support import previews
+from tests.samples import alert
 
 
 def recipients(rig, text):
-    setup, bulletin = load_setup(rig.path), parsed(text)
-    concerns = concerns_of(bulletin, setup.geography)
-    routes = setup.router.matching(bulletin, concerns)
-    targets = setup.router.primary_targets(routes, bulletin, concerns)
-    return [target.address.partition("@")[0] for target in targets]
+    return [message.target.address.partition("@")[0] for message in previews(rig, text)[0].messages]
 
 
 def route(filters=""):
@@ -84,7 +79,7 @@ async def test_whoever_got_an_alert_gets_its_downgrade_and_its_end_even_after_a_
     await rig.submit(alert("watch"))
     await rig.settled()
     assert [(mail.address, mail.subject) for mail in rig.smtp.arrivals] == [
-        ("in@example.org", f"Tsunami {event}: Oregon")
+        ("in@example.org", f"Tsunami {event}: Oregon (in part)")
         for event in ("Warning", "Advisory", "Cancellation")
     ]
 

@@ -2,6 +2,7 @@
 
 import json
 import lzma
+import re
 import sqlite3
 import time
 from contextlib import closing
@@ -31,7 +32,9 @@ schedules = {}
 
 def configure(rig):
     """So that what is stored neither expires nor is pruned, in whatever year it is opened."""
-    rig.configure(TABLES, gateway="retention_days = 0", mail="expire_minutes = 50_000_000")
+    rig.configure(TABLES, gateway="retention_days = 0")
+    lasting = re.sub("adapter = .*", r"\g<0>\nexpire_minutes = 50_000_000", rig.path.read_text())
+    rig.path.write_text(lasting)
 
 
 def unpack(packed, file):

@@ -49,8 +49,9 @@ def mark(text: str, name: str, reference: str, now: datetime, catalogue: Catalog
 
 
 def _fault(original: Bulletin, marked: Bulletin, now: datetime) -> str | None:
-    if marked.problems:
-        return f"it has problems: {'; '.join(problem.message for problem in marked.problems)}"
+    known = {problem.message for problem in original.problems} if original.incomplete else set()
+    if new := [problem.message for problem in marked.problems if problem.message not in known]:
+        return f"it has problems: {'; '.join(new)}"
     if split(marked.text.encode()) != [marked.text]:
         return "it would be taken for more than one bulletin"
     codes = [vtec for segment in marked.segments for vtec in segment.vtec]

@@ -9,10 +9,11 @@ from gateway.alerts import Alert, Coast
 from gateway.bulletin import Level, Status
 from gateway.contract import State
 from gateway.core import Gateway
-from gateway.drills import schedule, watchdog
+from gateway.drills import schedule
 from gateway.drills.rollcall import RollCall
 from gateway.drills.terms import Terms
 from gateway.health import ChannelHealth, Health
+from gateway.operations.calls import Call, unacknowledged
 from gateway.products.successors import Successor, successor_of
 from gateway.store import (
     Transaction,
@@ -82,7 +83,7 @@ class Board:
     held_count: int
     current: Tally | None
     recent: list[Head]
-    calls: list[watchdog.Call]
+    calls: list[Call]
     rolls: list[Roll]
     open_test: OpenTest | None
     next_test: tuple[str, float] | None
@@ -135,7 +136,7 @@ def read_board(
         held_count=overview.held_count(tx),
         current=tally(tx, gateway, current, counts.of(tx, current.id)) if current else None,
         recent=recent,
-        calls=watchdog.unacknowledged(tx, gateway, now) if alerts else [],
+        calls=unacknowledged(tx, gateway, now) if alerts else [],
         rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),

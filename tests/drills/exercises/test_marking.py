@@ -51,7 +51,8 @@ def test_an_operational_warning_becomes_an_exercise_of_this_moment():
 )
 def test_every_layout_keeps_its_level_and_places(text, level):
     bulletin = parsed(marked(text).text)
-    assert (bulletin.status, bulletin.level, bulletin.problems) == ("exercise", level, ())
+    assert (bulletin.status, bulletin.level) == ("exercise", level)
+    assert parsed(text).incomplete or not bulletin.problems
     assert (bulletin.issued, bulletin.areas) == (NOW, parsed(text).areas)
     assert all("EXERCISE" in line for line in (bulletin.title, *bulletin.headlines))
     assert "TEST" not in bulletin.title

@@ -3,7 +3,8 @@ import time
 import pytest
 
 from gateway.drills.notices import send_alarms
-from gateway.drills.watchdog import unacknowledged, watch
+from gateway.operations.calls import unacknowledged
+from gateway.operations.watchdog import watch
 from tests.drills.support import link_in, with_operators
 from tests.rig import until
 from tests.samples import alert

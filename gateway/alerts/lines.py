@@ -1,0 +1,200 @@
+"""Turns the answer for a coast into the lines of a summary."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from string import capwords
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from gateway.alerts.active import ActiveAlerts
+from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_height
+from gateway.alerts.coast import Coast
+from gateway.alerts.events import earthquake_of
+from gateway.alerts.home import zone_name
+from gateway.alerts.naming import in_part, is_part, other_names, own_names, stretch_of
+from gateway.alerts.summary import Kind, Line, is_international
+from gateway.alerts.threads import Alert, Forecast
+from gateway.alerts.update import Update
+from gateway.bulletin import Arrival, Level
+
+_HALF_A_DAY = 12 * 3600
+_WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "es": "lun mar mié jue vie sáb dom"}
+
+
+class Fact(NamedTuple):
+    """One thing that holds for one of a reader's places."""
+
+    kind: Kind
+    level: Level
+    coast: Coast
+    about: tuple[Alert | Forecast, ...] = ()
+    earlier: bool = False
+
+
+def standing_facts(alerts: ActiveAlerts, coast: Coast, update: Update) -> Iterator[Fact]:
+    """The alerts in force or uncertain on one place, each level once."""
+    answer, higher = alerts.answer(coast, update.time), list[str]()
+    for kind, found in ((Kind.ALERT, answer.in_force), (Kind.UNCERTAIN, answer.uncertain)):
+        for level in dict.fromkeys(alert.level for alert in found):
+            alike = tuple(alert for alert in found if alert.level is level)
+            is_news = any((a.doubted_by or a.source) in update.edition for a in alike)
+            hidden = Coast(higher, coast.geography)
+            is_graver = kind is Kind.UNCERTAIN and level.rank < (answer.level or level).rank
+            if (
+                is_news
+                or is_graver
+                or not (higher and all(hidden.overlaps(a.place) for a in alike))
+            ):
+                yield Fact(kind, level, coast, alike, earlier=not is_news)
+            higher += (alert.place for alert in alike)
+
+
+def facts(coast: Coast, update: Update, *, outdated: bool) -> list[Fact]:
+    """What a reader must be told of one place. An outdated bulletin is told with the latest."""
+    answer, edition = update.after.answer(coast, update.time), update.edition
+    events = {thread.key for thread in update.threads}
+    of_event = [a for key in events for a in update.after.threads[key].alerts.values()]
+    found = list(standing_facts(update.after, coast, update))
+    if any(outdated or digest in edition for digest in answer.evaluating):
+        found.append(Fact(Kind.EVALUATING, Level.NONE, coast))
+    if small := tuple(f for f in answer.forecasts if outdated or f.edition is edition):
+        found.append(Fact(Kind.FORECAST, Level.INFORMATION, coast, small))
+    if not update.digest.bears_on_alerts:
+        return found
+    goes_on = any(alert in answer.alerts for alert in of_event)
+    ended = tuple(
+        alert
+        for alert in answer.ended
+        if alert in of_event and (alert.ended_by in edition or not goes_on)
+    )
+    # A twin that came first may have put the place under an alert that the zones then do not.
+    withdrawn = not answer.alerts and update.before.answer(coast, update.time).alerts
+    if ended or withdrawn or (update.digest.is_end and _ends_unknown_alert(update, coast)):
+        found.append(Fact(Kind.ENDED, Level.CANCELLATION, coast, ended))
+    return found
+
+
+def _ends_unknown_alert(update: Update, coast: Coast) -> bool:
+    """Whether a whole end names no place, and the gateway never had the alert that it ends."""
+    unknown = not any(thread.alerts for thread in update.threads)
+    return unknown and not update.digest.is_damaged and coast.is_served_by(update.digest.bulletin)
+
+
+@dataclass(frozen=True, slots=True)
+class LineWriter:
+    """Writes lines for one reader."""
+
+    update: Update
+    coast: Coast
+    language: str
+    zone: ZoneInfo
+
+    def own(self, found: Iterable[Fact]) -> tuple[Line, ...]:
+        """The places of which the same holds share a line, and the gravest line comes first."""
+        groups: dict[tuple[int, int, float, bool], list[Fact]] = {}
+        for fact in found:
+            height = _height([fact])
+            order = list(Kind).index(fact.kind), fact.level.rank, -metres(height or "")
+            groups.setdefault((*order, fact.earlier), []).append(fact)
+        lines = [self._line(groups[key]) for key in sorted(groups)]
+        if any(line.earlier for line in lines):
+            lines = [self._with_earthquake(line) for line in lines]
+        lines = lines if self.coast.places else list(self._parted(lines))
+        return tuple(
+            line
+            if any(is_part(name, self.language) for name in line.places)
+            else replace(line, stretch=None)
+            for line in lines
+        )
+
+    def elsewhere(self, own_level: Level) -> tuple[Line, ...]:
+        """The bulletin's alerts on other coasts, less the reader's own state at their own level."""
+        levels: dict[Level, list[str]] = {}
+        for alert in by_height(self.update.spoken(as_of_now=True)):
+            if not (alert.ended_by or alert.doubt or self.coast.overlaps(alert.place)):
+                levels.setdefault(alert.level, []).append(alert.place)
+        lines = (
+            Line(
+                kind=Kind.ALERT,
+                level=level,
+                places=other_names(
+                    codes, self.coast, self.language, own_state=level is not own_level
+                ),
+            )
+            for level, codes in sorted(levels.items(), key=lambda item: item[0].rank)
+        )
+        return tuple(line for line in lines if line.places)
+
+    def names(self) -> tuple[str, ...]:
+        whole = dict.fromkeys(sorted(self.coast.places), ())
+        return own_names(whole, self.language, self.coast.geography)
+
+    def _line(self, group: list[Fact]) -> Line:
+        first, about = group[0], [each for fact in group for each in fact.about]
+        line = Line(
+            kind=first.kind,
+            level=first.level,
+            places=self._places(group),
+            stretch=stretch_of(each.claim for each in about),
+            earlier=first.earlier,
+            international=all(is_international(each.source.bulletin) for each in about),
+        )
+        if first.kind not in (Kind.ALERT, Kind.FORECAST):
+            return line
+        if height := _height(group):
+            line = replace(line, wave_height=short_height(height, self.language))
+        arrivals = (
+            a for fact in group for each in fact.about for a in arrivals_on(each, fact.coast)
+        )
+        arrival = min(arrivals, key=lambda arrival: arrival.time, default=None)
+        return self._with_arrival(line, arrival) if arrival else line
+
+    def _places(self, group: list[Fact]) -> tuple[str, ...]:
+        if not self.coast.places:
+            codes = dict.fromkeys(each.place for fact in group for each in fact.about)
+            return other_names(codes, self.coast, self.language) or self.update.product.places
+        covered = {
+            place: [each.place for each in fact.about]
+            for fact in group
+            for place in fact.coast.places
+        }
+        return own_names(covered, self.language, self.coast.geography)
+
+    def _with_arrival(self, line: Line, arrival: Arrival) -> Line:
+        local = arrival.time.astimezone(self.zone)
+        place = capwords(arrival.place.replace("_", " "))
+        text = f"{local:%H:%M} {zone_name(local)}"
+        if abs(local.timestamp() - self.update.time) > _HALF_A_DAY:
+            text = (
+                f"{_WEEKDAYS.get(self.language, _WEEKDAYS['en']).split()[local.weekday()]} {text}"
+            )
+        return replace(
+            line,
+            arrival=local,
+            arrival_text=text,
+            arrival_place=None if place in line.places else place,
+        )
+
+    def _with_earthquake(self, line: Line) -> Line:
+        quake = earthquake_of(self.update.edition)
+        quake = quake or next((thread.earthquake for thread in self.update.threads), None)
+        if line.earlier or not (quake and quake.location):
+            return line
+        return replace(line, earthquake=capwords(quake.location))
+
+    def _parted(self, lines: list[Line]) -> Iterator[Line]:
+        """A state that is in two lines of a whole bulletin is only partly in each."""
+        names = [name for line in lines if not line.earlier for name in line.places]
+        for line in lines:
+            places = (in_part(n, self.language) if names.count(n) > 1 else n for n in line.places)
+            yield replace(line, places=tuple(places))
+
+
+def by_height(alerts: Iterable[Alert]) -> list[Alert]:
+    """The highest waves first, and otherwise in the order of the bulletin."""
+    return sorted(alerts, key=lambda alert: -metres(alert.claim.wave_height or ""))
+
+
+def _height(group: list[Fact]) -> str | None:
+    heights = (wave_height(each, fact.coast) for fact in group for each in fact.about)
+    return max(filter(None, heights), key=metres, default=None)

@@ -1,0 +1,102 @@
+"""Names places so that readers recognise their own coast."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from string import capwords
+
+from gateway.alerts.claims import Claim
+from gateway.alerts.coast import Coast
+from gateway.geo import UNRESOLVED, Geography, short_names, ugc
+from gateway.text import squeeze
+
+_LONGEST_DETAIL = 36
+_STRETCH = re.compile(r"\b(?:from|between and including|desde) (.+)", re.IGNORECASE)
+_BEARING = re.compile(
+    r" ?\([^()]*\)| ?/\d+ MILES [^/]*/|,? WHICH IS LOCATED \d+ MILES \w+ OF .+?(?= TO |$)",
+    re.IGNORECASE,
+)
+_IN_PART = {"en": "in part", "es": "en parte"}
+_OTHER_PARTS = {"en": "other parts of {}", "es": "otras partes de {}"}
+
+
+def own_names(
+    covered: Mapping[str, Collection[str]], language: str, geography: Geography
+) -> tuple[str, ...]:
+    """Names for a reader's places. `covered` gives, for each, the places that a line is about."""
+    names: dict[str, list[str]] = {}
+    for place, codes in covered.items():
+        if ugc.ZONE.fullmatch(place) and (states := geography.states_of(place)):
+            names.setdefault(_name(states[0], language, geography), []).append(place)
+        else:
+            part = _part(place, codes, language, geography)
+            names[_with_detail(_name(place, language, geography), part)] = []
+    return tuple(
+        _with_detail(name, _zones(zones, language, geography)) for name, zones in names.items()
+    )
+
+
+def other_names(
+    codes: Collection[str], coast: Coast, language: str, *, own_state: bool = True
+) -> tuple[str, ...]:
+    """Names for places that are not the reader's, with or without the rest of their state."""
+    own = set(short_names(sorted(coast.places), language, coast.geography))
+    other = _OTHER_PARTS.get(language, _OTHER_PARTS["en"])
+    names = short_names(list(codes), language, coast.geography)
+    return tuple(
+        other.format(name) if name in own else name
+        for name in names
+        if own_state or name not in own
+    )
+
+
+def in_part(name: str, language: str) -> str:
+    return _with_detail(name, _IN_PART.get(language, _IN_PART["en"]))
+
+
+def is_part(name: str, language: str) -> bool:
+    return name.endswith(f"({_IN_PART.get(language, _IN_PART['en'])})")
+
+
+def stretch_of(claims: Iterable[Claim]) -> str | None:
+    """The bulletin's words for the coast of some claims, if they are of one stretch."""
+    said = {
+        words
+        for claim in claims
+        for words in (
+            [claim.segment.description] if claim.segment else (a.name for a in claim.areas)
+        )
+    }
+    if len(said) != 1 or not (found := _STRETCH.search(squeeze(_BEARING.sub("", said.pop())))):
+        return None
+    return capwords(found[1]).replace(" To ", " to ") if found[1].isupper() else found[1]
+
+
+def _part(place: str, codes: Collection[str], language: str, geography: Geography) -> str:
+    """Which part of a state or country the codes are. It is empty if they are all of it."""
+    if not codes or any(c in geography.lineage(place) or c.startswith(UNRESOLVED) for c in codes):
+        return ""
+    zones = [zone for zone in geography.coastal_zones(place) if not ugc.is_marine(zone)]
+    if zones and all(map(Coast(codes, geography).overlaps, zones)):
+        return ""
+    inner = short_names(list(codes), language, geography)
+    listed = ", ".join(inner)
+    if _name(place, language, geography) in inner or not 0 < len(listed) <= _LONGEST_DETAIL:
+        return _IN_PART.get(language, _IN_PART["en"])
+    return listed
+
+
+def _zones(zones: list[str], language: str, geography: Geography) -> str:
+    """The zones' names if they are short, or else the codes that the reader's list gives."""
+    names = dict.fromkeys(_name(zone, language, geography) for zone in zones)
+    options = ", ".join(names), ", ".join(zones)
+    short = (option for option in options if len(option) <= _LONGEST_DETAIL)
+    return next(short, _IN_PART.get(language, _IN_PART["en"]))
+
+
+def _with_detail(name: str, detail: str) -> str:
+    return f"{name} ({detail})" if detail and detail != name else name
+
+
+def _name(code: str, language: str, geography: Geography) -> str:
+    place = geography.place(code)
+    return place.name_in(language) if place else code

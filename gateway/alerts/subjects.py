@@ -1,0 +1,124 @@
+"""Words a summary as one line, in English or Spanish."""
+
+from gateway.alerts.summary import Kind, Line, Summary
+from gateway.bulletin import Level, Status
+from gateway.product import Product, event_name, listed, outdated_label
+from gateway.text import squeeze
+
+_MOST_PLACES = 4
+_MOST_OTHER_PLACES = 2
+_WORDS = {
+    "en": {
+        "alert": "{event}: {places}",
+        "earlier": "{event} still in force: {places}",
+        "uncertain": "Not certain for {places}: {event} may be in force",
+        "unknown": "Tsunami alert",
+        "evaluating": "Tsunami still being evaluated for {places}",
+        "forecast": "Tsunami waves {height} forecast for {places}",
+        "ended": "Tsunami alert ended for {places}",
+        "ended-earthquake": "ended: the alert for the earthquake at {earthquake}",
+        "not-named": "Tsunami bulletin does not name {places}",
+        "for-others": "this bulletin is for other coasts",
+        "test": "Communication Test: {places}",
+        "height": "waves {height}",
+        "arrival": "first wave {time}",
+        "elsewhere": "elsewhere: {alerts}",
+        "other": "{level} for {places}",
+        "now": "issued {time:%H:%M} UTC. Now: {lines}",
+        "late": "(issued {time:%H:%M} UTC and late: not certain that it still holds)",
+        "actual": "Not a test: {lines}",
+    },
+    "es": {
+        "alert": "{event}: {places}",
+        "earlier": "{event} sigue vigente: {places}",
+        "uncertain": "Sin certeza para {places}: puede seguir vigente: {event}",
+        "unknown": "Alerta de tsunami",
+        "evaluating": "Tsunami aún en evaluación para {places}",
+        "forecast": "Olas de tsunami de {height} previstas para {places}",
+        "ended": "Terminó la alerta de tsunami para {places}",
+        "ended-earthquake": "terminó la alerta por el terremoto en {earthquake}",
+        "not-named": "El boletín de tsunami no menciona {places}",
+        "for-others": "este boletín es para otras costas",
+        "test": "Prueba de comunicaciones: {places}",
+        "height": "olas de {height}",
+        "arrival": "primera ola {time}",
+        "elsewhere": "en otras costas: {alerts}",
+        "other": "{level} para {places}",
+        "now": "emitido {time:%H:%M} UTC. Ahora: {lines}",
+        "late": "(emitido {time:%H:%M} UTC, con retraso: sin certeza de que siga vigente)",
+        "actual": "No es una prueba: {lines}",
+    },
+}
+
+
+def subject_of(summary: Summary, product: Product) -> str:
+    """The label, then the reader's own coast, and other coasts last."""
+    words, first = _words(summary.language), summary.own[0]
+    parts = [phrase(line, summary, product) for line in summary.own]
+    if summary.elsewhere and first.kind is not Kind.FORECAST:
+        others = (_other(line, summary.language) for line in summary.elsewhere)
+        parts.append(words["elsewhere"].format(alerts=", ".join(others)))
+    text = "; ".join(dict.fromkeys(parts))
+    if summary.outdated:
+        now = words["now"].format(time=product.bulletin.issued, lines=text)
+        text = f"{outdated_label(summary.language)} - {now}"
+    return f"{summary.label} - {text}" if summary.label else text
+
+
+def with_remarks(summary: Summary, product: Product) -> str:
+    """The subject, with what every reader must also know of a late bulletin or of a test."""
+    words, subject = _words(summary.language), summary.subject
+    if summary.late and not summary.outdated:
+        subject += " " + words["late"].format(time=product.bulletin.issued)
+    if summary.actual:
+        lines = "; ".join(phrase(line, summary, product) for line in summary.actual)
+        subject += ". " + words["actual"].format(lines=lines)
+    return squeeze(subject)
+
+
+def phrase(line: Line, summary: Summary, product: Product) -> str:
+    """One line of a summary in words."""
+    words, language = _words(summary.language), summary.language
+    is_unknown = line.kind is Kind.UNCERTAIN and not line.level.is_alert
+    text = words[_template(line, summary, product)].format(
+        event=words["unknown"] if is_unknown else event_name(line.level, language),
+        places=listed(line.places, _MOST_PLACES) or product.bulletin.heading,
+        height=line.wave_height,
+        earthquake=line.earthquake,
+    )
+    if line.stretch:
+        text += f", {line.stretch}"
+    if line.kind is Kind.ALERT and line.wave_height:
+        text += ", " + words["height"].format(height=line.wave_height)
+    if line.arrival:
+        text += ", " + words["arrival"].format(time=line.arrival_text)
+        text += f" ({line.arrival_place})" if line.arrival_place else ""
+    return text
+
+
+def _template(line: Line, summary: Summary, product: Product) -> str:
+    beside_another = summary.own[0].earlier and not summary.outdated
+    if line.kind is Kind.ALERT:
+        return "earlier" if line.earlier and not summary.outdated else "alert"
+    if line.kind is Kind.MESSAGE:
+        is_test = line.level is Level.NONE and product.bulletin.status is Status.TEST
+        return "test" if is_test else "alert"
+    if line.kind is Kind.ENDED and beside_another and line.earthquake:
+        return "ended-earthquake"
+    if line.kind is Kind.ENDED and product.bulletin.level is Level.CANCELLATION:
+        return "alert"
+    if line.kind is Kind.NOT_NAMED and beside_another:
+        return "for-others"
+    return line.kind.value
+
+
+def _other(line: Line, language: str) -> str:
+    """The bare level, so that nobody at a glance takes another coast's alert for their own."""
+    name = event_name(line.level, language).lower()
+    level = name.removeprefix("tsunami ").removesuffix(" de tsunami")
+    places = listed(line.places, _MOST_OTHER_PLACES)
+    return _words(language)["other"].format(level=level, places=places)
+
+
+def _words(language: str) -> dict[str, str]:
+    return _WORDS.get(language, _WORDS["en"])

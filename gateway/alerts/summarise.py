@@ -1,0 +1,115 @@
+"""Decides what each reader is told of a product."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+from gateway.alerts.coast import Coast
+from gateway.alerts.home import Home
+from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
+from gateway.alerts.subjects import subject_of, with_remarks
+from gateway.alerts.summary import Kind, Line, Summary
+from gateway.alerts.threads import Alert
+from gateway.alerts.update import Update
+from gateway.bulletin import Level, Status
+from gateway.product import Product, status_label
+
+
+class Reader(NamedTuple):
+    """The places and language of a recipient. Recipients who share them share a summary."""
+
+    places: frozenset[str] = frozenset()
+    """With no places, the reader is told of the whole bulletin."""
+    language: str | None = None
+
+    @property
+    def key(self) -> str:
+        """The form in which it is stored, such as `es:CAZ101 CAZ103`."""
+        return f"{self.language or ''}:{' '.join(sorted(self.places))}" if any(self) else ""
+
+    @classmethod
+    def of(cls, key: str) -> Self:
+        language, _, places = key.partition(":")
+        return cls(frozenset(places.split()), language or None)
+
+    def joined(self, other: "Reader") -> "Reader":
+        """The reader who must hear all that either of the two must."""
+        places = self.places | other.places if self.places and other.places else frozenset()
+        return Reader(places, self.language or other.language)
+
+
+def summarise(product: Product, update: Update, reader: Reader, home: Home) -> Summary:
+    """What this reader is told of the product."""
+    coast = Coast(reader.places, home.coast.geography)
+    language = reader.language or product.bulletin.language
+    writer = LineWriter(update, coast, language, home.zone_of(coast))
+    summary = replace(
+        Summary.of(product),
+        language=language,
+        label=status_label(product.bulletin.status, language),
+        outdated=update.is_outdated_for(coast),
+        late=update.is_late and product.bulletin.level.is_alert,
+    )
+    if product.bulletin.status is not Status.ACTUAL:
+        actual = (f for part in coast.parts() for f in standing_facts(update.actual, part, update))
+        summary = replace(summary, actual=writer.own(actual))
+    summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
+    return replace(summary, subject=with_remarks(summary, product))
+
+
+def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
+    update, coast = writer.update, writer.coast
+    found = [f for part in coast.parts() for f in facts(part, update, outdated=summary.outdated)]
+    lines, (whole, *_) = writer.own(found), summary.own
+    if not update.digest.bears_on_alerts:
+        is_ours = whole.level is Level.NONE or coast.is_served_by(update.digest.bulletin)
+        message = replace(whole, places=writer.names()) if is_ours else whole
+        evaluating = any(line.kind is Kind.EVALUATING for line in lines)
+        lines = lines if evaluating else (*lines, message)
+    elif not any(not line.earlier for line in lines) and not summary.outdated:
+        lines = (*lines, Line(kind=Kind.NOT_NAMED, level=Level.NONE, places=writer.names()))
+    elsewhere = () if summary.outdated else writer.elsewhere(lines[0].level)
+    summary = replace(summary, own=lines or summary.own, elsewhere=elsewhere)
+    return replace(summary, subject=subject_of(summary, update.product))
+
+
+def _for_all(summary: Summary, writer: LineWriter) -> Summary:
+    """A reader with no places hears of the whole bulletin, each level with its places."""
+    update, digest = writer.update, writer.update.digest
+    if summary.outdated or not digest.bears_on_alerts:
+        return summary
+    if digest.is_damaged:
+        doubt = Line(kind=Kind.UNCERTAIN, level=Level.NONE, places=update.product.places)
+        return summary if digest.bulletin.level.is_alert else replace(summary, own=(doubt,))
+    spoken = list(update.spoken(as_of_now=True))
+    keys = {thread.key for thread in update.threads}
+    others = [
+        alert
+        for thread in update.after.threads.values()
+        if digest.is_end and thread.key not in keys and thread.latest.leader.region == digest.region
+        for alert in thread.in_force(update.time)
+    ]
+    groups: dict[tuple[Kind, Level, bool, str | None], list[Alert]] = {}
+    for alert in (*others, *spoken):
+        height = None if alert.ended_by else alert.claim.wave_height
+        groups.setdefault((*_state(alert), alert in others, height), []).append(alert)
+    found = [
+        Fact(kind, level, writer.coast, tuple(alerts), earlier)
+        for (kind, level, earlier, _), alerts in groups.items()
+    ]
+    if not spoken and digest.is_end:
+        found.append(Fact(Kind.ENDED, Level.CANCELLATION, writer.coast))
+    elif not any(fact.kind is Kind.ALERT for fact in found) and not digest.is_end:
+        found = facts(writer.coast, update, outdated=False)
+    lines = writer.own(found)
+    summary = replace(summary, own=lines or summary.own)
+    # The product's own subject serves, unless only the history can say what the product means.
+    is_plain = summary.own[0].kind in (Kind.ALERT, Kind.ENDED) and (digest.claims or not spoken)
+    if others or not is_plain or spoken != list(update.spoken()):
+        return replace(summary, subject=subject_of(summary, update.product))
+    return summary
+
+
+def _state(alert: Alert) -> tuple[Kind, Level]:
+    if alert.ended_by:
+        return Kind.ENDED, Level.CANCELLATION
+    return Kind.UNCERTAIN if alert.doubt else Kind.ALERT, alert.level

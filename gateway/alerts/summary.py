@@ -1,0 +1,126 @@
+"""What one product means for one reader's coast. Every short message is worded from this."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, Self
+
+import orjson
+
+from gateway.bulletin import Bulletin, Level
+from gateway.product import Product
+
+
+class Kind(StrEnum):
+    """What a line of a summary says of its places."""
+
+    ALERT = "alert"
+    """An alert is in force at the line's level."""
+    UNCERTAIN = "uncertain"
+    """An alert may be in force. The line's level is the last one known, or `NONE`."""
+    EVALUATING = "evaluating"
+    """The centre is still evaluating the danger."""
+    FORECAST = "forecast"
+    """The waves are forecast to be too small for an alert."""
+    ENDED = "ended"
+    """The alert has ended, which is not an all-clear."""
+    NOT_NAMED = "not-named"
+    """The bulletin is about other coasts."""
+    MESSAGE = "message"
+    """The product starts and ends nothing. It is a statement, a test or a notice."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Line:
+    """One thing that holds for some places."""
+
+    kind: Kind
+    level: Level
+    places: tuple[str, ...]
+    """Their names, in the summary's language."""
+    stretch: str | None = None
+    """The bulletin's own words for the stretch of coast, if it is only part of the places."""
+    wave_height: str | None = None
+    """Such as "1 to 3 m"."""
+    arrival: datetime | None = None
+    """When the first wave is expected, with the offset of local time."""
+    arrival_text: str | None = None
+    """That time for people, such as "14:32 AST". It has a weekday if it is half a day away."""
+    arrival_place: str | None = None
+    earlier: bool = False
+    """An earlier bulletin raised this alert, and it still stands."""
+    international: bool = False
+    """It is advice to governments, so it orders nobody to evacuate."""
+    earthquake: str | None = None
+    """Where the earthquake was, if that is needed to tell two events apart."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """A product as one reader should be told of it.
+
+    It is worked out once, when the product is routed, so a retry says the same.
+    """
+
+    subject: str
+    """All of it in one line, with the label first."""
+    language: str
+    """The reader's language, or else the bulletin's."""
+    label: str
+    """The word that marks a test or an exercise. It is empty for an actual product."""
+    own: tuple[Line, ...]
+    """What holds for the reader's coast, in the order to say it. There is at least one line."""
+    elsewhere: tuple[Line, ...] = ()
+    """The bulletin's alerts for other coasts."""
+    actual: tuple[Line, ...] = ()
+    """In a test or an exercise, the actual alerts that stand on the reader's coast."""
+    outdated: bool = False
+    """A newer bulletin has already spoken of this coast, and `own` says what holds now."""
+    late: bool = False
+    """The bulletin's alerts had expired when it came, so `own` may no longer hold."""
+
+    @classmethod
+    def of(cls, product: Product) -> Self:
+        """The summary of the whole bulletin, from nothing but the product."""
+        bulletin = product.bulletin
+        ends = Kind.ENDED if bulletin.level is Level.CANCELLATION else Kind.MESSAGE
+        lines = (
+            Line(
+                kind=Kind.ALERT if level.is_alert else ends,
+                level=level,
+                places=places,
+                international=is_international(bulletin),
+            )
+            for level, places in ((bulletin.level, product.places), *product.lower_alerts)
+        )
+        return cls(
+            subject=product.subject,
+            language=bulletin.language,
+            label=product.label,
+            own=tuple(lines),
+            outdated=product.outdated,
+        )
+
+    def to_json(self) -> str:
+        return orjson.dumps(self).decode()
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        values = orjson.loads(text)
+        lines = {key: tuple(map(_line, values[key])) for key in ("own", "elsewhere", "actual")}
+        return cls(**values | lines)
+
+
+def is_international(bulletin: Bulletin) -> bool:
+    """Whether it is addressed to other countries' governments, and not to the public."""
+    return not (bulletin.segments or (bulletin.product_type and bulletin.product_type.areas))
+
+
+def _line(stored: dict[str, Any]) -> Line:
+    typed: dict[str, Any] = {
+        "kind": Kind(stored["kind"]),
+        "level": Level(stored["level"]),
+        "places": tuple(stored["places"]),
+        "arrival": stored["arrival"] and datetime.fromisoformat(stored["arrival"]),
+    }
+    return Line(**stored | typed)

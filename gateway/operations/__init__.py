@@ -1,0 +1,1 @@
+"""What the gateway does for the watchstander during an actual alert."""

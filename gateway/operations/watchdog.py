@@ -1,0 +1,102 @@
+"""Watches actual alerts: is one uncertain, is a message overdue, and who has not acknowledged?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gateway.alarms import Kind, sound_in
+from gateway.alerts import Doubt, Thread
+from gateway.core import Gateway
+from gateway.operations.calls import Call, unacknowledged
+from gateway.store import Transaction, alarms
+from gateway.times import iso
+
+_NAMES_IN_AN_ALARM = 10
+_WATCHED = (Kind.UNCERTAIN, Kind.OVERDUE, Kind.UNACKNOWLEDGED)
+_DOUBTS = {
+    Doubt.EXPIRED: "it expired at {expires}, and no bulletin has renewed or ended it",
+    Doubt.DAMAGED: "{heading} could not be read whole",
+    Doubt.AMBIGUOUS: "{heading} ends an alert, but may be about another event",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Finding:
+    kind: Kind
+    subject: str
+    message: str
+    due: float
+
+
+async def watch(gateway: Gateway, now: float) -> float | None:
+    """Raise and clear alarms, and return the seconds until the next may be due."""
+    findings, to_sound, to_clear = await gateway.database.read(_review, gateway, now)
+    if to_sound or to_clear:
+        await gateway.database.write(_apply, to_sound, to_clear)
+    return min((finding.due - now for finding in findings if finding.due > now), default=None)
+
+
+def _review(
+    tx: Transaction, gateway: Gateway, now: float
+) -> tuple[list[_Finding], list[_Finding], list[tuple[str, str]]]:
+    known = gateway.alerts.history(tx).actual.threads.values()
+    threads = [thread for thread in known if thread.open_alerts]
+    grace = 60 * gateway.setup.config.operators.overdue_minutes
+    findings = [
+        *(finding for thread in threads for finding in _uncertainties(thread, now)),
+        *(finding for thread in threads for finding in _promises(thread, grace, now)),
+        *_silences(unacknowledged(tx, gateway, now)),
+    ]
+    due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
+    # An alarm that the operator has cleared is not raised again for the same cause.
+    to_sound = [finding for key, finding in due.items() if not alarms.was_raised(tx, *key)]
+    to_clear = [
+        (alarm.kind, alarm.subject)
+        for alarm in alarms.open_alarms(tx)
+        if alarm.kind in _WATCHED and (alarm.kind, alarm.subject) not in due
+    ]
+    return findings, to_sound, to_clear
+
+
+def _apply(tx: Transaction, to_sound: list[_Finding], to_clear: list[tuple[str, str]]) -> None:
+    for finding in to_sound:
+        if not alarms.was_raised(tx, finding.kind.value, finding.subject):
+            sound_in(tx, finding.kind, finding.subject, finding.message)
+    for kind, subject in to_clear:
+        alarms.clear(tx, kind, subject)
+
+
+def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
+    """One finding for each bulletin whose alerts are uncertain, or will be when they expire."""
+    alerts = (alert for alert in thread.open_alerts if now < alert.forgotten)
+    by_cause = {
+        alert.doubted_by or alert.source: alert
+        for alert in sorted(alerts, key=lambda alert: -alert.expires)
+    }
+    for cause, alert in by_cause.items():
+        why = _DOUBTS[alert.doubt or Doubt.EXPIRED]
+        message = (
+            f"it is not certain whether {alert.source.product.subject} is in force:"
+            f" {why.format(expires=iso(alert.expires), heading=cause.bulletin.heading)}."
+            f" Ask the centre. If it is over, run `tsunami-gateway alerts close {thread.event_id}`"
+        )
+        due = alert.changed if alert.doubt else alert.expires
+        yield _Finding(Kind.UNCERTAIN, cause.product.id, message, due)
+
+
+def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:
+    promising = [form for form in thread.latest.forms if form.bulletin.next_message]
+    for form in promising[:1] if now < thread.forgotten else ():
+        assert form.bulletin.next_message
+        promised = form.bulletin.next_message.timestamp()
+        message = f"the message that {form.bulletin.heading} promised by {iso(promised)} is overdue"
+        yield _Finding(Kind.OVERDUE, form.product.id, message, promised + grace)
+
+
+def _silences(calls: list[Call]) -> Iterator[_Finding]:
+    by_product: dict[str, list[Call]] = {}
+    for call in calls:
+        by_product.setdefault(call.product, []).append(call)
+    for product_id, silent in by_product.items():
+        names = ", ".join(call.contact for call in silent[:_NAMES_IN_AN_ALARM])
+        message = f"{len(silent)} to call, who have not acknowledged {silent[0].subject}: {names}"
+        yield _Finding(Kind.UNACKNOWLEDGED, product_id, message, silent[0].due)

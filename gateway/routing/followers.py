@@ -1,0 +1,56 @@
+"""Whoever was told of an alert is told of its change and its end, whatever their filters say."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from gateway.alerts import Coast, Reader, Update
+from gateway.routing.router import ContactList, Router
+from gateway.store.outbox import Target
+from gateway.store.told import UNKNOWN_READER, Told
+
+
+def with_followers(
+    targets: Sequence[Target],
+    told: Sequence[Told],
+    update: Update,
+    router: Router,
+    lists: Mapping[str, ContactList],
+) -> list[Target]:
+    """The targets, and those who were told of the event and whose coast this product speaks of.
+
+    They hear of the coast that they were told of, even if they have since left their list or
+    changed their areas. Those who were told by a twin get this form only if a route allows it.
+    """
+    bulletin = update.digest.bulletin
+    found = {target[:2]: target for target in targets}
+
+    @cache
+    def allowed() -> dict[tuple[str, ...], Target]:
+        routes = router.matching(bulletin, None)
+        everyone = [*router.targets(routes, lists, bulletin, None), *router.unaddressed(routes)]
+        return {target[:2]: target for target in everyone}
+
+    @cache
+    def is_news(reader: str) -> bool:
+        return update.is_news_for(Coast(Reader.of(reader).places, router.geography))
+
+    @cache
+    def is_same_region(wmo_id: str) -> bool:
+        kind = router.catalogue.get(wmo_id)
+        return bool(kind and kind.region == update.digest.region[1])
+
+    for row in told:
+        key, reader = (row.channel, row.address), row.reader
+        current = found.get(key)
+        if current and reader in (current.reader, UNKNOWN_READER):
+            continue
+        is_own = row.wmo_id == bulletin.wmo_id
+        if not is_own and not (is_same_region(row.wmo_id) and key in allowed()):
+            continue
+        if reader == UNKNOWN_READER:
+            reader = allowed()[key].reader if key in allowed() else ""
+        if is_news(reader):
+            if current:
+                reader = Reader.of(current.reader).joined(Reader.of(reader)).key
+            found[key] = (current or allowed().get(key) or row.target)._replace(reader=reader)
+    return list(found.values())

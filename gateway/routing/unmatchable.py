@@ -1,0 +1,62 @@
+"""Finds routes and contacts whose filters no product can ever match."""
+
+from collections.abc import Iterator
+
+from gateway.alerts import Coast
+from gateway.bulletin import Level, ProductType
+from gateway.routing.concerns import Interest
+from gateway.routing.router import Route, Router, matches_id
+
+_US_LEVELS = frozenset({Level.WARNING, Level.ADVISORY, Level.WATCH})
+_NAMES_SHOWN = 5
+
+
+def unmatchable(router: Router) -> Iterator[str]:
+    """A sentence for each such filter. A centre may issue more than the catalogue knows."""
+    for route in router.routes:
+        yield from _unknown_products(router, route)
+        kinds = [kind for kind in router.catalogue if _takes(route, kind)]
+        if why := _why_not(route.interest, kinds, router):
+            yield f"{route.name} can match no alert: {why}"
+            continue
+        for name in route.settings.lists:
+            members = router.lists[name]
+            for interest in {interest for interest, _ in members.filters}:
+                own = Interest(interest.areas or route.interest.areas, interest.levels)
+                if interest.levels and (why := _why_not(own, kinds, router)):
+                    names = [each.name for each in members.contacts if each.interest == interest]
+                    who = f'{_listed(names)} on list "{name}"'
+                    yield f"{who} can match no alert of {route.name}: {why}"
+
+
+def _unknown_products(router: Router, route: Route) -> Iterator[str]:
+    for pattern in route.settings.products:
+        if not any(matches_id([pattern], kind.wmo_id, kind.awips_id) for kind in router.catalogue):
+            yield (
+                f'{route.name} names the product "{pattern}", which matches none in the catalogue.'
+                " Check its spelling, or add it with gateway.catalogue"
+            )
+
+
+def _takes(route: Route, kind: ProductType) -> bool:
+    patterns = route.settings.products
+    return not patterns or matches_id(patterns, kind.wmo_id, kind.awips_id)
+
+
+def _why_not(interest: Interest, kinds: list[ProductType], router: Router) -> str | None:
+    """Only the US products give warnings, advisories and watches, and only the others threats."""
+    coast, wanted = Coast(interest.areas, router.geography), interest.levels
+    domestic = any(coast.overlaps(area) for kind in kinds for area in kind.areas)
+    international = any(not kind.areas for kind in kinds)
+    if kinds and not (domestic or international):
+        return "none of its products is about those areas"
+    if wanted & _US_LEVELS and Level.THREAT not in wanted and international and not domestic:
+        return 'messages for that coast have the level "threat"; add it to levels'
+    if Level.THREAT in wanted and not wanted & _US_LEVELS and domestic and not international:
+        return 'its products have the levels "warning", "advisory" and "watch", never "threat"'
+    return None
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

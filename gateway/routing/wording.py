@@ -1,0 +1,73 @@
+"""The summaries of one product, each worked out once however many recipients share it."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from gateway.alerts import Coast, Home, Reader, Summary, Update, summarise
+from gateway.alerts.summary import Kind
+from gateway.product import Product
+from gateway.store.outbox import Target
+from gateway.store.told import Told
+
+
+class Wording:
+    """Wording gives each target's summary, and says which short messages are not worth sending."""
+
+    def __init__(self, product: Product, update: Update, home: Home) -> None:
+        self.product = product
+        self.update = update
+        self._home = home
+        self._summaries: dict[str, Summary] = {}
+        self._changes: dict[str, bool] = {}
+
+    def summary(self, reader: str) -> Summary:
+        if reader not in self._summaries:
+            made = summarise(self.product, self.update, Reader.of(reader), self._home)
+            self._summaries[reader] = made
+        return self._summaries[reader]
+
+    def summaries(self, targets: Iterable[Target]) -> dict[str, Summary]:
+        """By reader."""
+        return {reader: self.summary(reader) for reader in {target.reader for target in targets}}
+
+    def told(self, targets: Sequence[Target]) -> Iterator[Told]:
+        """What to remember of these targets. An exercise has its own audience, so it needs none."""
+        product, wmo_id = self.product, self.product.bulletin.wmo_id
+        if product.exercise or not self.update.digest.bears_on_alerts:
+            return
+        levels = {key: _own_level(summary) for key, summary in self.summaries(targets).items()}
+        for channel, address, contact, audience, _, reader in targets:
+            who = (str(audience), wmo_id, channel, address, contact, reader)
+            yield Told(product.event_id, *who, levels[reader], product.id)
+
+    @property
+    def twins(self) -> list[str]:
+        """The ids of the other forms of this bulletin that came before it."""
+        ids = (form.product.id for form in self.update.edition.forms)
+        return [product_id for product_id in ids if product_id != self.product.id]
+
+    def reason_to_pass_over(self, target: Target, had_twin: Collection[tuple[str, ...]]) -> str:
+        """Why the target needs no SMS or call. It is empty if they do need one.
+
+        `had_twin` holds the channel and address of each target that was given one of the `twins`.
+        """
+        if self.summary(target.reader).outdated:
+            reason = "a newer bulletin has already spoken"
+        elif target[:2] in had_twin:
+            reason = "a twin of this bulletin has already said the same"
+        else:
+            return ""
+        # Even a late bulletin or a twin can settle a doubt, or show the zones to be others.
+        return "" if self._changes_answer(target.reader) else reason
+
+    def _changes_answer(self, reader: str) -> bool:
+        if reader not in self._changes:
+            coast = Coast(Reader.of(reader).places, self._home.coast.geography)
+            self._changes[reader] = self.update.changes_answer(coast)
+        return self._changes[reader]
+
+
+def _own_level(summary: Summary) -> str:
+    """The level of this product's alert for the reader. One that could not be read is `none`."""
+    lines = [line for line in summary.own if not line.earlier] or summary.own
+    alerting = (line for line in lines if line.kind in (Kind.ALERT, Kind.UNCERTAIN))
+    return next((line.level.value for line in alerting), "")

@@ -1,0 +1,20 @@
+"""What each kind of reader is told of a product."""
+
+from collections.abc import Mapping
+
+from gateway.alerts import Summary
+from gateway.store.database import Transaction
+
+
+def add(tx: Transaction, product_id: str, by_reader: Mapping[str, Summary]) -> None:
+    """The first summary for a reader stays, so that every attempt says the same."""
+    tx.execute_values(
+        "INSERT INTO summaries VALUES {values} ON CONFLICT DO NOTHING",
+        [(product_id, reader, summary.to_json()) for reader, summary in by_reader.items()],
+    )
+
+
+def of_product(tx: Transaction, product_id: str) -> dict[str, Summary]:
+    """By reader. A notice has none, and neither has a product stored in format 1."""
+    rows = tx.many_rows("SELECT reader, summary FROM summaries WHERE product = ?", product_id)
+    return {reader: Summary.from_json(text) for reader, text in rows}
