@@ -1,7 +1,6 @@
 """Tells the alerts in force as CAP messages. It uses no clock, network or store."""
 
 from gateway.cap.composer import Composer, Step
-from gateway.cap.lifecycle import advance
 from gateway.cap.message import Message, Reference, check_sender
 from gateway.cap.signing import Signer, make_key
 from gateway.cap.templates import Templates
@@ -15,7 +14,6 @@ __all__ = [
     "Step",
     "Templates",
     "Writer",
-    "advance",
     "check_sender",
     "make_key",
 ]

@@ -60,16 +60,11 @@ class Message:
     words: tuple[Words, ...] = ()
     """One entry per language, the bulletin's own first."""
     incident: str = ""
-    origin_time: datetime | None = None
-    number: int | None = None
-    twin_of: str | None = None
     region: str | None = None
     ugc: str = ""
     vtec: tuple[str, ...] = ()
     repeat: bool = False
     """All its areas were already at this level, so it need not sound phones again."""
-    incomplete: bool = False
-    """Its bulletin was damaged, so a twin may know of more."""
     source: str = ""
     """The id of the product that it speaks for, which may be older than the one that caused it."""
     event_id: str = ""
@@ -111,7 +106,7 @@ def _arguments(kind: type[Any], stored: dict[str, Any]) -> dict[str, Any]:
     for key, value in values.items():
         if isinstance(value, list):
             values[key] = tuple(value)
-        elif value and key in ("sent", "expires", "issued", "origin_time"):
+        elif value and key in ("sent", "expires", "issued"):
             values[key] = datetime.fromisoformat(value)
     return values
 
