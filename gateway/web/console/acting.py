@@ -7,6 +7,7 @@ from aiohttp import web
 from pydantic import ValidationError
 
 from gateway.actions import ACTIONS, Action, attention, channels, commtests, exercises, resend
+from gateway.actions.alerts import CloseAlert
 from gateway.actions.base import mistakes
 from gateway.core import Gateway
 from gateway.errors import GatewayError
@@ -74,8 +75,8 @@ def _action(model: type[Action], arguments: dict[str, str]) -> Action:
 
 async def _question(gateway: Gateway, action: Action) -> Question | None:
     match action:
-        case Action(name="close-alert"):
-            return await _about_closing(gateway, action.model_dump()["event"])
+        case CloseAlert():
+            return await _about_closing(gateway, action.event)
         case resend.Resend():
             return _about_resending(await action.plan(gateway))
         case attention.Release() | attention.Discard():

@@ -32,6 +32,11 @@ async def test_an_uncertain_alert_says_why_and_can_be_closed(rig, visitor):
     assert "No actual alert" not in page.words
     assert "/console/actions/close-alert" in page.text
     assert f'name="event" value="{event}"' in page.text
+    asked = await visitor.act("close-alert", event=event)
+    assert "Close this uncertain alert? Tsunami Warning: Oregon It expired at" in asked.words
+    assert await visitor.sees("Not certain")
+    closed = await visitor.act("close-alert", event=event, sure="yes")
+    assert "No actual alert is in force" in closed.words
 
 
 async def test_a_script_is_not_old_news_for_an_older_bulletin_that_came_later(rig, visitor):
