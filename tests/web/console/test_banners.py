@@ -17,7 +17,7 @@ async def test_the_offices_own_coast_comes_first_in_its_own_time(rig, visitor):
     words = (await visitor.log_in()).words
     due = (now + timedelta(minutes=30)).astimezone(ZoneInfo("Pacific/Apia"))
     in_order = [
-        f"Tsunami Threat: Samoa waves 0.3 to 1 m first wave {due:%H:%M} UTC+13",
+        f"Tsunami Threat: Samoa waves 0.3 to 1 m first wave {due:%H:%M} Apia time",
         "Other coasts Tsunami Warning: Oregon",
         "Other coasts Tsunami Threat: Tonga",
     ]

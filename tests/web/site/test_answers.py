@@ -130,7 +130,7 @@ async def test_a_coast_gets_its_own_height_and_first_wave_in_local_time(rig, now
     title, lead = await answer(rig)
     assert title == "Tsunami Threat for all or part of Vanuatu"
     assert "1 to 3 m" in lead
-    assert f"{due.astimezone(ZoneInfo('Pacific/Efate')):%H:%M} UTC+11 ({due:%H:%M} UTC)" in lead
+    assert f"{due.astimezone(ZoneInfo('Pacific/Efate')):%H:%M} Efate time ({due:%H:%M} UTC)" in lead
     assert "national and local authorities" in lead
     assert not any(other in lead for other in ("Tonga", "over 3 m", "high ground"))
     others = words(await read_page(rig), "//*[@id='alerts']")
