@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from gateway.bulletin import Area, Bulletin, Level, Segment, segment_level
-from gateway.geo import UNRESOLVED, Geography, codes_of
+from gateway.geo import Geography, codes_of, segment_places
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -66,25 +66,13 @@ def _from_segments(bulletin: Bulletin, geography: Geography) -> Iterator[Claim]:
         areas = tuple(area for area in bulletin.areas if alone and area.level is level)
         yield Claim(
             level,
-            _unique(
-                [*map(geography.widened, segment.zones), *_abroad(bulletin, segment, geography)]
-            ),
+            _unique(segment_places(segment, bulletin, geography)),
             lifetime(bulletin, [segment]),
             next((area.wave_height for area in areas if area.wave_height), None),
             segment,
             areas,
             _flaw_of_segment(bulletin, segment),
         )
-
-
-def _abroad(bulletin: Bulletin, segment: Segment, geography: Geography) -> Iterator[str]:
-    """Canada and the British Virgin Islands are often named in a segment but given no zone."""
-    for code in geography.named(segment.description) if segment.zones else ():
-        zones = (zone for each in bulletin.segments for zone in each.zones)
-        if "US" not in geography.lineage(code) and not any(
-            code in geography.lineage(zone) for zone in zones
-        ):
-            yield code
 
 
 def _flaw_of_segment(bulletin: Bulletin, segment: Segment) -> str | None:
@@ -114,15 +102,13 @@ def _from_wording(bulletin: Bulletin, geography: Geography) -> Iterator[Claim]:
     for area in bulletin.areas:
         lists.setdefault((area.level, area.wave_height), []).append(area)
     for (level, wave_height), areas in lists.items():
-        places = _unique(code for area in areas for code in _codes(area, bulletin, geography))
+        places = _unique(
+            code for area in areas for code in codes_of(area.name, bulletin, geography)
+        )
         yield Claim(level, places, span, wave_height, None, tuple(areas), flaw)
     served = bulletin.product_type.areas if bulletin.product_type else ()
     if served and not lists and bulletin.level.is_alert and not bulletin.damaged:
         yield Claim(bulletin.level, served, span, flaw=flaw)
-
-
-def _codes(area: Area, bulletin: Bulletin, geography: Geography) -> tuple[str, ...]:
-    return codes_of(area.name, bulletin, geography) or (UNRESOLVED + area.name,)
 
 
 def _unique(codes: Iterable[str]) -> tuple[str, ...]:

@@ -1,7 +1,15 @@
 """Places, their shapes and names, and which of them a bulletin covers."""
 
 from gateway.geo.atlas import Place, Ring
-from gateway.geo.covering import UNRESOLVED, codes_of, coverage, place_names, sea_of, short_names
+from gateway.geo.covering import (
+    UNRESOLVED,
+    codes_of,
+    coverage,
+    place_names,
+    sea_of,
+    segment_places,
+    short_names,
+)
 from gateway.geo.geography import Geography
 from gateway.geo.seas import Sea
 
@@ -15,5 +23,6 @@ __all__ = [
     "coverage",
     "place_names",
     "sea_of",
+    "segment_places",
     "short_names",
 ]

@@ -5,7 +5,7 @@ from functools import lru_cache
 from operator import attrgetter
 from string import capwords
 
-from gateway.bulletin import Bulletin, Level, ProductType, segment_level
+from gateway.bulletin import Bulletin, Level, ProductType, Segment, segment_level
 from gateway.geo import ugc
 from gateway.geo.geography import Geography
 from gateway.geo.seas import Sea, sea_at
@@ -38,6 +38,19 @@ def codes_of(name: str, bulletin: Bulletin, geography: Geography) -> tuple[str, 
     domestic = product and (product.areas or product.twin_of)
     codes = zones_named(name, geography) if domestic else geography.named(name)
     return codes or (UNRESOLVED + name,)
+
+
+def segment_places(segment: Segment, bulletin: Bulletin, geography: Geography) -> list[str]:
+    """The segment's zones, and any coast outside the US that it names but gives no zone for.
+
+    Canada and the British Virgin Islands are often named in this way.
+    """
+    abroad = (
+        code
+        for code in (geography.named(segment.description) if segment.zones else ())
+        if "US" not in geography.lineage(code) and not _has_zone(bulletin, code, geography)
+    )
+    return [*map(geography.widened, segment.zones), *abroad]
 
 
 def sea_of(bulletin: Bulletin) -> Sea | None:
@@ -85,15 +98,8 @@ def _stated(bulletin: Bulletin, geography: Geography) -> dict[str, Level]:
 
 def _zones(bulletin: Bulletin, geography: Geography) -> Iterator[tuple[str, Level]]:
     for segment in bulletin.segments:
-        if not segment.zones:
-            continue
         level = segment_level(segment) or bulletin.level
-        for zone in segment.zones:
-            yield (geography.widened(zone) if zone.endswith(("ALL", "000")) else zone), level
-        # Canada and the British Virgin Islands are often named in a segment but given no zone.
-        for code in geography.named(segment.description):
-            if "US" not in geography.lineage(code) and not _has_zone(bulletin, code, geography):
-                yield code, level
+        yield from ((code, level) for code in segment_places(segment, bulletin, geography))
 
 
 def _has_zone(bulletin: Bulletin, code: str, geography: Geography) -> bool:
