@@ -35,6 +35,11 @@ def with_followers(
         return update.is_news_for(Coast(Reader.of(reader).places, router.geography))
 
     @cache
+    def was_alerted(reader: str) -> bool:
+        coast = Coast(Reader.of(reader).places, router.geography)
+        return any(coast.overlaps(place) for thread in update.threads for place in thread.alerts)
+
+    @cache
     def is_same_region(wmo_id: str) -> bool:
         kind = router.catalogue.get(wmo_id)
         return bool(kind and kind.region == update.digest.region[1])
@@ -48,7 +53,8 @@ def with_followers(
         if not is_own and not (is_same_region(row.wmo_id) and key in allowed()):
             continue
         if reader == UNKNOWN_READER:
-            reader = allowed()[key].reader if key in allowed() else ""
+            listed = allowed()[key].reader if key in allowed() else ""
+            reader = listed if was_alerted(listed) else ""
         if is_news(reader):
             if current:
                 reader = Reader.of(current.reader).joined(Reader.of(reader)).key

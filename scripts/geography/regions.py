@@ -145,7 +145,9 @@ def describe(code, fips):
     country, division = pycountry.countries.get(alpha_2=code), pycountry.subdivisions.get(code=code)
     others = ()
     if country:
-        names = Locale("en").territories[code].replace("&", "and"), Locale("es").territories[code]
+        # Written out as the bulletins do, and as a script is read aloud.
+        english = Locale("en").territories[code].replace("&", "and").replace("St. ", "Saint ")
+        names = english, Locale("es").territories[code]
         others = (country.name, getattr(country, "official_name", country.name))
     elif division:
         spanish = gettext.translation("iso3166-2", pycountry.LOCALES_DIR, ["es"])

@@ -186,7 +186,7 @@ async def test_home_and_its_time_zone_serve_whoever_has_no_areas(rig, now):
 
 
 async def test_a_webhook_gets_its_own_coast_as_data(rig, now):
-    async with WebhookReceiver() as receiver:
+    async with WebhookReceiver(secret="sixteen-bytes-or-more") as receiver:
         rig.configure(
             routes=f'[channels.hooks]\nadapter = "webhook"\nsecret = "{receiver.secret}"\n'
             '[[routes]]\nchannels = ["hooks"]\nlists = ["focal"]',

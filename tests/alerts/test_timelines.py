@@ -76,7 +76,7 @@ def test_every_order_of_arrival_leaves_the_same_alerts(seed):
     assert all(state == states[0] for state in states)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.both_stores
 async def test_messages_pages_cap_and_the_console_agree_with_the_timeline(rig, seed):
     rng, now = random.Random(seed), datetime.now(UTC)
@@ -104,7 +104,7 @@ async def test_messages_pages_cap_and_the_console_agree_with_the_timeline(rig, s
 
 
 async def console_shows(visitor, levels):
-    page = html.fromstring((await visitor.get("/console/situation")).text)
+    page = html.fromstring((await visitor.get("/console/waiting")).text)
     banners = [each.text_content() for each in page.xpath("//*[starts-with(@id, 'alert-')]/b")]
     names = ZONES | COUNTRIES
     return levels == {

@@ -3,6 +3,7 @@
 import random
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import accumulate
 
 ZONES = {"CAZ101": "CALIFORNIA", "ORZ021": "OREGON", "WAZ001": "WASHINGTON"}
 COUNTRIES = {"FJ": "FIJI", "TO": "TONGA", "PE": "PERU"}
@@ -54,11 +55,16 @@ class _Event:
         self.index, self.origin = index, origin
 
     def times(self, rng):
-        """Each message's number and time. Some share a minute, and the last may be an end."""
-        time, count = self.origin + timedelta(minutes=3), rng.randint(2, 5)
-        for number in range(1, count + 1):
-            yield number, time, number == count and rng.random() < 0.6
-            time += timedelta(minutes=rng.choice([0, 4, 11]))
+        """Each message's number and time, and whether it is the end and whether it is corrected.
+
+        Some share a minute, but not with a correction, which then could be of either.
+        """
+        count = rng.randint(2, 5)
+        minutes = list(accumulate(rng.choices([0, 4, 11], k=count - 1), initial=3))
+        for number, minute in enumerate(minutes, 1):
+            is_final = number == count and rng.random() < 0.6
+            corrected = not is_final and minutes.count(minute) == 1 and rng.random() < 0.5
+            yield number, self.origin + timedelta(minutes=minute), is_final, corrected
 
     def head(self, heading, time, title, number, bbb=""):
         wmo_id, office, awips_id = heading.split()
@@ -78,8 +84,7 @@ class _Event:
 
 
 def _international(rng, event):
-    for number, time, is_final in event.times(rng):
-        corrected = not is_final and rng.random() < 0.3
+    for number, time, is_final, corrected in event.times(rng):
         for correction in range(1 + corrected):
             places = [] if is_final else rng.sample(sorted(COUNTRIES), rng.randint(1, 3))
             text = event.head(
@@ -103,7 +108,7 @@ def _international(rng, event):
 def _domestic(rng, event):
     """One zone stays under an alert until the end. The others are raised, lowered and ended."""
     nearest, before, ever = rng.choice(sorted(ZONES)), {}, set()
-    for number, time, is_final in event.times(rng):
+    for number, time, is_final, corrected in event.times(rng):
         zones = [] if is_final else [z for z in ZONES if z == nearest or rng.random() < 0.6]
         levels = {zone: rng.choice(sorted(_LETTERS)) for zone in zones}
         ever |= set(levels)
@@ -111,7 +116,7 @@ def _domestic(rng, event):
         forms = [segmented, _twin(event, time, number, levels, ever - set(levels))]
         for text in rng.sample(forms, 2) if rng.random() < 0.6 else [segmented]:
             yield time, MadeUp(event.index, 2 * number, levels, text)
-        if len(levels) > 1 and rng.random() < 0.4:  # A correction drops a zone without a word.
+        if corrected and len(levels) > 1:  # A correction drops a zone without a word.
             dropped = rng.choice(sorted(set(levels) - {nearest}))
             ended, levels = ever - set(levels), {z: v for z, v in levels.items() if z != dropped}
             text = _segmented(event, time, number, before, levels, ended, " CCA")
@@ -131,7 +136,8 @@ def _segmented(event, time, number, before, levels, ended, bbb=""):
         text += f"{zone}-{time + timedelta(hours=1):%d%H%M}-\n"
         for action, level in lines:
             begins = f"{time:%y%m%dT%H%MZ}" if action == "NEW" else "000000T0000Z"
-            text += f"/O.{action}.PAAQ.TS.{_LETTERS[level]}.{int(bool(levels)):04}.{begins}-000000T0000Z/\n"
+            code = f"{_LETTERS[level]}.{int(bool(levels)):04}"
+            text += f"/O.{action}.PAAQ.TS.{code}.{begins}-000000T0000Z/\n"
         state = "IS IN EFFECT" if new else "IS CANCELLED"
         text += f"\n...THE TSUNAMI {lines[-1][1]} {state}...\n\n{event.earthquake(number)}$$\n\n"
     return text.upper()

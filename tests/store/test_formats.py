@@ -10,12 +10,15 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.faults.nodes import faketime_library
 from gateway.config.file import load_config
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import as_html, commtest_report
 from gateway.maintenance import transfer
-from gateway.store import commtests, exercises, recovery, schema
+from gateway.store import cap, commtests, exercises, recovery, schema
 from gateway.store.sqlite import Sqlite
+from gateway.times import moment
+from tests.cap.checks import Consumer
 from tests.samples import alert
 
 FORMATS = Path(__file__).parent / "formats"
@@ -60,7 +63,9 @@ async def test_a_committed_store_opens_whole(rig, packed):
         texts = old.execute(
             "SELECT id, text FROM products JOIN routings ON product = id WHERE published NOT NULL"
         ).fetchall()
-        cap = old.execute("SELECT identifier, xml FROM cap_messages WHERE public = 1").fetchall()
+        messages = old.execute(
+            "SELECT identifier, xml FROM cap_messages WHERE public = 1"
+        ).fetchall()
         ((report,),) = old.execute("SELECT report FROM commtests")
         ((queued,),) = old.execute("SELECT product FROM fanouts")
     configure(rig)
@@ -68,10 +73,10 @@ async def test_a_committed_store_opens_whole(rig, packed):
         transfer.migrate(load_config(rig.path).gateway, lambda *_: None)
     await rig.start()
 
-    assert texts and cap and rig.query(recovery.contradictions) == []
+    assert texts and messages and rig.query(recovery.contradictions) == []
     for product, text in texts:
         assert (await rig.get(f"/products/{product}.txt")).body == text
-    for identifier, xml in cap:
+    for identifier, xml in messages:
         assert (await rig.get(f"/cap/{identifier}.xml")).body == xml
     test = rig.query(commtest_report, rig.query(commtests.latest), time.time())
     assert test.verdict == json.loads(report)["verdict"] and "Coast guard" in as_html(test)
@@ -85,3 +90,39 @@ async def test_a_committed_store_opens_whole(rig, packed):
     ]
     await rig.settled(product=await rig.submit(alert()))
     assert len(rig.smtp.arrivals) == 6 and not rig.alarms("internal")
+
+
+@pytest.mark.both_stores
+async def test_an_alert_of_format_1_goes_on_with_its_references_and_its_recipients(rig, program):
+    """The daemon's clock is set to ten minutes after the advisory that the store holds."""
+    program("faketime")
+    with closing(
+        sqlite3.connect(unpack(FORMATS / "1.db.xz", rig.folder / "state/gateway.db"))
+    ) as old:
+        (advisory, issued), (warning, _) = old.execute(
+            "SELECT id, issued FROM products WHERE status = 'actual' ORDER BY number DESC"
+        )
+    configure(rig)
+    (rig.folder / "focal.csv").write_text("name,email,areas\nPoint,point@example.org,Peru\n")
+    if rig.database:
+        transfer.migrate(load_config(rig.path).gateway, lambda *_: None)
+    clock = {
+        "LD_PRELOAD": str(faketime_library()),
+        "FAKETIME": f"{issued + 600 - time.time():+.0f}",
+    }
+    await rig.spawn(env=clock | {"FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"})
+    await rig.act("resume", channel="mail")
+    await rig.settled(product=advisory)
+    (listed,) = (await rig.call("GET", "/api/alerts"))[1]["alerts"]
+    assert (listed["level"], listed["state"]) == ("advisory", "in force")
+
+    end = await rig.submit(alert(None, ends="advisory", issued=moment(issued + 540)))
+    told = {entry.address for entry in await rig.settled(product=end) if entry.channel == "mail"}
+    assert told == {f"{who}@example.org" for who in ("guard", "point", "reader")}
+    consumer = Consumer()  # It objects to a reference to a message that it has not had.
+    kinds = [
+        consumer.receive(message.xml)["msgType"]
+        for product in (warning, advisory, end)
+        for message in rig.query(cap.of_product, "alerts", product)[0]
+    ]
+    assert kinds == ["Alert", "Update", "Cancel"] and not consumer.levels(moment(issued + 600))
