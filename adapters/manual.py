@@ -136,7 +136,7 @@ def _sentences(line: Line, delivery: Delivery, words: dict[str, str]) -> Iterato
     if line.kind is LineKind.MESSAGE:
         yield delivery.product.subject.rstrip(".") + "."
         return
-    if line.kind is LineKind.ENDED and delivery.summary.own[0].earlier:
+    if line.other_event:
         yield _statement("ended-earthquake" if line.earthquake else "ended-another", line, words)
         return
     is_earlier = line.kind is LineKind.ALERT and line.earlier

@@ -89,7 +89,7 @@ class _Message:
         """A further line of the reader's own coast."""
         words, name = self.words, self._name(line)
         match line.kind:
-            case LineKind.ENDED if self.summary.own[0].earlier:
+            case LineKind.ENDED if line.other_event:
                 quake = gsm.spell(line.earthquake or "")
                 named = (f"{words['phrases.ended_for']} {quake}.",) if quake else ()
                 return *named, words["phrases.another_ended"]

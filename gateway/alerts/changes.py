@@ -10,7 +10,7 @@ from gateway.alerts.editions import Edition
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
 from gateway.bulletin import Level
-from gateway.geo import Geography
+from gateway.geo import UNRESOLVED, Geography
 
 _REVISIONS_KEPT = 4
 _SIGNIFICANCE = {"W": Level.WARNING, "Y": Level.ADVISORY, "A": Level.WATCH}
@@ -67,28 +67,43 @@ class _Change:
         self._settled: set[str] = set()  # by a sound claim of this edition
 
     def apply(self, form: Digest) -> None:
-        self.alerts.pop(ANYWHERE, None)
+        self._undo_corrected_ends(form)
+        unread = self.alerts.pop(ANYWHERE, None)
         before = [alert for alert in self.alerts.values() if not alert.ended_by]
         claimed = {place: claim for claim in form.claims for place in claim.places}
         for place, claim in claimed.items():
             if place not in self._settled and self._may_change(self.alerts.get(place), form):
                 self._claim(place, claim, form)
         restates = _restates(form, before, self._geography)
-        for alert in before:
-            if alert.place in claimed or alert.place in self._settled:
-                continue
-            if not self._may_change(alert, form):
-                continue
+        unnamed = (a for a in before if a.place not in claimed and a.place not in self._settled)
+        for alert in [alert for alert in unnamed if self._may_change(alert, form)]:
             if wider := self._widest_claim(alert.place, claimed):
                 self._claim(alert.place, wider, form)
-            elif form.is_damaged:
+            elif form.is_damaged or _may_misspell(form, before):
                 self._doubt(alert, form)
-            elif _drops(form, alert, restates):
+            elif _drops(form, alert, restates, self._geography):
                 self.alerts[alert.place] = replace(alert, ended_by=form)
+        self._keep_unread(unread, form, gives_all=restates or not before)
+
+    def _undo_corrected_ends(self, form: Digest) -> None:
+        """A correction takes its original's place, so it alone says which alerts end."""
+        for place, alert in self.alerts.items():
+            end = alert.ended_by
+            if isinstance(end, Digest) and end is not alert.source and _corrects(form, end):
+                self.alerts[place] = replace(alert, ended_by=None)
+
+    def _keep_unread(self, unread: Alert | None, form: Digest, *, gives_all: bool) -> None:
+        """An alert that could not be placed stays in doubt until a whole bulletin gives all."""
+        doubts = []
         if form.unplaced:
             level = form.bulletin.level if form.bulletin.level.is_alert else Level.NONE
             claim = Claim(level, (ANYWHERE,), lifetime(form.bulletin))
-            self._doubt(Alert(ANYWHERE, level, self._edition, form, claim), form)
+            doubts.append(Alert(ANYWHERE, level, self._edition, form, claim))
+        if unread and not unread.ended_by:
+            is_settled = not form.is_damaged and (gives_all or form.number == unread.source.number)
+            doubts += [] if is_settled else [unread]
+        if doubts:
+            self._doubt(_higher(doubts), form if form.is_damaged else doubts[0].source)
 
     def _widest_claim(self, place: str, claimed: dict[str, Claim]) -> Claim | None:
         """The claim on a state or on every zone, if the place lies within it."""
@@ -139,14 +154,27 @@ def _restates(form: Digest, before: list[Alert], geography: Geography) -> bool:
     return bool(alerts) and any(coast.overlaps(alert.place) for alert in before)
 
 
-def _drops(form: Digest, alert: Alert, restates: bool) -> bool:
+def _drops(form: Digest, alert: Alert, restates: bool, geography: Geography) -> bool:
     """Whether a whole bulletin ends an alert by not naming its place."""
     if form.is_segmented and not alert.claim.segment:
         return True  # Zones govern, and this was a twin's reading of the coast.
     if alert.claim.segment and not form.is_segmented:
-        return form.is_end  # A twin's words are too rough to show that one zone is left out.
-    corrected = form.correction > alert.source.correction and form.number == alert.source.number
-    return restates or corrected
+        # A twin's words are too rough to show that one zone is left out. Its end holds for the
+        # states that it names, or for all if it names none.
+        states = (state for place in form.places for state in geography.states_of(place))
+        return form.is_end and Coast((*form.places, *states), geography).overlaps(alert.place)
+    return restates or _corrects(form, alert.source)
+
+
+def _corrects(form: Digest, original: Digest) -> bool:
+    alike = (form.family, form.number) == (original.family, original.number)
+    return alike and form.correction > original.correction
+
+
+def _may_misspell(form: Digest, before: list[Alert]) -> bool:
+    """Whether it alerts a new name that the geography lacks, which may mean a place it drops."""
+    alerted = {place for claim in form.claims if claim.level.is_alert for place in claim.places}
+    return any(p.startswith(UNRESOLVED) for p in alerted - {alert.place for alert in before})
 
 
 def _cancelled_level(claim: Claim) -> Level:

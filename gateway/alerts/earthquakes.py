@@ -20,6 +20,11 @@ def are_different(one: Earthquake | None, other: Earthquake | None) -> bool:
     return _seconds_apart(one, other) < math.inf and not are_same(one, other)
 
 
+def are_far_apart(one: Earthquake | None, other: Earthquake | None) -> bool:
+    """Whether both give an epicentre, and these cannot be the same one."""
+    return _km_apart(one, other) > _SAME_KM
+
+
 def may_be_revised(one: Earthquake | None, other: Earthquake | None) -> bool:
     """Whether the two are close enough in time and place for one to be the other's revision."""
     return _seconds_apart(one, other) <= _REVISED_SECONDS and _km_apart(one, other) <= _SAME_KM

@@ -5,11 +5,12 @@ that the only open thread of its product. Numbers alone are not enough, because 
 cancel with 0000 and use 0001 again.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest
-from gateway.alerts.earthquakes import agree_in_part, may_be_revised
+from gateway.alerts.earthquakes import agree_in_part, are_far_apart, may_be_revised
 from gateway.alerts.editions import Edition
 from gateway.alerts.threads import Thread
 from gateway.bulletin import Earthquake
@@ -38,7 +39,8 @@ def candidates(edition: Edition, threads: Iterable[Thread], geography: Geography
         return _by_earthquake(digest, quake, own, shares_places)[-1:]
     if not digest.bears_on_alerts:
         return [thread for thread in own if _is_reread(thread, digest)][-1:]
-    found = _without_earthquake(digest, own, shares_places)
+    possible = [thread for thread in own if not _is_another_earthquake(thread, digest)]
+    found = _without_earthquake(digest, possible, shares_places)
     if len(found) < 2 or digest.is_end:
         return found
     # An alert must stand somewhere, but must not end places of an earthquake it may not be about.
@@ -55,10 +57,16 @@ def _by_earthquake(
         if _is_corrected(thread, digest) or _is_reread(thread, digest):
             return True
         if not thread.earthquake:
-            follows = _is_next(thread, digest) or shares(thread)
+            is_new = digest.begins and not _has_number(thread, digest)
+            follows = _is_next(thread, digest) or (shares(thread) and not is_new)
             return follows and digest.bears_on_alerts and bool(thread.open_alerts)
         mistyped = agree_in_part(thread.earthquake, quake) and _repeats(thread, digest)
-        return _is_next(thread, digest) and (mistyped or may_be_revised(thread.earthquake, quake))
+        revised = may_be_revised(thread.earthquake, quake)
+        if _is_next(thread, digest):
+            return mistyped or revised
+        # Messages between may have been lost, but that is too weak a reason to end a thread.
+        is_later = thread.latest.leader.number < digest.number < math.inf
+        return revised and is_later and not (digest.is_end or digest.begins)
 
     return list(filter(continues, own))
 
@@ -82,6 +90,14 @@ def _without_earthquake(
     if found := [thread for thread in numbered if thread.open_alerts] or opened:
         return _narrowed(found, shares)
     return [t for t in own if t.alerts and (digest.is_end or _is_next(t, digest))][-1:]
+
+
+def _is_another_earthquake(thread: Thread, digest: Digest) -> bool:
+    """What a bulletin whose origin time cannot be read may still show."""
+    starts_again = digest.number == 1 and not (digest.correction or digest.is_segmented)
+    if starts_again and thread.earthquake and not digest.is_end:
+        return True
+    return are_far_apart(thread.earthquake, digest.bulletin.earthquake)
 
 
 def _narrowed(threads: list[Thread], shares: Callable[[Thread], bool]) -> list[Thread]:

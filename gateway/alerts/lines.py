@@ -34,18 +34,21 @@ class Fact(NamedTuple):
 def standing_facts(alerts: ActiveAlerts, coast: Coast, update: Update) -> Iterator[Fact]:
     """The alerts in force or uncertain on one place, each level once."""
     answer, higher = alerts.answer(coast, update.time), list[str]()
-    for kind, found in ((Kind.ALERT, answer.in_force), (Kind.UNCERTAIN, answer.uncertain)):
+    # A late bulletin is told as of its issue, but the alerts of others may have expired since.
+    now = update.product.received
+    expired = [a for a in answer.in_force if a.doubt_at(now) and a.source not in update.edition]
+    in_force = [alert for alert in answer.in_force if alert not in expired]
+    uncertain = sorted((*expired, *answer.uncertain), key=lambda alert: alert.level.rank)
+    for kind, found in ((Kind.ALERT, in_force), (Kind.UNCERTAIN, uncertain)):
         for level in dict.fromkeys(alert.level for alert in found):
-            alike = tuple(alert for alert in found if alert.level is level)
+            alike = [alert for alert in found if alert.level is level]
             is_news = any((a.doubted_by or a.source) in update.edition for a in alike)
             hidden = Coast(higher, coast.geography)
             is_graver = kind is Kind.UNCERTAIN and level.rank < (answer.level or level).rank
-            if (
-                is_news
-                or is_graver
-                or not (higher and all(hidden.overlaps(a.place) for a in alike))
-            ):
-                yield Fact(kind, level, coast, alike, earlier=not is_news)
+            is_covered = higher and all(hidden.overlaps(alert.place) for alert in alike)
+            if is_news or is_graver or not is_covered:
+                latest = {(alert.place, alert.claim.wave_height): alert for alert in alike}
+                yield Fact(kind, level, coast, tuple(latest.values()), earlier=not is_news)
             higher += (alert.place for alert in alike)
 
 
@@ -96,10 +99,12 @@ class LineWriter:
             height = _height([fact])
             order = list(Kind).index(fact.kind), fact.level.rank, -metres(height or "")
             groups.setdefault((*order, fact.earlier), []).append(fact)
-        lines = [self._line(groups[key]) for key in sorted(groups)]
-        if any(line.earlier for line in lines):
-            lines = [self._with_earthquake(line) for line in lines]
-        lines = lines if self.coast.places else list(self._parted(lines))
+        ordered = [groups[key] for key in sorted(groups)]
+        lines = [self._line(group) for group in ordered]
+        if self._ends_beside_another_event([fact for group in ordered for fact in group]):
+            lines = [self._as_other_event(line) for line in lines]
+        if not self.coast.places:
+            lines = list(self._parted(lines))
         return tuple(
             line
             if any(is_part(name, self.language) for name in line.places)
@@ -175,16 +180,25 @@ class LineWriter:
             arrival_place=None if place in line.places else place,
         )
 
-    def _with_earthquake(self, line: Line) -> Line:
+    def _ends_beside_another_event(self, found: list[Fact]) -> bool:
+        """Whether an alert ends on the very places where another event's goes on."""
+        own = {alert for thread in self.update.threads for alert in thread.alerts.values()}
+        standing = [a for f in found if f.kind in (Kind.ALERT, Kind.UNCERTAIN) for a in f.about]
+        others = Coast((a.place for a in standing if a not in own), self.coast.geography)
+        ended = [each.place for fact in found if fact.kind is Kind.ENDED for each in fact.about]
+        return bool(others.places) and (not ended or any(map(others.overlaps, ended)))
+
+    def _as_other_event(self, line: Line) -> Line:
+        if line.kind is not Kind.ENDED:
+            return line
         quake = earthquake_of(self.update.edition)
         quake = quake or next((thread.earthquake for thread in self.update.threads), None)
-        if line.earlier or not (quake and quake.location):
-            return line
-        return replace(line, earthquake=capwords(quake.location))
+        where = capwords(quake.location) if quake and quake.location else None
+        return replace(line, other_event=True, earthquake=where)
 
     def _parted(self, lines: list[Line]) -> Iterator[Line]:
         """A state that is in two lines of a whole bulletin is only partly in each."""
-        names = [name for line in lines if not line.earlier for name in line.places]
+        names = [name for line in lines if not line.other_event for name in line.places]
         for line in lines:
             places = (in_part(n, self.language) if names.count(n) > 1 else n for n in line.places)
             yield replace(line, places=tuple(places))

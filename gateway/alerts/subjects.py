@@ -16,6 +16,7 @@ _WORDS = {
         "evaluating": "Tsunami still being evaluated for {places}",
         "forecast": "Tsunami waves {height} forecast for {places}",
         "ended": "Tsunami alert ended for {places}",
+        "ended-another": "another alert has ended",
         "ended-earthquake": "ended: the alert for the earthquake at {earthquake}",
         "not-named": "Tsunami bulletin does not name {places}",
         "for-others": "this bulletin is for other coasts",
@@ -36,6 +37,7 @@ _WORDS = {
         "evaluating": "Tsunami aún en evaluación para {places}",
         "forecast": "Olas de tsunami de {height} previstas para {places}",
         "ended": "Terminó la alerta de tsunami para {places}",
+        "ended-another": "terminó otra alerta",
         "ended-earthquake": "terminó la alerta por el terremoto en {earthquake}",
         "not-named": "El boletín de tsunami no menciona {places}",
         "for-others": "este boletín es para otras costas",
@@ -103,8 +105,8 @@ def _template(line: Line, summary: Summary, product: Product) -> str:
     if line.kind is Kind.MESSAGE:
         is_test = line.level is Level.NONE and product.bulletin.status is Status.TEST
         return "test" if is_test else "alert"
-    if line.kind is Kind.ENDED and beside_another and line.earthquake:
-        return "ended-earthquake"
+    if line.other_event:
+        return "ended-earthquake" if line.earthquake else "ended-another"
     if line.kind is Kind.ENDED and product.bulletin.level is Level.CANCELLATION:
         return "alert"
     if line.kind is Kind.NOT_NAMED and beside_another:

@@ -86,12 +86,14 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
         alert
         for thread in update.after.threads.values()
         if digest.is_end and thread.key not in keys and thread.latest.leader.region == digest.region
-        for alert in thread.in_force(update.time)
+        for alert in thread.in_force(update.product.received)
     ]
+    # A bulletin that only cancels or adds some zones leaves the rest of its event's alerts.
+    left = [a for thread in update.threads for a in thread.open_alerts if a not in spoken]
     groups: dict[tuple[Kind, Level, bool, str | None], list[Alert]] = {}
-    for alert in (*others, *spoken):
+    for earlier, alert in [*((True, a) for a in (*others, *left)), *((False, a) for a in spoken)]:
         height = None if alert.ended_by else alert.claim.wave_height
-        groups.setdefault((*_state(alert), alert in others, height), []).append(alert)
+        groups.setdefault((*_state(alert), earlier, height), []).append(alert)
     found = [
         Fact(kind, level, writer.coast, tuple(alerts), earlier)
         for (kind, level, earlier, _), alerts in groups.items()

@@ -51,8 +51,10 @@ class Line:
     """An earlier bulletin raised this alert, and it still stands."""
     international: bool = False
     """It is advice to governments, so it orders nobody to evacuate."""
+    other_event: bool = False
+    """This alert has ended, but another event's goes on in the same places."""
     earthquake: str | None = None
-    """Where the earthquake was, if that is needed to tell two events apart."""
+    """With `other_event`, where the earthquake was whose alert has ended."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -55,7 +55,7 @@ async def test_a_queued_warning_does_not_give_way_to_an_older_advisory(rig):
     assert text.startswith("TSUNAMI WARNING: Oregon")
 
 
-async def test_a_queued_message_gives_way_only_to_one_that_speaks_of_its_places(rig):
+async def test_a_queued_message_gives_way_to_one_that_still_tells_of_its_alert(rig):
     audience = Audience(rig, "")
     await rig.start()
     await rig.act("pause", channel="sms")
@@ -67,10 +67,9 @@ async def test_a_queued_message_gives_way_only_to_one_that_speaks_of_its_places(
         await rig.submit(text)
     await rig.act("resume", channel="sms")
     await rig.settled()
-    assert [text.partition(".")[0] for text in audience.texts("")] == [
-        "TSUNAMI WARNING: California, Oregon",
-        "TSUNAMI CANCELLATION: Oregon",
-    ]
+    (text,) = audience.texts("")
+    assert text.startswith("TSUNAMI WARNING still in force: California. Go to high ground")
+    assert "Ended for Oregon" in text
 
 
 async def test_an_alert_that_comes_after_its_end_makes_no_sms_and_an_outdated_mail(rig):
