@@ -18,7 +18,9 @@ _WORDS = {
         "evaluating": "The tsunami danger is still being evaluated for {places}.",
         "forecast": "No alert is given for {places}.",
         "ended": "The tsunami alert has ended for {places}.",
-        "ended-earthquake": "The alert for the earthquake at {earthquake} has ended.",
+        "ended-earthquake": "The alert for another earthquake has ended ({earthquake}).",
+        "ended-level": "The {level} has ended.",
+        "passed": "The first wave was due{place} at {time}.",
         "ended-another": "Another alert has ended.",
         "not-named": "This bulletin does not name {places}.",
         "elsewhere": "On other coasts, a {level} is in force for {places}.",
@@ -54,7 +56,9 @@ _WORDS = {
         "evaluating": "Aún se evalúa el peligro de tsunami para {places}.",
         "forecast": "No se da alerta para {places}.",
         "ended": "La alerta de tsunami ha terminado para {places}.",
-        "ended-earthquake": "Ha terminado la alerta por el terremoto en {earthquake}.",
+        "ended-earthquake": "Ha terminado la alerta por otro terremoto: {earthquake}.",
+        "ended-level": "Ya no hay {level}.",
+        "passed": "La primera ola se esperaba{place} a las {time}.",
         "ended-another": "Ha terminado otra alerta.",
         "not-named": "Este boletín no menciona {places}.",
         "elsewhere": "En otras costas, hay {level} para {places}.",
@@ -122,7 +126,8 @@ def _script(delivery: Delivery, caller: str) -> str:
     lines = [words["call"].format(caller=caller), *map(" ".join, own)]
     lines.append(words["issued"].format(time=bulletin.issued))
     lines += [words["late"]] if summary.late else []
-    if (quake := bulletin.earthquake) and quake.magnitude:
+    # Beside an alert that an earlier bulletin raised, it could pass for that alert's earthquake.
+    if (quake := bulletin.earthquake) and quake.magnitude and not summary.own[0].earlier:
         place = f", {quake.location}" if quake.location else ""
         lines.append(words["earthquake"].format(magnitude=quake.magnitude, place=place))
     lines += (_statement("elsewhere", line, words) for line in summary.elsewhere)
@@ -134,7 +139,11 @@ def _script(delivery: Delivery, caller: str) -> str:
 
 def _sentences(line: Line, delivery: Delivery, words: dict[str, str]) -> Iterator[str]:
     if line.kind is LineKind.MESSAGE:
-        yield delivery.product.subject.rstrip(".") + "."
+        is_all = len(delivery.summary.own) == 1 and not delivery.summary.actual
+        yield (delivery.subject if is_all else delivery.product.subject).rstrip(".") + "."
+        return
+    if line.former_level:
+        yield words["ended-level"].format(level=words[line.former_level])
         return
     if line.other_event:
         yield _statement("ended-earthquake" if line.earthquake else "ended-another", line, words)
@@ -147,7 +156,9 @@ def _sentences(line: Line, delivery: Delivery, words: dict[str, str]) -> Iterato
         yield words["height"].format(height=line.wave_height)
     if line.arrival:
         place = words["at"].format(line.arrival_place) if line.arrival_place else ""
-        yield words["arrival"].format(place=place, time=line.arrival_text)
+        yield words["passed" if line.arrival_passed else "arrival"].format(
+            place=place, time=line.arrival_text
+        )
     if line.kind is LineKind.ALERT:
         yield words["do.threat" if line.international else f"do.{line.level}"]
     elif action := words.get(f"do.{line.kind}"):

@@ -18,7 +18,7 @@ def compose(delivery: Delivery, languages: dict[str, Words]) -> str:
     reply = f" {words['phrases.reply']}" if delivery.acknowledge_url and product.label else ""
     room = gsm.SEGMENT - gsm.septets(reply)
     if product.notice:
-        return gsm.shorten(gsm.spell(product.subject), room) + reply
+        return gsm.shorten(gsm.spell(product.subject) + "." * bool(reply), room) + reply
     return gsm.shorten(_Message(product, summary, words).text(room), room) + reply
 
 
@@ -42,10 +42,12 @@ class _Message:
         least = gsm.septets(self._lead(first, 0)) + ROOM_FOR_PLACES
         lead = self._lead(first, min(room, max(room - wanted, least)))
         room -= gsm.septets(lead)
+        # Which part of a state must act matters more than what holds for the rest of it.
+        stretch, room = _fitting([(f"{gsm.spell(first.stretch)}.",)] if first.stretch else [], room)
         also, room = _fitting(own, room)
         details, room = _fitting(list(self._details(first)), room)
         last, room = _fitting(list(self._elsewhere(first)), room)
-        return label + " ".join([lead, *details, action, *also, *last])
+        return label + " ".join([lead, *stretch, *details, action, *also, *last])
 
     def _lead(self, line: Line, room: int) -> str:
         words, name, end = self.words, self._name(line), "."
@@ -89,9 +91,13 @@ class _Message:
         """A further line of the reader's own coast."""
         words, name = self.words, self._name(line)
         match line.kind:
+            case LineKind.ENDED if line.former_level:
+                return (f"{words['phrases.over']} {words[f'names.{line.former_level}']}.",)
+            case LineKind.EVALUATING:
+                return self._listing(f"{words['phrases.evaluating']} ", line)
             case LineKind.ENDED if line.other_event:
                 quake = gsm.spell(line.earthquake or "")
-                named = (f"{words['phrases.ended_for']} {quake}.",) if quake else ()
+                named = (f"{words['phrases.ended_for']} ({quake}).",) if quake else ()
                 return *named, words["phrases.another_ended"]
             case LineKind.ENDED:
                 return self._listing(f"{words['phrases.ended']} ", line)
@@ -99,25 +105,26 @@ class _Message:
                 return self._listing(f"{name} {words['phrases.may']}: ", line)
             case LineKind.ALERT:
                 plain = self._listing(f"{words['phrases.also']} {name}: ", line)
-                return *(f"{plain[0]} {detail}" for (detail,) in self._extent(line)), *plain
+                return *(f"{plain[0]} {height}" for height in self._height(line)), *plain
             case LineKind.FORECAST:
                 height = gsm.spell(line.wave_height or "")
                 return self._listing(f"{words['phrases.waves']} {height}: ", line)
         return (words[f"phrases.{line.kind.name.lower()}"],)
 
-    def _extent(self, line: Line) -> Iterator[_Choices]:
-        if line.stretch:
-            yield (f"{gsm.spell(line.stretch)}.",)
-        if line.wave_height and line.kind is LineKind.ALERT:
-            yield (f"{self.words['phrases.waves']} {gsm.spell(line.wave_height)}.",)
+    def _height(self, line: Line) -> list[str]:
+        if not line.wave_height or line.kind is not LineKind.ALERT:
+            return []
+        return [f"{self.words['phrases.waves']} {gsm.spell(line.wave_height)}."]
 
     def _details(self, line: Line) -> Iterator[_Choices]:
-        yield from self._extent(line)
+        yield from ((height,) for height in self._height(line))
         if line.arrival:
             # Without its place, the earliest time would pass for that of the whole coast.
             place = f" ({gsm.spell(line.arrival_place)})" if line.arrival_place else ""
             time = gsm.spell(line.arrival_text or "")
             first, earliest = self.words["phrases.first"], self.words["phrases.earliest"]
+            if line.arrival_passed:
+                first = earliest = self.words["phrases.due"]
             yield f"{first} {time}{place}.", f"{earliest} {time}."
 
     def _elsewhere(self, first: Line) -> Iterator[_Choices]:
@@ -125,7 +132,8 @@ class _Message:
             return
         for line in self.summary.elsewhere:
             level = self.words[f"levels.{line.level}"]
-            yield self._listing(f"{self.words['phrases.elsewhere']} {level} ", line)
+            choices = self._listing(f"{self.words['phrases.elsewhere']} {level} ", line)
+            yield tuple(text for text in choices if self.words["phrases.unnamed"] not in text)
 
     def _listing(self, start: str, line: Line) -> _Choices:
         """The sentence with all of the line's places, and then with fewer."""
@@ -134,6 +142,12 @@ class _Message:
 
     def _name(self, line: Line) -> str:
         is_unknown = line.kind is LineKind.UNCERTAIN and not line.level.is_alert
+        if (
+            line.level is Level.NONE
+            and self.product.bulletin.status is Status.TEST
+            and not is_unknown
+        ):
+            return self.words["names.test"]
         return self.words["names.unknown" if is_unknown else f"names.{line.level}"]
 
     @property

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from gateway.actions.base import Action
 from gateway.alerts import Closure, Coast, Reader, Thread
+from gateway.alerts.naming import other_names
 from gateway.core import Gateway
 from gateway.errors import GatewayError
 from gateway.notice import make_notice
@@ -17,8 +18,7 @@ from gateway.store.outbox import Audience, Target
 from gateway.times import moment
 
 _TARGETS_PER_COMMIT = 200  # few enough that a new bulletin waits only milliseconds behind them
-_SUBJECT = "{office} has closed the tsunami alert of {issued:%d %b %H:%M} UTC. {caution}"
-_CAUTION = "Not an all-clear: follow local officials."
+_SUBJECT = "Tsunami alert closed, which is not an all-clear. Follow local officials. For: {places}"
 _BODY = """\
 You were told of this alert:
 
@@ -64,11 +64,13 @@ class CloseAlert(Action):
         closures.add(tx, closure := Closure(self.event, now))
         after = history.close(closure).actual
         product = uncertain[0].source.product
+        codes = [alert.place for alert in uncertain]
+        places = other_names(codes, Coast((), gateway.setup.geography), "en") or product.places
         facts = {"office": gateway.setup.config.gateway.name, "issued": product.bulletin.issued}
         body = _BODY.format(
             subject=product.subject, heading=product.bulletin.heading, now=moment(now), **facts
         )
-        notice = make_notice(_SUBJECT.format(caution=_CAUTION, **facts), body, now)
+        notice = make_notice(_SUBJECT.format(places=", ".join(places)), body, now)
         targets = list(_people_told(tx, gateway, threads))
         freed = set()
         for reader in {target.reader for target in targets}:

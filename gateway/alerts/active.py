@@ -83,7 +83,7 @@ class ActiveAlerts:
             unplaced = [a for a in thread.open_alerts if not a.is_placed and now < a.forgotten]
             if (unplaced or thread.is_evaluating) and _is_silent_on(thread, coast):
                 uncertain += unplaced if coast.places else ()
-                evaluating += [thread.latest.leader] if thread.is_evaluating else ()
+                evaluating += [thread.latest.leader] if _evaluates(thread, coast) else ()
         ended.sort(key=lambda alert: -alert.changed)
         return Answer(
             _by_level(in_force), _by_level(uncertain), tuple(ended), (*forecasts,), (*evaluating,)
@@ -118,6 +118,12 @@ def _with(threads: dict[str, Thread], changed: list[Thread]) -> ActiveAlerts:
     for key in quiet[:-_QUIET_THREADS_KEPT]:
         del threads[key]
     return ActiveAlerts(threads, tuple(thread.key for thread in changed))
+
+
+def _evaluates(thread: Thread, coast: Coast) -> bool:
+    """An international message leaves the US coasts to their own products."""
+    is_us = coast.places and all("US" in coast.geography.lineage(place) for place in coast.places)
+    return thread.is_evaluating and not (is_us and thread.latest.leader.is_international)
 
 
 def _is_silent_on(thread: Thread, coast: Coast) -> bool:

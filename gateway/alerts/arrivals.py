@@ -1,11 +1,13 @@
 """The wave heights and arrival times that a bulletin gives for one coast."""
 
 import re
+from collections.abc import Iterable
 
 from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
-from gateway.alerts.threads import Alert, Forecast
+from gateway.alerts.threads import Alert, Forecast, Thread
 from gateway.bulletin import Arrival
+from gateway.geo import Geography, is_on_zone
 from gateway.geo.ugc import PREFIX
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -28,21 +30,41 @@ _BOUNDS = {
 def arrivals_on(alert: Alert | Forecast, coast: Coast) -> list[Arrival]:
     """The forecast points that are both under the alert and on the coast, the earliest first.
 
-    They come from the first form of its bulletin that has any, since twins differ in this.
+    They come from the first form of its bulletin that has any, since twins differ in this. A zone
+    has the points on its own shore, or else all those of its stretch of coast.
     """
-    under = Coast([alert.place], coast.geography)
+    geography = coast.geography
+    under = Coast([alert.place], geography)
+    passed = alert.first_waves if isinstance(alert, Alert) and not PREFIX.match(alert.place) else {}
     for form in (alert.source, *alert.edition.forms):
         # A table gives only the state of a point, so a zone does not count as named apart from it.
         named = frozenset(place for place in form.places if not PREFIX.match(place))
+        listed = _with_codes(_in_segment(alert, form), geography)
         found = [
             arrival
-            for arrival in _in_segment(alert, form)
-            for code in coast.geography.named(arrival.region or arrival.place)[:1]
+            for code, arrival in (*passed.items(), *listed)
             if under.is_under(code, named) and coast.is_under(code, named)
         ]
         if found:
-            return sorted(found, key=lambda arrival: arrival.time)
+            is_own = alert.place in coast.places and PREFIX.match(alert.place)
+            near = [a for a in found if is_own and is_on_zone(a.place, alert.place, geography)]
+            return sorted(dict.fromkeys(near or found), key=lambda arrival: arrival.time)
     return []
+
+
+def first_waves(thread: Thread, time: float, geography: Geography) -> dict[str, Arrival]:
+    """The thread's `first_waves` at this time, with what its latest bulletin forecast till then."""
+    found = dict(thread.first_waves)
+    due = (a for a in thread.latest.leader.bulletin.arrivals if a.time.timestamp() <= time)
+    for code, arrival in _with_codes(due, geography):
+        if code not in found or arrival.time < found[code].time:
+            found[code] = arrival
+    return found
+
+
+def _with_codes(arrivals: Iterable[Arrival], geography: Geography) -> list[tuple[str, Arrival]]:
+    """Each arrival with the code of its country or state, if that is known."""
+    return [(code, a) for a in arrivals for code in geography.named(a.region or a.place)[:1]]
 
 
 def wave_height(alert: Alert | Forecast, coast: Coast) -> str | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from gateway.alerts.arrivals import first_waves
 from gateway.alerts.claims import Claim, lifetime
 from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest
@@ -36,6 +37,7 @@ def continued(thread: Thread, edition: Edition, geography: Geography) -> Thread:
         earthquakes=quakes[-_REVISIONS_KEPT:],
         event_numbers=thread.event_numbers | edition.leader.event_numbers,
         alerts=change.alerts,
+        first_waves=change.first_waves,
         forecasts=tuple(change.forecasts),
     )
 
@@ -62,6 +64,7 @@ class _Change:
     def __init__(self, thread: Thread, edition: Edition, geography: Geography) -> None:
         self.alerts = dict(thread.alerts)
         self.forecasts = list(thread.forecasts)
+        self.first_waves = first_waves(thread, edition.leader.issued, geography)
         self._edition = edition
         self._geography = geography
         self._settled: set[str] = set()  # by a sound claim of this edition
@@ -121,7 +124,9 @@ class _Change:
         standing = old if old and not old.ended_by else None
         level = claim.level if claim.level.is_alert else _cancelled_level(claim)
         earlier = standing.earlier_levels | {standing.level} if standing else frozenset()
-        new = Alert(place, level, self._edition, form, claim, earlier_levels=earlier)
+        new = Alert(
+            place, level, self._edition, form, claim, self.first_waves, earlier_levels=earlier
+        )
         if claim.flaw:
             new = replace(new, raised_from=standing.last_sound if standing else None)
             if standing or claim.level.is_alert or form.unplaced:

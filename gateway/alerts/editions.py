@@ -6,7 +6,7 @@ from functools import partial
 
 from gateway.alerts.digest import Digest
 from gateway.alerts.earthquakes import are_different
-from gateway.bulletin import Bulletin, Level
+from gateway.bulletin import Bulletin
 
 TWIN_SECONDS = 10 * 60
 """Twins with one message number are issued at most this far apart."""
@@ -90,8 +90,8 @@ def _are_twins(one: Digest, other: Digest) -> bool:
         return _is_cut_from(first, second) or _is_cut_from(second, first)
     if one.region != other.region:
         return False
-    # The catalogue lists no twins for statements, but a region's all repeat each other.
-    if one.family != other.family and not first.level is second.level is Level.INFORMATION:
+    # The catalogue lists no twins for statements, and an alert can come under their heading.
+    if one.family != other.family and first.level is not second.level:
         return False
     if one.correction != other.correction or are_different(one.earthquake, other.earthquake):
         return False
@@ -106,7 +106,13 @@ def _is_cut_from(part: Bulletin, whole: Bulletin) -> bool:
     return part.truncated and "".join(whole.text.split()).startswith("".join(part.text.split()))
 
 
-def _exactness(digest: Digest) -> tuple[bool, bool, str, bool, int]:
+def _exactness(digest: Digest) -> tuple[bool, bool, bool, str, bool, int]:
     bulletin = digest.bulletin
-    kind = digest.family != bulletin.wmo_id, bulletin.language != "en", bulletin.wmo_id
+    has_zones = bool(bulletin.product_type and bulletin.product_type.has_vtec)
+    kind = (
+        not has_zones,
+        digest.family != bulletin.wmo_id,
+        bulletin.language != "en",
+        bulletin.wmo_id,
+    )
     return *kind, bulletin.truncated, -len(bulletin.text)

@@ -18,20 +18,21 @@ class Home:
         """The time zone in which to give times to someone on this coast.
 
         It is the office's own, unless the coast lies outside `home` or the office has none. Then
-        it is the zone of the coast, if all of the coast has the same one.
+        it is the zone of the coast if all of the coast has the same one, and otherwise UTC.
         """
-        at_home = all(map(self.coast.overlaps, coast.places))
+        if self.timezone and all(map(self.coast.overlaps, coast.places)):
+            return ZoneInfo(self.timezone)
         zones = {coast.geography.timezone(place) for place in coast.places}
-        local = zones.pop() if len(zones) == 1 and not (at_home and self.timezone) else None
-        return ZoneInfo(local or self.timezone or "UTC")
+        return ZoneInfo((len(zones) == 1 and zones.pop()) or "UTC")
 
 
-def zone_name(time: datetime) -> str:
+def zone_name(time: datetime, language: str = "en") -> str:
     """The zone's letters, such as AST. A zone that has none is written like "Fiji time".
 
     An offset such as UTC+12 is not used, because a hurried reader takes it for UTC.
     """
     name = time.tzname() or "UTC"
     if name[0] in "+-" and isinstance(time.tzinfo, ZoneInfo) and "Etc/" not in time.tzinfo.key:
-        return f"{time.tzinfo.key.rpartition('/')[2].replace('_', ' ')} time"
+        place = time.tzinfo.key.rpartition("/")[2].replace("_", " ")
+        return f"hora de {place}" if language == "es" else f"{place} time"
     return name

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from string import capwords
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.alerts.active import ActiveAlerts
@@ -11,11 +11,12 @@ from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_heig
 from gateway.alerts.coast import Coast
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
-from gateway.alerts.naming import in_part, is_part, other_names, own_names, stretch_of
+from gateway.alerts.naming import in_part, is_part, is_stretch, other_names, own_names, stretch_of
 from gateway.alerts.summary import Kind, Line, is_international
 from gateway.alerts.threads import Alert, Forecast
 from gateway.alerts.update import Update
 from gateway.bulletin import Arrival, Level
+from gateway.geo import Geography
 
 _HALF_A_DAY = 12 * 3600
 _WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "es": "lun mar mié jue vie sáb dom"}
@@ -101,8 +102,7 @@ class LineWriter:
             groups.setdefault((*order, fact.earlier), []).append(fact)
         ordered = [groups[key] for key in sorted(groups)]
         lines = [self._line(group) for group in ordered]
-        if self._ends_beside_another_event([fact for group in ordered for fact in group]):
-            lines = [self._as_other_event(line) for line in lines]
+        lines = self._told_apart(lines, [fact for group in ordered for fact in group])
         if not self.coast.places:
             lines = list(self._parted(lines))
         return tuple(
@@ -136,11 +136,12 @@ class LineWriter:
 
     def _line(self, group: list[Fact]) -> Line:
         first, about = group[0], [each for fact in group for each in fact.about]
+        places = self._places(group)
         line = Line(
             kind=first.kind,
             level=first.level,
-            places=self._places(group),
-            stretch=stretch_of(each.claim for each in about),
+            places=places,
+            stretch=stretch_of((each.claim for each in about), places, self.language),
             earlier=first.earlier,
             international=all(is_international(each.source.bulletin) for each in about),
         )
@@ -155,11 +156,17 @@ class LineWriter:
         return self._with_arrival(line, arrival) if arrival else line
 
     def _places(self, group: list[Fact]) -> tuple[str, ...]:
+        if (
+            group[0].kind is Kind.ENDED
+            and self.update.digest.is_international
+            and not any(fact.about for fact in group)
+        ):
+            return self.update.product.places  # Nothing says that this coast had the alert.
         if not self.coast.places:
             codes = dict.fromkeys(each.place for fact in group for each in fact.about)
             return other_names(codes, self.coast, self.language) or self.update.product.places
         covered = {
-            place: [each.place for each in fact.about]
+            place: [code for each in fact.about for code in _said(each, self.coast.geography)]
             for fact in group
             for place in fact.coast.places
         }
@@ -168,7 +175,7 @@ class LineWriter:
     def _with_arrival(self, line: Line, arrival: Arrival) -> Line:
         local = arrival.time.astimezone(self.zone)
         place = capwords(arrival.place.replace("_", " "))
-        text = f"{local:%H:%M} {zone_name(local)}"
+        text = f"{local:%H:%M} {zone_name(local, self.language)}"
         if abs(local.timestamp() - self.update.time) > _HALF_A_DAY:
             text = (
                 f"{_WEEKDAYS.get(self.language, _WEEKDAYS['en']).split()[local.weekday()]} {text}"
@@ -177,24 +184,29 @@ class LineWriter:
             line,
             arrival=local,
             arrival_text=text,
+            arrival_passed=local.timestamp() < self.update.time,
             arrival_place=None if place in line.places else place,
         )
 
-    def _ends_beside_another_event(self, found: list[Fact]) -> bool:
-        """Whether an alert ends on the very places where another event's goes on."""
-        own = {alert for thread in self.update.threads for alert in thread.alerts.values()}
-        standing = [a for f in found if f.kind in (Kind.ALERT, Kind.UNCERTAIN) for a in f.about]
-        others = Coast((a.place for a in standing if a not in own), self.coast.geography)
-        ended = [each.place for fact in found if fact.kind is Kind.ENDED for each in fact.about]
-        return bool(others.places) and (not ended or any(map(others.overlaps, ended)))
-
-    def _as_other_event(self, line: Line) -> Line:
-        if line.kind is not Kind.ENDED:
-            return line
-        quake = earthquake_of(self.update.edition)
-        quake = quake or next((thread.earthquake for thread in self.update.threads), None)
+    def _told_apart(self, lines: list[Line], found: list[Fact]) -> list[Line]:
+        """Where one alert ends on the very places where another goes on, say which has ended."""
+        threads, geography = self.update.threads, self.coast.geography
+        own = {alert for thread in threads for alert in thread.alerts.values()}
+        standing = (a for f in found if f.kind in (Kind.ALERT, Kind.UNCERTAIN) for a in f.about)
+        others = [alert for alert in standing if alert not in own]
+        ended = [a for f in found if f.kind is Kind.ENDED for a in f.about if isinstance(a, Alert)]
+        beside = Coast((alert.place for alert in others), geography)
+        if not others or (ended and not any(beside.overlaps(alert.place) for alert in ended)):
+            return lines
+        quake = earthquake_of(self.update.edition) or next((t.earthquake for t in threads), None)
         where = capwords(quake.location) if quake and quake.location else None
-        return replace(line, other_event=True, earthquake=where)
+        which: dict[str, Any] = {"earthquake": where}
+        if ended and all(a.source.product.event_id in self.update.event_ids for a in others):
+            which = {"former_level": ended[0].level if ended[0].level.is_alert else None}
+        return [
+            replace(line, other_event=True, **which) if line.kind is Kind.ENDED else line
+            for line in lines
+        ]
 
     def _parted(self, lines: list[Line]) -> Iterator[Line]:
         """A state that is in two lines of a whole bulletin is only partly in each."""
@@ -202,6 +214,15 @@ class LineWriter:
         for line in lines:
             places = (in_part(n, self.language) if names.count(n) > 1 else n for n in line.places)
             yield replace(line, places=tuple(places))
+
+
+def _said(alert: Alert | Forecast, geography: Geography) -> list[str]:
+    """The alert's place, and any whole state that its segment gives for its zones in words."""
+    words = (area.name for area in alert.claim.areas if alert.claim.segment)
+    return [
+        alert.place,
+        *(c for name in words if not is_stretch(name) for c in geography.named(name)),
+    ]
 
 
 def by_height(alerts: Iterable[Alert]) -> list[Alert]:

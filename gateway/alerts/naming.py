@@ -41,7 +41,7 @@ def other_names(
     """Names for places that are not the reader's, with or without the rest of their state."""
     own = set(short_names(sorted(coast.places), language, coast.geography))
     other = _OTHER_PARTS.get(language, _OTHER_PARTS["en"])
-    names = short_names(list(codes), language, coast.geography)
+    names = filter(None, short_names(list(codes), language, coast.geography))
     return tuple(
         other.format(name) if name in own else name
         for name in names
@@ -57,8 +57,15 @@ def is_part(name: str, language: str) -> bool:
     return name.endswith(f"({_IN_PART.get(language, _IN_PART['en'])})")
 
 
-def stretch_of(claims: Iterable[Claim]) -> str | None:
-    """The bulletin's words for the coast of some claims, if they are of one stretch."""
+def is_stretch(words: str) -> bool:
+    return bool(_STRETCH.search(words))
+
+
+def stretch_of(claims: Iterable[Claim], names: Iterable[str], language: str) -> str | None:
+    """The bulletin's words for the coast of some claims, if they are of one stretch.
+
+    The states in `names` have just been named, so they are left out.
+    """
     said = {
         words
         for claim in claims
@@ -68,7 +75,10 @@ def stretch_of(claims: Iterable[Claim]) -> str | None:
     }
     if len(said) != 1 or not (found := _STRETCH.search(squeeze(_BEARING.sub("", said.pop())))):
         return None
-    return capwords(found[1]).replace(" To ", " to ") if found[1].isupper() else found[1]
+    text = capwords(found[1]) if found[1].isupper() else found[1]
+    for name in names:
+        text = re.sub(rf",? {re.escape(name.partition(' (')[0])}(?= [Tt]o |$)", "", text)
+    return re.sub(r" [Tt]o (?:[Tt]he )?", " a " if language == "es" else " to ", text)
 
 
 def _part(place: str, codes: Collection[str], language: str, geography: Geography) -> str:

@@ -17,7 +17,9 @@ _WORDS = {
         "forecast": "Tsunami waves {height} forecast for {places}",
         "ended": "Tsunami alert ended for {places}",
         "ended-another": "another alert has ended",
-        "ended-earthquake": "ended: the alert for the earthquake at {earthquake}",
+        "ended-earthquake": "ended: the alert for another earthquake ({earthquake})",
+        "ended-level": "the {former} has ended",
+        "passed": "first wave was due {time}",
         "not-named": "Tsunami bulletin does not name {places}",
         "for-others": "this bulletin is for other coasts",
         "test": "Communication Test: {places}",
@@ -38,7 +40,9 @@ _WORDS = {
         "forecast": "Olas de tsunami de {height} previstas para {places}",
         "ended": "Terminó la alerta de tsunami para {places}",
         "ended-another": "terminó otra alerta",
-        "ended-earthquake": "terminó la alerta por el terremoto en {earthquake}",
+        "ended-earthquake": "terminó la alerta por otro terremoto ({earthquake})",
+        "ended-level": "terminó: {former}",
+        "passed": "primera ola prevista desde {time}",
         "not-named": "El boletín de tsunami no menciona {places}",
         "for-others": "este boletín es para otras costas",
         "test": "Prueba de comunicaciones: {places}",
@@ -87,13 +91,16 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
         places=listed(line.places, _MOST_PLACES) or product.bulletin.heading,
         height=line.wave_height,
         earthquake=line.earthquake,
+        former=line.former_level and event_name(line.former_level, language),
     )
     if line.stretch:
         text += f", {line.stretch}"
     if line.kind is Kind.ALERT and line.wave_height:
         text += ", " + words["height"].format(height=line.wave_height)
     if line.arrival:
-        text += ", " + words["arrival"].format(time=line.arrival_text)
+        text += ", " + words["passed" if line.arrival_passed else "arrival"].format(
+            time=line.arrival_text
+        )
         text += f" ({line.arrival_place})" if line.arrival_place else ""
     return text
 
@@ -105,6 +112,8 @@ def _template(line: Line, summary: Summary, product: Product) -> str:
     if line.kind is Kind.MESSAGE:
         is_test = line.level is Level.NONE and product.bulletin.status is Status.TEST
         return "test" if is_test else "alert"
+    if line.former_level:
+        return "ended-level"
     if line.other_event:
         return "ended-earthquake" if line.earthquake else "ended-another"
     if line.kind is Kind.ENDED and product.bulletin.level is Level.CANCELLATION:

@@ -47,14 +47,18 @@ class Line:
     arrival_text: str | None = None
     """That time for people, such as "14:32 AST". It has a weekday if it is half a day away."""
     arrival_place: str | None = None
+    arrival_passed: bool = False
+    """That time has passed, so waves may be arriving now."""
     earlier: bool = False
     """An earlier bulletin raised this alert, and it still stands."""
     international: bool = False
     """It is advice to governments, so it orders nobody to evacuate."""
     other_event: bool = False
-    """This alert has ended, but another event's goes on in the same places."""
+    """This alert has ended, but another event's or product's goes on in the same places."""
     earthquake: str | None = None
     """With `other_event`, where the earthquake was whose alert has ended."""
+    former_level: Level | None = None
+    """With `other_event`, the level that has ended, if both alerts are for one earthquake."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -122,6 +126,7 @@ def _line(stored: dict[str, Any]) -> Line:
     typed: dict[str, Any] = {
         "kind": Kind(stored["kind"]),
         "level": Level(stored["level"]),
+        "former_level": stored["former_level"] and Level(stored["former_level"]),
         "places": tuple(stored["places"]),
         "arrival": stored["arrival"] and datetime.fromisoformat(stored["arrival"]),
     }

@@ -9,7 +9,7 @@ from gateway.alerts.claims import DAY, Claim
 from gateway.alerts.digest import Digest
 from gateway.alerts.earthquakes import are_same
 from gateway.alerts.editions import Edition
-from gateway.bulletin import Earthquake, Level
+from gateway.bulletin import Arrival, Earthquake, Level
 from gateway.geo import UNRESOLVED
 
 
@@ -45,6 +45,8 @@ class Alert:
     source: Digest
     """The form of that bulletin which made the claim."""
     claim: Claim
+    first_waves: Mapping[str, Arrival] = field(default_factory=dict)
+    """Those of its thread, as they were at that bulletin."""
     ended_by: Digest | Closure | None = None
     doubted_by: Digest | None = None
     doubt: Doubt | None = None
@@ -110,6 +112,11 @@ class Thread:
     alerts: Mapping[str, Alert] = field(default_factory=dict)
     """By place. Those that have ended are here too."""
     forecasts: tuple[Forecast, ...] = ()
+    first_waves: Mapping[str, Arrival] = field(default_factory=dict)
+    """By country, the earliest arrival that had passed when a later bulletin was issued.
+
+    A centre leaves past arrivals out of its tables, so the first one listed is then not the first.
+    """
 
     @property
     def event_id(self) -> str:

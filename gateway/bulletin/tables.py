@@ -61,7 +61,9 @@ def read_tables(
 
 def _positioned_rows(text: str, upper: str, issued: datetime) -> list[Arrival | Observation]:
     rows: list[Arrival | Observation] = []
-    zone, countries, forecast, end = "", None, False, 0
+    # If the column titles are lost, a bulletin that is dated in UTC gives its times in UTC.
+    zone = "UTC" if f"{issued:%H%M} UTC " in upper else ""
+    countries, forecast, end = None, False, 0
     for found in _POSITIONED.finditer(upper):
         start = upper.rfind("\n", max(end - 1, 0), found.start()) + 1
         if start - end > 20:  # room for column titles

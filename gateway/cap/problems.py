@@ -1,6 +1,6 @@
 """What the operator must know about a bulletin's CAP: what was withheld, and what it lacks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from gateway.alerts import Coast, Update
 from gateway.bulletin import Level
@@ -37,8 +37,9 @@ def _outdated(update: Update, geography: Geography) -> Iterator[str]:
     is_twin = len(update.edition.forms) > 1 or digest.family != digest.bulletin.wmo_id
     if update.at_issue is update.after or is_twin:  # A twin that trails is no fault.
         return
-    coasts: Iterable[list[str]] = ([alert.place] for alert in update.spoken())
-    if any(update.is_outdated_for(Coast(places, geography)) for places in ([], *coasts)):
+    if update.is_outdated_for(Coast((), geography)):  # Intake has alarmed, and nothing is lacking.
+        return
+    if any(update.is_outdated_for(Coast([alert.place], geography)) for alert in update.spoken()):
         newest = update.threads[-1].latest.leader.bulletin
         yield (
             f"CAP withheld for areas that the later {newest.wmo_id} of "

@@ -42,7 +42,9 @@ def own_words(
     aside = level is Level.CANCELLATION and bulletin.level.is_alert
     evaluation = [] if aside else [p for p in bulletin.evaluation if not _of_others(p, level)]
     actions = (segment and segment.actions) or (() if aside else bulletin.actions)
-    coast = (segment and segment.description) or "; ".join(dict.fromkeys(a.name for a in areas))
+    coast = (segment and not segment.damaged and segment.description) or "; ".join(
+        dict.fromkeys(a.name for a in areas)
+    )
     return Words(
         language=bulletin.language,
         headline=brief(headlines[0]) if headlines else "",

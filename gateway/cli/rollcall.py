@@ -19,6 +19,8 @@ from gateway.times import iso
 
 rollcall = group("rollcall", "Read out a message on a manual channel, and record who answered.")
 
+_OUTDATED = "Do not read this out. These stations have a newer script above."
+
 Stations = Annotated[list[int], typer.Argument(metavar="ID", help="From `rollcall show`.")]
 
 
@@ -27,7 +29,9 @@ def show(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Print each unfinished roll call with its script, newest first."""
     roll_calls = daemon(config).request("GET", "/api/roll-calls")["roll_calls"]
     for call in roll_calls:
-        say(f"=== {call['channel']}: {call['subject']} ({call['product']})\n\n{call['script']}\n")
+        script = _OUTDATED if call["outdated"] else call["script"]
+        mark = "OUTDATED - " if call["outdated"] else ""
+        say(f"=== {call['channel']}: {mark}{call['subject']} ({call['product']})\n\n{script}\n")
         table(
             ("id", "station", "call", "answer"),
             ((s["id"], s["contact"], s["address"], _answer(s)) for s in call["stations"]),

@@ -1,16 +1,20 @@
 """The roll calls of the channels that the watchstander works by voice."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gateway.alarms import Kind
-from gateway.contract import Delivery, State, Summary
+from gateway.bulletin import Level
+from gateway.contract import AnyAdapter, Delivery, State, Summary
 from gateway.core import Gateway
 from gateway.errors import GatewayError
+from gateway.product import Product
 from gateway.store import Transaction, acknowledgements, alarms, log, summaries
 from gateway.store.acknowledgements import Acknowledgement
 
 _MOST_STATIONS = 2000
+_CHANGING_NOTHING = (Level.INFORMATION, Level.NONE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,8 @@ class RollCall:
     subject: str
     script: str
     stations: list[log.Entry]
+    outdated: bool = False
+    """Its stations have a newer script about the same event, so this must not be read out."""
 
 
 async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
@@ -29,22 +35,39 @@ async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
         recent = log.Search(channel=channel, since=since)
         entries = await gateway.database.read(log.latest, recent, _MOST_STATIONS)
         adapter = gateway.dispatcher.adapter(channel)
-        unfinished = {entry.product for entry in entries if entry.state == State.SENT}
-        for product in await gateway.library.get_all(unfinished):
-            by_reader = await gateway.database.read(summaries.of_product, product.id)
-            stations: dict[tuple[str, str], list[log.Entry]] = {}
-            for entry in entries:
-                if entry.product == product.id and entry.state != State.SUPERSEDED:
-                    summary = by_reader.get(entry.reader) or Summary.of(product)
-                    told = Delivery(product=product, key=str(entry.id), summary=summary)
-                    script = adapter.script_for(told) if adapter else told.subject
-                    stations.setdefault((told.subject, script), []).append(entry)
-            calls += (
-                RollCall(channel, product.id, subject, script, called)
-                for (subject, script), called in stations.items()
-                if any(entry.state == State.SENT for entry in called)
-            )
+        entries = [entry for entry in entries if entry.state != State.SUPERSEDED]
+        products = {p.id: p for p in await gateway.library.get_all({e.product for e in entries})}
+        latest = {
+            (entry.address, product.event_id): product.id
+            for entry in entries
+            if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
+        }
+        for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
+            by_reader = await gateway.database.read(summaries.of_product, product_id)
+            own = [entry for entry in entries if entry.product == product_id]
+            calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
     return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
+
+
+def _roll_calls(
+    product: Product,
+    entries: list[log.Entry],
+    by_reader: dict[str, Summary],
+    latest: dict[tuple[str, str], str],
+    adapter: AnyAdapter | None,
+) -> Iterator[RollCall]:
+    """`latest` gives, by address and event, the last product that changed or kept an alert."""
+    groups: dict[tuple[str, str, bool], list[log.Entry]] = {}
+    for entry in entries:
+        summary = by_reader.get(entry.reader) or Summary.of(product)
+        told = Delivery(product=product, key=str(entry.id), summary=summary)
+        script = adapter.script_for(told) if adapter else told.subject
+        newest = latest.get((entry.address, product.event_id), product.id)
+        outdated = newest != product.id and product.bulletin.level not in _CHANGING_NOTHING
+        groups.setdefault((told.subject, script, outdated), []).append(entry)
+    for (subject, script, outdated), stations in groups.items():
+        if any(entry.state == State.SENT for entry in stations):
+            yield RollCall(stations[0].channel, product.id, subject, script, stations, outdated)
 
 
 async def record_answer(

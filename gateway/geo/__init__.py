@@ -10,6 +10,7 @@ from gateway.geo.covering import (
     segment_places,
     short_names,
 )
+from gateway.geo.forecast_points import is_on_zone
 from gateway.geo.geography import Geography
 from gateway.geo.seas import Sea
 
@@ -21,6 +22,7 @@ __all__ = [
     "Sea",
     "codes_of",
     "coverage",
+    "is_on_zone",
     "place_names",
     "sea_of",
     "segment_places",

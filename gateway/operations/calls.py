@@ -19,7 +19,7 @@ class Call:
     phone: str
     product: str
     subject: str
-    """What they were told."""
+    """What they were last told."""
     due: float
 
 
@@ -34,15 +34,18 @@ def unacknowledged(tx: Transaction, gateway: Gateway, now: float) -> list[Call]:
     first: dict[tuple[str, str, str], Told] = {}
     for row in sorted(asked, key=lambda row: heads[row.product].number):
         first.setdefault((row.event_id, row.contact, row.level), row)
+    newest = {e: [f.product.id for f in t.latest.forms] for t in threads for e in t.event_ids}
     heard = cache(lambda event_id: acknowledgements.latest_in_event(tx, event_id))
     wordings = cache(lambda product_id: summaries.of_product(tx, product_id))
     wait = 60 * gateway.setup.config.operators.acknowledge_minutes
     calls = []
     for row in first.values():
-        head, summary = heads[row.product], wordings(row.product).get(row.reader)
+        head = heads[row.product]
         if heard(row.event_id).get(row.contact, 0) < head.number:
             phone = gateway.setup.router.phone_numbers.get(row.contact, "")
-            subject = summary.subject if summary else head.subject
+            ids = (*newest.get(row.event_id, ()), row.product)
+            said = (wordings(product_id).get(row.reader) for product_id in ids)
+            subject = next((summary.subject for summary in said if summary), head.subject)
             calls.append(Call(row.contact, phone, head.id, subject, head.received + wait))
     return sorted(calls, key=lambda call: (call.due, call.contact))
 

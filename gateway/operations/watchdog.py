@@ -7,7 +7,7 @@ from gateway.alarms import Kind, sound_in
 from gateway.alerts import Doubt, Thread
 from gateway.core import Gateway
 from gateway.operations.calls import Call, unacknowledged
-from gateway.store import Transaction, alarms
+from gateway.store import Transaction, alarms, overview
 from gateway.times import iso
 
 _NAMES_IN_AN_ALARM = 10
@@ -44,7 +44,7 @@ def _review(
     findings = [
         *(finding for thread in threads for finding in _uncertainties(thread, now)),
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
-        *_silences(unacknowledged(tx, gateway, now)),
+        *_silences(tx, unacknowledged(tx, gateway, now)),
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
     # An alarm that the operator has cleared is not raised again for the same cause.
@@ -92,11 +92,13 @@ def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:
         yield _Finding(Kind.OVERDUE, form.product.id, message, promised + grace)
 
 
-def _silences(calls: list[Call]) -> Iterator[_Finding]:
+def _silences(tx: Transaction, calls: list[Call]) -> Iterator[_Finding]:
     by_product: dict[str, list[Call]] = {}
     for call in calls:
         by_product.setdefault(call.product, []).append(call)
+    heads = overview.heads(tx, by_product)
     for product_id, silent in by_product.items():
         names = ", ".join(call.contact for call in silent[:_NAMES_IN_AN_ALARM])
-        message = f"{len(silent)} to call, who have not acknowledged {silent[0].subject}: {names}"
+        subject = heads[product_id].subject
+        message = f"{len(silent)} to call, who have not acknowledged {subject}: {names}"
         yield _Finding(Kind.UNACKNOWLEDGED, product_id, message, silent[0].due)

@@ -7,6 +7,7 @@ from gateway.bulletin import read
 from gateway.geo import Geography
 from gateway.product import make_product
 from tests.cap.series import START, at, public, segmented, statement, threat
+from tests.web.site.bulletins import threat as with_table
 
 GEOGRAPHY = Geography.load()
 BOTH = segmented(0, ("CAZ101-ORZ021", "NEW.W"))
@@ -134,3 +135,39 @@ def test_the_end_of_part_of_a_coast_is_not_worded_as_another_earthquakes():
     said = subject(series, "US-CA")
     assert said.startswith("Tsunami Warning still in force: California (in part)")
     assert "earthquake" not in said and "another" not in said
+
+
+def test_the_first_wave_stays_the_first_once_later_tables_leave_it_out():
+    band, north, south = {"1 TO 3 METERS": "CHILE"}, ("ARICA", "CHILE", 10), ("CORRAL", "CHILE", 90)
+    series = [
+        with_table(START, band, arrivals=[north, south]),
+        with_table(START, band, ago=-30, number=2, arrivals=[south]),
+    ]
+    assert "first wave was due 10:10 UTC (Arica)" in subject(series, "CL")
+
+
+def test_a_zone_gets_the_forecast_point_on_its_own_shore():
+    times = (
+        "ESTIMATED TSUNAMI START TIMES FOR SELECTED SITES ARE;\n\n"
+        "FORT BRAGG         CALIFORNIA          310 AM.  PST. MARCH 4.\n"
+        "SAN FRANCISCO      CALIFORNIA          410 AM.  PST. MARCH 4.\n\n$$"
+    )
+    warning = segmented(0, ("CAZ006-109", "NEW.W")).replace("$$", times)
+    assert "04:10 PST (San Francisco)" in subject([warning], "CAZ006")
+    assert "03:10 PST (Fort Bragg)" in subject([warning], "US-CA")
+
+
+def test_where_two_products_alert_for_one_earthquake_the_level_that_ends_is_named():
+    hawaii = {"product": "WEHW40 PHEB TSUHWX", "origin": -5}
+    series = [
+        threat(0, "HAWAII"),
+        segmented(5, ("HIZ001", "NEW.Y"), **hawaii),
+        segmented(30, ("HIZ001", "CAN.Y"), number=2, **hawaii),
+    ]
+    assert subject(series, "US-HI").endswith("Hawaii; the Tsunami Advisory has ended")
+
+
+def test_a_coast_outside_home_never_gets_the_time_of_home():
+    home = Home(Coast(["JP"], GEOGRAPHY), "Asia/Tokyo")
+    zones = [home.zone_of(Coast([place], GEOGRAPHY)).key for place in ("JP", "CL", "FJ")]
+    assert zones == ["Asia/Tokyo", "UTC", "Pacific/Fiji"]

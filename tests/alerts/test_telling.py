@@ -95,7 +95,7 @@ async def test_one_earthquakes_final_message_leaves_anothers_threat(rig, now):
     )
     stands = audience.texts("Japan")[-1]
     assert stands.startswith("TSUNAMI THREAT still in force: Japan.")
-    assert "Ended: alert for earthquake at Sample Ridge" in stands
+    assert "Ended: alert for other earthquake (Sample Ridge)" in stands
     assert audience.texts("")[-1].startswith("TSUNAMI THREAT still in force: Japan.")
     assert audience.texts("Tonga")[-1].startswith("TSUNAMI CANCELLATION: Tonga.")
     assert len(audience.texts("CAZ101")) == len(audience.subjects("CAZ101")) == 1
@@ -287,7 +287,7 @@ async def test_silence_makes_an_alert_uncertain_until_the_operator_closes_it(rig
     assert (listed["state"], listed["places"]) == ("uncertain (expired)", ["Oregon"])
     assert (await rig.run("alerts", "close", event)).code == 0
     await rig.settled()
-    assert "Not an all-clear" in audience.texts("Oregon")[-1] and not audience.texts("Peru")
+    assert "not an all-clear" in audience.texts("Oregon")[-1] and not audience.texts("Peru")
     await until(lambda: not rig.alarms("uncertain"))
     await rig.stop()
     await rig.start()
@@ -354,3 +354,18 @@ async def test_check_warns_of_a_filter_that_nothing_can_match(rig, route, row, w
     ran = await rig.run("check")
     assert ran.code == 0
     assert warning in ran.out if warning else "Warning" not in ran.out
+
+
+async def test_a_script_that_a_newer_one_has_replaced_is_not_offered_for_reading(rig, now):
+    routes = (
+        '[channels.voice]\nadapter = "manual"\n[[routes]]\nchannels = ["voice"]\nlists = ["focal"]'
+    )
+    rig.configure(routes=routes, contacts="name,phone,areas\nVila,1,Vanuatu\n")
+    await rig.start()
+    for number, places in enumerate(["VANUATU... AND FIJI", "FIJI"], 1):
+        await rig.settled(
+            product=await rig.submit(threat(now, {"1 TO 3 METERS": places}, number=number))
+        )
+    shown = (await rig.run("rollcall", "show")).out
+    assert "has ended for Vanuatu" in shown and "OUTDATED" in shown
+    assert "is in force for Vanuatu" not in shown

@@ -64,7 +64,7 @@ class Roll:
 
     @property
     def is_old_news(self) -> bool:
-        return bool(self.successor and self.successor.replaces_all)
+        return bool(self.successor and (self.successor.replaces_all or self.call.outdated))
 
 
 @dataclass(frozen=True, slots=True)

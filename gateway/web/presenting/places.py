@@ -80,7 +80,7 @@ def _translated(alert: Alert, coast: Coast, lang: str) -> list[tuple[str, str]]:
 
 def _as_claimed(alert: Alert, coast: Coast) -> list[tuple[str, str]]:
     claim, language = alert.claim, alert.source.bulletin.language
-    if claim.segment and claim.segment.description:
+    if claim.segment and claim.segment.description and not claim.segment.damaged:
         return [(claim.segment.description, language)]
     return [(area.name, language) for area in claim.areas if _lies_on(coast, area, alert.source)]
 
