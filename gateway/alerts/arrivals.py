@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
+from gateway.alerts.claims import Claim
 from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
 from gateway.alerts.threads import Alert, Forecast, Thread
@@ -37,18 +39,18 @@ def arrivals_on(alert: Alert | Forecast, coast: Coast) -> list[Arrival]:
     under = Coast([alert.place], geography)
     passed = alert.first_waves if isinstance(alert, Alert) and not PREFIX.match(alert.place) else {}
     for form in (alert.source, *alert.edition.forms):
-        # A table gives only the state of a point, so a zone does not count as named apart from it.
-        named = frozenset(place for place in form.places if not PREFIX.match(place))
-        listed = _with_codes(_in_segment(alert, form), geography)
+        named, listed = _points(alert.claim, form, geography)
         found = [
             arrival
-            for code, arrival in (*passed.items(), *listed)
-            if under.is_under(code, named) and coast.is_under(code, named)
+            for code in {*passed, *listed}
+            if under.overlaps(code) and under.is_under(code, named) and coast.is_under(code, named)
+            for arrival in (*listed.get(code, ()), passed.get(code))
+            if arrival
         ]
         if found:
             is_own = alert.place in coast.places and PREFIX.match(alert.place)
             near = [a for a in found if is_own and is_on_zone(a.place, alert.place, geography)]
-            return sorted(dict.fromkeys(near or found), key=lambda arrival: arrival.time)
+            return sorted(dict.fromkeys(near or found), key=lambda a: (a.time, a.place))
     return []
 
 
@@ -69,8 +71,10 @@ def _with_codes(arrivals: Iterable[Arrival], geography: Geography) -> list[tuple
 
 def wave_height(alert: Alert | Forecast, coast: Coast) -> str | None:
     """The highest wave that the bulletin forecasts for the alert on the coast, in its words."""
+    if alert.claim.wave_height:
+        return alert.claim.wave_height
     heights = (arrival.wave_height for arrival in arrivals_on(alert, coast))
-    return alert.claim.wave_height or max(filter(None, heights), key=metres, default=None)
+    return max(filter(None, heights), key=metres, default=None)
 
 
 def metres(height: str) -> float:
@@ -96,10 +100,21 @@ def short_height(height: str, language: str) -> str:
     return f"{size} {'ft' if _FEET.search(height) else 'm'}"
 
 
-def _in_segment(alert: Alert | Forecast, form: Digest) -> list[Arrival]:
-    """A time that a segmented product lists in another segment is for another stretch of coast."""
-    own, bulletin = alert.claim.segment, form.bulletin
-    if own is None or form is not alert.source:
-        return list(bulletin.arrivals)
-    others = "".join(segment.text for segment in bulletin.segments if segment is not own)
-    return [a for a in bulletin.arrivals if a.place in own.text or a.place not in others]
+@lru_cache(32)  # All of a claim's places, and all their readers, ask for the same.
+def _points(
+    claim: Claim, form: Digest, geography: Geography
+) -> tuple[frozenset[str], dict[str, list[Arrival]]]:
+    """The places that a form names, and its arrivals for a claim by their country or state.
+
+    A table gives only the state of a point, so zones do not count among the places named. A time
+    that a segmented product lists in another segment is for another stretch of coast.
+    """
+    own, bulletin = claim.segment, form.bulletin
+    arrivals = bulletin.arrivals
+    if own and claim in form.claims:
+        others = "".join(segment.text for segment in bulletin.segments if segment is not own)
+        arrivals = tuple(a for a in arrivals if a.place in own.text or a.place not in others)
+    by_code: dict[str, list[Arrival]] = {}
+    for code, arrival in _with_codes(arrivals, geography):
+        by_code.setdefault(code, []).append(arrival)
+    return frozenset(place for place in form.places if not PREFIX.match(place)), by_code

@@ -35,7 +35,8 @@ class Digest:
     """It may hold an alert for places that could not be read."""
 
     @classmethod
-    def of(cls, product: Product, accepted: int, geography: Geography) -> Self:
+    def of(cls, product: Product, accepted: int, geography: Geography, clock: float = 0) -> Self:
+        """`clock` is the latest time known to have passed, in case the clock has been set back."""
         bulletin = product.bulletin
         vtec = [v for segment in bulletin.segments for v in segment.vtec if v.phenomenon == "TS"]
         try:
@@ -46,7 +47,7 @@ class Digest:
         correction = _correction(bulletin.bbb) or int(any(v.action == "COR" for v in vtec))
         return cls(
             product=product,
-            issued=min(bulletin.issued.timestamp(), product.received // 60 * 60),
+            issued=min(bulletin.issued.timestamp(), max(clock, product.received) // 60 * 60),
             accepted=accepted,
             correction=correction,
             claims=claims,

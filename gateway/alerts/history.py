@@ -47,6 +47,8 @@ class History:
     geography: Geography
     _steps: Mapping[Scope, tuple[_Step, ...]] = field(default_factory=dict)
     _accepted: int = 0
+    _clock: float = 0
+    """The latest time of receipt. A clock that is set back must not make a new warning old."""
 
     @classmethod
     def of(cls, products: Iterable[Product], geography: Geography) -> "History":
@@ -72,7 +74,7 @@ class History:
 
         A product without an `event_id` is given one. Find it in `Update.product`.
         """
-        digest = Digest.of(product, self._accepted, self.geography)
+        digest = Digest.of(product, self._accepted, self.geography, self._clock)
         steps = self._steps.get(digest.scope, ())
         before, counts = _last(steps), _counts(digest)
         if not product.event_id:
@@ -83,7 +85,12 @@ class History:
                 digest, Edition((digest,)), before, before, before, self.actual, latest=before
             )
         steps, position = self._place(digest, _without_old(steps, product.received))
-        history = History(self.geography, {**self._steps, digest.scope: steps}, self._accepted + 1)
+        history = History(
+            self.geography,
+            {**self._steps, digest.scope: steps},
+            self._accepted + 1,
+            max(self._clock, product.received),
+        )
         _, edition, at_issue = steps[position]
         assert isinstance(edition, Edition)
         own = next(form for form in edition.forms if form.product.id == product.id)
@@ -104,7 +111,7 @@ class History:
         steps = self._steps.get(_ACTUAL, ())
         position = bisect_right(steps, closure.time, key=_time)
         steps = self._retaken(steps[:position], [closure, *(s.entry for s in steps[position:])])
-        return History(self.geography, {**self._steps, _ACTUAL: steps}, self._accepted + 1)
+        return replace(self, _steps={**self._steps, _ACTUAL: steps})
 
     def _event_id(self, digest: Digest, alerts: ActiveAlerts) -> str:
         edition, threads = Edition((digest,)), alerts.threads.values()

@@ -93,7 +93,7 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
         earthquake=line.earthquake,
         former=line.former_level and event_name(line.former_level, language),
     )
-    if line.stretch:
+    if line.stretch and not line.other_event:
         text += f", {line.stretch}"
     if line.kind is Kind.ALERT and line.wave_height:
         text += ", " + words["height"].format(height=line.wave_height)

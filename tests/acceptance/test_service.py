@@ -58,7 +58,9 @@ async def test_sighup_changes_lists_and_channels_without_dropping_a_delivery(rig
     rig.configure(contacts="email\nnew@example.org\n", mail="connections = 8")
     rig.process.send_signal(signal.SIGHUP)
     await until(lambda: rig.logged("reloaded"))
-    await rig.submit(alert())
+    await rig.submit(
+        alert(zones="AKZ171")
+    )  # Those who were told of the first would get its update.
     await rig.settled()
     addresses = sorted(mail.address for mail in rig.smtp.arrivals)
     assert addresses == sorted([*HUNDRED.split()[1:], "new@example.org"])

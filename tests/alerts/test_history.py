@@ -164,10 +164,17 @@ def test_where_two_products_alert_for_one_earthquake_the_level_that_ends_is_name
         segmented(5, ("HIZ001", "NEW.Y"), **hawaii),
         segmented(30, ("HIZ001", "CAN.Y"), number=2, **hawaii),
     ]
-    assert subject(series, "US-HI").endswith("Hawaii; the Tsunami Advisory has ended")
+    assert subject(series, "US-HI").endswith("m; the Tsunami Advisory has ended")
 
 
 def test_a_coast_outside_home_never_gets_the_time_of_home():
     home = Home(Coast(["JP"], GEOGRAPHY), "Asia/Tokyo")
     zones = [home.zone_of(Coast([place], GEOGRAPHY)).key for place in ("JP", "CL", "FJ")]
     assert zones == ["Asia/Tokyo", "UTC", "Pacific/Fiji"]
+
+
+def test_a_clock_that_is_set_back_does_not_make_the_next_warning_old():
+    history, _ = played(BOTH, segmented(20, ("CAZ101-ORZ021", "CAN.W"), number=2), minutes=20)
+    bulletin = read(segmented(30, ("CAZ101", "NEW.W"), number=3), now=START)
+    _, update = history.add(make_product(bulletin, at(-60).timestamp(), GEOGRAPHY))
+    assert not update.is_outdated_for(Coast(["CAZ101"], GEOGRAPHY))

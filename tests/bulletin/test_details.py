@@ -105,8 +105,10 @@ def test_an_island_product_gives_one_arrival_for_its_region():
     assert bulletin.arrivals == (Arrival("Hawaii", at(14, 19, 5)),)
 
 
-def test_an_unknown_time_zone_gives_no_arrival():
-    assert reading(THREAT.replace("ETA(UTC)", "ETA")).arrivals == ()
+def test_a_table_without_a_time_zone_is_in_utc_only_if_its_bulletin_is():
+    untitled = THREAT.replace("ETA(UTC)", "ETA")
+    assert reading(untitled).arrivals == reading(THREAT).arrivals
+    assert reading(untitled.replace(" UTC ", " XYZ ")).arrivals == ()
 
 
 def test_sections_give_the_evaluation_and_the_actions():

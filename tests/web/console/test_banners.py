@@ -49,10 +49,10 @@ async def test_a_script_is_not_old_news_for_an_older_bulletin_that_came_later(ri
     assert "Tsunami Warning: Oregon 2 to call" in words
 
 
-async def test_a_script_that_still_holds_for_some_coasts_stays_open_with_a_caution(rig, visitor):
+async def test_a_script_is_old_news_once_its_stations_have_a_newer_one(rig, visitor):
     rig.configure(**VOICE)
     await rig.start()
     earlier = datetime.now(UTC) - timedelta(minutes=10)
     await publish(rig, alert(issued=earlier), alert(None, ends="warning", zones="ORZ021"))
     words = (await visitor.log_in()).words
-    assert ("may have changed part of this" in words, "Old news" in words) == (True, False)
+    assert "Old news" in words and "A tsunami warning is still in force for Oregon" in words
