@@ -29,6 +29,7 @@ __all__ = [
     "ChannelSettings",
     "ConfigPath",
     "Context",
+    "Declined",
     "Delivery",
     "DeliveryError",
     "Inlet",
@@ -77,6 +78,8 @@ class ChannelSettings(Section):
     """The longest one attempt may take; the gateway then cancels it and retries."""
     expire_minutes: float = Field(default=180, gt=0)
     """How long after acceptance a delivery is still worth making."""
+    per_second: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """The most deliveries that one node starts in a second. The most urgent still go first."""
     mock: bool = False
     """The far end is a rehearsal receiver, so reports count nobody on it as reached."""
 
@@ -153,7 +156,17 @@ class DeliveryError(Exception):
 
 
 class Refused(DeliveryError):
-    """This address will never take this product."""
+    """This address will never take this product.
+
+    The gateway believes it unless several addresses fail in a row with no success between them.
+    """
+
+
+class Declined(Refused):
+    """The far end refused for good, but the cause may be the channel and not this address.
+
+    It is final only if other addresses are getting through. Otherwise it is tried again.
+    """
 
 
 class Retry(DeliveryError):
@@ -274,6 +287,20 @@ class Adapter(ABC, Generic[SettingsT]):
     async def send_batch(self, deliveries: Sequence[Delivery]) -> Sequence[Receipt | DeliveryError]:
         """One result per delivery, in order. Used in place of `send` if `batch_size` is over 1."""
         return [await self.send(delivery) for delivery in deliveries]
+
+    def destination(self, address: str) -> str:
+        """The far end that serves an address, where a channel has several, as webhooks have hosts.
+
+        Each is judged on its own results, so one that is down or slow holds up no other.
+        """
+        return ""
+
+    def fall_back(self, reason: str) -> bool:
+        """Switch to a standby, because nothing is getting through. Return whether there is one.
+
+        The gateway calls this again for as long as nothing gets through, so go round them in turn.
+        """
+        return False
 
     async def probe(self) -> str | None:
         """Check the far end without sending, for `doctor`: say what is well, or raise `Retry`.
