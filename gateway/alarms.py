@@ -44,7 +44,9 @@ class Alarms:
     def __init__(self, database: Database, workers: Workers) -> None:
         self._database = database
         self._unwritten: dict[tuple[Kind, str], str | None] = {}
-        self._worker = workers.start("alarms", self.flush)
+        self.held: dict[tuple[Kind, str], str] = {}
+        """The messages of the alarms whose causes last on this node, by kind and subject."""
+        self._worker = workers.start("alarms", self._keep_up, Topic.ALARMS)
         database.listen(Topic.ALARMS, lambda news: _log(*news) if news else None)
         workers.on_crash = lambda name, error: self.sound(
             Kind.INTERNAL, name, f"{name} crashed and was restarted: {error!r}"
@@ -57,7 +59,21 @@ class Alarms:
         self._unwritten[kind, subject] = message[:_LONGEST_MESSAGE]
         self._worker.wake()
 
+    def hold(self, kind: Kind, subject: str, message: str) -> None:
+        """Raise an alarm whose cause lasts until `clear` or `release` is called.
+
+        If an operator or another node clears it before then, it opens again.
+        """
+        if self.held.get((kind, subject)) != message:
+            self.held[kind, subject] = message
+            self.sound(kind, subject, message)
+
+    def release(self, kind: Kind, subject: str) -> None:
+        """Leave a held alarm open for others to clear, as this node no longer watches its cause."""
+        self.held.pop((kind, subject), None)
+
     def clear(self, kind: Kind, subject: str) -> None:
+        self.release(kind, subject)
         self._unwritten[kind, subject] = None
         self._worker.wake()
 
@@ -69,6 +85,15 @@ class Alarms:
         except BaseException:
             self._unwritten = changes | self._unwritten
             raise
+
+    async def _keep_up(self) -> None:
+        """Store what has changed, and open again any held alarm that someone else has cleared."""
+        await self.flush()
+        for kind, subject in list(self.held):
+            is_open = await self._database.read(alarms.is_open, kind.value, subject)
+            if not is_open and (message := self.held.get((kind, subject))):
+                self._unwritten.setdefault((kind, subject), message[:_LONGEST_MESSAGE])
+                self._worker.wake()
 
 
 def _write(tx: Transaction, changes: dict[tuple[Kind, str], str | None]) -> None:

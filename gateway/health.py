@@ -1,16 +1,19 @@
-"""How the gateway is doing, as its store and its metrics tell it."""
+"""How the gateway is doing. This is the one place that decides whether all is well."""
 
 import asyncio
+import time
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal
 
 from prometheus_client import generate_latest
 
 from gateway.alarms import Kind
-from gateway.contract import State
+from gateway.contract import State, Status
 from gateway.core import Gateway
 from gateway.maintenance.disk import free_bytes
+from gateway.setup import Setup
 from gateway.store import StoreError, Transaction, alarms, commtests, leases, outbox, schema
 from gateway.store.alarms import Alarm
 
@@ -24,16 +27,42 @@ class ChannelHealth:
 
 
 @dataclass(frozen=True, slots=True)
+class Problem:
+    """Problem is one reason why all is not well."""
+
+    about: Literal["store", "routes", "channel", "alarms"]
+    message: str
+    remedy: str
+
+
+@dataclass(frozen=True, slots=True)
 class Health:
+    well: bool
+    """A warning accepted now would reach its recipients, and no alarm waits for the operator."""
+    problems: list[Problem]
     channels: list[ChannelHealth]
     alarms: list[Alarm]
-    nodes: dict[str, list[str]] = field(default_factory=dict)
+    nodes: dict[str, list[str]]
     """The channels that each node serves. Empty on SQLite."""
 
 
 async def health(gateway: Gateway) -> Health:
-    adapters = {name: channel.adapter_name for name, channel in gateway.setup.channels.items()}
-    return await gateway.database.read(_health, adapters)
+    """Raises `StoreError` if the store cannot even be read."""
+    setup, failure = gateway.setup, await store_failure(gateway)
+    stored, paused, queued, nodes = await gateway.database.read(_read)
+    open_alarms = [*_held_but_not_stored(gateway, stored), *stored]
+    down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
+    channels = [
+        ChannelHealth(
+            name,
+            channel.adapter_name,
+            "paused" if name in paused else "down" if name in down else "ok",
+            queued.get(name, 0),
+        )
+        for name, channel in setup.channels.items()
+    ]
+    problems = list(_problems(setup, failure, channels, open_alarms))
+    return Health(not problems, problems, channels, open_alarms, nodes)
 
 
 async def store_failure(gateway: Gateway) -> str | None:
@@ -72,20 +101,33 @@ async def prometheus(gateway: Gateway) -> bytes:
     return generate_latest(metrics.registry)
 
 
-def _health(tx: Transaction, adapters: dict[str, str]) -> Health:
-    open_alarms, paused, queued = (
-        alarms.open_alarms(tx),
-        outbox.paused(tx),
-        outbox.queue_lengths(tx),
-    )
-    down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
-    channels = [
-        ChannelHealth(
-            name,
-            adapter,
-            "paused" if name in paused else "down" if name in down else "ok",
-            queued.get(name, 0),
-        )
-        for name, adapter in adapters.items()
-    ]
-    return Health(channels, open_alarms, leases.owners(tx))
+def _read(tx: Transaction) -> tuple[list[Alarm], set[str], dict[str, int], dict[str, list[str]]]:
+    paused = set(outbox.paused(tx))
+    return alarms.open_alarms(tx), paused, outbox.queue_lengths(tx), leases.owners(tx)
+
+
+def _held_but_not_stored(gateway: Gateway, stored: list[Alarm]) -> Iterator[Alarm]:
+    """An alarm counts while its cause lasts, even if it was just cleared or cannot be written."""
+    known = {(alarm.kind, alarm.subject) for alarm in stored}
+    for (kind, subject), message in gateway.alarms.held.items():
+        if (kind.value, subject) not in known:
+            yield Alarm(kind.value, subject, message, time.time())
+
+
+def _problems(
+    setup: Setup, failure: str | None, channels: list[ChannelHealth], open_alarms: list[Alarm]
+) -> Iterator[Problem]:
+    if failure:
+        remedy = "Free disk space, or bring the database back. `doctor` checks it for damage."
+        yield Problem("store", f"the store cannot be written: {failure}", remedy)
+    if not any(Status.ACTUAL in route.statuses for route in setup.config.routes):
+        yield Problem("routes", "no route takes actual bulletins", "Add one, and `reload`.")
+    for channel in channels:
+        message = f"channel {channel.name} is {channel.state}, with {channel.queued:,} queued"
+        if channel.state == "paused":
+            yield Problem("channel", message, f"Run `channel resume {channel.name}`.")
+        elif channel.state != "ok":
+            yield Problem("channel", message, "`alarms list` gives the reason.")
+    if kinds := Counter(alarm.kind for alarm in open_alarms):
+        message = f"open alarms: {', '.join(f'{n} {kind}' for kind, n in sorted(kinds.items()))}"
+        yield Problem("alarms", message, "See `alarms list`, mend the cause, then `alarms clear`.")

@@ -33,24 +33,25 @@ def status(
 ) -> None:
     """Show the daemon's channels, queues, alarms and nodes.
 
-    Exits 1 if the daemon is away, the store cannot be written, a channel is down or paused, or an
-    alarm is open.
+    Exits 0 only if all is well: the store can be written, a route takes actual bulletins, no
+    channel is down or paused, and no alarm is open.
     """
     try:
         health = _health_within(config, wait)
     except GatewayError as error:
         if not as_json:
             raise
-        say_json({"ok": False, "problems": [str(error)], "channels": [], "alarms": [], "nodes": {}})
+        verdict = {"ok": False, "well": False, "problems": [str(error)]}
+        say_json(verdict | {"channels": [], "alarms": [], "nodes": {}})
         raise typer.Exit(1) from None
-    problems = [problem.message for problem in _problems(health)]
+    problems = [problem["message"] for problem in health["problems"]]
     health["alarms"] = [with_dates(alarm) for alarm in health["alarms"]]
     if as_json:
-        say_json({"ok": not problems, "problems": problems, **health})
+        say_json({"ok": health["well"], **health, "problems": problems})
     else:
         _show(health)
-        say(f"\nNeeds attention: {'; '.join(problems)}." if problems else "\nAll is well.")
-    raise typer.Exit(int(bool(problems)))
+        say("\nAll is well." if health["well"] else f"\nNeeds attention: {'; '.join(problems)}.")
+    raise typer.Exit(int(not health["well"]))
 
 
 def doctor(
@@ -93,31 +94,23 @@ def _health_within(config: Path, seconds: float) -> Any:
 
 
 def _health(config: Path) -> Any:
-    client = daemon(config)
-    health = client.request("GET", "/api/status")
-    # A full disk can still be read, and only this check tries a write.
-    return health | {"store": client.request("GET", "/healthz")["status"]}
+    health = daemon(config).request("GET", "/api/status")
+    if "well" not in health:
+        raise GatewayError("the daemon is of an earlier release than this command; restart it")
+    unwritable = any(problem["about"] == "store" for problem in health["problems"])
+    return health | {"store": "store unavailable" if unwritable else "ok"}
 
 
-def _problems(health: Any) -> Iterator[Finding]:
-    if health["store"] != "ok":
-        remedy = "Free disk space, or bring the database back. Intake resumes unaided."
-        yield Finding("failed", "daemon", "the store cannot be written", remedy)
-    for channel in health["channels"]:
-        name, state = channel["name"], channel["state"]
-        message = f"channel {name} is {state}, with {channel['queued']:,} queued"
-        if state == "paused":
-            yield Finding("failed", "daemon", message, f"Run `channel resume {name}`.")
-        elif state != "ok":
-            yield Finding("failed", "daemon", message, "`alarms list` gives the reason.")
-    if kinds := Counter(alarm["kind"] for alarm in health["alarms"]):
-        message = f"open alarms: {', '.join(f'{n} {kind}' for kind, n in sorted(kinds.items()))}"
-        yield Finding("warning", "daemon", message, "See `alarms list`, then `alarms clear`.")
+def _finding(problem: Any) -> Finding:
+    """An open alarm may be about something that is over, so `doctor` only warns of it."""
+    if problem["about"] == "alarms":
+        return Finding("warning", "daemon", problem["message"], problem["remedy"])
+    return Finding("failed", "daemon", problem["message"], problem["remedy"])
 
 
 def _daemon(config: Path) -> Iterator[Finding]:
     try:
-        problems = list(_problems(_health(config)))
+        problems = [_finding(problem) for problem in _health(config)["problems"]]
     except (GatewayError, OSError) as error:
         remedy = "Start the service; if it is running, see its log and run this as its user."
         problems = [Finding("failed", "daemon", str(error), remedy)]

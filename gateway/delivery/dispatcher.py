@@ -114,13 +114,15 @@ class Dispatcher:
         except Exception as error:  # one faulty adapter must not keep the others from starting
             log.exception("adapter failed", channel=config.name)
             message = f"channel {config.name} could not start: {type(error).__name__}; see the log"
-            self._services.alarms.sound(Kind.CHANNEL_DOWN, config.name, message)
+            self._services.alarms.hold(Kind.CHANNEL_DOWN, config.name, message)
         else:
+            self._services.alarms.release(Kind.CHANNEL_DOWN, config.name)
             self._ownership.also_using(held)
 
     def _stop(self, name: str, grace: float) -> None:
         channel = self.channels.pop(name)
         channel.sender.halt(cut_short=not grace)
+        self._services.alarms.release(Kind.CHANNEL_DOWN, name)
 
         async def finish() -> None:
             try:

@@ -244,7 +244,7 @@ class Sender:
             if self._outage == _FAILURES_BEFORE_ALARM:
                 self._maybe_alarmed = True
                 message = f"channel {self._channel} is down: {failure}"
-                self._alarms.sound(Kind.CHANNEL_DOWN, self._channel, message)
+                self._alarms.hold(Kind.CHANNEL_DOWN, self._channel, message)
 
     def _end_rest(self, due: bool = False) -> None:
         if self._resting and (due or not self._asked_to_wait):

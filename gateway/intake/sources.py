@@ -62,7 +62,7 @@ class Feeder:
         self._alarms.sound(Kind.INTAKE, subject, f"{self._name}: {message}")
 
     def down(self, reason: str) -> None:
-        self._alarms.sound(Kind.SOURCE_DOWN, self._name, f"{self._name} is down: {reason}")
+        self._alarms.hold(Kind.SOURCE_DOWN, self._name, f"{self._name} is down: {reason}")
 
     def up(self) -> None:
         self._alarms.clear(Kind.SOURCE_DOWN, self._name)

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from gateway.alarms import Alarms
+from gateway.alarms import Alarms, Kind
 from gateway.config.plugins import SourceConfig
 from gateway.intake.accept import Intake
 from gateway.intake.sources import Feeder
@@ -32,6 +32,7 @@ class WaysIn:
                 if settings != wanted.get(name):
                     del self._running[name]
                     await asyncio.gather(*(worker.stop() for worker in workers))
+                    self._alarms.release(Kind.SOURCE_DOWN, name)
             for name in wanted.keys() - self._running.keys():
                 self._running[name] = wanted[name], await self._start(name, wanted[name])
 

@@ -33,9 +33,11 @@ async def _watch_disk(gateway: Gateway) -> float:
         free = await asyncio.to_thread(free_bytes, folder) // MB
         place = f"{socket.gethostname()}:{folder}"  # each node has disks of its own
         alarmed = await gateway.database.read(alarms.is_open, Kind.DISK.value, place)
-        if free < least and not alarmed:
+        if free < least and (Kind.DISK, place) not in gateway.alarms.held:
             message = f"{place} has {free:,} MB free; intake stops when the disk is full"
-            gateway.alarms.sound(Kind.DISK, place, message)
+            gateway.alarms.hold(Kind.DISK, place, message)
         elif alarmed and free >= least * _RECOVERED:
             gateway.alarms.clear(Kind.DISK, place)
+        elif free >= least:
+            gateway.alarms.release(Kind.DISK, place)
     return _DISK_SECONDS

@@ -84,7 +84,7 @@ async def act(request: web.Request) -> web.Response:
 
 @routes.get("/api/status")
 async def status(request: web.Request) -> web.Response:
-    """Each channel's state and queue, and the open alarms."""
+    """Whether all is well and why not, each channel's state and queue, and the open alarms."""
     return json_response(await health(request.app[GATEWAY]))
 
 

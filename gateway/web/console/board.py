@@ -12,7 +12,7 @@ from gateway.core import Gateway
 from gateway.drills import schedule
 from gateway.drills.rollcall import RollCall
 from gateway.drills.terms import Terms
-from gateway.health import ChannelHealth, Health
+from gateway.health import ChannelHealth, Health, Problem
 from gateway.operations.calls import Call, unacknowledged
 from gateway.products.successors import Successor, successor_of
 from gateway.store import (
@@ -77,6 +77,7 @@ class OpenTest:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Board:
     banners: Banners
+    problems: list[Problem]
     channels: list[ChannelRow]
     alarms: list[Alarm]
     held: list[HeldHead]
@@ -130,6 +131,7 @@ def read_board(
     channels = [_channel(tx, gateway, channel) for channel in health.channels]
     return Board(
         banners=banners_of(history.actual, setup, now),
+        problems=health.problems,
         channels=sorted(channels, key=lambda row: row.health.state == "ok"),
         alarms=health.alarms,
         held=overview.held(tx, _MOST_HELD),
