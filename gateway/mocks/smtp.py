@@ -48,6 +48,13 @@ class SmtpReceiver(Receiver):
         self.most_bytes = most_bytes
         self._server_tls = tls
 
+    def refusal(self, command: str, address: str) -> str | None:
+        """The reply that turns away a `MAIL`, a `RCPT` or the end of `DATA`, or None to take it.
+
+        The address is the sender's, the recipient's, or empty. A subclass may have other rules.
+        """
+        return self.refusals.get(address)
+
     def _protocol(self) -> SMTP:
         return _Connection(self)
 
@@ -133,7 +140,7 @@ class _Handler:
     ) -> str:
         if self._receiver.login and not session.authenticated:
             return "530 5.7.0 Authentication required"
-        if refusal := self._receiver.refusals.get(address):
+        if refusal := self._receiver.refusal("MAIL", address):
             return refusal
         envelope.mail_from, envelope.mail_options = address, options
         return "250 OK"
@@ -141,7 +148,7 @@ class _Handler:
     async def handle_RCPT(
         self, server: SMTP, session: Session, envelope: Envelope, address: str, options: list[str]
     ) -> str:
-        if refusal := self._receiver.refusals.get(address):
+        if refusal := self._receiver.refusal("RCPT", address):
             return refusal
         if len(envelope.rcpt_tos) >= self._receiver.most_recipients:
             return "452 4.5.3 Too many recipients"
@@ -156,6 +163,8 @@ class _Handler:
             server.drop()
         if receiver.behaviour is not Behaviour.ACCEPT:
             return "451 4.3.0 Not taken"
+        if refusal := receiver.refusal("DATA", ""):
+            return refusal
         message = message_from_bytes(raw)
         if faults := "; ".join(_faults(raw, message, envelope)):
             receiver.complain(faults)
