@@ -77,6 +77,9 @@ class CircuitAdapter(Adapter[SettingsT]):
     async def frame(self, product: Product, addresses: Sequence[str]) -> bytes:
         """All the bytes of one batch. Take sequence numbers from `context.next_number`."""
 
+    def data_received(self, data: bytes) -> None:
+        """Take bytes that the far end sent. Most circuits run one way, and discard them."""
+
     async def start(self) -> None:
         self._keeper = asyncio.create_task(reconnecting(self._stay_connected))
 
@@ -160,7 +163,7 @@ class CircuitAdapter(Adapter[SettingsT]):
 
     async def _open(self, host: tuple[str, int]) -> Link:
         timeout = self.settings.timeout_seconds
-        new_link = partial(Link, _name(host), timeout / 2)
+        new_link = partial(Link, _name(host), timeout / 2, self.data_received)
         async with asyncio.timeout(timeout / 5):
             _, link = await asyncio.get_running_loop().create_connection(new_link, *host)
         try:

@@ -7,6 +7,7 @@ import socket
 import struct
 import sys
 import termios
+from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic
 from typing import cast
@@ -19,12 +20,12 @@ _CLOSE_WAIT = b"\x08"
 
 
 class Link(asyncio.Protocol):
-    """Whatever the far end sends is discarded."""
+    """Link writes frames, and passes whatever the far end sends to `on_data`."""
 
     _transport: asyncio.Transport
     _socket: socket.socket
 
-    def __init__(self, name: str, patience: float) -> None:
+    def __init__(self, name: str, patience: float, on_data: Callable[[bytes], None]) -> None:
         self.name = name
         self.ended = asyncio.Event()
         self.reason = "the far end closed the connection"
@@ -33,6 +34,7 @@ class Link(asyncio.Protocol):
         self.broke = math.inf
         """Once it has ended: when, on the monotonic clock, the far end stopped taking data."""
         self._patience = patience
+        self._on_data = on_data
         self._ending = False
         self._all_acknowledged = False
 
@@ -83,6 +85,9 @@ class Link(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         self._socket = transport.get_extra_info("socket")
         keep_alive(self._socket, **_KEEPALIVE, TCP_USER_TIMEOUT=int(self._patience * 1000))
+
+    def data_received(self, data: bytes) -> None:
+        self._on_data(data)
 
     def eof_received(self) -> bool:
         # A receiver that shuts down and then closes with data unread sends a reset after this.

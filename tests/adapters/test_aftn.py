@@ -7,16 +7,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters import aftn
 from adapters.aftn import AftnAdapter
+from adapters.aftn import adapter as aftn
 from gateway.mocks.aftn import AftnReceiver
 from gateway.testing import WARNING, AdapterContract, make_delivery, make_product
 from tests import samples
 from tests.characters import ANY_CHARACTER
+from tests.rig import until
 
 HEADING = "WEPA41 PAAQ 140312\n"
 LONG = WARNING + "".join(f"Wave {n} reaches the coast within the hour.\n" for n in range(150))
 ADDRESSEES = [f"XXX{letter}YMYX" for letter in ascii_uppercase]
+CHECK = b"\x01GTA0001 14031200\r\n\x02CH\r\n\x0b\x03"
+FROM_SWITCH = b"\x01GTA0002 14031200\r\nFF XXXXYQYX\r\n140312 XXXXYFYX\r\n\x02%b\r\n\x0b\x03"
 
 
 def messages(arrival):
@@ -115,6 +118,27 @@ class TestAftn(AdapterContract):
         assert [arrival.address for arrival in await receiver.wait_for(21)] == ADDRESSEES[:21]
         assert len(receipts) == 21
 
+    @pytest.mark.parametrize(
+        ("pieces", "shown"),
+        [
+            ([CHECK, FROM_SWITCH % b"SVC QTA MIS TGA0007", CHECK], "SVC QTA MIS TGA0007"),
+            ([b"\x01GTA0002\r\n\x02S", b"VC ADS\r\nUNKNOWN XXXA\x0b\x03"], "SVC ADS UNKNOWN XXXA"),
+            ([b"ZCZC GTA003\r\nSVC LR TGA004\r\n\n\nNNNN"], "GTA003 SVC LR TGA004"),
+            ([b"QTA RPT \x1b[2J\xff\x00TGA0009"], "QTA RPT [2J TGA0009"),
+            ([FROM_SWITCH % b"SVC ONE", FROM_SWITCH % b"SVC TWO"], "SVC ONE | SVC TWO"),
+            ([b"SVC " + b"X" * 200_000], "SVC " + "X" * 396 + " [...]"),
+        ],
+        ids=["among checks", "in pieces", "ITA-2", "unframed", "two", "endless"],
+    )
+    async def test_a_service_message_is_an_alarm(self, adapter, receiver, send, pieces, shown):
+        await send(HEADING)
+        (connection,) = receiver.connections
+        for piece in pieces:
+            connection.write(piece)
+        alarms = await until(lambda: adapter.context.alarms)
+        assert alarms == [f"the AFTN switch sent a service message: {shown}"]
+        await send(HEADING)
+
 
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(
@@ -144,5 +168,8 @@ async def test_a_long_list_takes_several_messages_and_a_bad_row_holds_nobody_bac
         await rig.submit(samples.alert())
         arrivals = await switch.wait_for(26)
         assert [entry.state for entry in await rig.settled()] == ["sent"] * 26
+        next(iter(switch.connections)).write(FROM_SWITCH % b"SVC QTA OGN TGA0002 CORRUPT")
+        (alarm,) = await until(lambda: [a for a in rig.alarms() if a.subject == "air"])
+        assert alarm.message.endswith("SVC QTA OGN TGA0002 CORRUPT")
     assert sorted(arrival.address for arrival in arrivals) == ADDRESSEES
     assert ({arrival.key for arrival in arrivals}, switch.errors) == ({"TGA0001", "TGA0002"}, [])

@@ -9,9 +9,10 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from adapters.aftn.service import ServiceMessages
 from adapters.circuit import CircuitAdapter, CircuitSettings
 from adapters.wmo import label_line, sequence_number
-from gateway.contract import Product
+from gateway.contract import Context, Product
 
 _LINE = 69
 _ADDRESSEES_PER_LINE = 7
@@ -66,12 +67,23 @@ class AftnAdapter(CircuitAdapter[AftnSettings]):
     exclusive = True
     batch_size = 21
 
+    def __init__(self, settings: AftnSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self._service_messages = ServiceMessages(context.alarm)
+
     @classmethod
     def clean_address(cls, address: str) -> str:
         letters = "".join(address.split())
         if not re.fullmatch(r"[A-Za-z]{8}", letters) or _SIGNAL.search(letters.upper()):
             raise ValueError(f"{address!r} is not one AFTN address of eight letters, as XXXXYMYX")
         return letters.upper()
+
+    def data_received(self, data: bytes) -> None:
+        self._service_messages.feed(data)
+
+    async def close(self) -> None:
+        await super().close()
+        self._service_messages.close()
 
     async def frame(self, product: Product, addresses: Sequence[str]) -> bytes:
         settings, now = self.settings, datetime.now(UTC)

@@ -1,0 +1,5 @@
+"""AFTN, NADIN and AISR."""
+
+from adapters.aftn.adapter import AftnAdapter, AftnSettings
+
+__all__ = ["AftnAdapter", "AftnSettings"]
