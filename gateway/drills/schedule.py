@@ -20,8 +20,18 @@ _RECHECK_SECONDS = 60
 
 
 def next_time(schedule: Schedule, after: float) -> float | None:
-    found = schedule.trigger.get_next_fire_time(None, moment(after) + timedelta(microseconds=1))
-    return float(found.timestamp()) if found else None
+    """Return when a schedule is next due. It is due once on each of its days.
+
+    The trigger is run on a clock that never changes, and its readings are then placed in the time
+    zone. A time that comes twice means the first, and one that is skipped comes that much later.
+    """
+    zone = schedule.trigger.timezone
+    steady = schedule.model_copy(update={"timezone": "UTC"}).trigger
+    reading = moment(after) - timedelta(days=1)  # No zone's clock is this far behind.
+    while reading := steady.get_next_fire_time(None, reading + timedelta(seconds=1)):
+        if (due := reading.replace(tzinfo=zone).timestamp()) > after:
+            return float(due)
+    return None
 
 
 def upcoming(tx: Transaction, schedules: dict[str, Schedule], now: float) -> dict[str, float]:

@@ -1,6 +1,7 @@
 import pytest
 
-from gateway.drills.schedule import run_schedules
+from gateway.config.drills import Schedule
+from gateway.drills.schedule import next_time, run_schedules
 from gateway.errors import ConfigError
 from gateway.setup import load_setup
 from gateway.store import bookmarks, commtests
@@ -85,6 +86,27 @@ async def test_a_test_that_no_route_takes_alarms_and_stays_due(rig):
     (alarm,) = rig.alarms("commtest")
     assert ("no route takes the test" in alarm.message, started(rig)) == (True, [])
     assert rig.query(bookmarks.get, "schedule quarterly") == at("2099-01-01")
+
+
+@pytest.mark.parametrize(
+    ("zone", "day", "time", "due"),
+    [
+        ("America/Anchorage", "2024-11-03", "01:30", "2024-11-03T09:30:00Z"),
+        ("America/Anchorage", "2024-11-03", "01:00", "2024-11-03T09:00:00Z"),
+        ("America/Anchorage", "2024-03-10", "02:30", "2024-03-10T11:30:00Z"),
+        ("America/Santiago", "2024-04-06", "23:30", "2024-04-07T02:30:00Z"),
+        ("America/Santiago", "2024-09-08", "00:00", "2024-09-08T04:00:00Z"),
+        ("Australia/Lord_Howe", "2024-04-07", "01:45", "2024-04-06T14:45:00Z"),
+        ("Pacific/Pago_Pago", "2024-06-01", "23:59", "2024-06-02T10:59:00Z"),
+    ],
+)
+def test_a_time_that_the_clocks_repeat_or_skip_is_due_once(zone, day, time, due):
+    schedule = Schedule(month=day[5:7], day=day[8:], time=time, timezone=zone)
+    first = next_time(schedule, at("2024-01-01"))
+    assert iso(first) == due
+    for minutes in (0, 1, 15, 29, 45, 59, 61):
+        assert next_time(schedule, first - 60 * minutes - 0.5) == first
+        assert iso(next_time(schedule, first + 60 * minutes)).startswith("2025")
 
 
 @pytest.mark.parametrize(
