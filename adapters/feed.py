@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from adapters.posting import web_address
+from adapters.posting import as_listed
 from gateway.contract import Adapter, ChannelSettings, Delivery, Receipt, State
 
-Hub = Annotated[str, AfterValidator(lambda text: str(web_address(text)))]
+Hub = Annotated[str, AfterValidator(as_listed)]
 """A WebSub hub, which is told whenever the feed changes."""
 
 

@@ -2,18 +2,24 @@
 
 import asyncio
 import os
+import re
 import ssl
 import time
 from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
+from urllib.parse import quote, urlsplit
 
 import aiohttp
 from yarl import URL
 
+from gateway.contract import Context, Proxies
+
 LONGEST_WAIT_SECONDS = 300
 """A longer Retry-After is cut to this, since the next warning would wait behind it."""
 _MOST_BYTES = 16 * 1024
+_SENT_AS_THEY_ARE = "%/?:@!$&'()*+,;=[]"
+_LONE_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
 
 
 def web_address(text: str) -> URL:
@@ -30,6 +36,25 @@ def web_address(text: str) -> URL:
     if " " in text or not text.isprintable():
         raise ValueError("the URL holds a space or an unprintable character")
     return url
+
+
+def as_listed(text: str) -> str:
+    """Check a URL, and return it as it will be sent. Give that to `URL` with `encoded=True`.
+
+    The path and query keep their spelling, since a receiver may tell `%2F` from `/`, or may have
+    signed the URL. Only what cannot be sent as it stands is escaped.
+    """
+    origin, parts = web_address(text).origin(), urlsplit(text)
+    target = f"{parts.path or '/'}?{parts.query}" if parts.query else parts.path
+    return f"{origin}{quote(_LONE_PERCENT.sub('%25', target), safe=_SENT_AS_THEY_ARE)}"
+
+
+def read_proxies(context: Context) -> Proxies:
+    """Read the environment's proxies, and alarm the operator about any that cannot be used."""
+    proxies = Proxies()
+    for warning in proxies.warnings:
+        context.alarm(warning)
+    return proxies
 
 
 def open_session(connector: aiohttp.TCPConnector | None = None) -> aiohttp.ClientSession:
@@ -68,7 +93,9 @@ def retry_after(response: aiohttp.ClientResponse) -> float | None:
 
 
 def explain(error: aiohttp.ClientError | OSError) -> str:
-    """In our own words, because aiohttp's can repeat the request's headers."""
+    """In our own words, because aiohttp's can repeat the request's headers or a proxy's login."""
+    if isinstance(error, aiohttp.ClientHttpProxyError):
+        return f"the proxy refused to connect: HTTP {error.status}"
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
         cause = getattr(error.certificate_error, "verify_message", "not verified")
         return f"the certificate is not trusted: {cause}"
@@ -76,7 +103,8 @@ def explain(error: aiohttp.ClientError | OSError) -> str:
         return "the TLS handshake failed"
     if isinstance(error, aiohttp.ClientConnectorError):
         number = error.errno or 0
-        return f"cannot connect: {os.strerror(number) if number > 0 else error.os_error}"
+        to_proxy = " to the proxy" if isinstance(error, aiohttp.ClientProxyConnectionError) else ""
+        return f"cannot connect{to_proxy}: {os.strerror(number) if number > 0 else error.os_error}"
     if isinstance(error, aiohttp.ClientResponseError):
         return "the answer is not valid HTTP"
     return "the connection broke before an answer came"

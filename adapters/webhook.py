@@ -17,11 +17,12 @@ from pydantic import Field, SecretStr, field_validator
 from yarl import URL
 
 from adapters.ca_file import CaFile
-from adapters.posting import explain, open_session, read_some, retry_after, web_address
+from adapters.posting import as_listed, explain, open_session, read_proxies, read_some, retry_after
 from gateway.contract import (
     Adapter,
     CapSettings,
     Context,
+    Declined,
     Delivery,
     Level,
     Product,
@@ -34,9 +35,12 @@ from gateway.contract import (
 )
 
 _MEDIA_TYPES = {"json": "application/json", "cap": "application/cap+xml"}
-_TEMPORARY = {408, 425, 429}
+_TEMPORARY = {407, 408, 425, 429}
 # What a sound receiver may answer while it is deployed, or still works on the first copy (409).
 _PERHAPS_TEMPORARY = {302, 303, 307, 401, 403, 404, 409}
+# These may be about the channel's secret, or come from a firewall or proxy on the way.
+_NOT_LET_IN = {401, 403}
+_KEY_PREFIX = "whsec_"
 _SHORTEST_KEY = 16
 _PRODUCTS_KEPT = 16
 
@@ -51,6 +55,16 @@ class WebhookSettings(CapSettings):
     connections_per_host: int = Field(default=64, ge=1)
     grace_seconds: float = Field(default=300, ge=0)
     """How long after acceptance an answer such as 404 is still retried."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        secrets = {"secret": self.secret, "previous_secret": self.previous_secret}
+        return tuple(
+            f"{name} does not start with {_KEY_PREFIX}, so a Standard Webhooks library cannot "
+            f"verify with it as it stands; give receivers {_KEY_PREFIX} followed by its base64"
+            for name, secret in secrets.items()
+            if secret and not secret.get_secret_value().startswith(_KEY_PREFIX)
+        )
 
     @field_validator("secret", "previous_secret")
     @classmethod
@@ -73,11 +87,12 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         self._hosts = defaultdict[str, _Host](lambda: _Host(self._per_host, self.concurrency // 4))
         self._rendered: dict[str, list[bytes]] = {}
         self._rendering = asyncio.Lock()
+        self._proxies = read_proxies(context)
         self._session: aiohttp.ClientSession | None = None
 
     @classmethod
     def clean_address(cls, address: str) -> str:
-        return str(web_address(address.strip()).with_fragment(None))
+        return as_listed(address.strip())
 
     @classmethod
     def preview(cls, settings: WebhookSettings, delivery: Delivery) -> str | None:
@@ -96,6 +111,9 @@ class WebhookAdapter(Adapter[WebhookSettings]):
     async def close(self) -> None:
         if self._session:
             await self._session.close()
+
+    def destination(self, address: str) -> str:
+        return str(URL(address, encoded=True).origin())
 
     async def send(self, delivery: Delivery) -> Receipt:
         product = delivery.product
@@ -129,14 +147,16 @@ class WebhookAdapter(Adapter[WebhookSettings]):
             return self._rendered[product.id]
 
     async def _post_each(self, url: URL, delivery: Delivery, messages: list[bytes]) -> Receipt:
-        refusals = []
+        refusals: dict[int, Refused] = {}
         for number, xml in enumerate(messages, 1):
             try:
                 await self._post(url, f"{delivery.key}-{number}", xml, delivery.product)
             except Refused as refusal:  # the next may be the warning for another coast
-                refusals.append(f"CAP message {number} of {len(messages)}: {refusal}")
+                refusals[number] = refusal
         if refusals:
-            raise Refused("; ".join(refusals))
+            reasons = (f"CAP message {n} of {len(messages)}: {why}" for n, why in refusals.items())
+            in_doubt = any(isinstance(refusal, Declined) for refusal in refusals.values())
+            raise (Declined if in_doubt else Refused)("; ".join(reasons))
         return Receipt(State.DELIVERED, f"CAP messages taken: {len(messages)}")
 
     async def _post(self, url: URL, key: str, body: bytes, product: Product) -> Receipt:
@@ -149,9 +169,10 @@ class WebhookAdapter(Adapter[WebhookSettings]):
             "webhook-timestamp": str(now),
             "webhook-signature": " ".join(sign(secret, key, now, body) for secret in self._keys),
         }
+        proxy = self._proxies.for_url(str(url))
         try:
             async with self._session.post(
-                url, data=body, headers=headers, allow_redirects=False
+                url, data=body, headers=headers, proxy=proxy, allow_redirects=False
             ) as response:
                 if not response.content.is_eof():  # read, so that the connection can be used again
                     await read_some(response, seconds=0.5)
@@ -167,7 +188,7 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         in_grace = time.time() - product.received < self.settings.grace_seconds
         if status >= 500 or status in _TEMPORARY or (in_grace and status in _PERHAPS_TEMPORARY):
             raise Retry(answer, after=retry_after(response))
-        raise Refused(answer)
+        raise Declined(answer) if status in _NOT_LET_IN else Refused(answer)
 
 
 class _Host:
@@ -195,9 +216,9 @@ def sign(key: bytes, message_id: str, timestamp: int, body: bytes) -> str:
 
 def _key(secret: SecretStr) -> bytes:
     text = secret.get_secret_value()
-    if not text.startswith("whsec_"):
+    if not text.startswith(_KEY_PREFIX):
         return text.encode()
-    encoded = text.removeprefix("whsec_").rstrip("=")
+    encoded = text.removeprefix(_KEY_PREFIX).rstrip("=")
     try:
         return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
     except ValueError:

@@ -17,6 +17,7 @@ from gateway.alerts.summary import Kind as LineKind
 from gateway.alerts.summary import Line, Summary
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.product import Attachment, Product
+from gateway.proxies import Proxies, is_loopback
 from gateway.text import decode
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "LineKind",
     "Port",
     "Product",
+    "Proxies",
     "Receipt",
     "Refused",
     "Retry",
@@ -49,6 +51,7 @@ __all__ = [
     "Summary",
     "Unreachable",
     "decode",
+    "is_loopback",
 ]
 
 
@@ -86,6 +89,11 @@ class ChannelSettings(Section):
     @property
     def relies_on(self) -> tuple[str, ...]:
         """The CAP channels whose messages this one sends, which its routes must name too."""
+        return ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about settings that are valid, for `check` to show. Each names its key."""
         return ()
 
 

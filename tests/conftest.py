@@ -16,6 +16,11 @@ structlog.configure(
     processors=[structlog.processors.format_exc_info, structlog.processors.KeyValueRenderer()]
 )
 
+# The tests talk only to loopback, and those about proxies name their own.
+for _name in ("http_proxy", "https_proxy", "all_proxy", "no_proxy"):
+    os.environ.pop(_name, None)
+    os.environ.pop(_name.upper(), None)
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -1,4 +1,4 @@
-"""Debian's prosody and mosquitto on loopback, and a stand-in for the gateway around a source."""
+"""Debian's servers on loopback, and a stand-in for the gateway around a source."""
 
 import asyncio
 import getpass
@@ -81,6 +81,24 @@ class Mosquitto(Server):
             f"certfile {folder}/server.crt\nkeyfile {folder}/server.key\n"
         )
         self.command = [program("mosquitto"), "-c", folder / "mosquitto.conf"]
+
+
+class Tinyproxy(Server):
+    """An HTTP proxy that wants a login, and connects only to 127.0.0.1."""
+
+    def __init__(self, program, folder):
+        super().__init__(folder, "127.0.0.1")
+        (folder / "hosts").write_text("^127\\.0\\.0\\.1$\n")
+        (folder / "tinyproxy.conf").write_text(
+            f"Listen 127.0.0.1\nPort {self.port}\nTimeout 60\nLogLevel Connect\n"
+            f'BasicAuth desk {PASSWORD}\nFilter "{folder}/hosts"\nFilterDefaultDeny Yes\n'
+        )
+        self.command = [program("tinyproxy"), "-d", "-c", folder / "tinyproxy.conf"]
+        self.url = f"http://desk:{PASSWORD}@127.0.0.1:{self.port}"
+
+    @property
+    def log(self):
+        return (self.folder / "server.log").read_text()
 
 
 def login(port):

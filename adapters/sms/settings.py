@@ -1,6 +1,5 @@
 """The settings of an SMS channel."""
 
-import ipaddress
 import math
 import re
 from typing import Self
@@ -10,7 +9,7 @@ from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_valid
 from adapters.posting import web_address
 from adapters.sms.words import Words, load_words
 from adapters.telephone import clean_number
-from gateway.contract import ChannelSettings, ConfigPath, Section
+from gateway.contract import ChannelSettings, ConfigPath, Section, is_loopback
 
 _SERVICE_OR_SHORT_CODE_OR_NAME = r"MG[0-9a-fA-F]{32}|\d{3,6}|(?=.*[A-Za-z])[A-Za-z0-9 &_-]{1,11}"
 
@@ -36,7 +35,7 @@ class TwilioSettings(Section):
     @classmethod
     def _keeps_the_token_private(cls, text: str) -> str:
         url = web_address(text)
-        if url.scheme == "http" and not _is_loopback(url.host or ""):
+        if url.scheme == "http" and not is_loopback(url.host or ""):
             raise ValueError("must start with https://, or the token would travel in clear")
         if url.query_string or url.fragment:
             raise ValueError("must not hold a ? or #")
@@ -72,10 +71,3 @@ class SmsSettings(ChannelSettings):
             if wait >= self.timeout_seconds:
                 raise ValueError(f"at this per_second, timeout_seconds must be over {wait:g}")
         return self
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -11,7 +11,7 @@ from urllib.parse import quote
 import aiohttp
 import orjson
 
-from adapters.posting import explain, open_session, read_some, retry_after
+from adapters.posting import explain, open_session, read_proxies, read_some, retry_after
 from adapters.sms.settings import TwilioSettings
 from gateway.contract import Context, Receipt, Refused, Retry, Unreachable
 
@@ -46,6 +46,7 @@ class Twilio:
         self._token = settings.auth_token.get_secret_value()
         self._login = base64.b64encode(f"{settings.account_sid}:{self._token}".encode()).decode()
         self._pace = _Pace(settings.per_second)
+        self._proxies = read_proxies(context)
         self._session: aiohttp.ClientSession | None = None
         self._refused_callback = ""
 
@@ -98,12 +99,13 @@ class Twilio:
         self, session: aiohttp.ClientSession, method: str, url: str, form: object = None
     ) -> _Answer:
         headers = {"Authorization": f"Basic {self._login}"}
+        proxy = self._proxies.for_url(url)
         try:
             async with session.request(
-                method, url, data=form, headers=headers, allow_redirects=False
+                method, url, data=form, headers=headers, proxy=proxy, allow_redirects=False
             ) as response:
                 body = await read_some(response, seconds=2)
-        except aiohttp.ClientConnectorError as error:
+        except (aiohttp.ClientConnectorError, aiohttp.ClientHttpProxyError) as error:
             raise Unreachable(explain(error)) from None
         except (aiohttp.ClientError, OSError) as error:
             raise Retry(explain(error)) from None
@@ -125,7 +127,11 @@ class Twilio:
             wait = answer.wait or 1
             self._pace.hold(wait)
             raise Unreachable(reason, after=wait)
-        if status in (401, 404, 502, 503) or status // 100 == 3 or answer.code == _BAD_CREDENTIALS:
+        if (
+            status in (401, 404, 407, 502, 503)
+            or status // 100 == 3
+            or answer.code == _BAD_CREDENTIALS
+        ):
             raise Unreachable(reason, after=answer.wait)
         # The fault may lie with the account or with this number: neither give up nor stop the rest.
         if status < 500:

@@ -64,6 +64,7 @@ def init(
 
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
+    from gateway.proxies import Proxies
     from gateway.routing.unmatchable import unmatchable
     from gateway.setup import load_setup
 
@@ -87,7 +88,10 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
         for name in router.channels_without_addresses(route):
             missing = f'its lists have no "{router.address_columns[name]}" address'
             say(f'Note: {route.name} sends nothing over "{name}": {missing}.')
-    for doubt in unmatchable(router):
+    for name, channel in setup.channels.items():
+        for doubt in channel.settings.warnings:
+            say(f'Warning: channel "{name}": {doubt}.')
+    for doubt in (*unmatchable(router), *Proxies().warnings):
         say(f"Warning: {doubt}.")
 
 

@@ -1,6 +1,7 @@
 """Starts the mock receivers and the real daemon in a folder of their own."""
 
 import asyncio
+import os
 import socket
 import sys
 import tomllib
@@ -67,6 +68,7 @@ async def _daemon(config: Path) -> AsyncIterator[None]:
             *(sys.executable, "-P", "-m", "gateway", "run", "--config", config),
             stdout=output,
             stderr=output,
+            env=os.environ | {"no_proxy": "*"},  # The demo sends nothing off this machine.
         )
     try:
         for _ in range(_START_SECONDS * 20):

@@ -5,7 +5,9 @@ from functools import partial
 
 import aiohttp
 import structlog
+from yarl import URL
 
+from gateway.proxies import Proxies
 from gateway.publishing.feeds import MEDIA_TYPES, Feed
 from gateway.workers import Worker, Workers, backoff
 
@@ -18,6 +20,7 @@ _TIMEOUT = aiohttp.ClientTimeout(total=10)
 class Hubs:
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
+        self._proxies = Proxies()
         self._pingers: dict[str, Worker] = {}
         self._due: dict[str, Feed] = {}
         self._failures: dict[str, int] = {}
@@ -37,7 +40,7 @@ class Hubs:
         await asyncio.sleep(_PAUSE_SECONDS)
         if not (feed := self._due.pop(channel, None)):
             return None
-        if not (failure := await _ping(feed)):
+        if not (failure := await _ping(feed, self._proxies)):
             self._failures.pop(channel, None)
             return None
         self._due.setdefault(channel, feed)
@@ -47,16 +50,19 @@ class Hubs:
         return backoff(failures)
 
 
-async def _ping(feed: Feed) -> str | None:
+async def _ping(feed: Feed, proxies: Proxies) -> str | None:
     """Why it failed, if it did."""
     assert feed.hub
+    hub, proxy = URL(feed.hub, encoded=True), proxies.for_url(feed.hub)
     try:
         async with aiohttp.ClientSession(timeout=_TIMEOUT) as session:
             for form in MEDIA_TYPES:
                 url = f"{feed.site_url}/feeds/{feed.name}.{form}"
                 # WebSub leaves the ping to each hub: some read `hub.url`, others `hub.topic`.
                 ping = {"hub.mode": "publish", "hub.url": url, "hub.topic": url}
-                async with session.post(feed.hub, data=ping, allow_redirects=False) as answer:
+                async with session.post(
+                    hub, data=ping, proxy=proxy, allow_redirects=False
+                ) as answer:
                     if answer.status >= 300:
                         return f"HTTP {answer.status}"
     except (aiohttp.ClientError, OSError) as error:

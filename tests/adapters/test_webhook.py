@@ -10,9 +10,10 @@ from email.utils import formatdate
 import pytest
 import trustme
 from aiohttp import web
+from standardwebhooks import Webhook, WebhookVerificationError
 
 from adapters.webhook import WebhookAdapter, WebhookSettings, sign
-from gateway.contract import CapDocument, Refused, Retry, State, Unreachable
+from gateway.contract import CapDocument, Declined, Refused, Retry, State
 from gateway.mocks.http import HttpReceiver
 from gateway.mocks.webhook import WebhookReceiver
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running
@@ -42,6 +43,12 @@ def configure(rig, urls, keys=""):
     )
 
 
+class Recorder(WebhookReceiver):
+    async def answer(self, request):
+        self.request = request
+        return await super().answer(request)
+
+
 class TestWebhook(AdapterContract):
     adapter_type = WebhookAdapter
     secrets = (SECRET,)
@@ -65,6 +72,49 @@ def test_the_signature_is_that_of_the_standard_webhooks_reference_vector():
     assert signature == "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
 
 
+async def test_the_reference_library_verifies_as_the_docs_say():
+    plain = "a plain secret, with no prefix"
+    async with Recorder() as hook:
+        await send(hook, previous_secret=plain)
+    body, headers = hook.arrivals[0].raw, dict(hook.request.headers)
+    for secret in (SECRET, "whsec_" + base64.b64encode(plain.encode()).decode()):
+        assert Webhook(secret).verify(body, headers)["status"] == "actual"
+    with pytest.raises(WebhookVerificationError):
+        Webhook(plain).verify(body, headers)
+
+
+async def test_check_warns_of_a_secret_without_the_prefix(rig):
+    configure(rig, ["https://example.org/"], 'previous_secret = "hunter2, at some length"')
+    ran = await rig.run("check")
+    assert (ran.code, ran.out.count("does not start"), "hunter2" in ran.out) == (0, 1, False)
+    assert 'Warning: channel "hooks": previous_secret does not start with whsec_' in ran.out
+
+
+@pytest.mark.parametrize(
+    ("listed", "sent"),
+    [
+        ("/a%2Fb%3Ac/%7e?sig=x%2fy%3D%3A&to=a+b%40c", None),
+        ("/a/../b//c;d?e[]=1&f", None),
+        ("?a=%2F", "/?a=%2F"),
+        ("/bahía/100%/%2F#part", "/bah%C3%ADa/100%25/%2F"),
+    ],
+)
+async def test_a_url_is_sent_as_listed(listed, sent):
+    async with Recorder() as hook:
+        address = WebhookAdapter.clean_address(hook.url + listed)
+        await send(hook, delivery=make_delivery(address=address))
+    assert hook.request.raw_path == (sent or listed)
+    assert WebhookAdapter.clean_address(address) == address
+
+
+def test_a_destination_is_a_scheme_host_and_port():
+    adapter = WebhookAdapter(WebhookSettings(secret=SECRET), FakeContext())
+    same = ["https://example.org/a", "https://EXAMPLE.org:443/b?c"]
+    others = ["http://example.org/a", "https://example.org:8443/a", "https://[2001:db8::1]/a"]
+    found = [adapter.destination(adapter.clean_address(url)) for url in (*same, *others)]
+    assert found[:2] == ["https://example.org"] * 2 and len(set(found)) == 4
+
+
 async def test_the_previous_secret_signs_too(hook):
     with pytest.raises(Refused):
         await send(hook, secret="the new secret, in plain text")
@@ -86,8 +136,9 @@ async def test_json_leads_with_the_label_and_each_recipient_gets_their_own_link(
 @pytest.mark.parametrize(
     ("status", "at_first", "later"),
     [
-        *((status, Retry, Retry) for status in (408, 425, 429, 500, 503)),
-        *((status, Retry, Refused) for status in (302, 307, 401, 403, 404, 409)),
+        *((status, Retry, Retry) for status in (407, 408, 425, 429, 500, 503)),
+        *((status, Retry, Refused) for status in (302, 307, 404, 409)),
+        *((status, Retry, Declined) for status in (401, 403)),
         *((status, Refused, Refused) for status in (301, 308, 400, 410, 413, 422)),
     ],
 )
@@ -96,7 +147,7 @@ async def test_an_answer_is_judged_and_never_followed(hook, status, at_first, la
     for grace, expected in ((300, at_first), (0, later)):
         with pytest.raises(expected, match=str(status)) as caught:
             await send(hook, grace_seconds=grace)
-        assert not isinstance(caught.value, Unreachable)
+        assert type(caught.value) is expected
     assert hook.arrivals == []
 
 
