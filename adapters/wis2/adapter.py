@@ -45,6 +45,15 @@ class Wis2Settings(ChannelSettings):
     def relies_on(self) -> tuple[str, ...]:
         return (self.cap_channel,)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.metadata_id:
+            return ()
+        return (
+            "metadata_id is not set, so WIS2 cannot tie the notifications to a dataset and may "
+            "discard them; set it to the id of your discovery record",
+        )
+
     @field_validator("topic")
     @classmethod
     def _is_a_data_topic(cls, topic: str) -> str:

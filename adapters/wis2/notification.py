@@ -14,25 +14,20 @@ from gateway.contract import CapDocument, Product, Refused
 _MAX_BYTES = 8192
 _MAX_CONTENT_BYTES = 4096
 _MAX_TITLE = 300
-_RELATIONS = {"Update": "update", "Cancel": "deletion"}
 
 
 def notification(
     product: Product, document: CapDocument, topic: str, metadata_id: str | None
 ) -> bytes:
-    """The same bytes on every attempt, so subscribers know a repeat by its id."""
+    """The id is the same on every attempt, so subscribers know a repeat by it."""
     alert = etree.fromstring(document.xml)
-    kind = alert.findtext("{*}msgType", "")
-    cited = [cite.split(",")[1] for cite in alert.findtext("{*}references", "").split()]
-    # A deletion names the data that it withdraws, and links to the message that says why.
-    subject = cited[-1] if kind == "Cancel" and cited else document.identifier
     mark = f"{product.bulletin.status}-" if product.label else ""
     digest = base64.b64encode(hashlib.sha512(document.xml).digest()).decode()
     properties: dict[str, Any] = {
         "title": _title(product, alert),
         "status": product.bulletin.status.value,
-        "data_id": f"{topic.removeprefix('origin/a/')}/{mark}{subject}",
-        "pubtime": _utc(datetime.fromtimestamp(product.received, UTC), "milliseconds"),
+        "data_id": f"{topic.removeprefix('origin/a/')}/{mark}{document.identifier}",
+        "pubtime": _utc(datetime.now(UTC), "milliseconds"),
         "datetime": _utc(product.bulletin.issued, "seconds"),
         "integrity": {"method": "sha512", "value": digest},
     }
@@ -40,7 +35,8 @@ def notification(
         properties["metadata_id"] = metadata_id
     link = {
         "href": document.url,
-        "rel": _RELATIONS.get(kind, "canonical"),
+        # A CAP Update or Cancel is new data too. As a `deletion`, no cache would keep it.
+        "rel": "canonical",
         "type": "application/cap+xml",
         "length": len(document.xml),
     }

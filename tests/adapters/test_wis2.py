@@ -5,6 +5,9 @@ import base64
 import hashlib
 import json
 import ssl
+import time
+from dataclasses import replace
+from datetime import datetime
 
 import aiomqtt
 import jsonschema
@@ -61,6 +64,14 @@ class TestWis2(AdapterContract):
         async with running(Wis2Adapter, CapContext(), **self.settings(receiver)) as adapter:
             yield adapter
 
+    async def test_a_repeat_goes_out_with_the_same_key(self, adapter, receiver):
+        """Its text is not quite the same, because `pubtime` is that of the attempt."""
+        repeated = make_delivery()
+        for delivery in (repeated, repeated, make_delivery()):
+            await adapter.send(delivery)
+        first, repeat, other = await receiver.wait_for(3)
+        assert first.key == repeat.key != other.key
+
 
 @pytest.fixture
 async def broker():
@@ -92,14 +103,32 @@ async def event(rig, broker):
 
 async def test_an_event_is_announced_with_links_that_work(rig, event):
     links = [message["links"][0] for message in event]
-    assert [link["rel"] for link in links] == ["canonical", "update", "deletion", "canonical"]
+    assert [link["rel"] for link in links] == ["canonical"] * 4
     for message, link in zip(event, links, strict=True):
         digest = hashlib.sha512((await rig.get(link["href"])).body).digest()
         assert message["properties"]["integrity"]["value"] == base64.b64encode(digest).decode()
-    warning, advisory, end, test = (message["properties"] for message in event)
-    assert warning["data_id"] != advisory["data_id"] == end["data_id"]
+    warning, *_, test = (message["properties"] for message in event)
+    assert len({message["properties"]["data_id"] for message in event}) == 4
     assert test["title"].startswith("TEST") and "/test-" in test["data_id"]
     assert (warning["status"], test["status"]) == ("actual", "test")
+
+
+def test_pubtime_is_the_time_of_publishing_however_long_the_product_waited():
+    began = time.time()
+    product = replace(make_product(), received=began - 3600)
+    pubtime = json.loads(notification(product, document(), TOPIC, None))["properties"]["pubtime"]
+    assert began - 1 < datetime.fromisoformat(pubtime).timestamp() <= time.time()
+
+
+async def test_check_warns_of_a_channel_without_a_metadata_id(rig):
+    keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings(1883).items())
+    rig.configure(
+        f'[channels.bare]\nadapter = "wis2"\n{keys}'
+        f'[channels.known]\nadapter = "wis2"\n{keys}metadata_id = "urn:wmo:md:xx-example:a"'
+    )
+    ran = await rig.run("check")
+    assert (ran.code, ran.out.count("metadata_id")) == (0, 1)
+    assert 'Warning: channel "bare": metadata_id is not set' in ran.out
 
 
 async def test_notifications_pass_the_schema(shared, event):
