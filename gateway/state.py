@@ -39,7 +39,7 @@ def reading(settings: GatewaySection) -> Iterator[Transaction]:
                 raise never_ran
             yield tx
     except StoreError as error:
-        raise GatewayError(f"the store cannot be read: {error}") from None
+        raise GatewayError(f"the store cannot be read: {error}") from error
     finally:
         database.close()
 

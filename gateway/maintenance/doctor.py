@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import sqlite3
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from gateway.maintenance.findings import Finding
 from gateway.maintenance.probes import probe_channels
 from gateway.setup import Setup, load_setup
 from gateway.state import reading
-from gateway.store import Transaction, recovery, schema
+from gateway.store import StoreDamaged, Transaction, recovery, schema
 from gateway.times import iso
 
 _CERTIFICATE_NOTICE_DAYS = 30
@@ -120,10 +119,11 @@ def _store(settings: GatewaySection, now: float) -> Iterator[Finding]:
                 return
             yield Finding("ok", "store", "it is whole")
             yield _this_quarter(tx, now)
-    except sqlite3.DatabaseError as error:
-        yield Finding("failed", "store", f"it is damaged: {error}", _RESTORE)
     except GatewayError as error:
-        yield Finding("failed", "store", str(error), _store_remedy(settings))
+        if isinstance(cause := error.__cause__, StoreDamaged):
+            yield Finding("failed", "store", f"it is damaged: {cause.finding}", _RESTORE)
+        else:
+            yield Finding("failed", "store", str(error), _store_remedy(settings))
 
 
 def _store_remedy(settings: GatewaySection) -> str:

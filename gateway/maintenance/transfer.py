@@ -16,7 +16,7 @@ from gateway.alarms import Kind, sound_in
 from gateway.config.model import GatewaySection
 from gateway.errors import GatewayError
 from gateway.state import locked, open_database, reading
-from gateway.store import Database, StoreError, Transaction, outbox, recovery, schema
+from gateway.store import Database, StoreDamaged, StoreError, Transaction, outbox, recovery, schema
 from gateway.store.copying import Progress, copy_tables, tables_with_data
 from gateway.store.sqlite import Sqlite
 from gateway.times import iso
@@ -139,7 +139,7 @@ def _duplicate(file: Path, draft: Path) -> None:
 def _bring_up_to_date(file: Path) -> None:
     with closing(Sqlite(file)) as database, database.transaction(write=True) as tx:
         if damage := recovery.file_damage(tx):
-            raise StoreError(f"it is damaged: {' '.join(damage[0].split())}")
+            raise StoreDamaged(damage[0])
         if not schema.version(tx):
             raise StoreError("it holds no store of a gateway")
         schema.migrate(tx)
@@ -168,6 +168,8 @@ def _draft(folder: Path) -> Iterator[Path]:
 def _explained(outcome: str) -> Iterator[None]:
     try:
         yield
+    except StoreDamaged as damage:  # whose remedy is for a daemon's store, and not for a copy
+        raise GatewayError(f"{outcome}: it is damaged: {damage.finding}") from None
     except (StoreError, sqlite3.DatabaseError) as error:
         raise GatewayError(f"{outcome}: {error}") from None
 

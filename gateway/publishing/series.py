@@ -20,7 +20,7 @@ from gateway.library import Library
 from gateway.product import Product
 from gateway.products.tracker import Tracker
 from gateway.setup import Current, Setup
-from gateway.store import Database, Transaction, cap, routings
+from gateway.store import Database, StoreError, Transaction, cap, routings
 from gateway.store.cap import Composed, StoredCap
 
 log = structlog.get_logger()
@@ -94,7 +94,7 @@ class CapSeries:
             step = _composer(setup, channel).compose(update, standing)
             linked = [id_ for id_ in step.sources if routings.is_routed(tx, id_, public)]
             messages = _written(step, product, channel, linked, setup)
-        except self._database.outages:
+        except StoreError:
             raise  # The store's fault is not the bulletin's, so the delivery is tried again.
         except Exception as error:
             log.exception("CAP failed", product=product.id, channel=channel)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain, islice
@@ -25,6 +25,19 @@ _LULL_SECONDS = 0.05
 
 class StoreError(Exception):
     """The store cannot be used just now: the disk is full, say, or the server is away."""
+
+
+class StoreDamaged(StoreError):
+    """The store has lost some or all of what it held, and waiting will not bring that back."""
+
+    REMEDY = (
+        "Stop the daemon, move the store away (on PostgreSQL, name an empty database), `restore`"
+        " the latest backup if there is one, and start the daemon"
+    )
+
+    def __init__(self, finding: str) -> None:
+        self.finding = " ".join(finding.split())
+        super().__init__(f"it is damaged: {self.finding}. {self.REMEDY}")
 
 
 class Topic(StrEnum):
@@ -56,12 +69,16 @@ def marks(count: int) -> str:
 
 
 class Transaction(ABC):
-    """A connection, as queries see it. Placeholders are written `?`."""
+    """A connection, as queries see it. Placeholders are written `?`.
+
+    A fault of the store raises `StoreError`. A mistake in a statement raises the driver's error.
+    """
 
     blob_type: ClassVar[str]
 
     def __init__(self) -> None:
         self.announcements: list[tuple[Topic, Any]] = []
+        self._fault: StoreError | None = None
 
     @abstractmethod
     def rows(self, sql: str, *values: Any) -> list[Row]: ...
@@ -86,6 +103,26 @@ class Transaction(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    @abstractmethod
+    def _as_fault(self, error: Exception) -> StoreError | None:
+        """The fault of the store that an error stands for, or None if the statement is to blame."""
+
+    @contextmanager
+    def _driver(self) -> Iterator[None]:
+        """Wraps each call into the driver.
+
+        A fault may have undone the transaction, so a query that swallows it cannot go on.
+        """
+        if self._fault:
+            raise self._fault
+        try:
+            yield
+        except Exception as error:
+            self._fault = self._as_fault(error)
+            if self._fault:
+                raise self._fault from error
+            raise
 
     def tidy(self) -> None:  # noqa: B027
         """Use a lull for what would otherwise hold up some later commit."""
@@ -127,12 +164,16 @@ class _Write:
 
 
 class Database(ABC):
-    outages: ClassVar[tuple[type[Exception], ...]]
-    """The driver's errors that mean "not now" rather than "wrong query"."""
+    """Database runs queries on threads of its own, and tells listeners what was committed."""
+
+    driver_error: ClassVar[type[Exception]]
 
     def __init__(self) -> None:
         self.failure: str | None = None
         """Why the latest write failed, if it did."""
+        self.damage: StoreDamaged | None = None
+        """The damage that was last found. It stays until `examine` finds none."""
+        self._verify: Callable[[Transaction], None] = lambda tx: None
         self.node: str | None = None
         """This process's name among those that share the store; None if it has it alone."""
         self.on_fault: Callable[[BaseException], None] = lambda error: None
@@ -147,11 +188,32 @@ class Database(ABC):
     @abstractmethod
     def connect(self) -> Transaction: ...
 
+    def pin(self, verify: Callable[[Transaction], None]) -> None:
+        """From now on, use no store but the one that is there now.
+
+        `verify` is run on each new connection, and raises `StoreDamaged` if it leads to another.
+        """
+        self._verify = verify
+
+    def examine(self, find_damage: Callable[[Transaction], list[str]]) -> None:
+        """Set or clear `damage`. It blocks, on a new connection, which has nothing cached."""
+        known = self.damage
+        with self._noting_damage(), closing(self._verified_connection()) as tx:
+            if findings := find_damage(tx):
+                raise StoreDamaged(findings[0])
+        if self.damage is known:
+            self.damage = None
+
+    def require_sound(self) -> None:
+        """Raise the damage that is known, if any. A commit made in spite of it may be lost."""
+        if damage := self.damage:
+            raise StoreDamaged(damage.finding)
+
     def follow(self) -> None:  # noqa: B027
         """Pass on what other nodes announce, from now on."""
 
     def hang_up(self) -> None:  # noqa: B027
-        """Break every connection to a server that has fallen silent, so that none waits on it."""
+        """Break every connection to a server that has fallen silent or is no longer the primary."""
 
     def listen(self, topic: Topic, listener: Callable[[Any], None]) -> None:
         self._listeners[topic].append(listener)
@@ -189,7 +251,7 @@ class Database(ABC):
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
         """A blocking transaction on the calling thread's own connection."""
-        with self._undoing():
+        with self._noting_damage(), self._undoing(), self._writing() if write else nullcontext():
             tx = self._begin(write)
             yield tx
             tx.commit()
@@ -197,8 +259,16 @@ class Database(ABC):
     @contextmanager
     def connection(self) -> Iterator[Transaction]:
         """The calling thread's own connection, outside any transaction."""
-        with self._undoing():
+        with self._noting_damage(), self._undoing():
             yield self._connections.get(threading.get_ident()) or self._reconnect()
+
+    @contextmanager
+    def _noting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreDamaged as damage:
+            self.damage = damage
+            raise
 
     @contextmanager
     def _undoing(self) -> Iterator[None]:
@@ -206,9 +276,13 @@ class Database(ABC):
             yield
         except BaseException as error:
             self._disconnect()  # which rolls back, whatever state the connection is in
-            if isinstance(error, self.outages):
-                raise StoreError(" ".join(str(error).split())) from error
+            if isinstance(error, self.driver_error):
+                self._reconnect()  # A lost table looks like a mistake in SQL, until this verifies.
             raise
+
+    def _writing(self) -> AbstractContextManager[None]:
+        """Wraps each change that this process makes to the store."""
+        return nullcontext()
 
     def close(self) -> None:
         """Finish the writes already asked for. Blocks."""
@@ -225,19 +299,28 @@ class Database(ABC):
                 tx.announcements = []
                 tx.begin(write=write)
                 return tx
-            except self.outages:
+            except StoreError:
                 self._disconnect()  # the server may have restarted since its last use
         tx = self._reconnect()
         tx.begin(write=write)
         return tx
 
     def _reconnect(self) -> Transaction:
-        tx = self._connections[threading.get_ident()] = self.connect()
+        tx = self._connections[threading.get_ident()] = self._verified_connection()
+        return tx
+
+    def _verified_connection(self) -> Transaction:
+        tx = self.connect()
+        try:
+            self._verify(tx)
+        except BaseException:
+            tx.close()
+            raise
         return tx
 
     def _disconnect(self) -> None:
         if tx := self._connections.pop(threading.get_ident(), None):
-            with suppress(*self.outages):
+            with suppress(self.driver_error):
                 tx.close()
 
     async def _await(self, outcome: asyncio.Future[T]) -> T:
@@ -248,12 +331,12 @@ class Database(ABC):
             raise StoreError(f"no answer in {_PATIENCE_SECONDS} s") from None
 
     def _write_forever(self, loop: asyncio.AbstractEventLoop) -> None:
-        closing = False
-        while not closing:
+        stopping = False
+        while not stopping:
             waiting = [self._next_write(loop)]
             while not self._writes.empty():
                 waiting.append(self._writes.get())
-            closing = None in waiting
+            stopping = None in waiting
             if group := [write for write in waiting if write and not write.outcome.cancelled()]:
                 self._commit(group, loop)
 
@@ -265,7 +348,8 @@ class Database(ABC):
         with suppress(queue.Empty):
             return self._writes.get(timeout=_LULL_SECONDS)
         if tx := self._connections.get(threading.get_ident()):
-            with suppress(Exception):  # the next write will meet the fault, and report it
+            # The next write will meet any fault, and report it.
+            with suppress(Exception), self._noting_damage(), self._writing():
                 tx.tidy()
         return self._writes.get()
 

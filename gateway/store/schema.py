@@ -4,7 +4,7 @@ import re
 import secrets
 from importlib.resources import files
 
-from gateway.store.database import StoreError, Transaction
+from gateway.store.database import StoreDamaged, StoreError, Transaction
 
 MIGRATIONS = ("schema.sql", "schema-2.sql")
 """One script per format version. A released script never changes: add another."""
@@ -14,7 +14,9 @@ def version(tx: Transaction) -> int:
     """The format of this store; 0 if it is empty."""
     if "counters" not in tx.tables():
         return 0
-    found: int = tx.value("SELECT value FROM counters WHERE name = 'format'")
+    found: int | None = tx.value("SELECT value FROM counters WHERE name = 'format'")
+    if found is None:
+        raise StoreDamaged("its table of counters has been emptied")
     if found > len(MIGRATIONS):
         raise StoreError(
             f"its format is {found}, and this release reads up to {len(MIGRATIONS)}; "

@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import suppress
 
 import pytest
 
@@ -50,7 +51,7 @@ async def test_a_commit_whose_answer_was_lost_is_announced_all_the_same(database
     def unanswered(tx):
         def commit():
             type(tx).commit(tx)
-            raise database.outages[0]("the connection was lost")
+            raise StoreError("the connection was lost")
 
         schema.count(tx, "n")
         tx.announce(Topic.FANOUTS, "news that may not be true")
@@ -72,3 +73,36 @@ async def test_many_rows_come_whole_and_in_order(database):
     found = await database.read(lambda tx: tx.many_rows(sql, 100))
     assert found == [(*row[:3], None) for row in reversed(rows[100:])]
     assert await database.read(lambda tx: tx.many_rows(sql, 5000)) == []
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELEKT 1",
+        "SELECT nothing_such FROM counters",
+        "DELETE FROM no_such_table",
+        "SELECT no_such_function(1)",
+        "INSERT INTO counters VALUES ('format', 1)",
+        f"SELECT {','.join('1' * 3000)}",
+    ],
+    ids=lambda sql: sql[:24],
+)
+async def test_a_mistake_in_sql_fails_alone_and_is_no_outage(database, sql):
+    writes = [database.write(schema.count, "n") for _ in range(10)]
+    writes.insert(5, database.write(lambda tx: tx.execute(sql)))
+    results = await asyncio.gather(*writes, return_exceptions=True)
+    assert isinstance(results.pop(5), database.driver_error)
+    assert results == list(range(1, 11))
+    with pytest.raises(database.driver_error):
+        await database.write(lambda tx: tx.execute(sql))
+    assert (database.failure, database.damage) == (None, None)
+
+
+async def test_a_write_that_swallows_a_mistake_is_stored_or_fails(database):
+    def careless(tx):
+        schema.count(tx, "n")
+        with suppress(Exception):
+            tx.execute("SELEKT 1")
+
+    (outcome,) = await asyncio.gather(database.write(careless), return_exceptions=True)
+    assert await database.write(schema.count, "n") == (1 if outcome else 2)
