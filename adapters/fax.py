@@ -1,6 +1,7 @@
 """Fax through an email-to-fax gateway."""
 
 import re
+from collections.abc import Iterator
 from typing import Literal
 
 import phonenumbers
@@ -46,7 +47,7 @@ class FaxAdapter(Adapter[FaxSettings]):
     def __init__(self, settings: FaxSettings, context: Context) -> None:
         super().__init__(settings, context)
         self.concurrency = settings.connections
-        self._pool = RelayPool(settings, context.alarm)
+        self._pool = RelayPool(settings, context, self._mailboxes)
 
     @classmethod
     def clean_address(cls, address: str) -> str:
@@ -65,6 +66,9 @@ class FaxAdapter(Adapter[FaxSettings]):
     async def probe(self) -> str:
         return await self._pool.probe()
 
+    def fall_back(self, reason: str) -> bool:
+        return self._pool.fall_back(reason)
+
     async def send(self, delivery: Delivery) -> Receipt:
         try:
             forms = _forms(self.clean_address(delivery.address))
@@ -78,6 +82,10 @@ class FaxAdapter(Adapter[FaxSettings]):
         if isinstance(result, Receipt):
             return result
         raise result
+
+    def _mailboxes(self) -> Iterator[str]:
+        for number in self.context.addresses():
+            yield _fill(self.settings.address_pattern, _forms(number))
 
     def _letter(self, delivery: Delivery) -> Letter:
         product, sender = delivery.product, self.settings.sender

@@ -5,7 +5,7 @@ time-outs and the delivery log belong to the gateway.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -239,6 +239,18 @@ class Context(Protocol):
 
     def alarm(self, message: str) -> None:
         """Tell the operator of something that no failed delivery will."""
+
+    def down(self, reason: str) -> None:
+        """Say that a check found the far end unable to take a message. It alarms until `up`."""
+
+    def up(self) -> None:
+        """Say that the far end passes its checks. Call it after the first good check too."""
+
+    def addresses(self) -> Iterable[str]:
+        """The listed addresses that this channel serves, primary recipients first.
+
+        They are for checks that send nothing. There may be none, or very many: take only a few.
+        """
 
 
 SettingsT = TypeVar("SettingsT", bound=ChannelSettings)

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -190,3 +190,13 @@ class _Context:
 
     def alarm(self, message: str) -> None:
         self._gateway.alarms.sound(Kind.CHANNEL, self.channel, message)
+
+    def down(self, reason: str) -> None:
+        message = f"channel {self.channel} is down: {reason}"
+        self._gateway.alarms.sound(Kind.CHANNEL_DOWN, self.channel, message)
+
+    def up(self) -> None:
+        self._gateway.alarms.clear(Kind.CHANNEL_DOWN, self.channel)
+
+    def addresses(self) -> Iterable[str]:
+        return self._gateway.setup.router.addresses(self.channel)

@@ -8,11 +8,12 @@ from dataclasses import replace
 from adapters.email.address import as_sender, clean
 from adapters.email.message import Letter
 from adapters.email.pool import RelayPool
-from adapters.email.session import Result, TooLarge
+from adapters.email.replies import Result, TooLarge
 from adapters.email.settings import EmailSettings
 from gateway.contract import Adapter, Attachment, Context, Delivery, Receipt
 
 _LETTERS_KEPT = 8
+_SHARE_OF_TIMEOUT = 0.9
 
 
 class EmailAdapter(Adapter[EmailSettings]):
@@ -23,7 +24,7 @@ class EmailAdapter(Adapter[EmailSettings]):
         super().__init__(settings, context)
         self.concurrency = settings.connections
         self.batch_size = settings.recipients_per_message
-        self._pool = RelayPool(settings, context.alarm)
+        self._pool = RelayPool(settings, context, context.addresses)
         self._sign: Callable[[bytes], bytes] | None = None
         self._letters: dict[tuple[str, tuple[Attachment, ...]], Letter] = {}
         self._encoding = asyncio.Lock()
@@ -46,8 +47,11 @@ class EmailAdapter(Adapter[EmailSettings]):
     async def probe(self) -> str:
         return await self._pool.probe()
 
+    def fall_back(self, reason: str) -> bool:
+        return self._pool.fall_back(reason)
+
     async def send(self, delivery: Delivery) -> Receipt:
-        (result,) = await self._mail([delivery], shared=False)
+        (result,) = await self._mail([delivery], shared=False, deadline=None)
         if isinstance(result, Receipt):
             return result
         raise result
@@ -60,8 +64,14 @@ class EmailAdapter(Adapter[EmailSettings]):
             groups[delivery.key if personal else (delivery.subject, delivery.attachments)].append(
                 delivery
             )
+        # If the gateway timed the batch out, those who already have the mail would get it again.
+        seconds = self.settings.timeout_seconds * _SHARE_OF_TIMEOUT
+        deadline = asyncio.get_running_loop().time() + seconds
         mailed = await asyncio.gather(
-            *(self._mail(group, shared=isinstance(by, tuple)) for by, group in groups.items())
+            *(
+                self._mail(group, shared=isinstance(by, tuple), deadline=deadline)
+                for by, group in groups.items()
+            )
         )
         results = {
             delivery.key: result
@@ -70,7 +80,9 @@ class EmailAdapter(Adapter[EmailSettings]):
         }
         return [results[delivery.key] for delivery in deliveries]
 
-    async def _mail(self, deliveries: Sequence[Delivery], *, shared: bool) -> list[Result]:
+    async def _mail(
+        self, deliveries: Sequence[Delivery], *, shared: bool, deadline: float | None
+    ) -> list[Result]:
         first = deliveries[0]
         letter = await self._letter(first)
         if shared:
@@ -80,18 +92,26 @@ class EmailAdapter(Adapter[EmailSettings]):
             data = letter.for_one(first, first.subject)
         if self._sign:
             data = await asyncio.to_thread(self._sign, data)
-        results = await self._pool.send([delivery.address for delivery in deliveries], data)
+        results = await self._pool.send(
+            [delivery.address for delivery in deliveries], data, deadline
+        )
         if first.attachments:
-            await self._mail_text_alone(deliveries, results, shared=shared)
+            await self._mail_text_alone(deliveries, results, shared=shared, deadline=deadline)
         return results
 
     async def _mail_text_alone(
-        self, deliveries: Sequence[Delivery], results: list[Result], *, shared: bool
+        self,
+        deliveries: Sequence[Delivery],
+        results: list[Result],
+        *,
+        shared: bool,
+        deadline: float | None,
     ) -> None:
         """Attachments too large for the relay must not cost anyone the bulletin."""
         if rest := [at for at, result in enumerate(results) if isinstance(result, TooLarge)]:
             bare = [replace(deliveries[at], attachments=()) for at in rest]
-            for at, result in zip(rest, await self._mail(bare, shared=shared), strict=True):
+            again = await self._mail(bare, shared=shared, deadline=deadline)
+            for at, result in zip(rest, again, strict=True):
                 if isinstance(result, Receipt):
                     result = Receipt(detail=f"without attachments ({results[at]}): {result.detail}")
                 results[at] = result

@@ -1,26 +1,40 @@
 """Hands mail to a channel's relay, or to its fallback."""
 
 import asyncio
-import socket
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from time import monotonic
 
-from adapters.email import address
+from adapters.email import address, checking
 from adapters.email.connect import Connector
 from adapters.email.relay import Relay
-from adapters.email.session import Result, TooMany
+from adapters.email.replies import Result, TooLarge, blames_mailbox, recipient_failure
 from adapters.email.settings import PoolSettings, RelaySettings
-from gateway.contract import Refused, Retry, Unreachable
+from gateway.contract import Context, Declined, Receipt, Refused, Retry, Unreachable
 
 WARM_CONNECTIONS = 4
+_REMINDER_SECONDS = 60.0
 
 
 class RelayPool:
-    def __init__(self, settings: PoolSettings, alarm: Callable[[str], None]) -> None:
+    """RelayPool tries a channel's relays in turn, and tells the operator how they are.
+
+    `mailboxes` gives the channel's real recipients, of which a few are offered in each check.
+    """
+
+    def __init__(
+        self, settings: PoolSettings, context: Context, mailboxes: Callable[[], Iterable[str]]
+    ) -> None:
         self._settings = settings
-        self._alarm = alarm
+        self._context = context
+        self._mailboxes = mailboxes
+        self._sender = address.clean(settings.sender)
         self._relays = [self._relay(settings, WARM_CONNECTIONS)]
         if settings.fallback:
             self._relays.append(self._relay(settings.fallback, 1))
+        self._said_up = False
+        self._reminder_due = 0.0
 
     def start(self) -> None:
         for relay in self._relays:
@@ -30,51 +44,60 @@ class RelayPool:
         for relay in self._relays:
             await relay.close()
 
-    async def send(self, recipients: Sequence[str], data: bytes) -> list[Result]:
-        """A result per recipient for a message in wire form (see `message`)."""
-        if not all(map(address.is_plain, recipients)):
-            good = list(filter(address.is_plain, recipients))
-            sent = iter(await self.send(good, data) if good else ())
-            return [
-                next(sent) if recipient in good else Refused("not an email address")
-                for recipient in recipients
-            ]
-        results = await self._transact(recipients, data)
-        while rest := [at for at, result in enumerate(results) if isinstance(result, TooMany)]:
-            again = await self._transact([recipients[at] for at in rest], data)
-            for at, result in zip(rest, again, strict=True):
-                results[at] = result
-        return results
+    async def send(
+        self, recipients: Sequence[str], data: bytes, deadline: float | None = None
+    ) -> list[Result]:
+        """A result per recipient for a message in wire form (see `message`).
+
+        Whoever one relay does not take is offered to the other, unless the mailbox is clearly at
+        fault. At the `deadline`, on the loop's clock, those without an answer get a `Retry`.
+        """
+        waiting = list(dict.fromkeys(filter(address.is_plain, recipients)))
+        relays, began = self._in_order(), monotonic()
+        answers: dict[Relay, dict[str, Result]] = {relay: {} for relay in relays}
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(deadline):
+                for relay, results in answers.items():
+                    await relay.send(waiting, data, results, hurry=relay is not relays[-1])
+                    waiting = [who for who in waiting if not _is_final(results[who], relay)]
+        return [_outcome(recipient, answers, began) for recipient in recipients]
+
+    def fall_back(self, reason: str) -> bool:
+        """Put the relay that is tried first behind the other, if there is another."""
+        if self._settings.fallback:
+            self._in_order()[0].set_aside(reason)
+        return self._settings.fallback is not None
 
     async def probe(self) -> str:
         """What is well with each relay. Raises `Unreachable` if any is not."""
-
-        async def probe(relay: Relay) -> tuple[bool, str]:
-            try:
-                return True, await relay.probe()
-            except Retry as error:
-                return False, f"{relay.name}: {error}"
-
-        findings = await asyncio.gather(*map(probe, self._relays))
+        findings = await asyncio.gather(*map(self._probe, self._relays))
         report = "; ".join(text for _, text in findings)
         if not all(well for well, _ in findings):
             raise Unreachable(report)
-        return report
+        return f"{report}; only `channel test` shows whether a whole mail is taken"
 
-    async def _transact(self, recipients: Sequence[str], data: bytes) -> list[Result]:
-        relays = self._relays
-        if relays[0].in_trouble:
-            relays = sorted(relays, key=lambda relay: relay.in_trouble)
-        reasons = []
-        kind: type[Retry] = Unreachable
-        for relay in relays:
-            try:
-                return await relay.send(recipients, data, hurry=relay is not relays[-1])
-            except Retry as error:
-                reasons.append(f"{relay.name}: {error}")
-                if not isinstance(error, Unreachable):
-                    kind = Retry
-        return [kind("; ".join(reasons))] * len(recipients)
+    async def _probe(self, relay: Relay) -> tuple[bool, str]:
+        listed = self._sample()
+        try:
+            answers, security = await relay.probe(listed or [self._sender])
+        except Retry as error:
+            return False, f"{relay.name}: {error}"
+        refused = {who: reply for who, reply in answers.items() if not reply.ok}
+        if not listed and refused and blames_mailbox(recipient_failure(refused[self._sender])):
+            return True, f"{relay.name} takes the sender {security}"  # which needs no mailbox
+        if fault := checking.fault(answers, self._sender, enough=1):
+            advice = "See that the relay lets this login or host send from `sender` to any domain"
+            return False, f"{relay.name}: {fault}. {advice}"
+        for who, reply in refused.items():
+            self._context.alarm(f"{relay.name} refuses the listed address {who}: {reply}")
+        return True, f"{relay.name} takes the sender and {list(answers)[-1]} {security}"
+
+    def _in_order(self) -> list[Relay]:
+        """Those in service first, and then the one whose last failure is oldest."""
+        return sorted(self._relays, key=lambda relay: relay.troubled_at)
+
+    def _sample(self) -> list[str]:
+        return checking.sample(filter(address.is_plain, self._mailboxes()), self._sender)
 
     def _relay(self, relay: RelaySettings, warm: int) -> Relay:
         settings = self._settings
@@ -83,15 +106,58 @@ class RelayPool:
         to_connect = patience if settings.fallback else settings.timeout_seconds * 2 / 3
         return Relay(
             f"{relay.host}:{relay.port_in_use}",
-            Connector(relay, settings.ehlo_name or socket.gethostname(), to_connect),
-            sender=address.clean(settings.sender),
+            Connector(relay, settings.ehlo_name, to_connect),
+            sender=self._sender,
             warm=warm,
             most=settings.connections,
             patience=patience,
-            on_trouble=self._report,
+            sample=self._sample,
+            on_trouble=self._report_trouble,
+            on_verdict=self._report_state,
         )
 
-    def _report(self, trouble: str) -> None:
+    def _report_trouble(self, trouble: str) -> None:
         # With one relay, failing deliveries tell the operator. With two, none may fail.
         if self._settings.fallback:
-            self._alarm(f"one of two mail relays is out of service: {trouble}")
+            self._context.alarm(f"one of two mail relays is out of service: {trouble}")
+
+    def _report_state(self) -> None:
+        """Say that the channel is down while every relay fails its checks, and when that ends."""
+        if all(relay.failed_check for relay in self._relays):
+            if monotonic() >= self._reminder_due:
+                self._said_up, self._reminder_due = False, monotonic() + _REMINDER_SECONDS
+                self._context.down("; ".join(f"{r.name}: {r.trouble}" for r in self._relays))
+        elif not self._said_up and not all(relay.trouble for relay in self._relays):
+            self._said_up, self._reminder_due = True, 0.0
+            self._context.up()
+
+
+def _is_final(result: Result, relay: Relay) -> bool:
+    return isinstance(result, Receipt) or (blames_mailbox(result) and not relay.doubted)
+
+
+def _outcome(recipient: str, answers: Mapping[Relay, Mapping[str, Result]], began: float) -> Result:
+    """One result from what the relays said. A relay that was passed over is told of its miss."""
+    said = {relay: results[recipient] for relay, results in answers.items() if recipient in results}
+    if not said:
+        plain = address.is_plain(recipient)
+        return Retry("no answer in time") if plain else Refused("not an email address")
+    *earlier, (relay, last) = said.items()
+    if not earlier and (_is_final(last, relay) or len(answers) == 1):
+        return Unreachable(f"{relay.name}: {last}") if isinstance(last, Unreachable) else last
+    if isinstance(last, Receipt):
+        first, failure = earlier[0]
+        first.note_missed(failure, began)
+        return replace(last, detail=f"{relay.name}: {last.detail} (after {first.name}: {failure})")
+    reason = "; ".join(f"{relay.name}: {result}" for relay, result in said.items())
+    if _is_final(last, relay) or (earlier and all(map(blames_mailbox, said.values()))):
+        return Refused(reason)
+    if any(isinstance(result, TooLarge) for result in said.values()):
+        return TooLarge(reason)
+    # The gateway makes a refusal final when others get through, but it cannot tell on which
+    # relay they did. So a refusal is passed on only when every relay has given one.
+    if earlier and all(isinstance(result, Refused) for result in said.values()):
+        return Declined(reason)
+    if all(isinstance(result, Unreachable) for result in said.values()):
+        return Unreachable(reason)
+    return Retry(reason)

@@ -1,23 +1,30 @@
-"""The warm connections to one relay."""
+"""One relay: sending through it, and knowing whether it is in service."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from functools import partial
 from time import monotonic
 
+from adapters.email import checking
 from adapters.email.connect import Connector, describe_security
-from adapters.email.session import Result, Session
-from gateway.contract import Retry, Unreachable
+from adapters.email.connections import Connections
+from adapters.email.replies import Reply, Result, TurnedAway, recipient_failure
+from adapters.email.session import Interrupted, Session
+from gateway.contract import Receipt, Retry, Unreachable
 
 TEND_SECONDS = 5.0
-PING_SECONDS = 30.0
+CHECK_SECONDS = 30.0
 _LONGEST_PAUSE_SECONDS = 60.0
-# Relays slow down or cut off a client that sends many commands and no mail.
-_MOST_PINGS = 8
+_FAILURES_IN_A_ROW = 3
 
 
 class Relay:
+    """Relay sends mail through one server, and checks that server while it carries none.
+
+    `on_trouble` is called when it goes out of service, and `on_verdict` after each check and when
+    mail shows that it is back. `sample` gives the recipients to offer in a check.
+    """
+
     def __init__(
         self,
         name: str,
@@ -27,167 +34,162 @@ class Relay:
         warm: int,
         most: int,
         patience: float,
+        sample: Callable[[], Sequence[str]],
         on_trouble: Callable[[str], None],
+        on_verdict: Callable[[], None],
     ) -> None:
         self.name = name
-        self.in_trouble = False
-        """Its last word was a failure that no recipient caused."""
+        self.trouble: str | None = None
+        """Why it is out of service, if it is."""
+        self.troubled_at = 0.0
+        """When it last failed. It is zero while the relay is in service."""
+        self.failed_check = False
+        """It is out of service, and a check has confirmed that."""
+        self.doubted = False
+        """It has taken no mail since it was last out of service, so its word is not final."""
         self._connector = connector
-        self._sender = sender.encode()
-        self._warm = min(warm, most)
-        self._most = self._allowed = most
+        self._connections = Connections(connector, warm=warm, most=most, on_failure=self.set_aside)
+        self._sender = sender
         self._patience = patience
+        self._sample = sample
         self._on_trouble = on_trouble
-        self._sessions: set[Session] = set()
-        self._idle: list[Session] = []
-        self._waiters: deque[asyncio.Future[Session]] = deque()
-        self._opening: set[asyncio.Task[Session]] = set()
+        self._on_verdict = on_verdict
+        self._missed: list[str] = []
+        """Its failures since its last success, with recipients that another relay then took."""
+        self._took_mail_at = self._check_due = 0.0
         self._tending: asyncio.Task[None] | None = None
 
     def start(self) -> None:
-        self._grow(self._warm)
+        self._connections.warm_up()
         self._tending = asyncio.create_task(self._tend())
 
     async def close(self) -> None:
-        self._most = self._allowed = 0
-        tasks = [*self._opening, *filter(None, [self._tending])]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        self._fail_waiters("the channel is closed")
-        self._drop_idle()
-        for session in list(self._sessions):
-            session.abort()
+        if self._tending:
+            self._tending.cancel()
+            await asyncio.wait([self._tending])
+        await self._connections.close()
+        await self._connector.close()
 
-    async def send(self, recipients: Sequence[str], data: bytes, hurry: bool) -> list[Result]:
-        while True:
-            session = self._idle.pop() if self._idle else await self._next_free()
+    async def send(
+        self, recipients: Sequence[str], data: bytes, results: dict[str, Result], *, hurry: bool
+    ) -> None:
+        """Put each recipient's result into `results` when it comes, so a time-out loses none."""
+        most, dead_ends = None, 0
+        while waiting := [recipient for recipient in recipients if recipient not in results]:
+            offered, most = waiting[:most], None
             try:
-                results = await session.send(self._sender, recipients, data, self._patience, hurry)
-            except Retry as error:
-                session.abort()
-                if session.silent:
-                    self._drop_idle()
-                if isinstance(error, Unreachable) and session.idle_since is not None:
-                    continue  # Perhaps only stale: a new connection will tell.
-                if isinstance(error, Unreachable) or session.silent:
-                    self._note_trouble(error)
-                raise
-            except BaseException:
-                session.abort()
-                raise
-            self.in_trouble = False
-            self._release(session, used=True)
-            return results
+                await self._connections.use(partial(self._transact, offered, data, results, hurry))
+            except Unreachable as error:
+                results |= dict.fromkeys(waiting, error)
+            except Interrupted as error:
+                refused = {who: reply for who, reply in error.answers.items() if not reply.ok}
+                results |= {who: recipient_failure(reply) for who, reply in refused.items()}
+                taken = len(error.answers) - len(refused)
+                if refused or 0 < taken < len(offered):
+                    # Those before the break go next, without the one that may have caused it.
+                    most = taken or None
+                    continue
+                # The break came at the first recipient, or after the last.
+                dead_ends += 1
+                blamed = offered if taken else offered[:1]
+                give_up = dead_ends == _FAILURES_IN_A_ROW
+                results |= dict.fromkeys(waiting if give_up else blamed, Retry(str(error)))
+            else:
+                dead_ends = 0
 
-    async def probe(self) -> str:
+    def note_missed(self, failure: Result, began: float) -> None:
+        """Count a failure with a recipient that another relay then took.
+
+        It does not count if this relay has taken other mail since that attempt `began`.
+        """
+        if not self.trouble and self._took_mail_at < began:
+            self._missed.append(str(failure))
+            if len(self._missed) >= _FAILURES_IN_A_ROW:
+                self._give_way()
+
+    def set_aside(self, reason: str) -> None:
+        """Take the relay out of service until it passes a check or takes a mail."""
+        was_in_service = self.trouble is None
+        self.trouble, self.troubled_at, self.doubted = reason, monotonic(), True
+        self._missed.clear()
+        if was_in_service:
+            self._on_trouble(f"{self.name}: {reason}")
+
+    async def probe(self, recipients: Sequence[str]) -> tuple[dict[str, Reply], str]:
+        """Check on a new connection. Returns the answers, and how the connection was secured."""
         session = await self._connector.connect(lambda _: None)
         try:
-            await session.check(self._sender, self._patience)
-            return f"{self.name} takes the sender {describe_security(session)}"
+            security = describe_security(session)
+            return await self._offer(recipients, session), security
         finally:
             session.quit()
 
-    async def _next_free(self) -> Session:
-        """A new connection or one that comes free, whichever is first."""
-        if not self._most:
-            raise Unreachable("the channel is closed")
-        waiter: asyncio.Future[Session] = asyncio.get_running_loop().create_future()
-        self._waiters.append(waiter)
-        self._grow(len(self._waiters))
-        try:
-            return await waiter
-        except asyncio.CancelledError:
-            if waiter in self._waiters:
-                self._waiters.remove(waiter)
-            elif not waiter.cancelled() and not waiter.exception():
-                self._release(waiter.result(), used=True)
-            raise
+    async def _transact(
+        self,
+        recipients: Sequence[str],
+        data: bytes,
+        results: dict[str, Result],
+        hurry: bool,
+        session: Session,
+    ) -> None:
+        settled = await session.send(self._sender.encode(), recipients, data, self._patience, hurry)
+        results |= settled
+        if any(isinstance(result, Receipt) for result in settled.values()):
+            self._took_mail_at, self.doubted = monotonic(), False
+            self._missed.clear()
+            if self.trouble:
+                self._restore()
 
-    def _release(self, session: Session, *, used: bool) -> None:
-        if not session.open:
-            return
-        while self._waiters and self._waiters[0].done():
-            self._waiters.popleft()
-        if used or not self._waiters:
-            session.idle_since = monotonic()
-        if self._waiters:
-            self._waiters.popleft().set_result(session)
-        else:
-            self._idle.append(session)
+    async def _offer(self, recipients: Sequence[str], session: Session) -> dict[str, Reply]:
+        return await session.check(self._sender.encode(), recipients, self._patience)
 
-    def _grow(self, wanted: int) -> None:
-        for _ in range(min(wanted, self._allowed - len(self._sessions)) - len(self._opening)):
-            task = asyncio.create_task(self._open())
-            task.add_done_callback(self._opened)
-            self._opening.add(task)
+    def _give_way(self) -> None:
+        self.set_aside(f"it does not take mail that the other relay takes: {self._missed[-1]}")
 
-    async def _open(self) -> Session:
-        session = await self._connector.connect(self._forget)
-        self._sessions.add(session)
-        return session
-
-    def _opened(self, task: asyncio.Task[Session]) -> None:
-        self._opening.discard(task)
-        if task.cancelled():
-            return
-        if (error := task.exception()) is None:
-            if task.result().open:
-                self._release(task.result(), used=False)
-                self._grow(len(self._waiters))
-                return
-            error = Unreachable("the relay closed the connection")
-        if self._sessions or self._opening:
-            # The relay may allow fewer connections than we do: make do until the next tending.
-            self._allowed = min(self._allowed, len(self._sessions) + len(self._opening))
-        else:
-            self._allowed = self._most
-            self._note_trouble(error)
-            self._fail_waiters(str(error))
-
-    def _forget(self, session: Session) -> None:
-        self._sessions.discard(session)
-        if session in self._idle:
-            self._idle.remove(session)
-        self._grow(len(self._waiters))
-
-    def _fail_waiters(self, reason: str) -> None:
-        while self._waiters:
-            if not (waiter := self._waiters.popleft()).done():
-                waiter.set_exception(Unreachable(reason))
-
-    def _drop_idle(self) -> None:
-        while self._idle:
-            self._idle.pop().quit()
-
-    def _note_trouble(self, error: BaseException) -> None:
-        if not self.in_trouble:
-            self.in_trouble = True
-            self._on_trouble(f"{self.name}: {error}")
+    def _restore(self) -> None:
+        self.trouble, self.troubled_at, self.failed_check = None, 0.0, False
+        self._check_due = monotonic() + CHECK_SECONDS
+        self._on_verdict()
 
     async def _tend(self) -> None:
         pause = TEND_SECONDS
         while True:
+            began = monotonic()
             await asyncio.sleep(pause)
-            self._allowed = self._most
-            if self.in_trouble:
-                with suppress(Retry):
-                    await self.probe()
-                    self.in_trouble = False
+            failure = None
+            if self._missed:  # A short list never makes three failures in a row.
+                if self._took_mail_at < began:
+                    self._give_way()
+            elif self._took_mail_at > began and not self.trouble:
+                self._restore()
+            elif self.trouble or not self._connections or monotonic() >= self._check_due:
+                failure = await self._review()
             # Backing off keeps a wrong password from locking the account.
-            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS) if self.in_trouble else TEND_SECONDS
-            await self._ping_idle()
-            missing = 0 if self.in_trouble else self._warm - len(self._sessions)
-            self._grow(max(missing, len(self._waiters)))
+            turned_away = isinstance(failure, TurnedAway)
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS) if turned_away else TEND_SECONDS
+            await self._connections.ping_idle(self._patience)
+            if not self.trouble:
+                self._connections.warm_up()
 
-    async def _ping_idle(self) -> None:
-        for session in list(self._idle):
-            if session not in self._idle or monotonic() - (session.idle_since or 0) < PING_SECONDS:
-                continue
-            self._idle.remove(session)
-            if len(self._sessions) > self._warm or session.pings >= _MOST_PINGS:
-                session.quit()
-                continue
-            with suppress(Retry):
-                await session.ping(self._patience)
-            self._release(session, used=True)
+    async def _review(self) -> Retry | None:
+        """Check the relay, and put it into or out of service. Returns the failure, if any."""
+        was_in_service, began = self.trouble is None, monotonic()
+        failure = await self._check()
+        if failure and was_in_service:  # It may only have been restarting.
+            await asyncio.sleep(TEND_SECONDS / 5)
+            failure = await self._check()
+        if failure and self._took_mail_at < began:
+            self.set_aside(str(failure))
+            self.failed_check = True
+            self._on_verdict()
+            return failure
+        self._restore()
+        return None
+
+    async def _check(self) -> Retry | None:
+        try:
+            answers = await self._connections.use(partial(self._offer, self._sample()))
+        except Retry as error:
+            return error
+        fault = checking.fault(answers, self._sender, enough=2)
+        return TurnedAway(fault) if fault else None

@@ -5,50 +5,44 @@ reply per command, which rules out PIPELINING, and scans the whole message on ev
 """
 
 import asyncio
-import re
 from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
-from typing import NamedTuple
 
-from gateway.contract import DeliveryError, Receipt, Refused, Retry, Unreachable
-
-Result = Receipt | DeliveryError
+from adapters.email.replies import (
+    Reply,
+    Result,
+    TooLarge,
+    TurnedAway,
+    message_failure,
+    recipient_failure,
+)
+from gateway.contract import Receipt, Retry, Unreachable
 
 _MOST_REPLY_BYTES = 65536
-_LOGIN_NEEDED = (530, 535, 538)
-_TOO_MANY = (452, 552)
-# Postfix and Exim hold back their verdict on the sender and the client until RCPT.
-_ABOUT_US = re.compile(r"^[45]\.1\.[78]\b|sender (address rejected|verify)|client host rej", re.I)
-_NO_RELAYING = re.compile(
-    r"relay\w* (access )?(denied|not permitted)|(unable|not \w+) to relay", re.I
-)
-
-
-class TooLarge(Refused):
-    """The relay takes no message of this size."""
-
-
-class TooMany(Retry):
-    """The transaction was full; this recipient needs another."""
+# Postfix delays every reply once it has refused ten commands on a connection. So no more
+# commands are sent at once than could safely be refused, and a connection is replaced early.
+_SAFE_REFUSALS = 9
+_MOST_REFUSALS = 5
+# Relays also slow down or cut off a client that sends many commands and no mail.
+_MOST_PINGS = 8
 
 
 class Interrupted(Retry):
-    """The connection broke after the relay took the sender, so one address may be the cause."""
+    """The connection broke while recipients were being named, so one of them may be the cause."""
+
+    def __init__(self, reason: str, answers: Mapping[str, Reply]) -> None:
+        super().__init__(reason)
+        self.answers = answers
+        """The relay's replies to the recipients before that."""
 
 
-class Reply(NamedTuple):
-    code: int
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.code} {self.text}"
-
-    @property
-    def ok(self) -> bool:
-        return 200 <= self.code < 300
+class _Closed(Unreachable):
+    """The connection ended before the replies that were awaited."""
 
 
 class Session(asyncio.Protocol):
+    """Session is one connection that is ready for mail. It does one thing at a time."""
+
     def __init__(
         self,
         transport: asyncio.Transport,
@@ -61,65 +55,81 @@ class Session(asyncio.Protocol):
         """It ended because the relay stopped answering."""
         self.idle_since: float | None = None
         """None until it has been used or has waited, so until it could have gone stale."""
-        self.pings = 0
+        self._pings = self._refusals = 0
         self._pipelining = "pipelining" in extensions
         size = extensions.get("size", "")
         self._most_bytes = int(size) if size.isdecimal() else 0
         self._on_end = on_end
         self._loop = asyncio.get_running_loop()
         self._unread = b""
+        self._lines: list[str] = []
         self._replies: list[Reply] = []
+        """All replies since the transaction began, in the order of its commands."""
         self._expected = 0
-        self._answered: asyncio.Future[list[Reply]] | None = None
-        self._sender_taken = False
+        self._answered: asyncio.Future[Reply] | None = None
+        self._end_reason = "the relay closed the connection"
+        self._patience: float | None = None
         self._deadline: float | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = 0.0
         transport.set_protocol(self)
 
+    @property
+    def spent(self) -> bool:
+        """Whether the relay may soon slow this connection down."""
+        return self._refusals >= _MOST_REFUSALS or self._pings >= _MOST_PINGS
+
     async def send(
         self, sender: bytes, recipients: Sequence[str], data: bytes, patience: float, hurry: bool
-    ) -> list[Result]:
-        """One transaction, with a result per recipient. Trouble with the relay is raised.
+    ) -> dict[str, Result]:
+        """Make one transaction. Recipients that are left out of the result need another.
 
-        A connection that may be stale has `patience` seconds to show life. In a `hurry`, because
-        another relay could take the mail, every reply has such a limit.
+        A connection that may be stale has `patience` seconds to show life, and so has each
+        recipient of a shared mail. In a `hurry`, because another relay could take the mail, every
+        reply has such a limit.
         """
         if 0 < self._most_bytes < len(data):
-            return [TooLarge(f"the relay takes {self._most_bytes} bytes at most")] * len(recipients)
-        limit = patience if hurry else None
-        first_limit = limit if self.idle_since is None else patience
-        self._sender_taken = False
-        mail = b"MAIL FROM:<%b>\r\n" % sender
-        rcpts = [b"RCPT TO:<%b>\r\n" % recipient.encode() for recipient in recipients]
-        if self._pipelining:
-            commands = b"".join((mail, *rcpts, b"DATA\r\n"))
-            taken, *replies, last = await self._ask(commands, first_limit, len(rcpts) + 2)
-            self._check_sender(taken)
-        else:
-            self._check_sender((await self._ask(mail, first_limit))[0])
-            replies = [(await self._ask(rcpt, limit))[0] for rcpt in rcpts]
-            last = replies[-1]
-            if any(reply.ok for reply in replies):
-                (last,) = await self._ask(b"DATA\r\n", limit)
-        wanted = any(reply.ok for reply in replies)
-        if wanted and last.code == 354:
+            too_large = TooLarge(f"the relay takes {self._most_bytes} bytes at most")
+            return dict.fromkeys(recipients, too_large)
+        limited = hurry or self.idle_since is not None or len(recipients) > 1
+        answers = await self._address(sender, recipients, patience if limited else None)
+        taken = [recipient for recipient, reply in answers.items() if reply.ok]
+        results: dict[str, Result] = {
+            recipient: recipient_failure(reply)
+            for recipient, reply in answers.items()
+            if not (reply.ok or (taken and reply.may_be_full))
+        }
+        last = self._replies[-1]
+        if taken and last.code == 354:
             # Giving up at this step makes duplicates, so it gets longer.
-            (last,) = await self._ask(data, limit and 2 * limit)
-            outcome = Receipt(detail=str(last)) if last.ok else _message_failure(last)
+            outcome = await self._hand_over(data, 2 * patience if hurry else None)
         else:
-            outcome = _message_failure(last)
-            await self._reset(last, patience)
-        return [outcome if reply.ok else _recipient_failure(reply, wanted) for reply in replies]
+            outcome = message_failure(last)
+            await self._reset(patience)
+        return results | dict.fromkeys(taken, outcome)
 
-    async def check(self, sender: bytes, patience: float) -> None:
-        """Raise `Unreachable` unless the relay would take mail from the sender."""
-        self._check_sender((await self._ask(b"MAIL FROM:<%b>\r\n" % sender, patience))[0])
-        self._sender_taken = False
-        await self._ask(b"RSET\r\n", patience)
+    async def check(
+        self, sender: bytes, recipients: Sequence[str], patience: float
+    ) -> dict[str, Reply]:
+        """Offer the sender, then recipients until one is taken, and withdraw. Nothing is sent."""
+        self._pings += 1
+        self._replies = []
+        _check_sender(await self._ask(_mail_from(sender), patience))
+        answers = {}
+        for recipient in recipients:
+            try:
+                answers[recipient] = await self._ask(_rcpt_to(recipient), patience)
+            except _Closed:
+                if not answers:
+                    raise
+                break
+            if answers[recipient].ok:
+                break
+        await self._reset(patience)
+        return answers
 
     async def ping(self, patience: float) -> None:
-        self.pings += 1
+        self._pings += 1
         await self._ask(b"NOOP\r\n", patience)
 
     def quit(self) -> None:
@@ -131,13 +141,12 @@ class Session(asyncio.Protocol):
         if not self.open:
             return
         self.open = False
+        self._end_reason = reason
         self.transport.abort()
         if self._timer:
             self._timer.cancel()
         if self._answered and not self._answered.done():
-            begun = self._sender_taken or (self._replies and self._replies[0].ok)
-            relay_wide = not begun or reason.startswith("421")
-            self._answered.set_exception(Unreachable(reason) if relay_wide else Interrupted(reason))
+            self._answered.set_exception(_Closed(reason))
         self._on_end(self)
 
     def data_received(self, data: bytes) -> None:
@@ -145,16 +154,11 @@ class Session(asyncio.Protocol):
         for line in lines:
             if not line[:3].isdigit():
                 return self.abort("the reply is not SMTP")
-            if line[3:4] == b"-":
-                continue
-            reply = Reply(int(line[:3]), line[4:300].decode(errors="replace").strip())
-            if reply.code == 421 or not self._answered or self._answered.done():
-                return self.abort(str(reply))
-            self._replies.append(reply)
-            if len(self._replies) == self._expected:
-                self._deadline = None
-                self._answered.set_result(self._replies)
-        if len(self._unread) > _MOST_REPLY_BYTES:
+            self._lines.append(line[4:].decode(errors="replace").strip())
+            if line[3:4] != b"-":
+                reply, self._lines = Reply.of(int(line[:3]), self._lines), []
+                self._take(reply)
+        if len(self._unread) + len(self._lines) + sum(map(len, self._lines)) > _MOST_REPLY_BYTES:
             self.abort("the reply is too long")
         return None
 
@@ -164,12 +168,57 @@ class Session(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self.abort("the connection was lost")
 
+    async def _address(
+        self, sender: bytes, recipients: Sequence[str], patience: float | None
+    ) -> dict[str, Reply]:
+        """Name the sender and as many recipients as is safe, and ask to send the message."""
+        self._replies = []
+        commands = [_mail_from(sender), *map(_rcpt_to, recipients)]
+        named, asked_to_send = 0, False
+        try:
+            while named < len(commands) and not (named > 1 and self.spent):
+                room = _SAFE_REFUSALS - self._refusals if self._pipelining else 1
+                group = commands[named : named + room]
+                named += len(group)
+                if asked_to_send := self._pipelining and named == len(commands):
+                    group.append(b"DATA\r\n")
+                await self._ask(b"".join(group), patience, len(group))
+                _check_sender(self._replies[0])
+            if not asked_to_send and any(reply.ok for reply in self._replies[1:]):
+                await self._ask(b"DATA\r\n", patience)
+        except _Closed as error:
+            if not self._replies:
+                raise
+            _check_sender(self._replies[0])
+            answers = dict(zip(recipients, self._replies[1:named], strict=False))
+            raise Interrupted(str(error), answers) from None
+        return dict(zip(recipients, self._replies[1:named], strict=False))
+
+    async def _hand_over(self, data: bytes, patience: float | None) -> Result:
+        try:
+            reply = await self._ask(data, patience)
+        except _Closed as error:
+            return Retry(str(error))
+        return Receipt(detail=str(reply)) if reply.ok else message_failure(reply)
+
+    async def _reset(self, patience: float) -> None:
+        """End a transaction that carried nothing. Its results stand even if this fails."""
+        if self._replies[-1].code == 354:
+            return self.abort()
+        try:
+            if self.spent or not (await self._ask(b"RSET\r\n", patience)).ok:
+                self.quit()
+        except _Closed:
+            self.abort()
+        return None
+
     def _ask(
         self, commands: bytes, patience: float | None, replies: int = 1
-    ) -> asyncio.Future[list[Reply]]:
+    ) -> asyncio.Future[Reply]:
+        """Send commands and wait for the last reply. Each reply has `patience` seconds."""
         if not self.open or self.transport.is_closing():
-            raise Unreachable("the relay closed the connection")
-        self._replies, self._expected = [], replies
+            raise _Closed(self._end_reason)
+        self._expected, self._patience = replies, patience
         self._answered = self._loop.create_future()
         if patience:
             self._deadline = monotonic() + patience
@@ -177,6 +226,17 @@ class Session(asyncio.Protocol):
                 self._watch()
         self.transport.write(commands)
         return self._answered
+
+    def _take(self, reply: Reply) -> None:
+        if reply.code == 421 or not self._answered or self._answered.done():
+            return self.abort(str(reply))
+        self._replies.append(reply)
+        self._refusals += reply.code >= 400
+        self._expected -= 1
+        self._deadline = monotonic() + self._patience if self._expected and self._patience else None
+        if not self._expected:
+            self._answered.set_result(reply)
+        return None
 
     def _watch(self) -> None:
         """One timer follows the moving deadline, which is cheaper than a timer per command."""
@@ -191,34 +251,15 @@ class Session(asyncio.Protocol):
             self.silent = True
             self.abort("the relay stopped answering")
 
-    def _check_sender(self, reply: Reply) -> None:
-        if not reply.ok:
-            raise Unreachable(f"the sender was refused: {reply}")
-        self._sender_taken = True
 
-    async def _reset(self, last: Reply, patience: float) -> None:
-        """End a transaction that carried nothing. Its results stand even if this fails."""
-        try:
-            if last.code == 354 or not (await self._ask(b"RSET\r\n", patience))[0].ok:
-                self.abort()
-        except Retry:
-            self.abort()
+def _mail_from(sender: bytes) -> bytes:
+    return b"MAIL FROM:<%b>\r\n" % sender
 
 
-def _recipient_failure(reply: Reply, others_taken: bool) -> DeliveryError:
-    if reply.code in _LOGIN_NEEDED or _ABOUT_US.search(reply.text):
-        raise Unreachable(f"the sender was refused: {reply}")
-    if reply.code in _TOO_MANY:
-        return TooMany(str(reply)) if others_taken else Retry(str(reply))
-    # A refusal to relay is the relay's set-up, which an operator can mend in time.
-    if reply.code < 500 or _NO_RELAYING.search(reply.text):
-        return Retry(str(reply))
-    return Refused(str(reply))
+def _rcpt_to(recipient: str) -> bytes:
+    return b"RCPT TO:<%b>\r\n" % recipient.encode()
 
 
-def _message_failure(reply: Reply) -> DeliveryError:
-    if reply.code == 552:
-        return TooLarge(str(reply))
-    if reply.code < 500 or reply.code in _LOGIN_NEEDED:
-        return Retry(str(reply))
-    return Refused(str(reply))
+def _check_sender(reply: Reply) -> None:
+    if not reply.ok:
+        raise TurnedAway(f"the sender was refused: {reply}")

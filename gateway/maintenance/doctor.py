@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from gateway.alarms import Kind
 from gateway.bulletin import Status
 from gateway.config.file import load_config
 from gateway.config.model import Config, GatewaySection
@@ -16,7 +17,7 @@ from gateway.maintenance.findings import Finding
 from gateway.maintenance.probes import probe_channels
 from gateway.setup import Setup, load_setup
 from gateway.state import reading
-from gateway.store import StoreDamaged, Transaction, recovery, schema
+from gateway.store import StoreDamaged, Transaction, alarms, recovery, schema
 from gateway.times import iso
 
 _CERTIFICATE_NOTICE_DAYS = 30
@@ -46,6 +47,7 @@ def examine(
     if setup:
         yield from _certificates(setup, now)
         yield from asyncio.run(probe_channels(setup, probe_seconds))
+        yield from _learnt_by_daemon(setup)
 
 
 def _mistakes(mistakes: tuple[str, ...], remedy: str) -> Iterator[Finding]:
@@ -145,6 +147,23 @@ def _this_quarter(tx: Transaction, now: float) -> Finding:
         )
     remedy = "Start one with `commtest run`, or see that a schedule falls within the quarter."
     return Finding("warning", "commtest", message, remedy)
+
+
+def _learnt_by_daemon(setup: Setup) -> Iterator[Finding]:
+    """A far end that refuses only whole messages passes its probe, but the daemon has seen it."""
+    try:
+        with reading(setup.config.gateway) as tx:
+            open_alarms = alarms.open_alarms(tx)
+    except (sqlite3.DatabaseError, GatewayError):
+        return  # The check of the store has said why.
+    for alarm in open_alarms:
+        if alarm.kind in (Kind.CHANNEL, Kind.CHANNEL_DOWN) and alarm.subject in setup.channels:
+            yield Finding(
+                "failed" if alarm.kind == Kind.CHANNEL_DOWN else "warning",
+                f"channel {alarm.subject}",
+                f"the daemon has reported since {iso(alarm.raised)}: {alarm.message}",
+                "Mend that, and then prove the channel with `channel test`, which sends a message.",
+            )
 
 
 def _certificates(setup: Setup, now: float) -> Iterator[Finding]:

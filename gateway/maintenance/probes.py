@@ -2,14 +2,15 @@
 
 import asyncio
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.config.plugins import ChannelConfig
-from gateway.contract import CapDocument, DeliveryError, Product, Refused, State
+from gateway.contract import CapDocument, Context, DeliveryError, Product, Refused, State
 from gateway.maintenance.findings import Finding
+from gateway.routing.router import Router
 from gateway.setup import Setup
 
 _EXPIRING = re.compile(r"certificate expires in -?\d+ days")
@@ -18,14 +19,24 @@ _CLOSING_SECONDS = 2
 
 async def probe_channels(setup: Setup, seconds: float) -> list[Finding]:
     """All at once. No adapter is started, so no circuit is opened beside the daemon's."""
-    return await asyncio.gather(*(_finding(setup, c, seconds) for c in setup.channels.values()))
+    found = await asyncio.gather(*(_findings(setup, c, seconds) for c in setup.channels.values()))
+    return [finding for findings in found for finding in findings]
 
 
-async def _finding(setup: Setup, channel: ChannelConfig, seconds: float) -> Finding:
+async def _findings(setup: Setup, channel: ChannelConfig, seconds: float) -> list[Finding]:
+    """The probe's result, and a warning for each alarm that it raised on the way."""
+    config = setup.config
+    context = _Bystander(channel.name, config.http.base_url, config.gateway.state_dir, setup.router)
+    result = await _finding(channel, context, seconds)
+    remedy = "Mend what it names, in the lists or at the far end."
+    return [result, *(Finding("warning", result.subject, said, remedy) for said in context.alarms)]
+
+
+async def _finding(channel: ChannelConfig, context: Context, seconds: float) -> Finding:
     subject, table = f"channel {channel.name}", f"[channels.{channel.name}]"
     look = f"Check that the far end is up and can be reached from here, and the keys of {table}."
     try:
-        said = await _probe(setup, channel, seconds)
+        said = await _probe(channel, context, seconds)
     except TimeoutError:
         return Finding("failed", subject, f"no answer in {seconds:g} s", look)
     except DeliveryError as error:
@@ -44,8 +55,7 @@ async def _finding(setup: Setup, channel: ChannelConfig, seconds: float) -> Find
     return Finding("ok", subject, said)
 
 
-async def _probe(setup: Setup, channel: ChannelConfig, seconds: float) -> str | None:
-    context = _Bystander(channel.name, setup.config.http.base_url, setup.config.gateway.state_dir)
+async def _probe(channel: ChannelConfig, context: Context, seconds: float) -> str | None:
     adapter = channel.adapter(channel.settings, context)
     try:
         return await asyncio.wait_for(adapter.probe(), seconds)
@@ -61,6 +71,8 @@ class _Bystander:
     channel: str
     public_url: str
     state_dir: Path
+    router: Router
+    alarms: list[str] = field(default_factory=list)
 
     async def next_number(self, counter: str) -> int:
         raise Refused("a probe may not take a sequence number")
@@ -74,4 +86,12 @@ class _Bystander:
 
     async def reply(self, address: str, text: str) -> None: ...
 
-    def alarm(self, message: str) -> None: ...
+    def alarm(self, message: str) -> None:
+        self.alarms.append(message)
+
+    def down(self, reason: str) -> None: ...
+
+    def up(self) -> None: ...
+
+    def addresses(self) -> Iterable[str]:
+        return self.router.addresses(self.channel)

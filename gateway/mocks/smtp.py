@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import ssl
+from collections import deque
 from collections.abc import Iterator
 from email import message_from_bytes
 from email.header import decode_header, make_header
 from email.message import Message
+from time import monotonic
 from typing import Any, AnyStr, cast
 
 from aiosmtpd.smtp import SMTP, AuthResult, Envelope, LoginPassword, Session
@@ -35,11 +37,19 @@ class SmtpReceiver(Receiver):
         most_connections: int = 10_000,
         most_recipients: int = 100,
         most_bytes: int = 50_000_000,
+        per_second: int | None = None,
         **common: Any,
     ) -> None:
         super().__init__(**common)
         self.refusals: dict[str, str] = {}
         """The reply to give a sender or recipient, such as `550 5.1.1 No such user`."""
+        self.recipient_refusal: str | None = None
+        """The reply to give every other recipient."""
+        self.message_refusal: str | None = None
+        """The reply to give at the end of every message."""
+        self.per_second = per_second
+        """The most messages that it takes in any second. It answers 454 to the rest."""
+        self._taken_at: deque[float] = deque()
         self.starttls = starttls
         self.login = login
         self.pipelining = pipelining
@@ -53,7 +63,19 @@ class SmtpReceiver(Receiver):
 
         The address is the sender's, the recipient's, or empty. A subclass may have other rules.
         """
-        return self.refusals.get(address)
+        if command == "DATA":
+            return self.message_refusal or self._throttle()
+        return self.refusals.get(address, self.recipient_refusal if command == "RCPT" else None)
+
+    def _throttle(self) -> str | None:
+        if self.per_second is None:
+            return None
+        while self._taken_at and self._taken_at[0] <= monotonic() - 1:
+            self._taken_at.popleft()
+        if len(self._taken_at) >= self.per_second:
+            return "454 4.7.0 Sending too fast"
+        self._taken_at.append(monotonic())
+        return None
 
     def _protocol(self) -> SMTP:
         return _Connection(self)

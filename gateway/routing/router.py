@@ -64,6 +64,15 @@ class Router:
             if column == wanted
         ]
 
+    def addresses(self, channel: str) -> Iterator[str]:
+        """Those on the lists that are routed over a channel, with primary recipients first."""
+        routes = [route.settings for route in self.routes if channel in route.settings.channels]
+        lists = dict.fromkeys(self.lists[name] for route in routes for name in route.lists)
+        wanted = self.address_columns.get(channel)
+        for members in sorted(lists, key=lambda each: each.audience is not Audience.PRIMARY):
+            for contact in members.contacts:
+                yield from (address for column, address in contact.addresses if column == wanted)
+
     def channels_without_addresses(self, route: Route) -> list[str]:
         """Those of its channels that need an address, which nobody on its lists has."""
         lists = [self.lists[name] for name in route.settings.lists]

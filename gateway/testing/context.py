@@ -1,7 +1,7 @@
 """Stands in for the gateway around one adapter."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +26,10 @@ class FakeContext:
     confirmations: list[tuple[str, State, str]] = field(default_factory=list)
     replies: list[tuple[str, str]] = field(default_factory=list)
     alarms: list[str] = field(default_factory=list)
+    listed: list[str] = field(default_factory=list)
+    """What `addresses` answers."""
+    down_because: str | None = None
+    """The reason given to `down`, until `up` is called."""
 
     async def next_number(self, counter: str) -> int:
         self.counters[counter] += 1
@@ -45,6 +49,15 @@ class FakeContext:
 
     def alarm(self, message: str) -> None:
         self.alarms.append(message)
+
+    def down(self, reason: str) -> None:
+        self.down_because = reason
+
+    def up(self) -> None:
+        self.down_because = None
+
+    def addresses(self) -> Iterable[str]:
+        return self.listed
 
 
 @asynccontextmanager

@@ -11,13 +11,14 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from pydantic import ValidationError
 
 from adapters.email import EmailAdapter, EmailSettings
-from gateway.contract import Attachment, Receipt, Refused, Retry, Unreachable
+from gateway.contract import Attachment, Declined, Receipt, Refused, Retry, Unreachable
 from gateway.mocks import SmtpReceiver
 from gateway.testing import WARNING, AdapterContract, make_delivery, make_product, running
 
 DESK = "desk@example.org"
 SENDER = "alerts@example.org"
 MAP = Attachment("map.png", "image/png", bytes(range(256)) * 40)
+KINDS = (Declined, Refused, Unreachable, Retry)
 AWKWARD_TEXTS = {
     "plain": WARNING,
     "dots": WARNING + ".\n..\n.QUIT\n",
@@ -139,10 +140,13 @@ async def test_attachments_too_large_for_the_relay_do_not_cost_the_bulletin():
         (DESK, "450 4.2.0 Greylisted", Retry),
         (DESK, "452 4.2.2 Mailbox full", Retry),
         (DESK, "552 Too many recipients", Retry),
-        (DESK, "554 5.7.1 Relay access denied", Retry),
-        (DESK, "553 5.7.1 Sender address rejected: not owned", Unreachable),
-        (DESK, "530 5.7.0 Log in first", Unreachable),
-        (DESK, "421 4.3.2 Shutting down", Unreachable),
+        (DESK, "550 5.2.1 Sender address rejected, or so the words say", Refused),
+        (DESK, "550 No such user", Declined),
+        (DESK, "550 5.1.8 Who are you", Declined),
+        (DESK, "554 5.7.1 Relay access denied", Declined),
+        (DESK, "553 5.7.1 Sender address rejected: not owned", Declined),
+        (DESK, "530 5.7.0 Log in first", Declined),
+        (DESK, "421 4.3.2 Shutting down", Retry),
         (SENDER, "550 5.7.1 Not from you", Unreachable),
     ],
 )
@@ -150,7 +154,7 @@ async def test_a_refusal_is_classed_and_the_next_mail_goes(mail, relay, who, rep
     relay.refusals[who] = reply
     with pytest.raises(failure, match=reply) as caught:
         await mail.send(make_delivery(address=DESK))
-    assert caught.type is failure
+    assert next(kind for kind in KINDS if isinstance(caught.value, kind)) is failure
     relay.refusals.clear()
     await mail.send(make_delivery(address=DESK))
     assert len(relay.arrivals) == 1
@@ -165,13 +169,55 @@ async def test_a_batch_has_a_result_per_recipient_and_hides_them_from_each_other
     deliveries[2].acknowledge_url = "https://example.org/mine"
     results = await mail.send_batch(deliveries)
     failures = {at: type(got) for at, got in enumerate(results) if not isinstance(got, Receipt)}
-    assert failures == {1: Refused, 5: Retry, 9: Refused}
+    assert failures == {1: Declined, 5: Retry, 9: Refused}
     assert sorted(arrival.address for arrival in relay.arrivals) == [
         address for at, address in enumerate(addresses) if at not in failures
     ]
     for arrival in relay.arrivals:
         personal = arrival.address == addresses[2]
         assert (b"desk" in arrival.raw, b"/mine" in arrival.raw) == (personal, personal)
+
+
+@pytest.mark.parametrize("at", [0, 4, 19])
+@pytest.mark.parametrize(
+    "reply", ["554 5.7.1 Sender address rejected", "530 5.7.0 Log in", "421 4.7.0 Go away"]
+)
+async def test_one_recipients_reply_costs_the_others_nothing(mail, relay, reply, at):
+    product = make_product()
+    addresses = [f"desk{number}@example.org" for number in range(20)]
+    relay.refusals[addresses[at]] = reply
+    results = await mail.send_batch([make_delivery(product=product, address=a) for a in addresses])
+    assert reply in str(results.pop(at))
+    assert all(isinstance(result, Receipt) for result in results)
+    del addresses[at]
+    assert sorted(arrival.address for arrival in relay.arrivals) == sorted(addresses)
+
+
+async def test_a_relay_that_hangs_up_on_every_recipient_is_not_asked_about_each(mail, relay):
+    product = make_product()
+    relay.recipient_refusal = "421 4.3.2 Not now"
+    batch = [make_delivery(product=product, address=f"d{n}@example.org") for n in range(50)]
+    assert all(isinstance(result, Retry) for result in await mail.send_batch(batch))
+    assert relay.connections_made < 15
+
+
+async def test_a_batch_that_runs_out_of_time_keeps_the_results_that_it_has(relay):
+    product = make_product()
+    relay.most_recipients = 2
+    relay.on_arrival = lambda _: setattr(relay, "delay", 60 * (len(relay.arrivals) > 2))
+    batch = [make_delivery(product=product, address=f"d{n}@example.org") for n in range(4)]
+    table = settings(relay, recipients_per_message=4, timeout_seconds=1.5)
+    async with running(EmailAdapter, **table) as mail:
+        results = await mail.send_batch(batch)
+    assert list(map(type, results)) == [Receipt, Receipt, Retry, Retry]
+
+
+@pytest.mark.parametrize("stage", ["recipient_refusal", "message_refusal"])
+async def test_every_line_of_a_refusal_is_kept(mail, relay, stage):
+    setattr(relay, stage, "550-5.7.26 No DKIM\r\n550-5.7.26 and\x1bno SPF.\r\n550 5.7.26 See help")
+    with pytest.raises(Declined) as caught:
+        await mail.send(make_delivery(address=DESK))
+    assert str(caught.value) == "550 5.7.26 No DKIM and no SPF. See help"
 
 
 async def test_a_repeat_in_another_batch_keeps_its_message_id(mail, relay):

@@ -10,10 +10,19 @@ import uvloop
 
 from adapters.email import EmailAdapter, EmailSettings
 from adapters.email import relay as relay_module
-from gateway.contract import Unreachable
+from gateway.contract import Declined, Refused, Retry, Unreachable
 from gateway.mocks import SmtpReceiver
 from gateway.testing import FakeContext, make_delivery, make_product, running
 from tests.adapters.test_email import DESK, SENDER, settings
+from tests.rig import until
+
+ABROAD = [f"duty@port{number}.example" for number in range(3)]
+REFUSALS_OF_ALL = [
+    ("message_refusal", "451 4.3.0 Queue file write error"),
+    ("message_refusal", "554 5.6.0 The filter is broken"),
+    ("recipient_refusal", "454 4.7.1 Relay access denied"),
+    ("recipient_refusal", "554 5.7.1 Acceso denegado"),
+]
 
 
 @pytest.fixture
@@ -32,7 +41,8 @@ async def spare():
 @pytest.fixture
 def quick_tending(monkeypatch):
     monkeypatch.setattr(relay_module, "TEND_SECONDS", 0.02)
-    monkeypatch.setattr(relay_module, "PING_SECONDS", 0)
+    monkeypatch.setattr(relay_module, "CHECK_SECONDS", 0)
+    monkeypatch.setattr("adapters.email.connections.PING_SECONDS", 0)
 
 
 @pytest.fixture
@@ -203,8 +213,129 @@ async def test_mail_returns_to_a_primary_that_recovers(relay, spare, quick_tendi
                 await mail.send(make_delivery(address=DESK))
 
 
-async def probe(table):
-    return await EmailAdapter(EmailSettings.model_validate(table), FakeContext()).probe()
+@pytest.mark.parametrize(("stage", "reply"), REFUSALS_OF_ALL)
+async def test_what_the_relay_refuses_goes_to_the_fallback_with_an_alarm(
+    relay, spare, stage, reply
+):
+    setattr(relay, stage, reply)
+    async with running(EmailAdapter, **with_fallback(relay, spare)) as mail:
+        await send(mail, 5)
+        setattr(relay, stage, None)
+        await send(mail, 5)
+        (alarm,) = mail.context.alarms
+    assert (len(relay.arrivals), len(spare.arrivals)) == (0, 10)
+    assert str(relay.port) in alarm and reply in alarm
+
+
+async def test_a_relay_that_takes_the_others_stays_in_service(relay, spare):
+    product = make_product()
+    relay.refusals = dict.fromkeys(ABROAD, "554 5.7.1 No")
+    batch = [make_delivery(product=product, address=address) for address in (DESK, *ABROAD)]
+    table = with_fallback(relay, spare, recipients_per_message=10)
+    async with running(EmailAdapter, **table) as mail:
+        await mail.send_batch(batch)
+        await send(mail)
+    assert (len(relay.arrivals), len(spare.arrivals), mail.context.alarms) == (2, 3, [])
+
+
+async def test_a_relay_that_fails_a_list_of_one_is_reported_too(relay, spare, quick_tending):
+    relay.message_refusal = "451 4.3.0 No room"
+    async with running(EmailAdapter, **with_fallback(relay, spare)) as mail:
+        await send(mail)
+        await until(lambda: "No room" in "".join(mail.context.alarms))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "failure"),
+    [
+        ("550 5.1.1 Unknown", None, Refused),
+        ("554 5.7.1 No", "550 5.1.1 Unknown", Refused),
+        ("554 5.7.1 No", "550 No", Declined),
+        ("554 5.7.1 No", "451 Later", Retry),
+        ("451 Later", "554 5.7.1 No", Retry),
+    ],
+)
+async def test_a_doubtful_refusal_stands_only_if_both_relays_give_it(
+    relay, spare, first, second, failure
+):
+    relay.recipient_refusal, spare.recipient_refusal = first, second
+    async with running(EmailAdapter, **with_fallback(relay, spare)) as mail:
+        with pytest.raises(failure, match=first) as caught:
+            await send(mail)
+    assert caught.type is failure
+
+
+async def test_falling_back_goes_round_the_relays(relay, spare):
+    async with running(EmailAdapter, **settings(relay)) as mail:
+        assert not mail.fall_back("nothing gets through")
+    async with running(EmailAdapter, **with_fallback(relay, spare)) as mail:
+        for expected in ((0, 1), (1, 1), (1, 2)):
+            assert mail.fall_back("nothing gets through")
+            await send(mail)
+            assert (len(relay.arrivals), len(spare.arrivals)) == expected
+        assert "nothing gets through" in mail.context.alarms[0]
+
+
+async def test_going_back_to_a_relay_that_is_still_broken_loses_nothing(
+    relay, spare, quick_tending
+):
+    relay.recipient_refusal = "550 5.1.1 Its table of users is empty"
+    async with running(EmailAdapter, **with_fallback(relay, spare)) as mail:
+        mail.fall_back("nothing gets through")
+        async with asyncio.timeout(10):  # With no list, its checks stop at the sender and pass.
+            while "is empty" not in (await mail.send(make_delivery(address=DESK))).detail:
+                pass
+
+
+@pytest.mark.parametrize("fault", ["closed", "sender", "recipients", "other domains"])
+async def test_an_idle_relay_that_would_not_take_a_warning_is_down_until_mended(
+    relay, quick_tending, fault
+):
+    context = FakeContext(listed=[DESK, *ABROAD])
+    async with running(EmailAdapter, context, **settings(relay)):
+        await relay.wait_until(lambda: relay.connections)
+        if fault == "closed":
+            await relay.close()
+        refused = {"sender": [SENDER], "recipients": context.listed, "other domains": ABROAD}
+        relay.refusals = dict.fromkeys(refused.get(fault, ()), "554 5.7.1 No")
+        assert str(relay.port) in await until(lambda: context.down_because)
+        relay.refusals = {}
+        if fault == "closed":
+            await relay.start(relay.host, relay.port)
+        await until(lambda: not context.down_because)
+    assert relay.arrivals == []
+
+
+async def test_bad_addresses_and_a_dead_fallback_do_not_make_a_channel_down(
+    relay, spare, quick_tending
+):
+    context = FakeContext(listed=ABROAD, down_because="left from before a restart")
+    relay.refusals = dict.fromkeys(ABROAD[:2], "554 5.7.1 No")
+    spare.behaviour = "refuse"
+    async with running(EmailAdapter, context, **with_fallback(relay, spare)):
+        await until(lambda: not context.down_because)
+        await spare.wait_until(lambda: spare.connections_made > 5)
+        assert not context.down_because
+    (alarm,) = context.alarms
+    assert str(spare.port) in alarm
+
+
+async def probe(table, listed=()):
+    context = FakeContext(listed=list(listed))
+    return await EmailAdapter(EmailSettings.model_validate(table), context).probe()
+
+
+async def test_a_probe_offers_both_relays_a_recipient_in_another_domain(relay, spare):
+    spare.refusals[ABROAD[0]] = "454 4.7.1 Not for strangers"
+    with pytest.raises(Unreachable, match=f"{spare.port}: it took only the sender's own domain"):
+        await probe(with_fallback(relay, spare), [DESK, ABROAD[0]])
+    assert relay.arrivals == spare.arrivals == []
+
+
+async def test_a_probe_without_a_list_still_names_a_recipient(relay):
+    relay.recipient_refusal = "554 5.7.1 Access denied"
+    with pytest.raises(Unreachable, match="Access denied"):
+        await probe(settings(relay))
 
 
 async def test_a_probe_sends_nothing_and_notes_a_certificate_near_expiry(certify):
