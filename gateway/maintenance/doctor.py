@@ -154,7 +154,7 @@ def _learnt_by_daemon(setup: Setup) -> Iterator[Finding]:
     try:
         with reading(setup.config.gateway) as tx:
             open_alarms = alarms.open_alarms(tx)
-    except (sqlite3.DatabaseError, GatewayError):
+    except GatewayError:
         return  # The check of the store has said why.
     for alarm in open_alarms:
         if alarm.kind in (Kind.CHANNEL, Kind.CHANNEL_DOWN) and alarm.subject in setup.channels:
