@@ -13,7 +13,7 @@ import aiohttp
 from adapters.email.replies import TurnedAway
 from adapters.email.settings import OAuthSettings
 from adapters.posting import explain, open_session, read_some
-from gateway.contract import Unreachable
+from gateway.contract import Proxies, Unreachable
 
 _USUAL_LIFE_SECONDS = 3600.0
 _TOKEN = re.compile(r"[!-~]+")
@@ -92,9 +92,12 @@ class Tokens:
         }
         form = {name: value for name, value in fields.items() if value}
         tls = await asyncio.to_thread(ssl.create_default_context, cafile=settings.ca_file)
+        url = settings.token_url
         async with (
             open_session() as http,
-            http.post(settings.token_url, data=form, ssl=tls, allow_redirects=False) as response,
+            http.post(
+                url, data=form, ssl=tls, proxy=Proxies().for_url(url), allow_redirects=False
+            ) as response,
         ):
             body = await read_some(response, self._timeout)
         with suppress(ValueError, RecursionError):

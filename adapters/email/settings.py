@@ -1,6 +1,5 @@
 """The settings of an email channel."""
 
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Literal, Self
 
@@ -9,7 +8,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from adapters.ca_file import CaFile
 from adapters.email import address
 from adapters.posting import web_address
-from gateway.contract import ChannelSettings, ConfigPath, Port, Section
+from gateway.contract import ChannelSettings, ConfigPath, Port, Section, is_loopback
 
 _USUAL_PORTS = {"none": 25, "starttls": 587, "tls": 465}
 _DNS_NAME = r"^[A-Za-z0-9_.-]+$"
@@ -30,7 +29,7 @@ class OAuthSettings(Section):
     @classmethod
     def _keeps_secrets(cls, text: str) -> str:
         url = web_address(text)
-        if url.scheme != "https" and not _is_loopback(url.host or ""):
+        if url.scheme != "https" and not is_loopback(url.host or ""):
             raise ValueError("the URL must start with https://, because secrets are sent to it")
         return text
 
@@ -39,13 +38,6 @@ class OAuthSettings(Section):
         if not (self.client_secret or self.refresh_token):
             raise ValueError("give client_secret, refresh_token or both")
         return self
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class RelaySettings(Section):

@@ -7,7 +7,7 @@ import pytest
 from adapters.fax import FaxAdapter, FaxSettings
 from gateway.contract import Attachment, Retry
 from gateway.mocks.fax import FaxReceiver
-from gateway.testing import WARNING, AdapterContract, make_delivery, running
+from gateway.testing import WARNING, AdapterContract, FakeContext, make_delivery, running
 
 NUMBER = "+12025550100"
 
@@ -48,6 +48,18 @@ class TestFax(AdapterContract):
         async with running(FaxAdapter, **table(receiver.port, timeout_seconds=0.3)) as adapter:
             with pytest.raises(Retry):
                 await adapter.send(make_delivery(address=NUMBER))
+
+
+async def test_the_probe_offers_a_listed_number_and_a_fallback_takes_over():
+    async with FaxReceiver() as gateway, FaxReceiver() as spare:
+        gateway.refusals["12025550100@fax.example.org"] = "554 5.7.1 No credit"
+        both = table(gateway.port, fallback={"host": spare.host, "port": spare.port, "tls": "none"})
+        async with running(FaxAdapter, FakeContext(listed=[NUMBER]), **both) as adapter:
+            with pytest.raises(Retry, match="No credit"):
+                await adapter.probe()
+            assert adapter.fall_back("nothing gets through")
+            await adapter.send(make_delivery(address=NUMBER))
+    assert len(spare.arrivals) == 1
 
 
 @pytest.mark.parametrize("content", ["body", "attachment"])

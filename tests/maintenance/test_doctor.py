@@ -158,3 +158,15 @@ async def test_the_daemon_alarms_while_the_disk_is_low(rig):
     rig.configure(gateway="min_free_mb = 1")
     await rig.act("reload")
     await until(lambda: not rig.alarms("disk"))
+
+
+async def test_a_relay_is_offered_the_listed_recipients(rig):
+    rig.configure(contacts="name,email\nA,a@example.org\nB,b@port.example\nC,c@port.example\n")
+    rig.smtp.refusals["b@port.example"] = "550 5.1.1 Gone"
+    said = await faults(rig)
+    assert "warning channel mail" in said and "b@port.example: 550 5.1.1 Gone" in said
+    assert "failed channel mail" not in said
+    rig.smtp.refusals["c@port.example"] = "554 5.7.1 Not for strangers"
+    said = await faults(rig)
+    assert "failed channel mail" in said and "Not for strangers" in said
+    assert rig.smtp.arrivals == []
