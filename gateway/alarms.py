@@ -46,6 +46,7 @@ class Alarms:
         self._unwritten: dict[tuple[Kind, str], str | None] = {}
         self.held: dict[tuple[Kind, str], str] = {}
         """The messages of the alarms whose causes last on this node, by kind and subject."""
+        self._causes: dict[tuple[Kind, str], dict[str, str]] = {}
         self._worker = workers.start("alarms", self._keep_up, Topic.ALARMS)
         database.listen(Topic.ALARMS, lambda news: _log(*news) if news else None)
         workers.on_crash = lambda name, error: self.sound(
@@ -59,11 +60,13 @@ class Alarms:
         self._unwritten[kind, subject] = message[:_LONGEST_MESSAGE]
         self._worker.wake()
 
-    def hold(self, kind: Kind, subject: str, message: str) -> None:
+    def hold(self, kind: Kind, subject: str, message: str, *, cause: str = "") -> None:
         """Raise an alarm whose cause lasts until `clear` or `release` is called.
 
-        If an operator or another node clears it before then, it opens again.
+        If an operator or another node clears it before then, it opens again. One that is held
+        for several causes, each with a name, stays open until all of them are cleared.
         """
+        self._causes.setdefault((kind, subject), {})[cause] = message
         if self.held.get((kind, subject)) != message:
             self.held[kind, subject] = message
             self.sound(kind, subject, message)
@@ -71,8 +74,15 @@ class Alarms:
     def release(self, kind: Kind, subject: str) -> None:
         """Leave a held alarm open for others to clear, as this node no longer watches its cause."""
         self.held.pop((kind, subject), None)
+        self._causes.pop((kind, subject), None)
 
-    def clear(self, kind: Kind, subject: str) -> None:
+    def clear(self, kind: Kind, subject: str, *, cause: str = "") -> None:
+        causes = self._causes.get((kind, subject), {})
+        causes.pop(cause, None)
+        if causes:
+            other, message = causes.popitem()
+            self.hold(kind, subject, message, cause=other)
+            return
         self.release(kind, subject)
         self._unwritten[kind, subject] = None
         self._worker.wake()

@@ -193,10 +193,10 @@ class _Context:
 
     def down(self, reason: str) -> None:
         message = f"channel {self.channel} is down: {reason}"
-        self._gateway.alarms.sound(Kind.CHANNEL_DOWN, self.channel, message)
+        self._gateway.alarms.hold(Kind.CHANNEL_DOWN, self.channel, message, cause="check")
 
     def up(self) -> None:
-        self._gateway.alarms.clear(Kind.CHANNEL_DOWN, self.channel)
+        self._gateway.alarms.clear(Kind.CHANNEL_DOWN, self.channel, cause="check")
 
     def addresses(self) -> Iterable[str]:
         return self._gateway.setup.router.addresses(self.channel)

@@ -14,7 +14,6 @@ from adapters.email.settings import PoolSettings, RelaySettings
 from gateway.contract import Context, Declined, Receipt, Refused, Retry, Unreachable
 
 WARM_CONNECTIONS = 4
-_REMINDER_SECONDS = 60.0
 
 
 class RelayPool:
@@ -34,7 +33,6 @@ class RelayPool:
         if settings.fallback:
             self._relays.append(self._relay(settings.fallback, 1))
         self._said_up = False
-        self._reminder_due = 0.0
 
     def start(self) -> None:
         for relay in self._relays:
@@ -93,8 +91,8 @@ class RelayPool:
         return True, f"{relay.name} takes the sender and {list(answers)[-1]} {security}"
 
     def _in_order(self) -> list[Relay]:
-        """Those in service first, and then the one whose last failure is oldest."""
-        return sorted(self._relays, key=lambda relay: relay.troubled_at)
+        """Those in service, then those that failed longest ago, then those that fail checks."""
+        return sorted(self._relays, key=lambda relay: (relay.failed_check, relay.troubled_at))
 
     def _sample(self) -> list[str]:
         return checking.sample(filter(address.is_plain, self._mailboxes()), self._sender)
@@ -124,11 +122,10 @@ class RelayPool:
     def _report_state(self) -> None:
         """Say that the channel is down while every relay fails its checks, and when that ends."""
         if all(relay.failed_check for relay in self._relays):
-            if monotonic() >= self._reminder_due:
-                self._said_up, self._reminder_due = False, monotonic() + _REMINDER_SECONDS
-                self._context.down("; ".join(f"{r.name}: {r.trouble}" for r in self._relays))
+            self._said_up = False
+            self._context.down("; ".join(f"{r.name}: {r.trouble}" for r in self._relays))
         elif not self._said_up and not all(relay.trouble for relay in self._relays):
-            self._said_up, self._reminder_due = True, 0.0
+            self._said_up = True
             self._context.up()
 
 
