@@ -12,11 +12,12 @@ import structlog
 
 from gateway.alarms import Kind, sound_in
 from gateway.alerts import Update
-from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read, split
+from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.errors import GatewayError
 from gateway.intake.fanout import Fanouts, sound_unrouted
 from gateway.intake.queueing import queue
 from gateway.intake.replies import is_receipt, take_receipt
+from gateway.intake.sorting import sort_input
 from gateway.library import Library
 from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
@@ -85,14 +86,16 @@ class Intake:
     async def take(
         self, data: bytes, source: str, attachments: tuple[Attachment, ...] = ()
     ) -> list[Outcome]:
-        """One outcome per product in `data`, each on disk by the time this returns.
+        """One outcome per bulletin in `data` and one for all the rest, each on disk on return.
 
         Raises `StoreError` if not; giving the same data again later is safe.
         """
         received = time.time()
-        large = len(data) > _READ_ON_THE_LOOP_BYTES
-        texts = await asyncio.to_thread(split, data) if large else split(data)
-        return [await self.take_text(text, source, attachments, received) for text in texts]
+        bulletins, scraps = await sort_input(data)
+        outcomes = [await self.take_text(text, source, attachments, received) for text in bulletins]
+        if scraps:
+            outcomes.append(await self.quarantine(scraps.data, source, scraps.reason))
+        return outcomes
 
     async def take_text(
         self,

@@ -2,16 +2,22 @@
 
 import asyncio
 import re
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
 
 from gateway.alarms import Alarms, Kind
-from gateway.bulletin import split
 from gateway.config.plugins import SourceConfig
 from gateway.intake.accept import Intake
+from gateway.intake.sorting import Scraps, sort_input
 from gateway.routing.router import matches_id
 from gateway.store import StoreError
+from gateway.workers import Worker, Workers
 
 _RESTART_SECONDS = 2
-_SPLIT_ON_THE_LOOP_BYTES = 16 * 1024
+_GATHER_SECONDS = 1
+_MOST_GATHERED_BYTES = 4 * 1024 * 1024
 _HEADING = re.compile(
     r"^\W*([A-Z]{4}(?:\d\d)?)[^\S\n]+[A-Z0-9]{4}[^\S\n]+\d{6}\b"
     r"(?:.*\b([A-Z]{3}[A-Z0-9]{3})[^\S\n]*$|.*\s+^[^\S\n]*([A-Z0-9]{4,6})[^\S\n]*$)?",
@@ -29,31 +35,70 @@ class Feeder:
         self._source = config.adapter(config.settings, self)
         self._intake = intake
         self._alarms = alarms
+        self._gathered: list[Scraps] = []
+        self._gathered_bytes = 0
+        self._gather_until = 0.0
 
-    async def run(self) -> float:
+    def start(self, workers: Workers) -> list[Worker]:
+        self._sweeper = workers.start(f"{self._name} scraps", self._sweep_scraps)
+        return [workers.start(self._name, self._run), self._sweeper]
+
+    async def _run(self) -> float:
         try:
             await self._source.run()
         except OSError as error:
             self.down(error.strerror or str(error))
+        finally:
+            with suppress(StoreError):
+                await self._quarantine_gathered()
         return _RESTART_SECONDS
 
     async def take(self, data: bytes) -> None:
-        large = len(data) > _SPLIT_ON_THE_LOOP_BYTES
-        for text in await asyncio.to_thread(split, data) if large else split(data):
-            # Only the ids are looked at, since most of a feed is weather and not worth reading.
-            heading = _HEADING.search(text[:300].upper())
-            receipt = heading and heading[1].startswith("BM") and "QSL" in text
-            if heading is None or receipt or matches_id(self._wanted, *heading.groups()):
-                await self._store(text)
+        bulletins, scraps = await sort_input(data, self._is_wanted)
+        for text in bulletins:
+            await _until_stored(partial(self._intake.take_text, text, self._name))
+        if scraps:
+            await self._take_scraps(scraps)
 
-    async def _store(self, text: str) -> None:
-        """A feed cannot be told no, so it waits for as long as the store is away."""
-        while True:
-            try:
-                await self._intake.take_text(text, self._name)
-                return
-            except StoreError:
-                await asyncio.sleep(1)
+    def _is_wanted(self, text: str) -> bool:
+        """Only the ids are looked at, since most of a feed is weather and not worth reading."""
+        heading = _HEADING.search(text[:300].upper())
+        if heading is None or (heading[1].startswith("BM") and "QSL" in text):
+            return True
+        return matches_id(self._wanted, *heading.groups())
+
+    async def _take_scraps(self, scraps: Scraps) -> None:
+        """Scraps that come close after others are gathered, and go into quarantine together.
+
+        A commit and an alarm for each would hold up the warning that comes behind them.
+        """
+        self._gathered.append(scraps)
+        self._gathered_bytes += len(scraps.data)
+        if time.monotonic() >= self._gather_until or self._gathered_bytes > _MOST_GATHERED_BYTES:
+            await _until_stored(self._quarantine_gathered)
+        elif len(self._gathered) == 1:
+            self._sweeper.wake()
+
+    async def _sweep_scraps(self) -> float | None:
+        if (wait := self._gather_until - time.monotonic()) > 0:
+            return wait
+        await self._quarantine_gathered()
+        return None
+
+    async def _quarantine_gathered(self) -> None:
+        if not (batch := self._gathered):
+            return
+        self._gathered, self._gathered_bytes = [], 0
+        self._gather_until = time.monotonic() + _GATHER_SECONDS
+        data, reason = b"\n".join(scraps.data for scraps in batch), batch[0].reason
+        if len(batch) > 1:
+            reason = f"{len(batch):,} frames are not bulletins. The first: {reason}"
+        try:
+            await self._intake.quarantine(data, self._name, reason)
+        except StoreError:
+            self._gathered[:0] = batch
+            self._gathered_bytes += len(data)
+            raise
 
     def alarm(self, message: str) -> None:
         """A leading word, as in "gap: ...", has its own alarm, so no stranger hides a gap."""
@@ -66,3 +111,13 @@ class Feeder:
 
     def up(self) -> None:
         self._alarms.clear(Kind.SOURCE_DOWN, self._name)
+
+
+async def _until_stored(store: Callable[[], Awaitable[object]]) -> None:
+    """A feed cannot be told no, so it waits for as long as the store is away."""
+    while True:
+        try:
+            await store()
+            return
+        except StoreError:
+            await asyncio.sleep(1)

@@ -2,6 +2,8 @@
 
 A file renamed into the folder is whole. One written in place is whole when its writer has closed
 it and left it alone for a while: briefly if it ends as a bulletin does, longer if not.
+
+A file that is larger than any one bulletin can take many seconds, so a second worker takes those.
 """
 
 import asyncio
@@ -44,6 +46,12 @@ class _File:
     wmo_id: str | None
     cancels: bool
     taken: bool = False
+    queued: bool = False
+    """It is large, and has been left to the second worker."""
+
+    @property
+    def source(self) -> str:
+        return f"spool {_printable(self.path.name)}"
 
 
 class Spool:
@@ -67,9 +75,11 @@ class Spool:
 
     def start(self, workers: Workers) -> list[Worker]:
         self._worker = workers.start("spool", self._sweep)
-        if sys.platform != "linux":
-            return [self._worker]
-        return [self._worker, workers.start("spool watch", self._watch)]
+        self._large_worker = workers.start("spool large files", self._take_large)
+        started = [self._worker, self._large_worker]
+        if sys.platform == "linux":
+            started.append(workers.start("spool watch", self._watch))
+        return started
 
     async def _watch(self) -> float:
         from asyncinotify import Inotify, Mask
@@ -95,9 +105,11 @@ class Spool:
         troubles: dict[str, str] = {}
         self._files = await asyncio.to_thread(lambda: dict(self._scan(troubles)))
         waits = [float(_RESCAN_SECONDS)]
-        unsettled: list[_File] = []
+        unsettled = [file for file in self._files.values() if file.queued]
         # A backlog goes in the order of issue, so that no cancellation overtakes its warning.
         for name, file in sorted(self._files.items(), key=lambda item: item[1].order):
+            if file.queued:
+                continue
             quiet = time.monotonic() - file.changed
             if name in self._being_written and quiet < _STALLED_WRITER_SECONDS:
                 unsettled.append(file)
@@ -111,11 +123,15 @@ class Spool:
                     await self._take(file)
                 except OSError as error:
                     troubles[name] = f"cannot be removed: {error.strerror}"
+                if file.queued:
+                    unsettled.append(file)
         self._report(troubles)
         return min(waits)
 
     def _must_follow(self, file: _File, earlier: _File) -> bool:
         """Only a cancellation waits for a file that may be long in coming."""
+        if earlier.queued:  # it may hold bulletins of any WMO id
+            return file.cancels
         soon = earlier.finished and earlier.path.name not in self._being_written
         return file.wmo_id is not None and file.wmo_id == earlier.wmo_id and (soon or file.cancels)
 
@@ -146,18 +162,28 @@ class Spool:
     async def _take(self, file: _File) -> None:
         if not await asyncio.to_thread(_unchanged, file):
             return
-        source = f"spool {_printable(file.path.name)}"
         if len(file.data) > MAX_FILE_BYTES:
             kept = self._quarantine / f"{time.time_ns()}-{file.path.name[-100:]}"
             reason = f"a file is limited to {MAX_FILE_BYTES >> 20} MB; it is kept as {kept}"
-            await self._intake.quarantine(file.data[:4096], source, _printable(reason))
+            await self._intake.quarantine(file.data[:4096], file.source, _printable(reason))
             await asyncio.to_thread(_move, file.path, kept)
             return
+        if not file.taken and len(file.data) > MAX_BYTES:
+            file.queued = True
+            self._large_worker.wake()
+            return
         if not file.taken:
-            await self._intake.take(file.data, source)
+            await self._intake.take(file.data, file.source)
             file.taken = True
         if file.path.name not in self._being_written:
             await asyncio.to_thread(_remove, file)
+
+    async def _take_large(self) -> None:
+        while queued := [file for file in self._files.values() if file.queued]:
+            file = min(queued, key=lambda file: file.order)
+            await self._intake.take(file.data, file.source)
+            file.taken, file.queued = True, False
+            self._worker.wake()
 
     def _report(self, troubles: dict[str, str]) -> None:
         for name in troubles.keys() - self._troubles:

@@ -34,11 +34,11 @@ class WaysIn:
                     await asyncio.gather(*(worker.stop() for worker in workers))
                     self._alarms.release(Kind.SOURCE_DOWN, name)
             for name in wanted.keys() - self._running.keys():
-                self._running[name] = wanted[name], await self._start(name, wanted[name])
+                self._running[name] = wanted[name], await self._start(wanted[name])
 
-    async def _start(self, name: str, settings: object) -> list[Worker]:
+    async def _start(self, settings: object) -> list[Worker]:
         if isinstance(settings, SourceConfig):
-            return [self._workers.start(name, Feeder(settings, self._intake, self._alarms).run)]
+            return Feeder(settings, self._intake, self._alarms).start(self._workers)
         config = self._current.setup.config
         if (folder := config.intake.spool) is None:
             return []
