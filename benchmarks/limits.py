@@ -112,6 +112,22 @@ async def endless_form(daemon):
     return await _status(daemon, f"{daemon.public}/subscribe", data=_gigabyte(), headers=headers)
 
 
+async def packed_preamble(daemon):
+    """An 8 KB form that unpacks to 8 MB"""
+    headers = {"Content-Type": "multipart/form-data; boundary=b", "Content-Encoding": "gzip"}
+    body = gzip.compress(b"\r\n" * 4 * MB)
+    return await _status(daemon, f"{daemon.public}/subscribe", data=body, headers=headers)
+
+
+async def scraps_in_a_file(daemon):
+    """A spool file of 100,000 framed scraps"""
+    scraps = b"".join(b"\x01\r\r\nscrap %d\r\r\n\x03" % number for number in range(100_000))
+    (daemon.folder / "scraps").write_bytes(scraps)
+    moved = (daemon.folder / "scraps").rename(daemon.folder / "spool/scraps")
+    await until(lambda: not moved.exists())
+    return "quarantined"
+
+
 async def idle_clients(daemon):
     """5,000 clients that never finish a request"""
     url, clients = urlsplit(daemon.public), []
@@ -129,7 +145,8 @@ async def idle_clients(daemon):
 
 TRIALS = (
     *(endless_body, compressed_body, awkward_bulletin, full_attachments, excess_attachments),
-    *(nested_action, huge_spool_file, huge_frame, endless_form, idle_clients),
+    *(nested_action, huge_spool_file, scraps_in_a_file, huge_frame),
+    *(endless_form, packed_preamble, idle_clients),
 )
 
 

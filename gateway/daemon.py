@@ -24,13 +24,13 @@ from gateway.setup import load_setup
 from gateway.state import locked, made_token, open_database
 from gateway.store import StoreError
 from gateway.web.admin import admin_app
+from gateway.web.limits import admin_connections, public_connections
 from gateway.web.listener import listening
 from gateway.web.public import public_app
 from gateway.workers import Workers
 
 log = structlog.get_logger()
 
-_ADMIN_CONNECTIONS = 512
 _M_ARENA_MAX = -8
 _SECONDS_TO_CLOSE = 10  # on top of the drain
 
@@ -94,8 +94,8 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
         del setup  # or a reload could never free its lists
         stack.push_async_callback(gateway.close)
         for app, name, where, most in (
-            (public_app(gateway), "public", http.public, http.max_connections),
-            (admin_app(gateway, token), "admin", http.admin, _ADMIN_CONNECTIONS),
+            (public_app(gateway), "public", http.public, public_connections(http.max_connections)),
+            (admin_app(gateway, token), "admin", http.admin, admin_connections()),
         ):
             await stack.enter_async_context(listening(app, name, where, most, gateway.workers))
         producers = Workers(database)

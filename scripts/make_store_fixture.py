@@ -28,7 +28,7 @@ from tests.store.test_formats import FORMATS, configure
 async def play(rig: Rig) -> None:
     gateway = rig.gateway
     reader = Subscriber("reader@example.org", (), ("warning", "advisory"), "en")
-    await gateway.database.write(subscribers.save, reader)
+    await gateway.database.write(subscribers.confirm, reader, time.time())
     await gateway.database.write(logouts.add, "a-session", time.time())
 
     await rig.act("start-commtest")

@@ -43,6 +43,12 @@ SELECT event_id, audience, wmo_id, channel, address, contact, '?', level, produc
         AND products.received > (SELECT MAX(received) FROM products) - 49 * 3600
 ) AS recent WHERE age = 1;
 
+-- An address's confirmation links that were made up to this time no longer work.
+CREATE TABLE spent_links (
+    address_hash TEXT PRIMARY KEY,  -- so that the address of someone who has left is not kept
+    made_until DOUBLE PRECISION NOT NULL
+);
+
 CREATE TABLE closures (
     event_id TEXT NOT NULL,
     time DOUBLE PRECISION NOT NULL

@@ -1,5 +1,6 @@
 """Members of the public who asked for alerts by email."""
 
+import hashlib
 import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from gateway.store.database import Transaction, chunks, marks
 
 REFUSALS_TO_SUSPEND = 3
+CONFIRM_WITHIN_SECONDS = 2 * 86400
 
 
 class Subscriber(NamedTuple):
@@ -25,7 +27,7 @@ class Attempt(NamedTuple):
 
 def save(tx: Transaction, subscriber: Subscriber) -> None:
     """This also lifts a suspension: only the mailbox's owner has the link."""
-    remove(tx, subscriber.address)
+    _remove(tx, subscriber.address)
     tx.insert(
         "subscribers",
         address=subscriber.address,
@@ -44,7 +46,49 @@ def get(tx: Transaction, address: str) -> Subscriber | None:
     return None
 
 
-def remove(tx: Transaction, address: str) -> bool:
+def confirm(tx: Transaction, subscriber: Subscriber, asked: float) -> bool:
+    """Subscribe by the link that was made at `asked`. Return False if that link is spent."""
+    if is_spent(tx, subscriber.address, asked):
+        return False
+    _spend_links(tx, subscriber.address, asked)
+    save(tx, subscriber)
+    return True
+
+
+def change(tx: Transaction, subscriber: Subscriber) -> bool:
+    """Save new choices. Return False for someone who has left, who must sign up again."""
+    if subscribed := get(tx, subscriber.address) is not None:
+        save(tx, subscriber)
+    return subscribed
+
+
+def leave(tx: Transaction, address: str) -> None:
+    """End a subscription, so that no link that has been mailed so far can start it again."""
+    if _remove(tx, address):
+        _spend_links(tx, address, time.time())
+
+
+def is_spent(tx: Transaction, address: str, asked: float) -> bool:
+    """Whether the confirmation link that was made at `asked` can no longer be used."""
+    sql = "SELECT 1 FROM spent_links WHERE address_hash = ? AND made_until >= ?"
+    return bool(tx.rows(sql, _hash(address), float(asked)))
+
+
+def _spend_links(tx: Transaction, address: str, made_until: float) -> None:
+    tx.execute("DELETE FROM spent_links WHERE made_until < ?", time.time() - CONFIRM_WITHIN_SECONDS)
+    tx.execute(
+        "INSERT INTO spent_links VALUES (?, ?) ON CONFLICT (address_hash) DO UPDATE"
+        " SET made_until = excluded.made_until WHERE spent_links.made_until < excluded.made_until",
+        _hash(address),
+        float(made_until),
+    )
+
+
+def _hash(address: str) -> str:
+    return hashlib.sha256(address.encode()).hexdigest()
+
+
+def _remove(tx: Transaction, address: str) -> bool:
     return tx.execute("DELETE FROM subscribers WHERE address = ?", address) > 0
 
 

@@ -9,7 +9,8 @@ from aiohttp import web
 
 from gateway.drills.confirmation import PathWord, Request, by_link, confirm
 from gateway.errors import GatewayError
-from gateway.web.common import GATEWAY
+from gateway.web.common import GATEWAY, plain
+from gateway.web.forms import read_form
 from gateway.web.pages import invalid_link, language_of, page
 
 routes = web.RouteTableDef()
@@ -27,8 +28,8 @@ async def record(request: web.Request) -> web.Response:
     gateway = request.app[GATEWAY]
     if not (asked := await _asked(request)):
         return invalid_link(request)
-    form = {name: value for name, value in (await request.post()).items() if isinstance(value, str)}
-    note = " ".join(form.get("note", "").split())[:500]
+    form = await read_form(request)
+    note = plain(form.get("note", ""))[:500]
     try:
         words = _words(form, asked)
         await gateway.recorder.flush()  # the link may be used before its delivery is recorded
@@ -40,8 +41,6 @@ async def record(request: web.Request) -> web.Response:
 
 async def _asked(request: web.Request) -> Request | None:
     gateway, token = request.app[GATEWAY], request.match_info["token"]
-    if not gateway.links.subject("ack", token):
-        return None  # without troubling the store
     return await gateway.database.read(by_link, gateway, token)
 
 

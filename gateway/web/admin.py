@@ -20,12 +20,14 @@ from gateway.intake.accept import Verdict
 from gateway.operations.calls import unacknowledged
 from gateway.operations.overview import open_alerts
 from gateway.web import console, openapi
-from gateway.web.common import GATEWAY, error_response, explain_errors, json_response
-from gateway.web.uploads import TooLarge, read_upload
+from gateway.web.bodies import read_body
+from gateway.web.common import GATEWAY, error_response, explain_errors, json_response, plain
+from gateway.web.limits import trusted_upload
+from gateway.web.uploads import read_upload
 
 routes = web.RouteTableDef()
 
-_MAX_BODY = 3 * 1024 * 1024  # an action can carry a whole scenario
+_MAX_ACTION_BYTES = 3 * 1024 * 1024  # an action can carry a whole scenario
 _STATUS_OF = {
     Verdict.ACCEPTED: 202,
     Verdict.HELD: 202,
@@ -36,7 +38,7 @@ _STATUS_OF = {
 
 def admin_app(gateway: Gateway, made_token: str) -> web.Application:
     """`made_token` serves while the configuration names none."""
-    app = web.Application(middlewares=[explain_errors], client_max_size=_MAX_BODY)
+    app = web.Application(middlewares=[explain_errors])
     app[GATEWAY] = gateway
     console.install(app, gateway, made_token)
     app.add_routes([*routes, *console.ROUTES])
@@ -55,13 +57,11 @@ async def submit(request: web.Request) -> web.Response:
     202 means that it is on disk: `accepted`, or `held` if it is stale. 200 is a duplicate, and
     422 is input that went into quarantine. After a 503 it is safe to send it again.
     """
-    try:
+    with trusted_upload(request):
         data, attachments = await read_upload(request)
-    except TooLarge as error:
-        return error_response(413, str(error))
-    outcomes = await request.app[GATEWAY].intake.take(data, f"api {request.remote}", attachments)
-    if not outcomes:
+    if not data.strip():
         return error_response(400, "the body is empty; it should be the bulletin")
+    outcomes = await request.app[GATEWAY].intake.take(data, f"api {request.remote}", attachments)
     # The answer leads with what fared best, since that is what must not be sent again.
     best = min(outcomes, key=lambda outcome: list(_STATUS_OF).index(outcome.state))
     body = asdict(best) | {"products": [asdict(outcome) for outcome in outcomes]}
@@ -74,11 +74,13 @@ async def act(request: web.Request) -> web.Response:
     model = ACTIONS.get(request.match_info["name"])
     if model is None:
         return error_response(404, f"the actions are: {', '.join(sorted(ACTIONS))}")
+    with trusted_upload(request):
+        body = await read_body(request, _MAX_ACTION_BYTES)
     try:
-        action = model.model_validate_json(await request.read() or b"{}")
+        action = model.model_validate_json(body or b"{}")
     except ValidationError as failure:
         return error_response(400, mistakes(failure))
-    who = f"{unquote(request.headers.get('X-Operator', ''))[:100] or 'a program'} (token)"
+    who = f"{plain(unquote(request.headers.get('X-Operator', '')))[:100] or 'a program'} (token)"
     return json_response({"message": await action.perform(request.app[GATEWAY], who)})
 
 

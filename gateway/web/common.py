@@ -9,6 +9,7 @@ from aiohttp.typedefs import Handler
 from gateway.core import Gateway
 from gateway.errors import GatewayError
 from gateway.store import StoreError
+from gateway.web.bodies import TooLarge
 
 GATEWAY = web.AppKey("gateway", Gateway)
 
@@ -23,11 +24,19 @@ def error_response(status: int, message: str, **headers: str) -> web.Response:
     return json_response({"error": message}, status, **headers)
 
 
+def plain(text: str) -> str:
+    """One line of text that any store can hold."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
 @web.middleware
 async def explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except GatewayError as error:
-        return error_response(400, str(error))
+        message = (
+            str(error).encode(errors="replace").decode()
+        )  # it may quote bytes that are no text
+        return error_response(413 if isinstance(error, TooLarge) else 400, message)
     except StoreError:
         return error_response(503, "the store is unavailable; try again", **{"Retry-After": "1"})

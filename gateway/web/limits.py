@@ -2,34 +2,61 @@
 
 import asyncio
 import ipaddress
+import resource
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import cast
 
 from aiohttp import web
 
 IDLE_SECONDS = 30
+_ADMIN_CONNECTIONS = 512
+
+
+def public_connections(configured: int) -> int:
+    """How many connections the public listener may hold.
+
+    Each is an open file. The public gets at most a quarter of the files that the process may open
+    and the admin listener an eighth, which leaves the rest to the store and the channels.
+    """
+    return _within_file_limit(configured, share=1 / 4)
+
+
+def admin_connections() -> int:
+    """How many connections the admin listener may hold."""
+    return _within_file_limit(_ADMIN_CONNECTIONS, share=1 / 8)
+
+
+def _within_file_limit(wanted: int, share: float) -> int:
+    files, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    return wanted if files == resource.RLIM_INFINITY else min(wanted, int(files * share))
 
 
 class Connections:
     """Caps a listener's connections, and closes those that get no answer for too long.
 
     When it is full, the connection that has been idle longest makes room, so that idle clients
-    cannot lock others out.
+    cannot lock others out. A trusted upload is the last to make room, and is idle only while
+    nothing arrives.
     """
 
     def __init__(self, most: int, handler: Callable[[], asyncio.Protocol]) -> None:
         self._most = most
         self._handler = handler
         self._answered: OrderedDict[asyncio.Transport, float] = OrderedDict()
+        self.uploading: set[asyncio.Transport] = set()
 
     def protocol(self) -> asyncio.Protocol:
         return _Counted(self, self._handler())
 
     def opened(self, transport: asyncio.Transport) -> None:
         while len(self._answered) >= self._most:
-            self._answered.popitem(last=False)[0].abort()
+            others = (each for each in self._answered if each not in self.uploading)
+            idlest = next(others, next(iter(self._answered)))
+            self.closed(idlest)
+            idlest.abort()
         self._answered[transport] = time.monotonic()
 
     def answered(self, transport: asyncio.Transport) -> None:
@@ -62,6 +89,8 @@ class _Counted(asyncio.Protocol):
         self._inner.connection_lost(error)
 
     def data_received(self, data: bytes) -> None:
+        if self._transport in self.connections.uploading:
+            self.connections.answered(self._transport)
         self._inner.data_received(data)
 
     def eof_received(self) -> bool | None:
@@ -76,10 +105,27 @@ class _Counted(asyncio.Protocol):
 
 def keep_open(request: web.BaseRequest) -> None:
     """Note that a client was answered. A stream must say so at least every `IDLE_SECONDS`."""
-    if (transport := request.transport) and isinstance(
-        counted := transport.get_protocol(), _Counted
-    ):
-        counted.connections.answered(transport)
+    if (transport := request.transport) and (connections := _connections_of(transport)):
+        connections.answered(transport)
+
+
+@contextmanager
+def trusted_upload(request: web.BaseRequest) -> Iterator[None]:
+    """Let a client that has shown the token go on sending its body, however long that takes."""
+    if not ((transport := request.transport) and (connections := _connections_of(transport))):
+        yield
+        return
+    connections.answered(transport)
+    connections.uploading.add(transport)
+    try:
+        yield
+    finally:
+        connections.uploading.discard(transport)
+
+
+def _connections_of(transport: asyncio.Transport) -> Connections | None:
+    protocol = transport.get_protocol()
+    return protocol.connections if isinstance(protocol, _Counted) else None
 
 
 class RateLimit:

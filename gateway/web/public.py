@@ -8,14 +8,16 @@ from aiohttp.typedefs import Handler
 from gateway.contract import Callback, Refused
 from gateway.core import Gateway
 from gateway.web import acknowledge, site, subscribe
+from gateway.web.bodies import read_body
 from gateway.web.common import GATEWAY, explain_errors
-from gateway.web.pages import load_templates
+from gateway.web.forms import MAX_FORM_BYTES, read_form
+from gateway.web.pages import invalid_link, load_templates
 
 routes = web.RouteTableDef()
 
 
 def public_app(gateway: Gateway) -> web.Application:
-    app = web.Application(middlewares=[explain_errors, _take_turns], client_max_size=64 * 1024)
+    app = web.Application(middlewares=[explain_errors, _take_turns, _guard_links])
     app[GATEWAY] = gateway
     site.add_to(app)
     app.add_routes([*routes, *acknowledge.routes, *subscribe.routes])
@@ -26,13 +28,23 @@ def public_app(gateway: Gateway) -> web.Application:
 
 @web.middleware
 async def _take_turns(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """A new bulletin goes first. Personal links read the store, so they count as readers."""
+    """A new bulletin goes first."""
     if (way := request.app[GATEWAY].right_of_way).remaining():
         await way.given_up()
-    if "token" not in request.match_info:
+    return await handler(request)
+
+
+@web.middleware
+async def _guard_links(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Refuse a forged link before its body or the store is read. A true one waits its turn."""
+    gateway = request.app[GATEWAY]
+    if (token := request.match_info.get("token")) is None:
         return await handler(request)
-    await request.post()  # first, so that a slow sender holds no turn
-    async with request.app[GATEWAY].site.readers.turn():
+    purpose = request.path.split("/")[1]
+    if not gateway.links.subject(purpose, token):
+        return invalid_link(request)
+    await read_form(request)  # first, so that a slow sender holds no turn
+    async with gateway.site.readers.turn():
         return await handler(request)
 
 
@@ -45,6 +57,7 @@ async def callback(request: web.Request) -> web.Response:
     url = gateway.setup.config.http.base_url + request.raw_path
     with suppress(Refused):
         if adapter:
-            await adapter.callback(Callback(url, request.headers, await request.read()))
+            body = await read_body(request, MAX_FORM_BYTES)
+            await adapter.callback(Callback(url, request.headers, body))
             return web.Response(status=204)
     raise web.HTTPForbidden

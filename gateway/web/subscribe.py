@@ -20,6 +20,7 @@ from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber
 from gateway.web.coasts import coasts_by_group, has_alert_levels
 from gateway.web.common import GATEWAY
+from gateway.web.forms import read_form
 from gateway.web.limits import RateLimit, client_of
 from gateway.web.pages import (
     CONTENT_POLICY,
@@ -44,7 +45,6 @@ _LEVELS = {
     "information": "Information: an earthquake, with no alert",
 }
 _MOST_AREAS = 40
-_CONFIRM_WITHIN_SECONDS = 2 * 86400
 _NEEDS_THREAT = (
     "Outside the United States and Canada, a tsunami is announced by threat messages. "
     "Choose those too."
@@ -59,7 +59,7 @@ _MAIL = (
 class SignupLimits:
     overall: RateLimit = field(default_factory=lambda: RateLimit(0, 3600))
     per_client: RateLimit = field(default_factory=lambda: RateLimit(10, 3600))
-    per_address: RateLimit = field(default_factory=lambda: RateLimit(3, 3600))
+    per_mailbox: RateLimit = field(default_factory=lambda: RateLimit(3, 3600))
 
 
 SIGNUP_LIMITS = web.AppKey("signup_limits", SignupLimits)
@@ -82,7 +82,7 @@ async def send_confirmation(request: web.Request) -> web.Response:
     channel = _mail_channel(request)
     if not limits.per_client.allows(client_of(request)):
         return _too_many(request)
-    wish = await _wish(request, str((await request.post()).get("address", "")).strip())
+    wish = await _wish(request, (await read_form(request)).get("address", "").strip())
     adapter = gateway.setup.channels[channel].adapter
     try:
         wish = wish._replace(address=adapter.clean_address(wish.address))
@@ -94,7 +94,7 @@ async def send_confirmation(request: web.Request) -> web.Response:
         limits.overall.most = settings.signups_per_hour
     if not limits.overall.allows():
         return _too_many(request)
-    if limits.per_address.allows(wish.address):
+    if limits.per_mailbox.allows(_mailbox(wish.address)):
         await _mail_link(gateway, channel, wish)
     return message(
         request,
@@ -107,20 +107,26 @@ async def send_confirmation(request: web.Request) -> web.Response:
 @routes.get("/confirm/{token}")
 async def show_confirmation(request: web.Request) -> web.Response:
     """Show what was asked for. Opening it subscribes nobody."""
-    wish = _asked_for(request)
-    return await _form(request, "confirm", wish) if wish else invalid_link(request)
+    if not (link := _confirmation(request)):
+        return invalid_link(request)
+    wish, asked = link
+    if await request.app[GATEWAY].database.read(subscribers.is_spent, wish.address, asked):
+        return _spent(request)
+    return await _form(request, "confirm", wish)
 
 
 @routes.post("/confirm/{token}")
 async def confirm(request: web.Request) -> web.Response:
-    """Start the subscription."""
-    if not (wish := _asked_for(request)):
+    """Start the subscription. Each link does so only once."""
+    if not (link := _confirmation(request)):
         return invalid_link(request)
-    if (await request.post()).get("action") == "save":
+    wish, asked = link
+    if (await read_form(request)).get("action") == "save":
         wish = await _wish(request, wish.address)
     if error := _mistake(request.app[GATEWAY], wish):
         return await _form(request, "confirm", wish, error=error)
-    await request.app[GATEWAY].database.write(subscribers.save, wish)
+    if not await request.app[GATEWAY].database.write(subscribers.confirm, wish, asked):
+        return _spent(request)
     token = request.app[GATEWAY].links.token("subscription", wish.address)
     raise web.HTTPSeeOther(f"../subscription/{token}?lang={wish.language}&saved=1")
 
@@ -142,15 +148,14 @@ async def change_or_leave(request: web.Request) -> web.Response:
     gateway = request.app[GATEWAY]
     if not (address := _owner(request)):
         return invalid_link(request)
-    if (await request.post()).get("action") != "save":
-        await gateway.database.write(subscribers.remove, address)
+    if (await read_form(request)).get("action") != "save":
+        await gateway.database.write(subscribers.leave, address)
         return _left(request)
     wish = await _wish(request, address)
     if error := _mistake(gateway, wish):
         return await _form(request, "change", wish, error=error)
-    if not await gateway.database.read(subscribers.get, address):
-        return _left(request)  # an old link must not sign up again someone who left
-    await gateway.database.write(subscribers.save, wish)
+    if not await gateway.database.write(subscribers.change, wish):
+        return _left(request)
     return await _form(request, "change", wish, done="Your changes are saved.")
 
 
@@ -162,18 +167,25 @@ def _mail_channel(request: web.Request) -> str:
 
 async def _mail_link(gateway: Gateway, channel: str, wish: Subscriber) -> None:
     now, name = time.time(), gateway.setup.config.gateway.name
-    link = gateway.links.url("confirm", json.dumps([int(now), *wish[:4]], separators=(",", ":")))
+    link = gateway.links.url("confirm", json.dumps([now, *wish[:4]], separators=(",", ":")))
     subject = translate("Confirm your subscription to tsunami alerts", wish.language)
     notice = make_notice(subject, translate(_MAIL, wish.language).format(name=name, link=link), now)
     targets = [Target(channel, wish.address, audience=Audience.PUBLIC)]
     await gateway.database.write(gateway.intake.commit, notice, "subscription", targets=targets)
 
 
-def _asked_for(request: web.Request) -> Subscriber | None:
+def _mailbox(address: str) -> str:
+    """The same for every spelling that providers deliver alike: by case, dots or a +tag."""
+    name, _, domain = address.lower().rpartition("@")
+    return f"{name.partition('+')[0].replace('.', '')}@{domain}"
+
+
+def _confirmation(request: web.Request) -> tuple[Subscriber, float] | None:
+    """What the link asks for and when it was made, unless it has expired."""
     if signed := request.app[GATEWAY].links.subject("confirm", request.match_info["token"]):
         asked, address, areas, levels, language = json.loads(signed)
-        if time.time() - asked < _CONFIRM_WITHIN_SECONDS:
-            return Subscriber(address, tuple(areas), tuple(levels), language)
+        if time.time() - asked < subscribers.CONFIRM_WITHIN_SECONDS:
+            return Subscriber(address, tuple(areas), tuple(levels), language), asked
     return None
 
 
@@ -182,8 +194,8 @@ def _owner(request: web.Request) -> str | None:
 
 
 async def _wish(request: web.Request, address: str) -> Subscriber:
-    form = await request.post()
-    areas = tuple(dict.fromkeys(map(str, form.getall("areas", []))))
+    form = await read_form(request)
+    areas = tuple(dict.fromkeys(form.getall("areas", [])))
     levels = tuple(level for level in _LEVELS if level in form.getall("levels", []))
     language = next((code for code in LANGUAGES if code == form.get("language")), "en")
     return Subscriber(address, areas, levels, language)
@@ -229,6 +241,11 @@ def _render(
 
 def _left(request: web.Request) -> web.Response:
     return message(request, "You are unsubscribed", "No more alerts will be sent to this address.")
+
+
+def _spent(request: web.Request) -> web.Response:
+    text = "If you have confirmed, there is nothing more to do. If you have left, sign up again."
+    return message(request, "This link works only once", text, status=404)
 
 
 def _too_many(request: web.Request) -> web.Response:

@@ -1,3 +1,4 @@
+import json
 import re
 import threading
 import time
@@ -57,9 +58,41 @@ async def test_nothing_is_sent_until_the_button_behind_the_mailed_link_is_presse
     assert entries[-1].audience == "subscriber"
 
 
+@pytest.mark.both_stores
+async def test_a_link_works_once_and_leaving_spends_every_link_mailed_so_far(rig):
+    links = []
+    for level in ("warning", "watch"):
+        await ask(rig, levels=level)
+        links.append(await confirmation_link(rig))
+    settings_page = (await rig.http.post(links[0])).url
+    assert b"works only once" in (await rig.get(links[0])).body
+    await rig.http.post(settings_page)
+    assert [(await rig.http.post(link)).status for link in links] == [404, 404]
+    assert rig.query(subscribers.counts) == (0, 0)
+
+    await ask(rig)
+    await rig.http.post(await confirmation_link(rig))
+    assert rig.query(subscribers.counts) == (1, 0)
+
+
+async def test_a_link_with_its_time_in_whole_seconds_works_once(rig):
+    """The first release mailed such links."""
+    wish = [int(time.time()) - 3600, "reader@example.org", ["US-OR"], ["warning"], "en"]
+    link = rig.gateway.links.url("confirm", json.dumps(wish, separators=(",", ":")))
+    assert [(await rig.http.post(link)).status for _ in range(2)] == [200, 404]
+    assert rig.query(subscribers.counts) == (1, 0)
+
+
+async def test_every_spelling_of_a_mailbox_counts_toward_one_limit(rig):
+    for name in ("kai", "Kai+1", "KAI+a+b", "k.ai", "kai+", "kaia"):
+        await ask(rig, address=f"{name}@Example.org")
+    mailed = {entry.address.partition("@")[0] for entry in await rig.settled()}
+    assert mailed == {"kai", "kai+1", "kai+a+b", "kaia"}
+
+
 async def test_a_link_is_good_for_two_days(rig, monkeypatch):
     await ask(rig)
-    monkeypatch.setattr("gateway.web.subscribe._CONFIRM_WITHIN_SECONDS", -1)
+    monkeypatch.setattr("gateway.store.subscribers.CONFIRM_WITHIN_SECONDS", -1)
     assert (await rig.http.post(await confirmation_link(rig))).status == 404
 
 

@@ -13,12 +13,12 @@ from gateway.core import Gateway
 from gateway.errors import GatewayError
 from gateway.store.overview import Head
 from gateway.times import duration
-from gateway.web.common import GATEWAY, error_response, json_response
+from gateway.web.common import GATEWAY, error_response, json_response, plain
 from gateway.web.console.banners import Banner, banners_of
 from gateway.web.console.records import HeldView, held_view
 from gateway.web.console.screen import SCREEN
 from gateway.web.console.sessions import SESSIONS
-from gateway.web.console.views import HOME, form_of, go_to, plain, show, wants_page, way_back
+from gateway.web.console.views import HOME, form_of, go_to, show, wants_page, way_back
 
 routes = web.RouteTableDef()
 

@@ -17,7 +17,8 @@ from gateway.store import (
     overview,
 )
 from gateway.store.overview import Head
-from gateway.web.console.views import HOME, READERS, download, plain, show
+from gateway.web.common import plain
+from gateway.web.console.views import HOME, READERS, download, show
 from gateway.web.limits import keep_open
 
 routes = web.RouteTableDef()

@@ -27,9 +27,9 @@ from gateway.store.outbox import Audience
 from gateway.store.overview import Head
 from gateway.text import decode
 from gateway.times import moment
-from gateway.web.common import GATEWAY
+from gateway.web.common import GATEWAY, plain
 from gateway.web.console.board import tally
-from gateway.web.console.views import HOME, PRIVATE, READERS, download, plain, show
+from gateway.web.console.views import HOME, PRIVATE, READERS, download, show
 
 routes = web.RouteTableDef()
 

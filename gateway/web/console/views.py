@@ -12,6 +12,7 @@ from gateway.readers import Readers
 from gateway.store import StoreError
 from gateway.web.common import GATEWAY
 from gateway.web.console.sessions import SESSIONS
+from gateway.web.forms import read_form
 from gateway.web.pages import CONTENT_POLICY, render
 
 HOME = "/console"
@@ -36,18 +37,8 @@ def csrf_for(request: web.Request) -> str:
 
 
 async def form_of(request: web.Request) -> dict[str, str]:
-    """Empty unless it is sent as our pages send it."""
-    if request.content_type != "application/x-www-form-urlencoded":
-        return {}
-    try:
-        return {name: str(value) for name, value in (await request.post()).items()}
-    except (ValueError, LookupError):  # not in the character set that it names
-        return {}
-
-
-def plain(text: str) -> str:
-    """One line of text that any store can hold."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    """The posted form, with one value for each name."""
+    return dict((await read_form(request)).items())
 
 
 def way_back(wish: str) -> str:

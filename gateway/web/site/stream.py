@@ -18,7 +18,7 @@ from gateway.store import StoreError, routings
 from gateway.store.routings import Listing
 from gateway.times import iso
 from gateway.web.common import GATEWAY
-from gateway.web.limits import keep_open
+from gateway.web.limits import keep_open, public_connections
 from gateway.web.site.serving import KEEPER, statuses, too_busy
 
 routes = web.RouteTableDef()
@@ -59,7 +59,7 @@ async def stream(request: web.Request) -> web.StreamResponse:
     """Server-sent events for each product published, resuming after `Last-Event-ID` or `after`."""
     wanted, after = statuses(request), await _starting_point(request)
     streams, transport = request.app[STREAMS], request.transport
-    most = request.app[GATEWAY].setup.config.http.max_connections // 2
+    most = public_connections(request.app[GATEWAY].setup.config.http.max_connections) // 2
     if not transport or not streams.has_room(most):
         raise too_busy("too many streams are open; try again, or poll a feed")
     response = web.StreamResponse(headers=_HEADERS)
