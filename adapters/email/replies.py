@@ -32,11 +32,13 @@ class Reply(NamedTuple):
     @classmethod
     def of(cls, code: int, lines: Sequence[str]) -> Self:
         """Join the lines into one, which gives their enhanced status only once."""
-        status = cls(code, lines[0]).status
-        text = " ".join([lines[0], *(line.removeprefix(status) for line in lines[1:])])
+        text, *more = lines
+        if more:
+            status = cls(code, text).status
+            text = " ".join([text, *(line.removeprefix(status).strip() for line in more)])
         if not text.isprintable():
             text = "".join(letter if letter.isprintable() else " " for letter in text)
-        return cls(code, " ".join(text.split())[:_LONGEST_TEXT])
+        return cls(code, text[:_LONGEST_TEXT])
 
     def __str__(self) -> str:
         return f"{self.code} {self.text}"
