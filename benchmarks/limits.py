@@ -16,6 +16,7 @@ from benchmarks.speed.sink import Sink
 from gateway.bulletin import MAX_BYTES
 from gateway.product import MAX_ATTACHMENT_BYTES
 from tests.rig import free_port, until
+from tests.servers import listening
 
 CAP_MB = 512
 MB = 1024 * 1024
@@ -97,6 +98,7 @@ async def huge_spool_file(daemon):
 
 async def huge_frame(_daemon):
     """A 99 MB frame on a socket source"""
+    await until(lambda: listening(SOURCE_PORT))
     _, writer = await asyncio.open_connection("127.0.0.1", SOURCE_PORT)
     writer.write(b"99000000AN\x01\r\r\n00001\r\r\nWEPA41 PAAQ 010000\r\r\n")
     for _ in range(99):
