@@ -28,6 +28,7 @@ class Kind(StrEnum):
     REPLY = "reply"
     RESTORED = "restored"
     SOURCE_DOWN = "source-down"
+    STORE = "store"
     UNACKNOWLEDGED = "unacknowledged"
     UNCERTAIN = "uncertain"
     UNDELIVERED = "undelivered"

@@ -29,7 +29,7 @@ from gateway.publishing.series import CapSeries
 from gateway.publishing.site import Site
 from gateway.right_of_way import RightOfWay
 from gateway.setup import Current, Setup, reload_setup
-from gateway.store import Database, StoreError, Topic, outbox, products, schema
+from gateway.store import Database, StoreDamaged, StoreError, Topic, outbox, products, schema
 from gateway.store.outbox import Audience
 from gateway.workers import Workers, backoff
 
@@ -76,13 +76,14 @@ class Gateway:
 
     @classmethod
     async def open(cls, setup: Setup, database: Database) -> "Gateway":
-        await database.write(schema.migrate)
-        gateway = cls(setup, database, await database.write(schema.secret, "links"))
+        """The store must be up to date, as `StoreGuard.open` leaves it."""
+        gateway = cls(setup, database, await database.write(schema.secret, schema.LINKS_SECRET))
         database.follow()
         gateway._alarm_about_setup()
-        await gateway._alarm_about_orphans()
-        await gateway.site.refresh()
-        await database.read(gateway.alerts.history)  # so that the first bulletin need not wait
+        with suppress(StoreDamaged):  # It is alarmed, and what can still be read is sent.
+            await gateway._alarm_about_orphans()
+            await gateway.site.refresh()
+            await database.read(gateway.alerts.history)  # so that the first bulletin need not wait
         return gateway
 
     @property

@@ -19,9 +19,10 @@ from gateway.drills.duties import start_duties
 from gateway.errors import GatewayError
 from gateway.intake.ways import WaysIn
 from gateway.logs import logging_to
+from gateway.maintenance.guard import StoreGuard
 from gateway.maintenance.upkeep import start_upkeep
 from gateway.setup import load_setup
-from gateway.state import locked, made_token, open_database
+from gateway.state import locked, made_token, open_database, protect_store
 from gateway.store import StoreError
 from gateway.web.admin import admin_app
 from gateway.web.limits import admin_connections, public_connections
@@ -84,15 +85,19 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
     settings, http = setup.config.gateway, setup.config.http
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(settings.state_dir))
-        token = made_token(settings.state_dir)
+        protect_store(settings)
         database = open_database(settings)
         stack.push_async_callback(asyncio.to_thread, database.close)
+        guard = StoreGuard(settings, database)
         try:
+            await guard.open()
+            token = made_token(settings.state_dir)  # only now, as it shows that there was a store
             gateway = await Gateway.open(setup, database)
         except StoreError as error:
             raise GatewayError(f"the store cannot be opened: {error}") from None
         del setup  # or a reload could never free its lists
         stack.push_async_callback(gateway.close)
+        await stack.enter_async_context(guard.watching(gateway.alarms, gateway.workers))
         for app, name, where, most in (
             (public_app(gateway), "public", http.public, public_connections(http.max_connections)),
             (admin_app(gateway, token), "admin", http.admin, admin_connections()),

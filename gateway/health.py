@@ -68,6 +68,7 @@ async def health(gateway: Gateway) -> Health:
 async def store_failure(gateway: Gateway) -> str | None:
     """Why intake would say no just now, if it would."""
     try:
+        gateway.database.require_sound()
         if gateway.database.failure:
             await gateway.database.write(schema.count, "health checks")
         await gateway.database.read(schema.version)

@@ -15,7 +15,9 @@ from tests.rig import free_port
 
 
 class PostgresServer:
-    def __init__(self, programs, *, durable=False):
+    def __init__(self, programs, *, durable=False, primary=None):
+        """With a `primary`, it is that server's synchronous streaming standby."""
+        self._primary = primary
         self._programs = programs
         self._durable = durable
         self._names = count()
@@ -26,8 +28,14 @@ class PostgresServer:
         self._folder = Path(tempfile.mkdtemp(prefix="tsunami-gateway-postgres-"))
         if self._user:
             shutil.chown(self._folder, self._user)
-        self._run("initdb", "--auth=trust", "--username=gateway", "--encoding=UTF8", "--no-sync")
+        if self._primary:
+            source = f"--dbname={self._primary.url('postgres')}"
+            self._run("pg_basebackup", source, "--write-recovery-conf", "-cfast", "--no-sync")
+        else:
+            self._run("initdb", "-Atrust", "--username=gateway", "--encoding=UTF8", "--no-sync")
         self.start()
+        if self._primary:
+            self._primary.configure(synchronous_standby_names="*")
         return self
 
     def __exit__(self, *_):
@@ -43,6 +51,20 @@ class PostgresServer:
         if (self._folder / "data/postmaster.pid").exists():
             self._run("pg_ctl", "stop", "--mode=immediate", "--wait")
 
+    def promote(self):
+        self._run("pg_ctl", "promote", "--wait")
+
+    def configure(self, **settings):
+        for name, value in settings.items():
+            self.sql(f"ALTER SYSTEM SET {name} = '{value}'")
+        self.sql("SELECT pg_reload_conf()")
+
+    def sql(self, statement):
+        """Its rows, if it has any."""
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.description and cursor.fetchall()
+
     @contextmanager
     def frozen(self):
         """Its kernel still takes connections and data, and nothing answers."""
@@ -55,18 +77,21 @@ class PostgresServer:
         finally:
             _signal([*children, first], signal.SIGCONT)
 
-    def new_database(self, tables_in=None):
+    def new_database(self, tables_in=None, encoding=None):
         """`tables_in` is an empty folder for its tables. The write-ahead log stays where it is."""
         name, space = f"gateway{next(self._names)}", "DEFAULT"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             if tables_in:
                 if self._user:
                     shutil.chown(tables_in, self._user)
                 connection.execute(f"CREATE TABLESPACE {(space := name)} LOCATION '{tables_in}'")
-            connection.execute(f"CREATE DATABASE {name} TABLESPACE {space}")
-        return self._url(name)
+            connection.execute(
+                f"CREATE DATABASE {name} TABLESPACE {space}"
+                + (f" TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'" if encoding else "")
+            )
+        return self.url(name)
 
-    def _url(self, name):
+    def url(self, name):
         return f"postgresql://gateway@127.0.0.1:{self.port}/{name}"
 
     def _run(self, program, *arguments):

@@ -11,19 +11,31 @@ import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gateway.config.plugins import ChannelConfig
 from gateway.store import Database, StoreError, leases
-from gateway.store.leases import LEASE_SECONDS, Holding, Lease
+from gateway.store.leases import LEASE_SECONDS, SHORT_LEASE_SECONDS, Holding, Lease
 from gateway.workers import Workers
 
 T = TypeVar("T")
 
 _SHARDS = 12
-_RENEW_SECONDS = 1
-_TRUSTED_SECONDS = LEASE_SECONDS - 1.5  # the rest is time to stop before another node starts
 _ABSENCE_SECONDS = 3
+
+
+class _Pace(NamedTuple):
+    """The seconds that a lease lasts, that its owner relies on it, and between its renewals."""
+
+    lease: float
+    trusted: float
+    renew: float
+
+
+# Short leases make a take-over quick. A lone node has no use for that, so it rides out longer
+# stalls of the database instead.
+_ALONE = _Pace(LEASE_SECONDS, trusted=4.5, renew=1)
+_WITH_PEERS = _Pace(SHORT_LEASE_SECONDS, trusted=2, renew=0.25)
 
 
 def shard_count(config: ChannelConfig) -> int:
@@ -111,25 +123,40 @@ class SharedOwnership(Ownership):
         self._thread.shutdown(wait=False)
 
     async def _renew(self) -> float:
-        asked = time.monotonic()
+        asked, pace = time.monotonic(), self._pace()
+        if asked + pace.trusted < self._sure_until:
+            self._trust_until(asked + pace.trusted)  # The lease may be shortened with no answer.
         # The share may come into use while the question is on its way.
         in_use = self._in_use | self._holding.share
-        held = await self._run(leases.renew, self._node, self._wanted, in_use, self._may_take_over)
+        try:
+            held = await self._run(
+                leases.renew, self._node, self._wanted, in_use, pace.lease, self._may_take_over
+            )
+        except StoreError:
+            self._last_heard = -math.inf
+            raise
         if time.monotonic() - self._last_heard > _ABSENCE_SECONDS:
             self._came_back = time.monotonic()
         self._last_heard = time.monotonic()
         changed = held != self._holding or not self.is_sure()
-        self._holding, self._sure_until = held, asked + _TRUSTED_SECONDS
-        if self._lapse:
-            self._lapse.cancel()
-        wait = self._sure_until - time.monotonic() + 0.01
-        self._lapse = asyncio.get_running_loop().call_later(wait, self.on_change)
+        self._holding = held
+        self._trust_until(asked + pace.trusted)
         if changed:
             self.on_change()
-        return max(0, asked + _RENEW_SECONDS - time.monotonic())  # a slow answer leaves less time
+        return max(0, asked + self._pace().renew - time.monotonic())  # less after a slow answer
+
+    def _pace(self) -> _Pace:
+        return _WITH_PEERS if self._holding.has_peers else _ALONE
+
+    def _trust_until(self, deadline: float) -> None:
+        self._sure_until = deadline
+        if self._lapse:
+            self._lapse.cancel()
+        wait = deadline - time.monotonic() + 0.01
+        self._lapse = asyncio.get_running_loop().call_later(wait, self.on_change)
 
     def _may_take_over(self) -> bool:
-        """Not just after this node was cut off itself.
+        """Not just after this node was cut off itself, as by a restart or a failover.
 
         The others probably were too, and need time to record what they sent meanwhile.
         """

@@ -137,6 +137,7 @@ class Intake:
         return self._report(outcome, source)
 
     async def quarantine(self, data: bytes, source: str, reason: str) -> Outcome:
+        self._database.require_sound()  # A damaged store may be why it could not be taken in.
         item_id = f"quarantine-{hashlib.sha256(data).hexdigest()[:12]}"
         item = Held(item_id, "quarantined", reason, source, time.time(), data)
         await self._database.write(_quarantine, item)
@@ -241,6 +242,8 @@ class Intake:
         return self.commit(tx, product, item.source)
 
     def _report(self, outcome: Outcome, source: str) -> Outcome:
+        # What a damaged store has committed is sent, but its producer must keep it too.
+        self._database.require_sound()
         self._metrics.intake.labels(outcome.state.value).inc()
         log.info(outcome.state.value, product=outcome.id, source=source, detail=outcome.detail)
         return outcome

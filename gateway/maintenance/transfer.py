@@ -15,7 +15,8 @@ from tempfile import TemporaryDirectory
 from gateway.alarms import Kind, sound_in
 from gateway.config.model import GatewaySection
 from gateway.errors import GatewayError
-from gateway.state import locked, open_database, reading
+from gateway.maintenance.mark import remove_mark
+from gateway.state import locked, open_database, protect_store, reading
 from gateway.store import Database, StoreDamaged, StoreError, Transaction, outbox, recovery, schema
 from gateway.store.copying import Progress, copy_tables, tables_with_data
 from gateway.store.sqlite import Sqlite
@@ -63,6 +64,7 @@ def restore(settings: GatewaySection, file: Path, progress: Progress) -> Copied:
             copied = _copy(source, target, progress)
             recovery.abandon_unsent(target, time.time())
             sound_in(target, Kind.RESTORED, "store", _what_is_missing(target, copied))
+        remove_mark(settings.state_dir)  # This store is known to be old, and has its alarm.
     return copied
 
 
@@ -107,6 +109,7 @@ def _copy(source: Transaction, target: Transaction, progress: Progress) -> Copie
 def _empty_store(settings: GatewaySection) -> Iterator[Transaction]:
     if settings.database is None and not settings.sqlite_file.exists():
         settings.sqlite_file.touch(_PRIVATE)
+    protect_store(settings)
     with closing(open_database(settings)) as database, database.transaction(write=True) as tx:
         if database.node:  # no daemon waits for this turn, and the source may be slow
             tx.execute("SET LOCAL idle_in_transaction_session_timeout = 0")
@@ -160,7 +163,8 @@ def _draft(folder: Path) -> Iterator[Path]:
         raise GatewayError(f"{folder}: is not a folder that this user can write in")
     with TemporaryDirectory(prefix=".tsunami-gateway-", dir=folder) as scratch:
         draft = Path(scratch, "draft.db")
-        draft.touch(_PRIVATE)
+        draft.touch()
+        draft.chmod(_PRIVATE)
         yield draft
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from gateway.store import schema
-from gateway.store.database import Row, StoreError, Transaction
+from gateway.store.database import Row, StoreDamaged, StoreError, Transaction
 from gateway.store.sqlite import Sqlite
 
 Progress = Callable[[int, int], None]
@@ -19,11 +19,24 @@ _BATCH_BYTES = 4 * 1024 * 1024
 
 
 @cache
-def lasting_tables(format_: int | None = None) -> tuple[str, ...]:
+def _tables(format_: int | None) -> tuple[str, ...]:
     """Asked of a new store, since a real one may have lost a table or share its database."""
     with closing(Sqlite(Path(":memory:")).connect()) as tx:
         schema.migrate(tx, format_)
-        return tuple(name for name in tx.tables() if name not in _OF_RUNNING_NODES)
+        return tuple(tx.tables())
+
+
+def lasting_tables(format_: int | None = None) -> tuple[str, ...]:
+    return tuple(name for name in _tables(format_) if name not in _OF_RUNNING_NODES)
+
+
+def require_tables(tx: Transaction, format_: int) -> None:
+    """Raise `StoreDamaged` unless a store has every table of a format, or none for format 0."""
+    present = set(tx.tables())
+    if not format_ and "products" in present:
+        raise StoreDamaged("it has lost the table counters")
+    if missing := [name for name in _tables(format_) if name not in present]:
+        raise StoreDamaged(f"it has lost {len(missing)} of its tables, such as {missing[0]}")
 
 
 def tables_with_data(tx: Transaction) -> list[str]:

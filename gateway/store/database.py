@@ -173,7 +173,7 @@ class Database(ABC):
         """Why the latest write failed, if it did."""
         self.damage: StoreDamaged | None = None
         """The damage that was last found. It stays until `examine` finds none."""
-        self._verify: Callable[[Transaction], None] = lambda tx: None
+        self._verify: Callable[[Transaction], object] = lambda tx: None
         self.node: str | None = None
         """This process's name among those that share the store; None if it has it alone."""
         self.on_fault: Callable[[BaseException], None] = lambda error: None
@@ -188,7 +188,7 @@ class Database(ABC):
     @abstractmethod
     def connect(self) -> Transaction: ...
 
-    def pin(self, verify: Callable[[Transaction], None]) -> None:
+    def pin(self, verify: Callable[[Transaction], object]) -> None:
         """From now on, use no store but the one that is there now.
 
         `verify` is run on each new connection, and raises `StoreDamaged` if it leads to another.

@@ -1,14 +1,39 @@
 """Looks for damage in a store, and makes one from a backup safe to start on."""
 
+import math
+
 from gateway.store.database import Transaction
 
-_QUEUED = "SELECT product, channel FROM deliveries WHERE state = 'queued'"
+_QUEUED = "state = 'queued' AND received <= ?"
+# SQLite cannot tell that the last page of a long value was zeroed. These never end in a zero.
+_LONG_TEXTS = {
+    "cap_messages": "xml",
+    "commtests": "report",
+    "exercises": "report",
+    "fanouts": "concerns",
+    "summaries": "summary",
+}
 _RESTORED = "the store was restored from a backup"
 
 
 def file_damage(tx: Transaction) -> list[str]:
     """SQLite only. It reads every page and index."""
-    return [line for line in tx.column("PRAGMA integrity_check(3)") if line != "ok"]
+    if found := [line for line in tx.column("PRAGMA integrity_check(3)") if line != "ok"]:
+        return found
+    for table in _LONG_TEXTS.keys() & tx.tables():
+        last_byte = f"substr(CAST({_LONG_TEXTS[table]} AS BLOB), -1)"
+        if tx.rows(f"SELECT 1 FROM {table} WHERE {last_byte} = x'00' LIMIT 1"):
+            found.append(f"a row of {table} ends in zeros")
+    return found
+
+
+def read_every_table(tx: Transaction) -> None:
+    """PostgreSQL only. It raises `StoreDamaged` at a page that the server finds invalid."""
+    for table in tx.column(
+        "SELECT quote_ident(tablename) FROM pg_tables"
+        " WHERE schemaname = current_schema() AND tableowner = current_user"
+    ):
+        tx.value(f"SELECT COUNT({table}.*) FROM {table}")
 
 
 def contradictions(tx: Transaction) -> list[str]:
@@ -25,24 +50,30 @@ def contradictions(tx: Transaction) -> list[str]:
     return found
 
 
-def abandon_unsent(tx: Transaction, now: float) -> int:
+def abandon_unsent(tx: Transaction, now: float, accepted_before: float = math.inf) -> int:
     """Give up all that was still to go out, and return how many deliveries that is.
 
     It may have gone out since, and been cancelled since.
     """
-    tx.execute("DELETE FROM fanouts")
+    old = "SELECT 1 FROM products WHERE id = product AND received <= ?"
+    tx.execute(f"DELETE FROM fanouts WHERE EXISTS ({old})", accepted_before)
     # Or the next product would have this CAP made and published ahead of its own.
     tx.execute(
         "UPDATE routings SET composed = 1, problems = ?"
-        f" WHERE composed = 0 AND (product, channel) IN ({_QUEUED})",
+        " WHERE composed = 0"
+        f" AND (product, channel) IN (SELECT product, channel FROM deliveries WHERE {_QUEUED})",
         _RESTORED,
+        accepted_before,
     )
     tx.execute(
-        "UPDATE exercises SET state = 'suspended', halted = ?, reason = ? WHERE state = 'running'",
+        "UPDATE exercises SET state = 'suspended', halted = ?, reason = ?"
+        " WHERE state = 'running' AND started <= ?",
         now,
         _RESTORED,
+        accepted_before,
     )
     return tx.execute(
-        "UPDATE deliveries SET state = 'expired', detail = ? WHERE state = 'queued'",
+        f"UPDATE deliveries SET state = 'expired', detail = ? WHERE {_QUEUED}",
         f"{_RESTORED}; this was queued then, and may have been sent since",
+        accepted_before,
     )

@@ -8,6 +8,8 @@ from gateway.store.database import StoreDamaged, StoreError, Transaction
 
 MIGRATIONS = ("schema.sql", "schema-2.sql")
 """One script per format version. A released script never changes: add another."""
+LINKS_SECRET = "links"
+"""The name of the key that signs personal links."""
 
 
 def version(tx: Transaction) -> int:

@@ -120,7 +120,7 @@ class Sqlite(Database):
             self._same_files()  # or connecting would make a new, empty store
         return _Connection(self.path)
 
-    def pin(self, verify: Callable[[Transaction], None]) -> None:
+    def pin(self, verify: Callable[[Transaction], object]) -> None:
         # The last connection to close deletes the write-ahead log, so one stays open.
         self._anchor = self.connect()
         self._anchor.tables()

@@ -8,7 +8,7 @@ from aiohttp.typedefs import Handler
 
 from gateway.core import Gateway
 from gateway.errors import GatewayError
-from gateway.store import StoreError
+from gateway.store import StoreDamaged, StoreError
 from gateway.web.bodies import TooLarge
 
 GATEWAY = web.AppKey("gateway", Gateway)
@@ -38,5 +38,8 @@ async def explain_errors(request: web.Request, handler: Handler) -> web.StreamRe
             str(error).encode(errors="replace").decode()
         )  # it may quote bytes that are no text
         return error_response(413 if isinstance(error, TooLarge) else 400, message)
+    except StoreDamaged:  # whose own text names files, and this may answer a stranger
+        advice = f"the store is damaged, and the log says how. {StoreDamaged.REMEDY}"
+        return error_response(503, advice, **{"Retry-After": "1"})
     except StoreError:
         return error_response(503, "the store is unavailable; try again", **{"Retry-After": "1"})
