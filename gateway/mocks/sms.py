@@ -76,7 +76,8 @@ class SmsReceiver(HttpReceiver):
         if fault := _fault(request.content_type, form):
             self.complain(fault)
             return _error(400, 20001, fault)
-        return self._refusal(form) or self._queue(form, raw)
+        refusal = self._refusal(form)
+        return self._queue(form, raw) if refusal is None else refusal
 
     def _refusal(self, form: dict[str, str]) -> web.Response | None:
         if self.retry_after is not None:
