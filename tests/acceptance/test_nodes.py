@@ -4,6 +4,7 @@ import asyncio
 import re
 import signal
 from collections import Counter
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -232,3 +233,70 @@ async def test_a_thawed_node_does_not_send_its_warning_after_the_cancellation(no
         order = references(one.smtp.arrivals, address)
         assert order == sorted(order) and len(set(order)) == 3
     assert one.gts.connections_made == 2
+
+
+class Line:
+    """A relay to the database. Once cut, the server sees it close and the node hears nothing."""
+
+    def __init__(self, port):
+        self._port = port
+        self._to_nodes, self._to_server = [], []
+        self._is_cut = False
+
+    async def __aenter__(self):
+        self._listener = await asyncio.start_server(self._relay, "127.0.0.1", 0)
+        self.port = self._listener.sockets[0].getsockname()[1]
+        return self
+
+    async def __aexit__(self, *_):
+        self._listener.close()
+        for writer in (*self._to_nodes, *self._to_server):
+            writer.close()
+
+    def cut(self):
+        self._is_cut = True
+        for writer in self._to_server:
+            writer.close()
+
+    async def _relay(self, from_node, to_node):
+        self._to_nodes.append(to_node)
+        if not self._is_cut:
+            from_server, to_server = await asyncio.open_connection("127.0.0.1", self._port)
+            self._to_server.append(to_server)
+            await asyncio.gather(self._pass(from_node, to_server), self._pass(from_server, to_node))
+
+    async def _pass(self, reader, writer):
+        with suppress(OSError):
+            while (data := await reader.read(65536)) and not self._is_cut:
+                writer.write(data)
+
+
+async def test_a_live_node_that_is_cut_off_unawares_stops_before_another_starts(nodes, server):
+    one, two = nodes
+    async with Line(server.port) as line:
+        one.path.write_text(one.path.read_text().replace(f":{server.port}/", f":{line.port}/"))
+        await one.start()
+        await until(lambda: one.gts.connections)
+        await two.start()
+        sql = "SELECT COUNT(node) FROM leases WHERE channel = 'mail' GROUP BY node"
+        await until(lambda: two.query(lambda tx: tx.column(sql)) == [6, 6])
+        line.cut()
+        await until(lambda: "gts" in two.gateway.dispatcher.channels)
+        assert not one.gateway.dispatcher.channels
+        await two.submit(alert())
+        await two.settled()
+    assert (len(one.smtp.arrivals), senders(one.smtp.arrivals)) == (len(ADDRESSES), {"two"})
+
+
+async def test_when_every_session_ends_at_once_no_node_is_taken_for_dead(nodes, server):
+    one, two = nodes
+    await joined(one, two)
+    sql = "SELECT channel, shard, node, term FROM leases ORDER BY channel, shard"
+    before = one.query(lambda tx: tx.rows(sql))
+    await asyncio.to_thread(server.stop)
+    await until(lambda: not one.gts.connections)
+    await asyncio.to_thread(server.start)
+    await two.submit(alert())
+    await two.settled()
+    assert one.query(lambda tx: tx.rows(sql)) == before
+    assert Counter(mail.address for mail in one.smtp.arrivals) == Counter(ADDRESSES)
