@@ -21,6 +21,7 @@ class Kind(StrEnum):
     DAMAGED = "damaged"
     DISK = "disk"
     EXERCISE = "exercise"
+    HEARTBEAT = "heartbeat"
     HELD = "held"
     INTAKE = "intake"
     INTERNAL = "internal"
@@ -76,6 +77,9 @@ class Alarms:
         """Leave a held alarm open for others to clear, as this node no longer watches its cause."""
         self.held.pop((kind, subject), None)
         self._causes.pop((kind, subject), None)
+
+    def held_subjects(self, kind: Kind) -> set[str]:
+        return {subject for each, subject in self.held if each is kind}
 
     def clear(self, kind: Kind, subject: str, *, cause: str = "") -> None:
         causes = self._causes.get((kind, subject), {})

@@ -16,7 +16,6 @@ from gateway.delivery.lanes import Job
 from gateway.delivery.ownership import Ownership, SharedOwnership
 from gateway.delivery.recorder import Recorder
 from gateway.delivery.services import Services
-from gateway.errors import GatewayError
 from gateway.intake.accept import Intake
 from gateway.intake.fanout import Fanouts
 from gateway.intake.replies import take_reply
@@ -27,9 +26,10 @@ from gateway.product import Product
 from gateway.products.tracker import Tracker
 from gateway.publishing.series import CapSeries
 from gateway.publishing.site import Site
+from gateway.reloading import Reloader
 from gateway.right_of_way import RightOfWay
-from gateway.setup import Current, Setup, reload_setup
-from gateway.store import Database, StoreDamaged, StoreError, Topic, outbox, products, schema
+from gateway.setup import Current, Setup
+from gateway.store import Database, StoreDamaged, StoreError, outbox, products, schema
 from gateway.store.outbox import Audience
 from gateway.workers import Workers, backoff
 
@@ -37,7 +37,7 @@ log = structlog.get_logger()
 
 
 class Gateway:
-    """Without its listeners and its spool, which the daemon adds."""
+    """Gateway holds the store, intake and delivery. The daemon adds listeners and the spool."""
 
     def __init__(self, setup: Setup, database: Database, secret: str) -> None:
         self.current = current = Current(setup)
@@ -72,16 +72,15 @@ class Gateway:
             prepare=self._prepare,
         )
         self.dispatcher = Dispatcher(services, current)
-        self._reloading = asyncio.Lock()
+        self.reloader = Reloader(current, database, alarms)
 
     @classmethod
     async def open(cls, setup: Setup, database: Database) -> "Gateway":
         """The store must be up to date, as `StoreGuard.open` leaves it."""
         gateway = cls(setup, database, await database.write(schema.secret, schema.LINKS_SECRET))
         database.follow()
-        gateway._alarm_about_setup()
         with suppress(StoreDamaged):  # It is alarmed, and what can still be read is sent.
-            await gateway._alarm_about_orphans()
+            await gateway.reloader.start(gateway.workers)
             await gateway.site.refresh()
             await database.read(gateway.alerts.history)  # so that the first bulletin need not wait
         return gateway
@@ -91,19 +90,7 @@ class Gateway:
         return self.current.setup
 
     async def reload(self) -> None:
-        """Put the configuration file into force, or keep the old one, alarm, and raise."""
-        async with self._reloading:
-            try:
-                setup = await asyncio.to_thread(reload_setup, self.setup)
-            except Exception as error:
-                reason = str(error) if isinstance(error, GatewayError) else repr(error)
-                message = f"the reload was refused, and the old configuration stays:\n{reason}"
-                self.alarms.sound(Kind.CONFIGURATION, "reload", message)
-                raise GatewayError(message) from error
-            self.current.setup = setup
-            self.database.tell(Topic.RECONFIGURED)
-            self._alarm_about_setup()
-            log.info("reloaded")
+        await self.reloader.reload()
 
     async def close(self) -> None:
         await self.dispatcher.drain(self.setup.config.gateway.drain_seconds)
@@ -117,22 +104,6 @@ class Gateway:
         self.alarms.sound(Kind.INTERNAL, "daemon", f"the daemon stopped after a fault: {error!r}")
         if not self.fault.done():
             self.fault.set_result(error)
-
-    def _alarm_about_setup(self) -> None:
-        self.alarms.clear(Kind.CONFIGURATION, "reload")
-        if mistakes := self.setup.list_mistakes:
-            message = (
-                f"{len(mistakes)} mistakes in lists, served around: {'; '.join(mistakes[:20])}"
-            )
-            self.alarms.sound(Kind.CONFIGURATION, "lists", message)
-        else:
-            self.alarms.clear(Kind.CONFIGURATION, "lists")
-
-    async def _alarm_about_orphans(self) -> None:
-        for name, length in (await self.database.read(outbox.queue_lengths)).items():
-            if name not in self.setup.channels:
-                message = f"{length} deliveries wait for channel {name}, which is not configured"
-                self.alarms.sound(Kind.CONFIGURATION, name, message)
 
     def _prepare(self, job: Job) -> Delivery:
         product, target = job.product, job.target

@@ -17,13 +17,14 @@ from gateway import systemd
 from gateway.core import Gateway
 from gateway.drills.duties import start_duties
 from gateway.errors import GatewayError
+from gateway.heartbeat import Heartbeat
 from gateway.intake.ways import WaysIn
-from gateway.logs import logging_to
+from gateway.logs import logging_to_stdout
 from gateway.maintenance.guard import StoreGuard
 from gateway.maintenance.upkeep import start_upkeep
-from gateway.setup import load_setup
+from gateway.setup import load_what_works
 from gateway.state import locked, made_token, open_database, protect_store
-from gateway.store import StoreError
+from gateway.store import StoreError, Topic
 from gateway.web.admin import admin_app
 from gateway.web.limits import admin_connections, public_connections
 from gateway.web.listener import listening
@@ -42,7 +43,7 @@ def run(path: Path) -> None:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with suppress(ValueError):  # the usual 1,024 would let the public use up every socket
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
-    with logging_to(sys.stdout):
+    with logging_to_stdout():
         uvloop.run(_serve(path))
 
 
@@ -81,7 +82,7 @@ async def _serve(path: Path) -> None:
 @asynccontextmanager
 async def running(path: Path) -> AsyncIterator[Gateway]:
     """Intake closes first and the store last, so that whatever was accepted is recorded."""
-    setup = load_setup(path)
+    setup = load_what_works(path)
     settings, http = setup.config.gateway, setup.config.http
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(settings.state_dir))
@@ -102,12 +103,20 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
             (public_app(gateway), "public", http.public, public_connections(http.max_connections)),
             (admin_app(gateway, token), "admin", http.admin, admin_connections()),
         ):
-            await stack.enter_async_context(listening(app, name, where, most, gateway.workers))
+            # With no other way for a bulletin to come in, there is no use in running on.
+            is_vital = name == "admin" and not (
+                gateway.setup.config.intake.spool or gateway.setup.sources
+            )
+            alarms = None if is_vital else gateway.alarms
+            await stack.enter_async_context(
+                listening(app, name, where, most, gateway.workers, alarms)
+            )
         producers = Workers(database)
         producers.on_crash = gateway.workers.on_crash
         stack.push_async_callback(producers.stop)
         await WaysIn(gateway.current, gateway.intake, gateway.alarms, producers).reconcile()
         start_duties(gateway, producers)
         start_upkeep(gateway, producers)
+        producers.start("heartbeat", Heartbeat(gateway).beat, Topic.RECONFIGURED)
         await asyncio.sleep(0)  # the spool is being watched before anyone is told "ready"
         yield gateway

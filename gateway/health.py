@@ -17,6 +17,10 @@ from gateway.setup import Setup
 from gateway.store import StoreError, Transaction, alarms, commtests, leases, outbox, schema
 from gateway.store.alarms import Alarm
 
+_NOT_ABOUT_DELIVERING = frozenset(
+    {Kind.DAMAGED, Kind.HEARTBEAT, Kind.OVERDUE, Kind.REPLY, Kind.UNACKNOWLEDGED, Kind.UNCERTAIN}
+)
+
 
 @dataclass(frozen=True, slots=True)
 class ChannelHealth:
@@ -45,6 +49,12 @@ class Health:
     nodes: dict[str, list[str]]
     """The channels that each node serves. Empty on SQLite."""
 
+    @property
+    def is_sound(self) -> bool:
+        """All is well, but for alarms that say nothing against the gateway's power to deliver."""
+        only_alarms = all(problem.about == "alarms" for problem in self.problems)
+        return only_alarms and all(alarm.kind in _NOT_ABOUT_DELIVERING for alarm in self.alarms)
+
 
 async def health(gateway: Gateway) -> Health:
     """Raises `StoreError` if the store cannot even be read."""
@@ -52,6 +62,7 @@ async def health(gateway: Gateway) -> Health:
     stored, paused, queued, nodes = await gateway.database.read(_read)
     open_alarms = [*_held_but_not_stored(gateway, stored), *stored]
     down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
+    down |= setup.channels.keys() - setup.working_channels.keys()
     channels = [
         ChannelHealth(
             name,
@@ -121,7 +132,7 @@ def _problems(
     if failure:
         remedy = "Free disk space, or bring the database back. `doctor` checks it for damage."
         yield Problem("store", f"the store cannot be written: {failure}", remedy)
-    if not any(Status.ACTUAL in route.statuses for route in setup.config.routes):
+    if not any(Status.ACTUAL in route.statuses and route.channels for route in setup.config.routes):
         yield Problem("routes", "no route takes actual bulletins", "Add one, and `reload`.")
     for channel in channels:
         message = f"channel {channel.name} is {channel.state}, with {channel.queued:,} queued"

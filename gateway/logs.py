@@ -1,23 +1,26 @@
 """The daemon's log: structlog lines, written by a thread so that a slow reader delays nothing."""
 
 import logging
+import os
 import queue
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from typing import Any
 
 import orjson
 import structlog
 from structlog.typing import EventDict, Processor
 
+_STDOUT, _STDERR = 1, 2
 _MOST_UNWRITTEN_LINES = 100_000
 
 
 class _Output:
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    """It bypasses Python's buffer, which would fail at exit if the reader had gone or stalled."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
         self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="log", daemon=True)
         self._thread.start()
@@ -38,9 +41,10 @@ class _Output:
         while None not in lines:
             lines = [self._lines.get()]
             lines += [self._lines.get() for _ in range(self._lines.qsize())]
-            with suppress(OSError, ValueError):
-                self._stream.write("".join(f"{line}\n" for line in lines if line))
-                self._stream.flush()
+            data = "".join(f"{line}\n" for line in lines if line).encode(errors="replace")
+            with suppress(OSError):
+                while data:
+                    data = data[os.write(self._descriptor, data) :]
 
 
 class _Forward(logging.Handler):
@@ -56,17 +60,25 @@ def _as_json(_logger: Any, _method: str, event: EventDict) -> str:
     return orjson.dumps(event, default=str).decode()
 
 
+def _fill_closed_streams() -> None:
+    """Otherwise the next file to be opened, such as the store, would be given the log's lines."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= _STDERR:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 @contextmanager
-def logging_to(stream: TextIO = sys.stdout) -> Iterator[None]:
-    """JSON lines, unless the stream is a terminal."""
+def logging_to_stdout() -> Iterator[None]:
+    """JSON lines, unless it is a terminal. Enter this before opening any file."""
+    _fill_closed_streams()
     # The plain formatter, because the rich one prints local variables, and so secrets.
     console = structlog.dev.ConsoleRenderer(
         sort_keys=False, exception_formatter=structlog.dev.plain_traceback
     )
     render: list[Processor] = (
-        [console] if stream.isatty() else [structlog.processors.format_exc_info, _as_json]
+        [console] if os.isatty(_STDOUT) else [structlog.processors.format_exc_info, _as_json]
     )
-    output = _Output(stream)
+    output = _Output(_STDOUT)
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,

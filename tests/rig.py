@@ -16,7 +16,7 @@ from textwrap import dedent
 import aiohttp
 
 from gateway import daemon
-from gateway.config.file import load_config
+from gateway.config.salvage import salvage_tables
 from gateway.mocks import GtsReceiver, SmtpReceiver
 from gateway.state import reading
 from gateway.store import alarms, log
@@ -197,7 +197,7 @@ class Rig:
         return await command(*arguments, "--config", self.path)
 
     def query(self, function, *arguments):
-        with reading(load_config(self.path, only=["gateway"]).gateway) as tx:
+        with reading(salvage_tables(self.path, "gateway")[0].gateway) as tx:
             return function(tx, *arguments)
 
     def deliveries(self, **wanted):

@@ -18,4 +18,6 @@ class Reload(Action):
         )
         if mistakes := setup.list_mistakes:
             done += f" Mistakes in lists, served around: {len(mistakes)}; `check` names them."
+        if errors := setup.errors:
+            done += f" Still to be mended: {'; '.join(errors)}"
         return done

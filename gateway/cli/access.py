@@ -24,9 +24,9 @@ def act(config: Path, action: str, **arguments: Any) -> None:
 
 
 def settings(config: Path) -> "GatewaySection":
-    from gateway.config.file import load_config
+    from gateway.config.salvage import salvage_tables
 
-    return load_config(config, only=["gateway"]).gateway
+    return salvage_tables(config, "gateway")[0].gateway
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from gateway.config.file import load_config
+from gateway.config.salvage import salvage_tables
 from gateway.errors import GatewayError
 
 
@@ -19,9 +19,11 @@ class DaemonAway(GatewayError):
 
 class Client:
     def __init__(self, config_path: Path) -> None:
-        config = load_config(config_path, only=["gateway", "http"])
+        config, faults = salvage_tables(config_path, "gateway", "http")
+        # The daemon goes on without these keys too, but it may have been given what we lack.
+        self._doubts = "".join(f"\n{f.mistake}" for f in faults if f.key[0] == "http")
         self._url = config.http.admin.url
-        self._start_it = f"start it with `tsunami-gateway run --config {config_path}`"
+        self._start_it = f"start it with `tsunami-gateway run --config {config_path}`{self._doubts}"
         try:
             self._token = (
                 config.http.token.get_secret_value()
@@ -77,7 +79,9 @@ class Client:
         finally:
             connection.close()
         if response.status == 401:
-            raise GatewayError(f"the daemon at {self._url} runs with another http.token")
+            raise GatewayError(
+                f"the daemon at {self._url} runs with another http.token{self._doubts}"
+            )
         if "error" in answer:
             raise GatewayError(answer["error"])
         return answer

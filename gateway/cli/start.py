@@ -91,7 +91,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     for name, channel in setup.channels.items():
         for doubt in channel.settings.warnings:
             say(f'Warning: channel "{name}": {doubt}.')
-    for doubt in (*unmatchable(router), *Proxies().warnings):
+    empty = [each.alarm for each in setup.lists.values() if each.alarm]
+    for doubt in (*empty, *unmatchable(router), *Proxies().warnings):
         say(f"Warning: {doubt}.")
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from zoneinfo import ZoneInfoNotFoundError
 
 from apscheduler.triggers.cron import CronTrigger
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, SecretStr, StringConstraints, model_validator
 
 from gateway.bulletin import Level
 from gateway.contract import ConfigPath, Section
@@ -71,6 +71,12 @@ class CommTestSection(Section):
         return self
 
 
+def _secret_url(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/?#]+\S*", url.get_secret_value()):
+        raise ValueError("must be an address that starts with http:// or https://")
+    return url
+
+
 class OperatorsSection(Section):
     """Who is told of alarms and gets the reports, and what they are alarmed about."""
 
@@ -80,3 +86,6 @@ class OperatorsSection(Section):
     acknowledge_levels: tuple[Level, ...] = (Level.WARNING, Level.THREAT)
     acknowledge_minutes: float = Field(default=10, gt=0)
     overdue_minutes: float = Field(default=2, ge=0)
+    heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
+    """It is requested at intervals while the gateway is sound, for an outside monitor to miss."""
+    heartbeat_seconds: float = Field(default=60, gt=0, allow_inf_nan=False)

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -20,6 +20,12 @@ Key = tuple[str | int, ...]
 
 _MAX_BYTES = 1024 * 1024
 _REFERENCE = re.compile(r"\$\{(file:)?([^}]+)\}")
+
+
+class Mistake(NamedTuple):
+    key: Key
+    text: str
+    """The whole message, with the file and the key."""
 
 
 def read_text(path: Path, max_bytes: int = _MAX_BYTES) -> str:
@@ -50,36 +56,58 @@ def read_toml(path: Path) -> dict[str, Any]:
 def load_config(path: Path, *, only: Collection[str] | None = None) -> Config:
     """`only` names the tables that a command needs, so that it asks for no other's secrets."""
     document = {name: table for name, table in read_toml(path).items() if not only or name in only}
-    unresolved: list[str] = []
+    tables, unresolved = expand(document, path)
+    if unresolved:
+        raise ConfigError(*(mistake.text for mistake in unresolved))
+    return validate(Config, tables, path)
+
+
+def expand(document: Mapping[str, Any], path: Path) -> tuple[dict[str, Any], list[Mistake]]:
+    """A copy with its references to secrets filled in, and those that could not be."""
+    unresolved: list[Mistake] = []
     try:
-        document = _expand(document, (), path, unresolved)
+        return _expand(document, (), path, unresolved), unresolved
     except RecursionError:
         raise ConfigError(f"{path}: nested too deeply") from None
-    if unresolved:
-        raise ConfigError(*unresolved)
-    return validate(Config, document, path)
 
 
 def validate(model: type[ModelT], table: Mapping[str, Any], path: Path, key: Key = ()) -> ModelT:
     try:
         return model.model_validate(table, context={"folder": path.absolute().parent})
     except ValidationError as failure:
-        errors = failure.errors()
+        raise ConfigError(*(each.text for each in _mistakes(failure, model, path, key))) from None
+
+
+def mistakes_in(model: type[BaseModel], table: Mapping[str, Any], path: Path) -> list[Mistake]:
+    """What `validate` would complain of."""
+    try:
+        model.model_validate(table, context={"folder": path.absolute().parent})
+    except ValidationError as failure:
+        return _mistakes(failure, model, path, ())
+    return []
+
+
+def _mistakes(
+    failure: ValidationError, model: type[BaseModel], path: Path, key: Key
+) -> list[Mistake]:
+    errors = failure.errors()
     # A list whose only item is wrong is also reported as too short, which would mislead.
     inner = {error["loc"][:-1] for error in errors}
-    raise ConfigError(
-        *(
-            mistake(path, key + error["loc"], _explain(error, model))
-            for error in errors
-            if error["type"] != "too_short" or error["loc"] not in inner
-        )
-    )
+    return [
+        Mistake(key + error["loc"], mistake(path, key + error["loc"], _explain(error, model)))
+        for error in errors
+        if error["type"] != "too_short" or error["loc"] not in inner
+    ]
 
 
 def mistake(path: Path, key: Key, message: str) -> str:
+    return f"{path}: {key_name(key)}: {message}"
+
+
+def key_name(key: Key) -> str:
     """Items of a list are counted from 1."""
     parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p != "[key]")
-    return f"{path}: {''.join(parts).lstrip('.')}: {message}"
+    return "".join(parts).lstrip(".")
 
 
 def hint(word: str, known: Iterable[str]) -> str:
@@ -118,7 +146,7 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
-def _expand(value: Any, key: Key, path: Path, unresolved: list[str]) -> Any:
+def _expand(value: Any, key: Key, path: Path, unresolved: list[Mistake]) -> Any:
     """Replace `${NAME}` by an environment variable, and `${file:PATH}` by a file's content."""
 
     def resolve(reference: re.Match[str]) -> str:
@@ -129,9 +157,10 @@ def _expand(value: Any, key: Key, path: Path, unresolved: list[str]) -> Any:
                 return read_text(folder / name).strip()
             return os.environ[name]
         except KeyError:
-            unresolved.append(mistake(path, key, f"the environment variable {name} is not set"))
+            problem = f"the environment variable {name} is not set"
         except ConfigError as error:
-            unresolved.append(mistake(path, key, str(error)))
+            problem = str(error)
+        unresolved.append(Mistake(key, mistake(path, key, problem)))
         return ""
 
     if isinstance(value, dict):

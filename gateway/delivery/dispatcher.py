@@ -39,7 +39,7 @@ class Dispatcher:
         """The channel's adapter, started or not."""
         if channel := self.channels.get(name):
             return channel.adapter
-        config = self._current.setup.channels.get(name)
+        config = self._current.setup.working_channels.get(name)
         return config.adapter(config.settings, self._services.context_for(name)) if config else None
 
     async def drain(self, seconds: float) -> None:
@@ -76,7 +76,7 @@ class Dispatcher:
         self._worker.wake()
 
     async def _reconcile(self) -> float | None:
-        database, wanted = self._services.database, self._current.setup.channels
+        database, wanted = self._services.database, self._current.setup.working_channels
         paused = await database.read(outbox.paused)
         # A channel that a reload removed stays until its queue is empty.
         retired = {name: config for name, config in self._configs.items() if name not in wanted}

@@ -188,7 +188,7 @@ class Spool:
     def _report(self, troubles: dict[str, str]) -> None:
         for name in troubles.keys() - self._troubles:
             path = _printable(str(self._folder / name))
-            self._alarms.sound(Kind.INTAKE, path, f"{path}: {troubles[name]}")
+            self._alarms.hold(Kind.INTAKE, path, f"{path}: {troubles[name]}")
         for name in self._troubles - troubles.keys():
             self._alarms.clear(Kind.INTAKE, _printable(str(self._folder / name)))
         self._troubles = set(troubles)

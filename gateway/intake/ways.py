@@ -11,6 +11,8 @@ from gateway.setup import Current
 from gateway.store import Topic
 from gateway.workers import Worker, Workers
 
+_RETRY_SECONDS = 1
+
 
 class WaysIn:
     def __init__(self, current: Current, intake: Intake, alarms: Alarms, workers: Workers) -> None:
@@ -19,10 +21,11 @@ class WaysIn:
         self._alarms = alarms
         self._workers = workers
         self._running: dict[str, tuple[object, list[Worker]]] = {}
+        self._failed: set[str] = set()
         self._turn = asyncio.Lock()
         workers.start("ways in", self.reconcile, Topic.RECONFIGURED)
 
-    async def reconcile(self) -> None:
+    async def reconcile(self) -> float | None:
         """Only what has changed is stopped, so a reload breaks no other link."""
         async with self._turn:
             setup = self._current.setup
@@ -32,9 +35,26 @@ class WaysIn:
                 if settings != wanted.get(name):
                     del self._running[name]
                     await asyncio.gather(*(worker.stop() for worker in workers))
-                    self._alarms.release(Kind.SOURCE_DOWN, name)
+                    self._release_alarms(name)
             for name in wanted.keys() - self._running.keys():
-                self._running[name] = wanted[name], await self._start(wanted[name])
+                await self._try_to_start(name, wanted[name])
+            for name in self._failed - (wanted.keys() - self._running.keys()):
+                self._alarms.clear(Kind.CONFIGURATION, name)
+            self._failed = wanted.keys() - self._running.keys()
+            return _RETRY_SECONDS if self._failed else None
+
+    def _release_alarms(self, name: str) -> None:
+        self._alarms.release(Kind.SOURCE_DOWN, name)
+        if name == "spool":
+            for path in self._alarms.held_subjects(Kind.INTAKE):
+                self._alarms.release(Kind.INTAKE, path)
+
+    async def _try_to_start(self, name: str, settings: object) -> None:
+        try:
+            self._running[name] = settings, await self._start(settings)
+        except Exception as error:  # One way in must not keep the others from starting.
+            reason = str(error) if isinstance(error, OSError) else type(error).__name__
+            self._alarms.hold(Kind.CONFIGURATION, name, f"the {name} cannot start: {reason}")
 
     async def _start(self, settings: object) -> list[Worker]:
         if isinstance(settings, SourceConfig):

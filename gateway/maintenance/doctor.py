@@ -2,13 +2,13 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from gateway.alarms import Kind
 from gateway.bulletin import Status
-from gateway.config.file import load_config
 from gateway.config.model import Config, GatewaySection
+from gateway.config.salvage import salvage_tables
 from gateway.contract import CapSettings
 from gateway.drills.report import quarters
 from gateway.errors import ConfigError, GatewayError
@@ -33,11 +33,11 @@ def examine(
     try:
         setup = load_setup(path)
     except ConfigError as error:
-        yield from _mistakes(error.mistakes, "Mend it. Until then no start or reload succeeds.")
+        yield from _mistakes(error.mistakes, "Mend it and `reload`. A daemon does without it.")
     else:
         yield from _configuration(setup)
     try:
-        config = load_config(path, only=["gateway", "http", "intake"])
+        config, _ = salvage_tables(path, "gateway", "http", "intake")
     except ConfigError:
         return
     yield from ask_daemon()
@@ -50,7 +50,7 @@ def examine(
         yield from _learnt_by_daemon(setup)
 
 
-def _mistakes(mistakes: tuple[str, ...], remedy: str) -> Iterator[Finding]:
+def _mistakes(mistakes: Sequence[str], remedy: str) -> Iterator[Finding]:
     for mistake in mistakes[:_MOST_MISTAKES]:
         yield Finding("failed", "configuration", mistake, remedy)
     if more := mistakes[_MOST_MISTAKES:]:
@@ -58,9 +58,7 @@ def _mistakes(mistakes: tuple[str, ...], remedy: str) -> Iterator[Finding]:
 
 
 def _configuration(setup: Setup) -> Iterator[Finding]:
-    yield from _mistakes(
-        setup.list_mistakes, "Mend the row and `reload`. The rest is served meanwhile."
-    )
+    yield from _mistakes(setup.list_mistakes, "Mend the row. The rest is served meanwhile.")
     if not setup.list_mistakes:
         yield Finding("ok", "configuration", f"{setup.path} is valid")
     yield from _routes(setup.config)

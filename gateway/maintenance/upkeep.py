@@ -29,9 +29,12 @@ def start_upkeep(gateway: Gateway, workers: Workers) -> None:
 async def _watch_disk(gateway: Gateway) -> float:
     config = gateway.setup.config
     least = config.gateway.min_free_mb
-    for folder in written_folders(config):
+    # Each node has disks of its own.
+    places = {f"{socket.gethostname()}:{folder}": folder for folder in written_folders(config)}
+    for place in gateway.alarms.held_subjects(Kind.DISK) - places.keys():
+        gateway.alarms.clear(Kind.DISK, place)
+    for place, folder in places.items():
         free = await asyncio.to_thread(free_bytes, folder) // MB
-        place = f"{socket.gethostname()}:{folder}"  # each node has disks of its own
         alarmed = await gateway.database.read(alarms.is_open, Kind.DISK.value, place)
         if free < least and (Kind.DISK, place) not in gateway.alarms.held:
             message = f"{place} has {free:,} MB free; intake stops when the disk is full"

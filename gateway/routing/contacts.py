@@ -2,8 +2,10 @@
 
 import csv
 import difflib
+import hashlib
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from gateway.bulletin import Level
-from gateway.config.file import hint, read_bytes
+from gateway.config.file import hint
 from gateway.errors import ConfigError
 from gateway.geo import Geography
 from gateway.routing.concerns import EVERYTHING, Interest
@@ -35,6 +37,8 @@ _ALIASES = {
 _LANGUAGES = {"english": "en", "spanish": "es", "español": "es", "espanol": "es"}
 _ROWS_ABOVE_HEADER = 20
 _SEPARATOR = re.compile(r"[,;|\n]")
+# A URL may hold these separators too, so one counts only before a space or the next URL.
+_BETWEEN_URLS = re.compile(r"[,;|]*\s[\s,;|]*|[,;|]+(?=[a-z][a-z0-9+.-]*://)", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")  # they would reach the store and reports
 
 
@@ -47,11 +51,38 @@ class Contact:
     language: str | None = None
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sheet:
+    """Sheet is one version of a list's file, as it was read."""
+
+    digest: bytes
+    contacts: tuple[Contact, ...]
+    mistakes: tuple[str, ...]
+    table: str
+    """The rows as CSV, without the columns that the gateway ignores."""
+    ends_with_line_break: bool
+    last_row_is_faulty: bool
+    """It has a mistake, or fewer cells than the header."""
+
+
+@dataclass(frozen=True)
 class ListReader:
-    """Reads all the lists of one configuration, and gathers their mistakes.
+    """ListReader reads contact lists. Two equal readers make the same of the same file.
 
     A mistake costs as little as it can: a bad address is left out, and a bad filter is ignored.
     """
+
+    cleaners: Mapping[str, Callable[[str], str]]
+    """For each column of addresses, the function that checks one."""
+    geography: Geography
+
+    def parse(self, path: Path, data: bytes) -> Sheet:
+        """Raises `ConfigError` if the data is not a list at all."""
+        return _Parser(self.cleaners, self.geography).parse(path, data)
+
+
+class _Parser:
+    """Reads one file, and gathers its mistakes."""
 
     def __init__(self, cleaners: Mapping[str, Callable[[str], str]], geography: Geography) -> None:
         self.mistakes: list[str] = []
@@ -59,24 +90,33 @@ class ListReader:
         self._geography = geography
         self._columns = {*_ADDRESS_COLUMNS, *_OTHER_COLUMNS, *cleaners}
 
-    def read(self, path: Path) -> tuple[Contact, ...]:
-        text = self._text(path)
+    def parse(self, path: Path, data: bytes) -> Sheet:
+        text = self._text(path, data)
         delimiter, header_row, header = self._find_header(path, text)
         interest = cache(self._interest)
-        contacts = []
+        used = [name for name in header if name in self._columns]
+        table, contacts, is_faulty = [used], [], False
         for number, cells in islice(_rows(path, text, delimiter), header_row, None):
             if not any(cells) or cells[0].startswith("#") or self._is_header(cells, header):
                 continue
-            place = f"{path}: row {number}"
+            place, mistakes_before = f"{path}: row {number}", len(self.mistakes)
             if any(cells[len(header) :]):
                 self.mistakes.append(f'{place}: more cells than columns; quote "{delimiter}"')
             row = dict(zip(header, cells, strict=False))
             if contact := self._contact(row, place, interest):
                 contacts.append(contact)
-        return tuple(contacts)
+            table.append([row.get(name, "") for name in used])
+            is_faulty = len(cells) < len(header) or len(self.mistakes) > mistakes_before
+        return Sheet(
+            digest=hashlib.sha256(data).digest(),
+            contacts=tuple(contacts),
+            mistakes=tuple(self.mistakes),
+            table=_as_csv(table, delimiter),
+            ends_with_line_break=text.endswith(("\n", "\r")),
+            last_row_is_faulty=is_faulty,
+        )
 
-    def _text(self, path: Path) -> str:
-        data = read_bytes(path, MAX_BYTES)
+    def _text(self, path: Path, data: bytes) -> str:
         if line := garbled_line(data):
             self.mistakes.append(
                 f"{path}: line {line}: not UTF-8 or Windows-1252, so names are garbled;"
@@ -117,8 +157,8 @@ class ListReader:
         if not addresses and not any(map(row.get, (*_ADDRESS_COLUMNS, *self._cleaners))):
             self.mistakes.append(f"{place}: has no address")
         try:
-            interest = interest_of(row.get("areas", ""), row.get("levels", ""))
-            language = _language(row.get("language", ""))
+            interest = interest_of(_visible(row.get("areas", "")), _visible(row.get("levels", "")))
+            language = _language(_visible(row.get("language", "")))
         except ValueError as error:
             self.mistakes.append(f"{place}: {error}")
             interest, language = EVERYTHING, None
@@ -130,9 +170,9 @@ class ListReader:
 
     def _addresses(self, row: dict[str, str], place: str) -> Iterator[tuple[str, str]]:
         for column, clean in self._cleaners.items():
-            if not (cell := row.get(column)):
+            if not (cell := _visible(row.get(column, ""))):
                 continue
-            for written in cell.split() if "://" in cell else _items(cell):
+            for written in _urls(cell) if "://" in cell else _items(cell):
                 try:
                     yield column, clean(written)
                 except ValueError as error:
@@ -178,6 +218,27 @@ def _runs_on(cells: list[str], delimiter: str) -> bool:
     return any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells) or (
         cells[-1].endswith("\n") and delimiter in cells[-1]
     )
+
+
+def _as_csv(rows: list[list[str]], delimiter: str) -> str:
+    """Each row begins with an empty cell, so that none can be taken for a comment."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(["", *row] for row in rows)
+    return text.getvalue()
+
+
+def _visible(cell: str) -> str:
+    """Without the format characters, such as U+200B, that come unseen with pasted text.
+
+    Names keep theirs, since some scripts need them.
+    """
+    if cell.isascii():
+        return cell
+    return "".join(char for char in cell if unicodedata.category(char) != "Cf").strip()
+
+
+def _urls(cell: str) -> list[str]:
+    return [url for url in _BETWEEN_URLS.split(cell) if url]
 
 
 def _items(cell: str) -> list[str]:

@@ -19,6 +19,8 @@ class Route:
     name: str
     settings: RouteSection
     interest: Interest
+    areas_are_unknown: bool = False
+    """Its `areas` have a mistake. Its recipients may live anywhere, so `home` is not assumed."""
 
 
 class ContactList:
@@ -176,7 +178,8 @@ class Router:
 
     def _reader(self, route: Route, interest: Interest, language: str | None) -> Reader:
         """A recipient's places are their own areas, or else the route's, or else `home`."""
-        return Reader(interest.areas or route.interest.areas or self.home, language)
+        home = frozenset() if route.areas_are_unknown else self.home
+        return Reader(interest.areas or route.interest.areas or home, language)
 
     def _reads(self, language: str | None, route: Route, bulletin: Bulletin) -> bool:
         """English goes to everyone, unless the route names its twin in their own language."""

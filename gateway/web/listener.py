@@ -10,6 +10,7 @@ import structlog
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
+from gateway.alarms import Alarms, Kind
 from gateway.config.model import Listener
 from gateway.errors import GatewayError
 from gateway.web.common import error_response
@@ -35,10 +36,53 @@ _HEADERS = DATA_HEADERS | {
 }
 
 
+_RETRY_SECONDS = 1
+
+
+class _Port:
+    def __init__(
+        self, name: str, where: Listener, connections: Connections, alarms: Alarms | None
+    ) -> None:
+        self._name = name
+        self._where = where
+        self._connections = connections
+        self._alarms = alarms
+        self._server: asyncio.Server | None = None
+
+    async def open(self) -> float | None:
+        """Listen, or return the seconds after which to try again."""
+        if self._server:
+            return None
+        subject = f"{self._name} listener"
+        try:
+            self._server = await asyncio.get_running_loop().create_server(
+                self._connections.protocol, *self._where, backlog=1024
+            )
+        except OSError as error:
+            message = f"http.{self._name}: cannot listen on {self._where}: {error.strerror}"
+            if self._alarms is None:
+                raise GatewayError(message) from None
+            self._alarms.hold(Kind.CONFIGURATION, subject, f"{message}; it is tried every second")
+            return _RETRY_SECONDS
+        if self._alarms:
+            self._alarms.clear(Kind.CONFIGURATION, subject)
+        return None
+
+    def close(self) -> None:
+        if self._server:
+            self._server.close()
+
+
 @asynccontextmanager
 async def listening(
-    app: web.Application, name: str, where: Listener, most: int, workers: Workers
+    app: web.Application,
+    name: str,
+    where: Listener,
+    most: int,
+    workers: Workers,
+    alarms: Alarms | None,
 ) -> AsyncIterator[None]:
+    """If the port cannot be had, this alarms and keeps trying. Without `alarms`, it raises."""
     app.on_response_prepare.append(_before_answer)
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
     # `bodies.read_body` unpacks what is compressed, and stops at the route's limit.
@@ -49,18 +93,16 @@ async def listening(
         route = runner.server.request_handler
         runner.server.request_handler = partial(_answer, app.get(SHORTCUT), route)
         connections = Connections(most, runner.server)
-        try:
-            server = await asyncio.get_running_loop().create_server(
-                connections.protocol, *where, backlog=1024
-            )
-        except OSError as error:
-            raise GatewayError(f"http.{name}: cannot listen on {where}: {error.strerror}") from None
+        port = _Port(name, where, connections, alarms)
+        await port.open()
+        opener = workers.start(f"{name} port", port.open)
         log.info("listening", listener=name, max_connections=most)
         workers.start(f"{name} listener", connections.close_idle)
         try:
             yield
         finally:
-            server.close()
+            await opener.stop()
+            port.close()
     finally:
         await runner.cleanup()
 

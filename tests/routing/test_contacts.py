@@ -1,6 +1,7 @@
 import pytest
 
 from adapters.email import EmailAdapter
+from adapters.webhook import WebhookAdapter
 from gateway.errors import ConfigError
 from gateway.geo import Geography
 from gateway.routing.contacts import ListReader
@@ -14,9 +15,11 @@ CLEAN = (
 
 def read(tmp_path, data):
     path = tmp_path / "list.csv"
-    path.write_bytes(data if isinstance(data, bytes) else data.encode())
-    reader = ListReader({"email": EmailAdapter.clean_address}, Geography.load())
-    return reader.read(path), [mistake.removeprefix(f"{path}: ") for mistake in reader.mistakes]
+    cleaners = {"email": EmailAdapter.clean_address, "webhook": WebhookAdapter.clean_address}
+    reader = ListReader(cleaners, Geography.load())
+    sheet = reader.parse(path, data if isinstance(data, bytes) else data.encode())
+    assert reader.parse(path, sheet.table.encode()).contacts == sheet.contacts
+    return sheet.contacts, [mistake.removeprefix(f"{path}: ") for mistake in sheet.mistakes]
 
 
 @pytest.mark.parametrize(
@@ -108,3 +111,18 @@ def test_a_misspelt_column_is_pointed_out(tmp_path):
 def test_a_list_that_cannot_be_read_says_why(tmp_path, text, complaint):
     with pytest.raises(ConfigError, match=complaint):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("between", [";", "; ", " ; ", ",", "|", " ", "\n", ";\u200b"])
+def test_urls_in_one_cell_are_all_read_and_keep_their_own_punctuation(tmp_path, between):
+    urls = ["https://a.example/hook;v=2?to=1,2", "http://b.example/in?back=https://c.example/"]
+    (contact,), mistakes = read(tmp_path, f'name,webhook\nDesk,"{between.join(urls)}"\n')
+    assert ([url for _, url in contact.addresses], mistakes) == (urls, [])
+
+
+@pytest.mark.parametrize("mark", "\u200b\u200e\u202a\u202c\u2060\ufeff\u00ad")
+def test_invisible_characters_are_stripped_from_addresses_but_not_from_names(tmp_path, mark):
+    row = f"De{mark}sk,{mark} de{mark}sk@example.org{mark},{mark}watch"
+    (contact,), mistakes = read(tmp_path, f"name,email,levels\n{row}\n")
+    assert (contact.addresses, mistakes) == ((("email", "desk@example.org"),), [])
+    assert contact.name == f"De{mark}sk"
