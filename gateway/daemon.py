@@ -83,7 +83,7 @@ async def _serve(path: Path) -> None:
 async def running(path: Path) -> AsyncIterator[Gateway]:
     """Intake closes first and the store last, so that whatever was accepted is recorded."""
     setup = load_what_works(path)
-    settings, http = setup.config.gateway, setup.config.http
+    settings = setup.config.gateway
     async with AsyncExitStack() as stack:
         stack.enter_context(locked(settings.state_dir))
         protect_store(settings)
@@ -99,18 +99,7 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
         del setup  # or a reload could never free its lists
         stack.push_async_callback(gateway.close)
         await stack.enter_async_context(guard.watching(gateway.alarms, gateway.workers))
-        for app, name, where, most in (
-            (public_app(gateway), "public", http.public, public_connections(http.max_connections)),
-            (admin_app(gateway, token), "admin", http.admin, admin_connections()),
-        ):
-            # With no other way for a bulletin to come in, there is no use in running on.
-            is_vital = name == "admin" and not (
-                gateway.setup.config.intake.spool or gateway.setup.sources
-            )
-            alarms = None if is_vital else gateway.alarms
-            await stack.enter_async_context(
-                listening(app, name, where, most, gateway.workers, alarms)
-            )
+        await stack.enter_async_context(_listeners(gateway, token))
         producers = Workers(database)
         producers.on_crash = gateway.workers.on_crash
         stack.push_async_callback(producers.stop)
@@ -120,3 +109,23 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
         producers.start("heartbeat", Heartbeat(gateway).beat, Topic.RECONFIGURED)
         await asyncio.sleep(0)  # the spool is being watched before anyone is told "ready"
         yield gateway
+
+
+@asynccontextmanager
+async def _listeners(gateway: Gateway, token: str) -> AsyncIterator[None]:
+    """A port that is in use stops the daemon only if no bulletin could come in without it."""
+    http, workers, alarms = gateway.setup.config.http, gateway.workers, gateway.alarms
+    has_other_way_in = bool(gateway.setup.config.intake.spool or gateway.setup.sources)
+    most = public_connections(http.max_connections)
+    async with (
+        listening(public_app(gateway), "public", http.public, most, workers, alarms),
+        listening(
+            admin_app(gateway, token),
+            "admin",
+            http.admin,
+            admin_connections(),
+            workers,
+            alarms if has_other_way_in else None,
+        ),
+    ):
+        yield
