@@ -19,6 +19,7 @@ class Kind(StrEnum):
     COMMTEST = "commtest"
     CONFIGURATION = "configuration"
     DAMAGED = "damaged"
+    DELAYED = "delayed"
     DISK = "disk"
     EXERCISE = "exercise"
     HEARTBEAT = "heartbeat"

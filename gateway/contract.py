@@ -232,7 +232,11 @@ class Context(Protocol):
         """Make the product public, and return once this channel's feeds show it."""
 
     async def confirm(self, reference: str, state: State, detail: str = "") -> None:
-        """Record that a message handed over earlier was `DELIVERED` or has `FAILED`."""
+        """Record that a message handed over earlier was `DELIVERED` or has `FAILED`.
+
+        `QUEUED` says that it failed for a cause that can pass. It is then sent again, twice at
+        most, unless it has expired or a later product has gone to that address.
+        """
 
     async def reply(self, address: str, text: str) -> None:
         """Pass on what a recipient wrote back, which may acknowledge a product."""

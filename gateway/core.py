@@ -11,7 +11,9 @@ import structlog
 
 from gateway.alarms import Alarms, Kind
 from gateway.contract import CapDocument, Delivery, State
+from gateway.delivery.confirmations import confirm
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.journal import Journal
 from gateway.delivery.lanes import Job
 from gateway.delivery.ownership import Ownership, SharedOwnership
 from gateway.delivery.recorder import Recorder
@@ -28,8 +30,9 @@ from gateway.publishing.series import CapSeries
 from gateway.publishing.site import Site
 from gateway.reloading import Reloader
 from gateway.right_of_way import RightOfWay
+from gateway.routing.backlog import Backlog
 from gateway.setup import Current, Setup
-from gateway.store import Database, StoreDamaged, StoreError, outbox, products, schema
+from gateway.store import Database, StoreDamaged, StoreError, products, schema
 from gateway.store.outbox import Audience
 from gateway.workers import Workers, backoff
 
@@ -54,8 +57,10 @@ class Gateway:
         self.alerts = Tracker(library, current, products.accepted)
         self.site = Site(database, current, library, workers, way)
         self.cap = CapSeries(database, current, library)
-        self.recorder = Recorder(database, workers, alarms, metrics, way)
-        fanouts = Fanouts(database, current, library, self.alerts, workers, way)
+        self.recorder = Recorder(database, workers)
+        self._journal = Journal(database, workers, alarms, metrics, self.recorder, way)
+        backlog = Backlog()
+        fanouts = Fanouts(database, current, library, self.alerts, backlog, workers, way)
         self.intake = Intake(database, current, library, self.alerts, fanouts, metrics, way)
         services = Services(
             database=database,
@@ -66,6 +71,7 @@ class Gateway:
             ownership=SharedOwnership(database, node, workers)
             if (node := database.node)
             else Ownership(),
+            backlog=backlog,
             right_of_way=way,
             on_fault=self._crashed,
             context_for=lambda channel: _Context(self, channel),
@@ -95,7 +101,7 @@ class Gateway:
     async def close(self) -> None:
         await self.dispatcher.drain(self.setup.config.gateway.drain_seconds)
         await self.workers.stop()
-        self.recorder.report()
+        self._journal.report()
         with suppress(StoreError, TimeoutError):
             await asyncio.wait_for(self.alarms.flush(), 1)
 
@@ -151,8 +157,8 @@ class _Context:
         # A confirmation can come before the answer that names its reference has been recorded.
         for attempt in range(1, 5):
             await self._gateway.recorder.flush()
-            database = self._gateway.database
-            if await database.write(outbox.confirm, self.channel, reference, state, detail):
+            database, library = self._gateway.database, self._gateway.library
+            if await database.write(confirm, library, self.channel, reference, state, detail):
                 return
             await asyncio.sleep(backoff(attempt))
 

@@ -99,6 +99,14 @@ class Product:
         return (kind and kind.twin_of) or self.bulletin.wmo_id
 
     @property
+    def urgency(self) -> int:
+        """0 for actual alerts and their ends, 1 for information, 2 for tests and exercises."""
+        bulletin = self.bulletin
+        if bulletin.status is not Status.ACTUAL:
+            return 2
+        return int(bulletin.level in (Level.INFORMATION, Level.NONE) and not bulletin.damaged)
+
+    @property
     def label(self) -> str:
         """What every channel must show first. Empty for an actual product."""
         return status_label(self.bulletin.status, self.bulletin.language)

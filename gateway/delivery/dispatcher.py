@@ -2,18 +2,20 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 
 import structlog
 
 from gateway.alarms import Kind
 from gateway.config.plugins import ChannelConfig
-from gateway.contract import AnyAdapter
+from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
 from gateway.delivery.services import Services
 from gateway.setup import Current
 from gateway.store import StoreError, Topic, outbox
 from gateway.store.outbox import Queued
+from gateway.store.states import Change
 
 log = structlog.get_logger()
 
@@ -34,6 +36,7 @@ class Dispatcher:
         )
         self._ownership.on_change = self._ownership_changed
         services.database.listen(Topic.QUEUED, self._offer)
+        services.database.listen(Topic.RESULTS, self._forget_overtaken)
 
     def adapter(self, name: str) -> AnyAdapter | None:
         """The channel's adapter, started or not."""
@@ -67,6 +70,13 @@ class Dispatcher:
             self._services.library.remember(news.product)
         for channel in self.channels.values():
             channel.offer(news, committed)
+
+    def _forget_overtaken(self, changes: Sequence[Change] | None) -> None:
+        """A channel that a reload removed must not send what the store has since withdrawn."""
+        if retired := self.channels.keys() - self._current.setup.channels.keys():
+            gone = {each.id for each in changes or () if each.state == State.SUPERSEDED}
+            for name in retired if gone else ():
+                self.channels[name].sender.withdraw(lambda job: job.id in gone, None)
 
     def _ownership_changed(self) -> None:
         """Stops at once, without waiting for a store that may be away."""

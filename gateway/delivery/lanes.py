@@ -32,14 +32,7 @@ class Job:
     rank: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.rank = 2 * urgency(self.product) + (self.target.audience is not Audience.PRIMARY)
-
-
-def urgency(product: Product) -> int:
-    """0 for actual alerts and their ends, 1 for information, 2 for tests and exercises."""
-    if product.bulletin.status is not Status.ACTUAL:
-        return 2
-    return int(product.bulletin.level in (Level.INFORMATION, Level.NONE))
+        self.rank = 2 * self.product.urgency + (self.target.audience is not Audience.PRIMARY)
 
 
 def gives_way(old: Job, new: Job) -> bool:
@@ -61,6 +54,7 @@ def _places(summary: Summary) -> set[str]:
     return {name for line in summary.own for name in line.places}
 
 
+_SAMPLE, _STRIDE = 32, 7919
 _Key = tuple[str, str, Status]
 _Ticket = tuple[int, int, int, "Lane"]
 
@@ -72,10 +66,22 @@ class Lane:
     taken: bool = False
     """Out of the running until it is given back."""
     sending: bool = False
-    """Its first job is with the adapter."""
-    failing: bool = False
+    """Its first job is with the adapter, or its refusal is being judged."""
+    faults: int = 0
+    """How often its first job has failed while other addresses got through."""
+    failed_at: float = 0
+    """When its first job was last tried in vain. It is zero for one that is untried."""
     ticket: int = 0
     """Tells its entry in a heap from the outdated ones."""
+    rank: int = 0
+
+    @property
+    def address(self) -> str:
+        return self.key[0]
+
+    @property
+    def failing(self) -> bool:
+        return self.faults > 0
 
 
 class Lanes:
@@ -103,16 +109,41 @@ class Lanes:
             best = other
         return best[3] if best else None
 
+    def untried(self) -> Lane | None:
+        """An urgent lane that has not failed. Each call looks at another part of a long queue.
+
+        Bad addresses often stand together, as when a list is sorted by domain.
+        """
+        found = [lane for lane in self._sample(self._sound) if not lane.failed_at]
+        return min(found, key=lambda lane: lane.rank, default=None)
+
+    def longest_waiting(self) -> Lane | None:
+        """Of the most urgent lanes, the one that was tried longest ago. A circuit keeps order."""
+        first = self.peek(failing_too=True)
+        if not (first and first.address):
+            return first
+        found = self._sample(self._sound) or self._sample(self._failing)
+        return min(found, key=lambda lane: (lane.rank, lane.failed_at, lane.jobs[0].id))
+
+    def _sample(self, heap: list[_Ticket]) -> list[Lane]:
+        """Some lanes from all over a heap, and then those at its front."""
+        _top(heap)
+        spread = (
+            heap[(self._tickets + n) * _STRIDE % len(heap)] for n in range(min(len(heap), _SAMPLE))
+        )
+        return [lane for *_, ticket, lane in (*spread, *heap[:_SAMPLE]) if ticket == lane.ticket]
+
     def take(self, lane: Lane) -> None:
         lane.taken = lane.sending = True
         lane.ticket = 0
 
-    def finish_first(self, lane: Lane) -> None:
-        del lane.jobs[0]
+    def finish_first(self, lane: Lane) -> Job:
+        lane.sending, lane.faults, lane.failed_at = False, 0, 0
         self.size -= 1
+        return lane.jobs.pop(0)
 
     def give_back(self, lane: Lane) -> None:
-        lane.taken = False
+        lane.taken = lane.sending = False
         self._enter(lane)
 
     def remove(self, lane: Lane, unwanted: Callable[[Job], bool]) -> list[Job]:
@@ -148,7 +179,8 @@ class Lanes:
             return
         self._tickets += 1
         lane.ticket = self._tickets
-        ticket = (min(job.rank for job in lane.jobs), lane.jobs[0].id, lane.ticket, lane)
+        lane.rank = min(job.rank for job in lane.jobs)
+        ticket = (lane.rank, lane.jobs[0].id, lane.ticket, lane)
         heapq.heappush(self._failing if lane.failing else self._sound, ticket)
 
 

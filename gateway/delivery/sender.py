@@ -1,265 +1,294 @@
-"""Serves one channel's queue: attempts, retries and expiry."""
+"""Serves one channel's queue, the most urgent delivery first."""
 
 import asyncio
+import heapq
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
 import structlog
 
 from gateway.alarms import Kind
-from gateway.contract import (
-    AnyAdapter,
-    DeliveryError,
-    Receipt,
-    Retry,
-    State,
-    Unreachable,
-)
-from gateway.delivery.fence import fenced
+from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State
+from gateway.delivery.attempt import Result, attempt
+from gateway.delivery.delays import Delays
+from gateway.delivery.destination import Destination
 from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
+from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
 from gateway.right_of_way import HEAD_START_SECONDS
 from gateway.store import StoreError
 from gateway.store.outbox import Audience
-from gateway.workers import backoff
 
 log = structlog.get_logger()
 
-_FAILURES_BEFORE_ALARM = 3
 _LONGEST_DETAIL = 500
-
-Outcome = Receipt | DeliveryError
+_HELD_SECONDS = 0.01  # between looks at a backlog that holds the public back
+_FAR_ENDS_NAMED = 3
 
 
 class Sender:
+    """Sender makes one channel's attempts, and records what becomes of each delivery.
+
+    Each far end of the channel is a `Destination`, which says when its deliveries may be tried.
+    """
+
     def __init__(self, adapter: AnyAdapter, services: Services) -> None:
-        self.lanes = Lanes(short_messages=adapter.short_messages)
-        self._adapter = adapter
-        self._channel = adapter.context.channel
-        self._prepare = services.prepare
-        self._recorder = services.recorder
-        self._alarms = services.alarms
-        self._is_owner = services.ownership.is_sure
-        self._way = services.right_of_way
-        self._giving_way = False
-        self._on_fault = services.on_fault
-        self._loop = asyncio.get_running_loop()
-        self._couriers: set[asyncio.Task[None]] = set()
-        self._busy = 0
-        self._retrying = 0
         self.paused = False
+        self._adapter = adapter
+        self._services = services
+        self._channel = adapter.context.channel
+        self._recorder = services.recorder
+        self._loop = asyncio.get_running_loop()
+        self._destinations: dict[str, Destination] = {}
+        self._offers: list[tuple[int, int, str]] = []  # a heap of rank, delivery and destination
+        self._offered: dict[str, tuple[int, int, str]] = {}
+        self._down: dict[str, str] = {}
+        self._may_be_alarmed = True  # by an earlier run
+        self._delays = Delays(self._channel, services.alarms)
+        per_second = adapter.settings.per_second
+        self._ceiling = Pace(1 / per_second if per_second else 0)
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._busy = 0
         self._stopped = False
-        self._outage = 0  # attempts in a row that found the far end unreachable
-        self._maybe_alarmed = True  # by an earlier run
-        self._resting: asyncio.TimerHandle | None = None
-        self._asked_to_wait = False
+        self._held: asyncio.TimerHandle | None = None
         self._sweep: asyncio.TimerHandle | None = None
         self._next_deadline = math.inf
 
-    def add(self, jobs: Iterable[Job]) -> None:
+    def add(self, jobs: Sequence[Job]) -> None:
+        self._delays.add(jobs)
+        touched = set()
         for job in jobs:
-            lane = self.lanes.add(job)
+            touched.add(destination := self._destination(job.target.address))
+            lane = destination.lanes.add(job)
             if self._adapter.short_messages:
                 self._supersede(lane, job)
             if job.deadline < self._next_deadline:
                 self._sweep_at(job.deadline)
+        for destination in touched:
+            destination.new_work()
+            self._rank(destination)
         if self._adapter.publishes:
-            self._loop.call_later(HEAD_START_SECONDS, self._end_rest)
+            self._loop.call_later(HEAD_START_SECONDS, self._start_task)
         else:
-            self._end_rest()  # something new is worth trying at once
+            self._start_task()
+
+    def withdraw(self, unwanted: Callable[[Job], bool], reason: str | None) -> None:
+        """Take deliveries out of the queue. One that is being sent cannot be recalled.
+
+        Without a reason nothing is recorded, because the store already has their new state.
+        """
+        for lane in self._lanes():
+            for job in self._remove(lane, unwanted):
+                if reason:
+                    job.detail = reason
+                    self._recorder.record(job, State.SUPERSEDED)
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
-        self._start_couriers()
+        self._start_task()
 
     @property
     def working(self) -> bool:
         """Whether waiting would see more sent."""
-        return bool(self._couriers) or self._giving_way
+        return bool(self._tasks or self._held)
 
     def halt(self, *, cut_short: bool) -> None:
         """Start no more attempts. What is cut short stays queued in the store."""
         self._stopped = True
+        self._delays.stop()
         if self._sweep:
             self._sweep.cancel()
-        for courier in self._couriers if cut_short else ():
-            courier.cancel()
+        for destination in self._destinations.values():
+            destination.stop()
+        for task in self._tasks if cut_short else ():
+            task.cancel()
 
     async def stop(self, grace: float) -> None:
         """Give attempts under way some time to finish."""
         for seconds, cut_short in ((grace, False), (1, True)):
             self.halt(cut_short=cut_short)
-            if self._couriers:
-                await asyncio.wait(self._couriers, timeout=seconds)
+            if self._tasks:
+                await asyncio.wait(self._tasks, timeout=seconds)
+        self.halt(cut_short=True)
 
-    def _slots(self) -> int:
-        if self._stopped or self.paused or self._resting or not self._is_owner():
-            return 0
-        return 1 if self._outage else self._adapter.concurrency
+    # The next four are what a destination asks of its owner.
 
-    def _next_lane(self) -> Lane | None:
-        # Addresses that have failed share half the slots, so that they cannot crowd out the rest.
-        lane = self.lanes.peek(failing_too=self._retrying < max(1, self._adapter.concurrency // 2))
-        if lane is None or any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
-            return lane
-        if not (seconds := self._way.remaining()):
-            return lane
-        if not self._giving_way:
-            self._giving_way = True
-            self._loop.call_later(seconds + 0.001, self._stop_giving_way)
+    def offer(self, destination: Destination) -> None:
+        self._rank(destination)
+        self._start_task()
+
+    def fail(self, lane: Lane) -> None:
+        self._finish(lane, State.FAILED)
+
+    def fall_back(self, reason: str) -> bool:
+        try:
+            return self._adapter.fall_back(reason)
+        except Exception:
+            log.exception("adapter failed", channel=self._channel)
+            return False
+
+    def note_health(self, destination: Destination) -> None:
+        if destination.down:
+            self._down[destination.name] = destination.down
+        else:
+            self._down.pop(destination.name, None)
+        self._may_be_alarmed = bool(self._down)
+        if not self._down:
+            self._services.alarms.clear(Kind.CHANNEL_DOWN, self._channel)
+            return
+        named = list(self._down.items())[:_FAR_ENDS_NAMED]
+        reasons = ";".join(f"{f' for {name}' if name else ''}: {why}" for name, why in named)
+        message = f"channel {self._channel} is down{reasons}"
+        self._services.alarms.hold(Kind.CHANNEL_DOWN, self._channel, message)
+
+    def _destination(self, address: str) -> Destination:
+        name = self._adapter.destination(address)
+        if name not in self._destinations:
+            lanes = Lanes(short_messages=self._adapter.short_messages)
+            self._destinations[name] = Destination(name, lanes, self._adapter.concurrency, self)
+        return self._destinations[name]
+
+    def _lanes(self) -> Iterator[Lane]:
+        return (lane for destination in self._destinations.values() for lane in destination.lanes)
+
+    def _rank(self, destination: Destination) -> None:
+        """Put a destination among the offers, by the urgency of what it would send next."""
+        if lane := destination.peek():
+            offer = (lane.rank, lane.jobs[0].id, destination.name)
+            if destination.name not in self._offered or offer < self._offered[destination.name]:
+                self._offered[destination.name] = offer
+                heapq.heappush(self._offers, offer)
+
+    def _next(self) -> tuple[Destination, Lane] | None:
+        """The most urgent lane that may be served now."""
+        if self._stopped or self.paused or not self._services.ownership.is_sure():
+            return None
+        while self._offers and self._busy < self._adapter.concurrency:
+            offer = rank, _, name = self._offers[0]
+            is_current = self._offered.get(name) == offer
+            lane = self._destinations[name].peek() if is_current else None
+            if lane and lane.rank <= rank:
+                return None if self._must_wait(lane) else (self._destinations[name], lane)
+            heapq.heappop(self._offers)
+            if is_current:
+                del self._offered[name]
+                self._rank(self._destinations[name])
         return None
 
-    def _stop_giving_way(self) -> None:
-        self._giving_way = False
-        self._start_couriers()
+    def _must_wait(self, lane: Lane) -> bool:
+        """For the channel's ceiling, or as one of the public for something more urgent."""
+        seconds = self._ceiling.wait(time.monotonic()) if self._ceiling.interval else 0
+        if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
+            is_held = self._services.backlog.is_more_urgent(lane.jobs[-1].product)
+            seconds = max(seconds, self._services.right_of_way.remaining(), _HELD_SECONDS * is_held)
+        if seconds and not self._held:
+            self._held = self._loop.call_later(seconds + 0.001, self._look_again)
+        return bool(seconds)
 
-    def _start_couriers(self) -> None:
+    def _look_again(self) -> None:
+        self._held = None
+        self._start_task()
+
+    def _start_task(self) -> None:
         """Start one more if there is work and room. Each that finds work starts the next."""
-        if len(self._couriers) == self._busy < self._slots() and self._next_lane():
-            self._couriers.add(asyncio.create_task(self._courier()))
+        if len(self._tasks) == self._busy and self._next():
+            self._tasks.add(asyncio.create_task(self._send_while_there_is_work()))
 
-    async def _courier(self) -> None:
+    async def _send_while_there_is_work(self) -> None:
         try:
-            while self._busy < self._slots() and (lanes := self._take()):
-                retry = lanes[0].failing
-                self._busy += 1
-                self._retrying += retry
-                self._start_couriers()
-                outcomes = await self._attempt([lane.jobs[0] for lane in lanes])
-                self._busy -= 1
-                self._retrying -= retry
-                self._note_reachability(outcomes)
-                for lane, outcome in zip(lanes, outcomes, strict=True):
-                    self._settle(lane, outcome)
-                if self._adapter.concurrency == 1:  # a circuit is first in, first out across lanes
-                    with suppress(StoreError):
-                        await self._recorder.flush()
+            while found := self._next():
+                destination, lane = found
+                if lanes := self._take(destination, lane):
+                    await self._send(destination, lanes)
         except Exception as error:
-            self._on_fault(error)  # its lanes are stuck, and only a restart reads them again
+            self._services.on_fault(error)  # Its lanes are stuck, and only a restart reads them.
         finally:
-            self._couriers.discard(asyncio.current_task())
+            self._tasks.discard(asyncio.current_task())
 
-    def _take(self) -> list[Lane]:
-        """The next lane, with as many more for the same product as the adapter takes at once."""
+    def _take(self, destination: Destination, first: Lane) -> list[Lane]:
+        """The lane, with as many more for the same product as the adapter takes at once."""
+        most = 1 if destination.is_probing else self._adapter.batch_size
+        if self._ceiling.interval:
+            most = min(most, math.ceil(1 / self._ceiling.interval))
         batch: list[Lane] = []
-        while len(batch) < self._adapter.batch_size and (lane := self._next_lane()):
+        lane: Lane | None = first
+        while lane and (not batch or lane.jobs[0].product.id == batch[0].jobs[0].product.id):
             if lane.jobs[0].deadline <= time.monotonic():
                 self._expire(lane)
-            elif batch and lane.jobs[0].product.id != batch[0].jobs[0].product.id:
-                break
             else:
-                self.lanes.take(lane)
+                destination.lanes.take(lane)
                 batch.append(lane)
+            lane = destination.peek() if 0 < len(batch) < most else None
         return batch
 
-    async def _attempt(self, jobs: list[Job]) -> Sequence[Outcome]:
-        is_urgent = not (jobs[0].rank or jobs[0].attempts)
-        for job in jobs:
-            job.attempts += 1
-            job.first_attempt = job.first_attempt or time.time()
-        adapter, seconds = self._adapter, self._adapter.settings.timeout_seconds
-        try:
-            async with asyncio.timeout(seconds):
-                outcomes = await fenced(
-                    self._send(jobs), self._hurry if is_urgent else self._is_owner
-                )
-            if len(outcomes) == len(jobs) and all(isinstance(o, Outcome) for o in outcomes):
-                return outcomes
-            raise TypeError("an adapter must return a Receipt for each delivery")
-        except DeliveryError as error:
-            failure = error
-        except StoreError as error:
-            failure = Unreachable(f"the store is unavailable: {error}")
-        except TimeoutError:
-            kind = Retry if adapter.address_column else Unreachable
-            failure = kind(f"no answer in {seconds:g} s")
-        except (Exception, asyncio.CancelledError) as error:
-            if self._stopped and isinstance(error, asyncio.CancelledError):
-                raise
-            failure = Retry(f"the adapter failed: {type(error).__name__}")
-            if jobs[0].attempts == 1:
-                log.exception("adapter failed", channel=self._channel)
-                self._alarms.sound(Kind.CHANNEL, self._channel, f"{failure}; see the log")
-        return [failure] * len(jobs)
+    async def _send(self, destination: Destination, lanes: list[Lane]) -> None:
+        started, retried = destination.begin(lanes), lanes[0].failing
+        self._ceiling.take(started, len(lanes))
+        self._busy += 1
+        self._start_task()
+        jobs = [lane.jobs[0] for lane in lanes]
+        results = await attempt(self._adapter, jobs, self._services)
+        self._busy -= 1
+        failed = [
+            (lane, failure)
+            for lane, result in zip(lanes, results, strict=True)
+            if (failure := self._settle(lane, result))
+        ]
+        sent = len(lanes) - len(failed)
+        destination.end(started, retried, jobs[0].product.id, sent, failed)
+        self._rank(destination)
+        if sent and self._may_be_alarmed and not self._down:
+            self.note_health(destination)
+        if self._adapter.concurrency == 1:  # A circuit is first in, first out across lanes.
+            with suppress(StoreError):
+                await self._recorder.flush()
 
-    def _hurry(self) -> bool:
-        """Claims the right of way at each step, so a far end that keeps silent does not hold it."""
-        self._way.claim()
-        return self._is_owner()
-
-    async def _send(self, jobs: list[Job]) -> Sequence[Outcome]:
-        if self._adapter.batch_size == 1:
-            return [await self._adapter.send(self._prepare(jobs[0]))]
-        return await self._adapter.send_batch([self._prepare(job) for job in jobs])
-
-    def _settle(self, lane: Lane, outcome: Outcome) -> None:
+    def _settle(self, lane: Lane, result: Result) -> DeliveryError | None:
+        """Record a result. A failure is returned, for the destination to judge."""
         job = lane.jobs[0]
-        lane.sending = False
-        detail = outcome.detail if isinstance(outcome, Receipt) else str(outcome)
-        job.detail = detail[:_LONGEST_DETAIL]
-        if isinstance(outcome, Retry):
-            self._retry(lane, outcome)
-            return
-        if isinstance(outcome, Receipt):
-            self._recorder.record(job, outcome.state, outcome.reference)
-        else:
-            self._recorder.record(job, State.FAILED)
-        lane.failing = False
-        self.lanes.finish_first(lane)
-        # The lane waits for the disk, or a crash could repeat a warning after its cancellation.
-        self._recorder.then(partial(self._give_back, lane))
-
-    def _retry(self, lane: Lane, failure: Retry) -> None:
-        job = lane.jobs[0]
+        job.detail = (result.detail if isinstance(result, Receipt) else str(result))[
+            :_LONGEST_DETAIL
+        ]
+        if isinstance(result, Receipt):
+            self._finish(lane, result.state, result.reference)
+            return None
+        lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
         self._recorder.record(job, State.QUEUED)
         if self._adapter.short_messages:
             self._supersede(lane, lane.jobs[-1])
         self._expire(lane)
-        if isinstance(failure, Unreachable):
-            self.lanes.give_back(lane)
-        else:
-            lane.failing = True
-            wait = max(backoff(job.attempts), failure.after or 0)
-            self._loop.call_later(wait, self._give_back, lane)
+        return result
 
-    def _give_back(self, lane: Lane) -> None:
-        self.lanes.give_back(lane)
-        self._start_couriers()
+    def _finish(self, lane: Lane, state: State, reference: str | None = None) -> None:
+        destination = self._destination(lane.address)
+        job = destination.lanes.finish_first(lane)
+        self._recorder.record(job, state, reference)
+        self._delays.remove(job)
+        # The lane waits for the disk, or a crash could repeat a warning after its cancellation.
+        self._recorder.then(partial(self._give_back, destination, lane))
 
-    def _note_reachability(self, outcomes: Sequence[Outcome]) -> None:
-        failure = outcomes[-1]
-        if not isinstance(failure, Unreachable):
-            self._outage = 0
-            if self._maybe_alarmed:
-                self._maybe_alarmed = False
-                self._alarms.clear(Kind.CHANNEL_DOWN, self._channel)
-        elif not self._resting:
-            self._outage += 1
-            wait = max(backoff(self._outage), failure.after or 0)
-            self._resting = self._loop.call_later(wait, self._end_rest, True)
-            self._asked_to_wait = failure.after is not None
-            if self._outage == _FAILURES_BEFORE_ALARM:
-                self._maybe_alarmed = True
-                message = f"channel {self._channel} is down: {failure}"
-                self._alarms.hold(Kind.CHANNEL_DOWN, self._channel, message)
+    def _give_back(self, destination: Destination, lane: Lane) -> None:
+        destination.lanes.give_back(lane)
+        if lane.jobs:
+            self.offer(destination)
 
-    def _end_rest(self, due: bool = False) -> None:
-        if self._resting and (due or not self._asked_to_wait):
-            self._resting.cancel()
-            self._resting = None
-        self._start_couriers()
+    def _remove(self, lane: Lane, unwanted: Callable[[Job], bool]) -> list[Job]:
+        removed = self._destination(lane.address).lanes.remove(lane, unwanted)
+        for job in removed:
+            self._delays.remove(job)
+        return removed
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
-        for job in self.lanes.remove(lane, lambda job: gives_way(job, newer)):
+        for job in self._remove(lane, lambda job: gives_way(job, newer)):
             job.detail = f"gave way to {newer.product.id}"
             self._recorder.record(job, State.SUPERSEDED)
 
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()
-        for job in self.lanes.remove(lane, lambda job: job.deadline <= now):
+        for job in self._remove(lane, lambda job: job.deadline <= now):
             job.detail = job.detail or "its turn did not come in time"
             self._recorder.record(job, State.EXPIRED)
 
@@ -273,7 +302,7 @@ class Sender:
 
     def _expire_all(self) -> None:
         now = time.monotonic()
-        for lane in self.lanes:
+        for lane in self._lanes():
             self._expire(lane)
-        deadlines = (job.deadline for lane in self.lanes for job in lane.jobs)
+        deadlines = (job.deadline for lane in self._lanes() for job in lane.jobs)
         self._sweep_at(min((d for d in deadlines if d > now), default=math.inf))

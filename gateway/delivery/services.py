@@ -10,6 +10,7 @@ from gateway.delivery.ownership import Ownership
 from gateway.delivery.recorder import Recorder
 from gateway.library import Library
 from gateway.right_of_way import RightOfWay
+from gateway.routing.backlog import Backlog
 from gateway.store import Database
 from gateway.workers import Workers
 
@@ -22,6 +23,7 @@ class Services:
     alarms: Alarms
     recorder: Recorder
     ownership: Ownership
+    backlog: Backlog
     right_of_way: RightOfWay
     on_fault: Callable[[BaseException], None]
     context_for: Callable[[str], Context]

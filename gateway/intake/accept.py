@@ -15,7 +15,7 @@ from gateway.alerts import Update
 from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.errors import GatewayError
 from gateway.intake.fanout import Fanouts, sound_unrouted
-from gateway.intake.queueing import queue
+from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
 from gateway.intake.replies import is_receipt, take_receipt
 from gateway.intake.sorting import sort_input
 from gateway.library import Library
@@ -23,7 +23,7 @@ from gateway.metrics import Metrics
 from gateway.product import Attachment, Product
 from gateway.products.tracker import Tracker
 from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
-from gateway.routing.concerns import Concerns, own_concerns
+from gateway.routing.concerns import EVERYONE, Concerns, own_concerns
 from gateway.routing.followers import with_followers
 from gateway.routing.wording import Wording
 from gateway.setup import Current
@@ -130,11 +130,41 @@ class Intake:
         if max_age and received - bulletin.issued.timestamp() > max_age:
             outcome = await self._database.write(_hold, product, source)
         else:
-            outcome = await self._database.write(self.commit, product, source)
+            outcome = await self._commit_somehow(product, source)
         self._way.claim()
         if outcome.state is Verdict.ACCEPTED:
             await asyncio.sleep(HEAD_START_SECONDS)
         return self._report(outcome, source)
+
+    async def _commit_somehow(self, product: Product, source: str) -> Outcome:
+        """A fault of ours in routing or wording must not hold back a warning."""
+        try:
+            return await self._database.write(self.commit, product, source)
+        except StoreError:
+            raise
+        except Exception as error:
+            log.exception("routing failed", product=product.id)
+            return await self._database.write(self._commit_plainly, product, source, error)
+
+    def _commit_plainly(
+        self, tx: Transaction, product: Product, source: str, fault: Exception
+    ) -> Outcome:
+        """Send it over every route that takes such products, whatever the areas and levels."""
+        if products.exists(tx, product.id):
+            return Outcome(product.id, Verdict.DUPLICATE)
+        router, number = self._current.setup.router, products.next_number(tx)
+        product = replace(product, event_id=product.id)
+        self._alerts.forget(product.id)
+        products.add(tx, product, source, number)
+        routes = router.matching(product.bulletin, None)
+        queue_plainly(tx, product, router.primary_targets(routes, product.bulletin, None))
+        if router.public_lists(routes):
+            self._fanouts.defer(tx, product, number, EVERYONE)
+        routings.add(
+            tx, product.id, number, {c for route in routes for c in route.settings.channels}
+        )
+        tx.announce(Topic.ACCEPTED, product)
+        return Outcome(product.id, Verdict.ACCEPTED, sound_misrouted(tx, product, fault))
 
     async def quarantine(self, data: bytes, source: str, reason: str) -> Outcome:
         self._database.require_sound()  # A damaged store may be why it could not be taken in.

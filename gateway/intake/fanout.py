@@ -3,27 +3,44 @@
 The commit records only that this is still to be done. Doing it twice adds nothing.
 """
 
+from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+
+import structlog
 
 from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Level
-from gateway.intake.queueing import queue
+from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
 from gateway.library import Library
 from gateway.product import Product
 from gateway.products.tracker import Tracker
 from gateway.right_of_way import RightOfWay
+from gateway.routing.backlog import Backlog
 from gateway.routing.concerns import Concerns, Interest, dump_concerns, load_concerns
 from gateway.routing.contacts import Contact
 from gateway.routing.followers import with_followers
 from gateway.routing.router import ContactList
 from gateway.routing.wording import Wording
 from gateway.setup import Current
-from gateway.store import Database, Topic, Transaction, log, outbox, routings, subscribers, told
+from gateway.store import (
+    Database,
+    StoreError,
+    Topic,
+    Transaction,
+    log,
+    outbox,
+    routings,
+    subscribers,
+    told,
+)
 from gateway.store.database import chunks
 from gateway.store.outbox import Audience, Target
 from gateway.store.routings import Fanout
 from gateway.workers import Workers
+
+logger = structlog.get_logger()
 
 _TARGETS_PER_COMMIT = 500  # few enough that a new bulletin waits only milliseconds behind them
 _PUBLIC = (Audience.PUBLIC, Audience.SUBSCRIBER)
@@ -36,6 +53,7 @@ class Fanouts:
         current: Current,
         library: Library,
         alerts: Tracker,
+        backlog: Backlog,
         workers: Workers,
         way: RightOfWay,
     ) -> None:
@@ -44,11 +62,14 @@ class Fanouts:
         self._library = library
         self._alerts = alerts
         self._way = way
+        self._backlog = backlog
+        self._has_news = False
+        database.listen(Topic.FANOUTS, self._hear)
         workers.start("fanout", self._work, Topic.FANOUTS)
 
     def defer(self, tx: Transaction, product: Product, number: int, concerns: Concerns) -> None:
         fanout = Fanout(product.id, number, _thread(product), dump_concerns(concerns))
-        routings.add_fanout(tx, fanout)
+        routings.add_fanout(tx, fanout, product)
 
     def may_have_followers(self, tx: Transaction, wording: Wording) -> bool:
         """Whether some of the public were told of the product's event, or are about to be."""
@@ -60,18 +81,92 @@ class Fanouts:
         """Queue what these targets are still owed as part of the public, lest it be overtaken."""
         for fanout in routings.fanouts(tx):
             if fanout.thread == _thread(product):
-                self._queue(
-                    tx, *self._plan(tx, fanout, only={target.address for target in targets})
-                )
+                wording, owed = self._plan(tx, fanout, only={t.address for t in targets})
+                self._queue(tx, wording.product, wording, owed)
+
+    def _hear(self, product: Product | None) -> None:
+        self._has_news = True
+        if product:
+            self._backlog.urgencies[product.id] = product.urgency
 
     async def _work(self) -> None:
-        for fanout in await self._database.read(routings.fanouts):
-            await self._way.given_up()
+        """Queue the most urgent product's public, and turn to a more urgent one when it comes."""
+        plans: dict[str, _Plan] = {}
+        try:
+            while fanout := await self._most_urgent():
+                if fanout.product not in plans:
+                    await self._way.given_up()
+                    plans[fanout.product] = await self._planned(fanout)
+                if await self._carry_out(plans[fanout.product]):
+                    await self._database.write(_finish, plans.pop(fanout.product).product)
+        except BaseException:
+            self._backlog.urgencies.clear()
+            raise
+
+    async def _most_urgent(self) -> Fanout | None:
+        """The first of the thread that holds the most urgent, so that each thread keeps order."""
+        self._has_news = False
+        fanouts = await self._database.read(routings.fanouts)
+        products = await self._library.get_all(fanout.product for fanout in fanouts)
+        urgencies = {product.id: product.urgency for product in products}
+        just_heard = self._backlog.urgencies if self._has_news else {}
+        self._backlog.urgencies = just_heard | urgencies
+        best = min(fanouts, key=lambda fanout: urgencies.get(fanout.product, 0), default=None)
+        return best and next(fanout for fanout in fanouts if fanout.thread == best.thread)
+
+    async def _planned(self, fanout: Fanout) -> "_Plan":
+        try:
             wording, targets = await self._database.read(self._plan, fanout)
-            for chunk in chunks(targets, _TARGETS_PER_COMMIT):
-                await self._way.given_up()
-                await self._database.write(self._queue, wording, chunk)
-            await self._database.write(_finish, wording.product)
+        except StoreError:
+            raise
+        except Exception as error:
+            return await self._planned_plainly(fanout.product, error)
+        return _Plan(wording.product, wording, deque(chunks(targets, _TARGETS_PER_COMMIT)))
+
+    async def _planned_plainly(self, product_id: str, fault: Exception) -> "_Plan":
+        """After a fault of ours, the product goes to all whom it might concern."""
+        logger.error("routing failed", product=product_id, exc_info=fault)
+        product = await self._library.get(product_id)
+        assert product, "a fanout is committed and pruned with its product"
+        await self._database.write(sound_misrouted, product, fault)
+        targets = await self._database.read(self._everyone, product)
+        return _Plan(product, None, deque(chunks(targets, _TARGETS_PER_COMMIT)))
+
+    async def _carry_out(self, plan: "_Plan") -> bool:
+        """Return False if a new product has come before all of the plan is queued."""
+        while plan.chunks and not self._has_news:
+            await self._way.given_up()
+            try:
+                await self._database.write(self._queue, plan.product, plan.wording, plan.chunks[0])
+            except StoreError:
+                raise
+            except Exception as error:
+                if not plan.wording:
+                    raise
+                plan.wording = None
+                await self._database.write(sound_misrouted, plan.product, error)
+            else:
+                plan.chunks.popleft()
+        return not plan.chunks
+
+    def _everyone(self, tx: Transaction, product: Product) -> list[Target]:
+        router = self._current.setup.router
+        routes = router.matching(product.bulletin, None)
+        return router.targets(routes, self._lists(tx, product, None), product.bulletin, None)
+
+    def _lists(
+        self, tx: Transaction, product: Product, only: set[str] | None
+    ) -> dict[str, ContactList]:
+        """The public lists of every route that may take the product."""
+        router = self._current.setup.router
+        return {
+            name: _subscribers(tx, only)
+            if members.audience is Audience.SUBSCRIBER
+            else _among(members, only)
+            for name, members in router.public_lists(
+                router.matching(product.bulletin, None)
+            ).items()
+        }
 
     def _plan(
         self, tx: Transaction, fanout: Fanout, only: set[str] | None = None
@@ -80,14 +175,9 @@ class Fanouts:
         assert product, "a fanout is committed and pruned with its product"
         setup, update = self._current.setup, self._alerts.update(tx, product, fanout.number)
         router, concerns = setup.router, load_concerns(fanout.concerns)
-        lists = {
-            name: _subscribers(tx, only)
-            if members.audience is Audience.SUBSCRIBER
-            else _among(members, only)
-            for name, members in router.public_lists(
-                router.matching(product.bulletin, None)
-            ).items()
-        }
+        if not update.digest.bears_on_alerts:  # An alert may have overtaken it since it came.
+            _, update = self._alerts.history(tx).add(replace(product, attachments=()))
+        lists = self._lists(tx, product, only)
         routes = router.matching(product.bulletin, concerns)
         targets = router.targets(routes, lists, product.bulletin, concerns)
         if followers := _followers(tx, update.event_ids, only):
@@ -98,9 +188,23 @@ class Fanouts:
         wording.summaries(targets)  # This takes time, which is better spent outside the commits.
         return wording, targets
 
-    def _queue(self, tx: Transaction, wording: Wording, targets: list[Target]) -> None:
-        new = outbox.without_known(tx, wording.product.id, targets)
-        queue(tx, wording, new, self._current.setup)
+    def _queue(
+        self, tx: Transaction, product: Product, wording: Wording | None, targets: list[Target]
+    ) -> None:
+        new = outbox.without_known(tx, product.id, targets)
+        if wording:
+            queue(tx, wording, new, self._current.setup)
+        else:
+            queue_plainly(tx, product, new)
+
+
+@dataclass(slots=True)
+class _Plan:
+    """What is left to queue of one product. Without a wording, each gets the whole bulletin."""
+
+    product: Product
+    wording: Wording | None
+    chunks: deque[list[Target]]
 
 
 def sound_unrouted(tx: Transaction, product: Product) -> str:

@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 
 from gateway.alarms import Kind, sound_in
+from gateway.contract import State
+from gateway.product import Product
 from gateway.routing.wording import Wording
 from gateway.setup import Setup
-from gateway.store import Transaction, outbox, summaries, told
+from gateway.store import Transaction, outbox, states, summaries, told
+from gateway.store.database import marks
 from gateway.store.outbox import Target
+from gateway.store.told import Told
 
 _NAMES_IN_AN_ALARM = 10
 
@@ -14,8 +18,8 @@ _NAMES_IN_AN_ALARM = 10
 def queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: Setup) -> None:
     product = wording.product
     if cut_off := [target for target in targets if target.channel not in setup.channels]:
-        _alarm_about(tx, wording, cut_off)
         targets = [target for target in targets if target.channel in setup.channels]
+        _leave_behind(tx, wording, cut_off, {target.address for target in targets})
     by_reader = wording.summaries(targets)
     summaries.add(tx, product.id, by_reader)
     short = [target for target in targets if setup.channels[target.channel].is_short]
@@ -26,9 +30,46 @@ def queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: S
     told.record(tx, wording.told(targets))
 
 
-def _alarm_about(tx: Transaction, wording: Wording, cut_off: Sequence[Target]) -> None:
-    """They were told of the alert over a channel that has since been removed or renamed."""
-    product = wording.product
+def queue_plainly(tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
+    """After a fault of ours: give each target the whole bulletin, with no wording of their own."""
+    targets = [target._replace(reader="") for target in targets]
+    outbox.queue(tx, product, targets, product.received, {})
+    level, wmo_id = product.bulletin.level, product.bulletin.wmo_id
+    rows = (
+        Told(product.event_id, str(t.audience), wmo_id, *t[:3], "", level.value, product.id)
+        for t in targets
+    )
+    told.record(tx, rows if level.is_alert else ())
+
+
+def sound_misrouted(tx: Transaction, product: Product, fault: Exception) -> str:
+    """Raise the alarm, and return what it says of the product."""
+    remark = f"went to everyone whom it might concern, after a fault in routing it: {fault!r}"
+    sound_in(tx, Kind.INTERNAL, product.id, f"{product.bulletin.heading} {remark}")
+    return remark
+
+
+def _leave_behind(
+    tx: Transaction, wording: Wording, targets: Sequence[Target], reached: set[str]
+) -> None:
+    """These were told of the alert over a channel that has since been removed or renamed.
+
+    What still waits there must not follow this product, which may go over another channel.
+    """
+    product, event_ids = wording.product, wording.update.event_ids
+    overtaken = {t[:2] for t in targets if t.address in reached or wording.update.digest.is_end}
+    earlier = f"product IN (SELECT id FROM products WHERE event_id IN {marks(len(event_ids))})"
+    waiting = [
+        each.to(State.SUPERSEDED, f"its channel is gone, and {product.id} has followed it")
+        for channel in {channel for channel, _ in overtaken}
+        for each in states.current(
+            tx, f"state = 'queued' AND channel = ? AND {earlier}", channel, *event_ids
+        )
+        if (each.channel, each.address) in overtaken
+    ]
+    states.change(tx, waiting)
+    if not (cut_off := [t for t in targets if not (t.address and t.address in reached)]):
+        return
     names = (f"{t.contact or t.address} on {t.channel}".removeprefix(" on ") for t in cut_off)
     message = (
         f"{len(cut_off)} who were told of the alert cannot be given {product.subject} over the"

@@ -65,6 +65,10 @@ class Tracker:
         self._keep(_Checkpoint(position, product.id, history, update, last.closures))
         return update
 
+    def forget(self, product_id: str) -> None:
+        """Drop what `add` made of a product that is to be stored in another form."""
+        self._checkpoints = tuple(c for c in self._checkpoints if c.product_id != product_id)
+
     def _catch_up(self, tx: Transaction, end: int, now: float) -> _Checkpoint:
         since = now - WINDOW_SECONDS
         closed = frozenset(closures.since(tx, since))

@@ -1,6 +1,6 @@
 """Whoever was told of an alert is told of its change and its end, whatever their filters say."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from gateway.alerts import Coast, Reader, Update
@@ -44,7 +44,7 @@ def with_followers(
         kind = router.catalogue.get(wmo_id)
         return bool(kind and kind.region == update.digest.region[1])
 
-    for row in told:
+    for row in (*told, *_moved(told, router, allowed)):
         key, reader = (row.channel, row.address), row.reader
         current = found.get(key)
         if current and reader in (current.reader, UNKNOWN_READER):
@@ -60,3 +60,12 @@ def with_followers(
                 reader = Reader.of(current.reader).joined(Reader.of(reader)).key
             found[key] = (current or allowed().get(key) or row.target)._replace(reader=reader)
     return list(found.values())
+
+
+def _moved(
+    told: Sequence[Told], router: Router, allowed: Callable[[], Mapping[tuple[str, ...], Target]]
+) -> list[Told]:
+    """Those told over a channel that is gone, each on the channel that now has their address."""
+    gone = [row for row in told if row.address and row.channel not in router.address_columns]
+    channels = {address: channel for channel, address in allowed()} if gone else {}
+    return [row._replace(channel=channels[row.address]) for row in gone if row.address in channels]

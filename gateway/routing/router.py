@@ -109,7 +109,7 @@ class Router:
         return [route for route in self.routes if not self.objection(route, bulletin, concerns)]
 
     def primary_targets(
-        self, routes: Sequence[Route], bulletin: Bulletin, concerns: Concerns
+        self, routes: Sequence[Route], bulletin: Bulletin, concerns: Concerns | None
     ) -> list[Target]:
         """The contacts of primary lists, and the channels that take no addresses."""
         addressed = self.targets(routes, self.primary_lists, bulletin, concerns)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from gateway.contract import State
+from gateway.store import states
 from gateway.store.database import Topic, Transaction
 
 
@@ -32,26 +34,17 @@ def add(tx: Transaction, said: Acknowledgement) -> None:
         int(said.failed),
         said.note,
     )
-    path = (
-        "WHERE product = ? AND channel = ? AND audience = 'primary' AND contact = ?"
-        " AND handed_over IS NOT NULL"
-    )
-    where = (said.product, said.channel, said.contact)
-    if said.failed:
-        tx.execute(
-            f"UPDATE deliveries SET state = 'failed', acknowledged = NULL, detail = ? {path}"
-            " AND state <> 'simulated'",
-            said.note or "the recipient says that it did not arrive",
-            *where,
-        )
-    else:
-        tx.execute(
-            f"UPDATE deliveries SET state = 'acknowledged', acknowledged = ? {path}"
-            " AND state NOT IN ('acknowledged', 'simulated')",
-            said.replied,
-            *where,
-        )
-    tx.announce(Topic.RESULTS)
+    path = "product = ? AND channel = ? AND audience = 'primary' AND contact = ?"
+    found = states.current(tx, path, said.product, said.channel, said.contact)
+    state = State.FAILED if said.failed else State.ACKNOWLEDGED
+    detail = (said.note or "the recipient says that it did not arrive") if said.failed else None
+    changes = [
+        each.to(state, detail)._replace(acknowledged=None if said.failed else said.replied)
+        for each in found
+        if each.handed_over and each.state != State.SIMULATED
+        if said.failed or each.state != State.ACKNOWLEDGED
+    ]
+    states.change(tx, changes)
     tx.announce(Topic.ACKNOWLEDGED)
 
 

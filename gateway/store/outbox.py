@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateway.alerts import Summary
 from gateway.contract import State
 from gateway.product import Product
-from gateway.store import summaries
+from gateway.store import states, summaries
 from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
 
@@ -58,18 +58,6 @@ class Waiting(NamedTuple):
     first_attempt: float | None
 
 
-class Result(NamedTuple):
-    id: int
-    state: str
-    attempts: int
-    committed: float
-    first_attempt: float | None
-    handed_over: float | None
-    confirmed: float | None
-    detail: str
-    reference: str | None
-
-
 def queue(
     tx: Transaction,
     product: Product,
@@ -85,20 +73,20 @@ def queue(
         by_reader = summaries.of_product(tx, product.id)
     reasons = passed_over or {}
     first_id = count(tx, "deliveries", len(targets)) - len(targets) + 1
-    common = (product.id, received, time.time())
-
-    def row(number: int, target: Target) -> tuple[object, ...]:
-        channel, address, contact, audience, attachments, reader = target
-        reason = reasons.get(target, "") if reasons else ""
-        state = State.SUPERSEDED if reason else State.QUEUED
-        who = (channel, address, contact, str(audience), int(attachments), reader)
-        return (number, *who, str(state), reason, *common)
-
+    common = (product.id, State.QUEUED.value, received, time.time())
     tx.execute_values(
         "INSERT INTO deliveries (id, channel, address, contact, audience, attachments, reader,"
-        " state, detail, product, received, committed) VALUES {values}",
-        (row(number, target) for number, target in enumerate(targets, first_id)),
+        " product, state, received, committed) VALUES {values}",
+        (
+            (number, channel, address, contact, str(audience), int(files), reader, *common)
+            for number, (channel, address, contact, audience, files, reader) in enumerate(
+                targets, first_id
+            )
+        ),
     )
+    if reasons:
+        new = zip(states.current(tx, "id >= ?", first_id), targets, strict=True)
+        states.change(tx, [row.to(State.SUPERSEDED, reasons[t]) for row, t in new if t in reasons])
     tx.announce(Topic.QUEUED, Queued(product, first_id, targets, received, by_reader, reasons))
 
 
@@ -147,37 +135,6 @@ def waiting(tx: Transaction, channel: str, after: int, most: int) -> tuple[list[
     if len(found) == most:
         return found, found[-1].id
     return found, tx.value("SELECT value FROM counters WHERE name = 'deliveries'") or 0
-
-
-def record(tx: Transaction, results: Sequence[Result]) -> None:
-    """An acknowledgement that arrived before the result stands."""
-    tx.execute_values(
-        "UPDATE deliveries SET"
-        " state = CASE WHEN state = 'queued' THEN column2 ELSE state END,"
-        " attempts = column3, committed = column4,"
-        " first_attempt = CAST(column5 AS DOUBLE PRECISION),"
-        " handed_over = CAST(column6 AS DOUBLE PRECISION),"
-        " confirmed = CAST(column7 AS DOUBLE PRECISION),"
-        " detail = column8, reference = column9"
-        " FROM (VALUES {values}) AS result WHERE id = column1 AND handed_over IS NULL",
-        results,
-    )
-    tx.announce(Topic.RESULTS)
-
-
-def confirm(tx: Transaction, channel: str, reference: str, state: State, detail: str) -> bool:
-    """The far end's last word on a message that was handed over. False if it is unknown."""
-    where = "WHERE reference = ? AND channel = ?"
-    tx.execute(
-        f"UPDATE deliveries SET state = ?, confirmed = ?, detail = ? {where} AND state = 'sent'",
-        state.value,
-        time.time() if state is State.DELIVERED else None,
-        detail,
-        reference,
-        channel,
-    )
-    tx.announce(Topic.RESULTS)
-    return bool(tx.rows(f"SELECT 1 FROM deliveries {where}", reference, channel))
 
 
 def queue_lengths(tx: Transaction) -> dict[str, int]:

@@ -2,6 +2,8 @@
 
 import math
 
+from gateway.contract import State
+from gateway.store import states
 from gateway.store.database import Transaction
 
 _QUEUED = "state = 'queued' AND received <= ?"
@@ -72,8 +74,7 @@ def abandon_unsent(tx: Transaction, now: float, accepted_before: float = math.in
         _RESTORED,
         accepted_before,
     )
-    return tx.execute(
-        f"UPDATE deliveries SET state = 'expired', detail = ? WHERE {_QUEUED}",
-        f"{_RESTORED}; this was queued then, and may have been sent since",
-        accepted_before,
-    )
+    detail = f"{_RESTORED}; this was queued then, and may have been sent since"
+    queued = states.current(tx, _QUEUED, accepted_before)
+    states.change(tx, [each.to(State.EXPIRED, detail) for each in queued])
+    return len(queued)

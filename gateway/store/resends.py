@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from gateway.store.database import Transaction, marks
 from gateway.store.outbox import Audience, Target
 from gateway.store.overview import Head
+from gateway.store.states import Change
 from gateway.store.subscribers import REFUSALS_TO_SUSPEND
 
 
@@ -55,6 +56,16 @@ def given_later(
         *addresses,
     )
     return dict(rows)
+
+
+def has_had_later(tx: Transaction, product: Head, delivery: Change) -> bool:
+    """Whether its address has been given any later product of that status on its channel."""
+    sql = (
+        "SELECT 1 FROM deliveries WHERE channel = ? AND address = ? AND state <> 'superseded'"
+        " AND product IN"
+        " (SELECT id FROM products WHERE number > ? AND status = ? AND notice IS NULL)"
+    )
+    return bool(tx.rows(sql, delivery.channel, delivery.address, product.number, product.status))
 
 
 def subscribed(tx: Transaction, addresses: Sequence[str]) -> set[str]:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from gateway.product import Product
 from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
 
@@ -41,9 +42,9 @@ def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]
     )
 
 
-def add_fanout(tx: Transaction, fanout: Fanout) -> None:
+def add_fanout(tx: Transaction, fanout: Fanout, product: Product) -> None:
     tx.insert("fanouts", **fanout._asdict())
-    tx.announce(Topic.FANOUTS)
+    tx.announce(Topic.FANOUTS, product)
 
 
 def fanouts(tx: Transaction) -> list[Fanout]:

@@ -22,7 +22,8 @@ async def test_the_watchstander_reads_a_script_and_records_who_answered(rig):
     assert (county.state, guard.state, guard.detail) == ("acknowledged", "failed", "no answer")
     assert county.acknowledged < county.received
     assert (await rig.call("GET", "/api/roll-calls"))[1] == {"roll_calls": []}
-    assert not rig.alarms()
+    assert not rig.alarms("channel")
+    assert "failed: no answer" in (await until(lambda: rig.alarms("undelivered")))[0].message
 
 
 async def test_the_script_of_a_test_says_so_first(rig):

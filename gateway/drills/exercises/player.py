@@ -4,7 +4,6 @@ import asyncio
 from dataclasses import replace
 
 from gateway.bulletin import Bulletin
-from gateway.contract import State
 from gateway.core import Gateway
 from gateway.drills.exercises.audience import everyone, participants
 from gateway.drills.exercises.closing import close
@@ -122,9 +121,6 @@ async def _withdraw(gateway: Gateway, exercise: Exercise) -> None:
     """Take its deliveries out of this node's queues. One that is being sent cannot be recalled."""
     ids = set(await gateway.database.read(exercises.product_ids, exercise))
     for channel in gateway.dispatcher.channels.values():
-        lanes = channel.sender.lanes
-        for lane in lanes:
-            for job in lanes.remove(lane, lambda job: job.product.id in ids):
-                job.detail = f"withdrawn: the exercise is {exercise.state}"
-                gateway.recorder.record(job, State.SUPERSEDED)
+        reason = f"withdrawn: the exercise is {exercise.state}"
+        channel.sender.withdraw(lambda job: job.product.id in ids, reason)
     await gateway.recorder.flush()

@@ -1,0 +1,311 @@
+"""Judges one far end by what gets through to it, whatever its replies say.
+
+A delivery that fails is only a suspect. If another address gets through after it, the fault is its
+own: a refusal is then final, and a passing failure waits alone. Several failures with no success
+between them put the far end itself in doubt. One untried address then settles the matter. If that
+fails too, nobody is blamed: every suspect goes back to its place, and the far end rests. It is
+probed with one address at a time, and after a success it is sped up again step by step.
+"""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+from gateway.contract import Declined, DeliveryError, Refused, Retry, Unreachable
+from gateway.delivery.lanes import Lane, Lanes
+from gateway.delivery.pace import Pace
+from gateway.workers import backoff
+
+_FAILURES_IN_A_RUN = 3
+_PROBE_SECONDS = 1  # A probe that hangs is not waited for longer than this.
+_EVIDENCE_SECONDS = 5  # Nor does a refusal wait longer for the results of other addresses.
+_DOWN_SECONDS = 1.5
+_LONGEST_CYCLE_SECONDS = 5  # A far end that stops again this soon is throttling.
+_LONGEST_INTERVAL_SECONDS = 1
+_SPEEDING_UP = 0.9
+_PRODUCTS_KEPT = 32
+
+
+class Owner(Protocol):
+    """What a destination asks of the sender that it belongs to."""
+
+    def offer(self, destination: "Destination") -> None:
+        """The destination may have a lane to serve."""
+
+    def fail(self, lane: Lane) -> None:
+        """The refusal of this lane's first delivery is final."""
+
+    def fall_back(self, reason: str) -> bool:
+        """Switch to a standby, if there is one."""
+
+    def note_health(self, destination: "Destination") -> None:
+        """The destination's `down` has changed."""
+
+
+class _Phase(Enum):
+    WELL = auto()
+    DOUBTED = auto()
+    """The next attempt goes to an untried address, to see whose fault it is."""
+    WAITING = auto()
+    """For the result of a probe, or of attempts that are still under way."""
+    RESTING = auto()
+    RESTED = auto()
+    """The next attempt is a probe with the most urgent address that has waited longest."""
+
+
+@dataclass(slots=True)
+class _Suspect:
+    failure: DeliveryError
+    started: float
+    timer: asyncio.TimerHandle
+
+
+class Destination:
+    """Destination holds the lanes for one far end, and decides when and how fast to serve them."""
+
+    def __init__(self, name: str, lanes: Lanes, concurrency: int, owner: Owner) -> None:
+        self.name = name
+        self.lanes = lanes
+        self.down: str | None = None
+        """Why nothing is getting through, once that has lasted."""
+        self._owner = owner
+        self._loop = asyncio.get_running_loop()
+        self._most = self._window = concurrency
+        self._pace = Pace()
+        self._phase = _Phase.WELL
+        self._timer: asyncio.TimerHandle | None = None
+        self._busy = self._retrying = 0
+        self._suspects: dict[Lane, _Suspect] = {}
+        self._served: dict[str, int] = {}  # by product, how many addresses have taken it
+        # What follows is about the failures since the last success.
+        self._run = 0
+        self._addresses: set[str] = set()  # one or two of theirs
+        self._failure: DeliveryError = Retry("")
+        self._failing_since = self._rested_at = 0.0
+        self._rests = 0
+        self._has_tried_another = False
+        self._recovered_at, self._since_recovery = -float("inf"), 0
+
+    def peek(self) -> Lane | None:
+        """The lane to serve next, if one may be served now."""
+        if self._phase is _Phase.DOUBTED:
+            return self.lanes.untried() if self._busy < self._most else None
+        if self._phase is _Phase.RESTED:
+            return self.lanes.longest_waiting() if self._busy < self._most else None
+        if self._phase is not _Phase.WELL or self._busy >= self._window:
+            return None
+        if self._pace.interval and (wait := self._pace.wait(time.monotonic())):
+            self._timer = self._timer or self._loop.call_later(wait, self._time_is_up)
+            return None
+        # Addresses that have failed share half the slots, so that they cannot crowd out the rest.
+        return self.lanes.peek(failing_too=self._retrying < max(1, self._most // 2))
+
+    @property
+    def is_probing(self) -> bool:
+        """Whether the next attempt is for one address alone."""
+        return self._phase is not _Phase.WELL
+
+    def new_work(self) -> None:
+        """Something new is worth trying at once, unless the far end asked for a pause."""
+        if self._phase is _Phase.RESTING and not _asked_wait(self._failure):
+            self._enter(_Phase.RESTED)
+
+    def begin(self, lanes: Sequence[Lane]) -> float:
+        """Note that an attempt begins, and return the time."""
+        now = time.monotonic()
+        self._busy += 1
+        self._retrying += lanes[0].failing
+        if self._phase is _Phase.WELL:
+            self._pace.take(now, len(lanes))
+        else:
+            self._has_tried_another = self._phase is _Phase.DOUBTED
+            self._enter(_Phase.WAITING, _PROBE_SECONDS)
+        return now
+
+    def end(
+        self,
+        started: float,
+        retried: bool,
+        product_id: str,
+        sent: int,
+        failed: Sequence[tuple[Lane, DeliveryError]],
+    ) -> None:
+        """Judge an attempt in which `sent` deliveries got through, and these lanes did not."""
+        self._busy -= 1
+        self._retrying -= retried
+        for lane, failure in failed:
+            self._suspect(lane, failure, started)
+        if sent:
+            self._served[product_id] = self._served.get(product_id, 0) + sent
+            if len(self._served) > _PRODUCTS_KEPT:
+                del self._served[next(iter(self._served))]
+            self._succeeded(started, sent)
+        elif started < self._rested_at:  # It was under way when the far end was judged.
+            self._acquit()
+        elif failed:
+            self._failed(started, failed)
+
+    def stop(self) -> None:
+        for timer in (self._timer, *(suspect.timer for suspect in self._suspects.values())):
+            if timer:
+                timer.cancel()
+
+    def _succeeded(self, started: float, count: int) -> None:
+        self._since_recovery += count
+        self._window = min(self._most, self._window + 1)
+        self._pace.interval *= _SPEEDING_UP if self._pace.interval > 0.001 else 0
+        if self._suspects:
+            for lane in [lane for lane, its in self._suspects.items() if its.started <= started]:
+                self._blame(lane)
+        if self._rests:
+            self._match_its_rate()
+        self._run = self._rests = 0
+        if self._phase is not _Phase.WELL:
+            self._enter(_Phase.WELL)
+        self._set_down(None)
+
+    def _match_its_rate(self) -> None:
+        """A far end that keeps stopping and starting takes about as much as it took last time."""
+        now = time.monotonic()
+        cycle = now - self._recovered_at
+        interval = cycle / self._since_recovery if cycle < _LONGEST_CYCLE_SECONDS else 0
+        self._pace.interval = min(interval, _LONGEST_INTERVAL_SECONDS)
+        self._recovered_at, self._since_recovery = now, 0
+
+    def _failed(self, started: float, failed: Sequence[tuple[Lane, DeliveryError]]) -> None:
+        # An address that is known to fail alone says nothing about the far end.
+        addresses = [lane.address for lane, _ in failed if not lane.failing]
+        if self._phase is _Phase.WELL and not addresses:
+            return
+        if not self._run:
+            self._failing_since = started
+            self._addresses.clear()
+        self._run += len(addresses)
+        self._addresses.update(addresses[:2] if len(self._addresses) < 2 else ())
+        self._failure = failure = failed[-1][1]
+        if isinstance(failure, Unreachable) and (failure.after or not failed[-1][0].address):
+            self._rest()
+        elif self._phase is _Phase.WELL:
+            if isinstance(failure, Unreachable) or self._run >= _FAILURES_IN_A_RUN:
+                self._doubt()
+        elif self._phase is _Phase.WAITING and not self._has_tried_another:
+            self._doubt()
+        elif self._phase is _Phase.WAITING and not self._busy:
+            self._rest()
+
+    def _doubt(self) -> None:
+        self._has_tried_another = not self.lanes.untried()
+        if not self._has_tried_another:
+            self._enter(_Phase.DOUBTED, _EVIDENCE_SECONDS)
+        elif self._busy:
+            self._enter(_Phase.WAITING, _PROBE_SECONDS)
+        else:
+            self._rest()
+
+    def _rest(self) -> None:
+        failure, has_untried = self._failure, bool(self.lanes.untried())
+        if not has_untried and self._are_the_dead_few():
+            for lane in list(self._suspects):
+                self._blame(lane)
+            self._run = self._rests = 0
+            self._enter(_Phase.WELL)
+            self._set_down(None)
+            return
+        self._acquit()
+        self._rests += 1
+        self._window, self._rested_at = 1, time.monotonic()
+        is_unreachable = isinstance(failure, Unreachable)
+        # A run of bad addresses must not make those behind it wait long.
+        wait = backoff(1 if has_untried and not is_unreachable else self._rests)
+        if self._owner.fall_back(str(failure)) and self._rests == 1:
+            wait = 0
+        self._enter(_Phase.RESTING, max(wait, _asked_wait(failure) if is_unreachable else 0))
+        is_not_one_address = is_unreachable or len(self._addresses) > 1 or "" in self._addresses
+        if is_not_one_address and self._rested_at - self._failing_since >= _DOWN_SECONDS:
+            self._set_down(self.down or str(failure))
+
+    def _are_the_dead_few(self) -> bool:
+        """Whether most addresses got through, and only some that clearly never will are left."""
+        return bool(self._suspects) and all(
+            _is_certain(suspect.failure) and self._others_served(lane) >= self.lanes.size
+            for lane, suspect in self._suspects.items()
+        )
+
+    def _others_served(self, lane: Lane) -> int:
+        """How many other addresses have taken the product that this lane is to send."""
+        return self._served.get(lane.jobs[0].product.id, 0) if lane.jobs else 0
+
+    def _suspect(self, lane: Lane, failure: DeliveryError, started: float) -> None:
+        lane.failed_at = started
+        wait = max(backoff(lane.faults + 1), _asked_wait(failure))
+        timer = self._loop.call_later(wait, self._has_waited, lane)
+        self._suspects[lane] = _Suspect(failure, started, timer)
+
+    def _blame(self, lane: Lane) -> None:
+        suspect = self._suspects.pop(lane)
+        if isinstance(suspect.failure, Refused):
+            suspect.timer.cancel()
+            self._owner.fail(lane)
+        else:
+            lane.faults += 1  # Its timer gives it back.
+
+    def _acquit(self) -> None:
+        """Put every suspect back in its place, unless the far end asked for it to wait."""
+        for lane, suspect in self._suspects.items():
+            if isinstance(suspect.failure, Unreachable) or not _asked_wait(suspect.failure):
+                suspect.timer.cancel()
+                self.lanes.give_back(lane)
+        self._suspects.clear()
+
+    def _has_waited(self, lane: Lane) -> None:
+        """No later success has shown whose fault it was, so judge by what there is."""
+        suspect = self._suspects.get(lane)
+        is_refusal = suspect and isinstance(suspect.failure, Refused)
+        more_to_come = self._busy or self._phase is not _Phase.WELL or self.lanes.untried()
+        if suspect and is_refusal:
+            if more_to_come and time.monotonic() - suspect.started < _EVIDENCE_SECONDS:
+                suspect.timer = self._loop.call_later(backoff(1), self._has_waited, lane)
+                return
+            if self._phase is _Phase.WELL and (
+                self._others_served(lane) or _is_certain(suspect.failure)
+            ):
+                self._blame(lane)
+                return
+        elif suspect and (lane.failing or (self._others_served(lane) and not more_to_come)):
+            lane.faults += 1
+        self._suspects.pop(lane, None)
+        self.lanes.give_back(lane)
+        self._owner.offer(self)
+
+    def _enter(self, phase: _Phase, seconds: float | None = None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._phase = phase
+        self._timer = None if seconds is None else self._loop.call_later(seconds, self._time_is_up)
+
+    def _time_is_up(self) -> None:
+        self._timer = None
+        if self._phase is _Phase.RESTING:
+            self._enter(_Phase.RESTED)
+        elif self._phase is _Phase.DOUBTED and self.lanes.untried():
+            self._enter(_Phase.DOUBTED, _EVIDENCE_SECONDS)  # The channel is paused, or is slow.
+        elif self._phase is not _Phase.WELL:
+            self._rest()
+        self._owner.offer(self)
+
+    def _set_down(self, reason: str | None) -> None:
+        if reason != self.down:
+            self.down = reason
+            self._owner.note_health(self)
+
+
+def _is_certain(failure: DeliveryError) -> bool:
+    """Whether the far end has clearly said that this address will never take the product."""
+    return isinstance(failure, Refused) and not isinstance(failure, Declined)
+
+
+def _asked_wait(failure: DeliveryError) -> float:
+    return (failure.after or 0) if isinstance(failure, Retry) else 0

@@ -1,0 +1,121 @@
+"""Logs, counts and alarms every change of a delivery's state, whoever made it."""
+
+import asyncio
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+
+import structlog
+
+from gateway.alarms import Alarms, Kind
+from gateway.contract import State
+from gateway.delivery.recorder import Recorder
+from gateway.metrics import Metrics
+from gateway.right_of_way import RightOfWay
+from gateway.store import Database, Topic
+from gateway.store.outbox import Audience
+from gateway.store.states import LOST, Change
+from gateway.times import milliseconds
+from gateway.workers import Workers
+
+log = structlog.get_logger()
+
+_MOST_UNREPORTED = 2000
+_REPORTS_AT_ONCE = 50
+_RUSH_OVER_SECONDS = 0.05
+# So many of the public must lose a product on one channel, and so large a share of them.
+_LEAST_LOST, _LEAST_LOST_SHARE = 3, 0.1
+_TALLIES_KEPT = 200
+
+
+class Journal:
+    """Journal hears of each change once it is committed, and reports it when sending allows."""
+
+    def __init__(
+        self,
+        database: Database,
+        workers: Workers,
+        alarms: Alarms,
+        metrics: Metrics,
+        recorder: Recorder,
+        way: RightOfWay,
+    ) -> None:
+        self._alarms = alarms
+        self._metrics = metrics
+        self._recorder = recorder
+        self._way = way
+        self._unreported: deque[Change] = deque()
+        self._tallies: dict[tuple[str, str, str], Counter[str]] = {}
+        self._worker = workers.start("delivery log", self._report_in_turn)
+        database.listen(Topic.RESULTS, self._hear)
+
+    def report(self, most: float = math.inf) -> None:
+        for _ in range(int(min(most, len(self._unreported)))):
+            self._report(self._unreported.popleft())
+
+    def _hear(self, changes: Sequence[Change] | None) -> None:
+        for change in changes or ():  # Another node reports its own.
+            if change.state != State.QUEUED and not change.notice:
+                self._watch_losses(change)
+        self._unreported += changes or ()
+        self._worker.wake()
+
+    async def _report_in_turn(self) -> float | None:
+        while len(self._unreported) > (_MOST_UNREPORTED if self._recorder.in_a_rush else 0):
+            await self._way.given_up()
+            self.report(_REPORTS_AT_ONCE)
+            await asyncio.sleep(0)
+        return _RUSH_OVER_SECONDS if self._unreported else None
+
+    def _report(self, change: Change) -> None:
+        about = {"product": change.product, "channel": change.channel, "address": change.address}
+        if change.state == State.QUEUED:
+            self._metrics.retries.labels(change.channel).inc()
+            if change.attempts.bit_count() == 1:  # the 1st, 2nd, 4th and so on
+                log.warning("retry", **about, attempts=change.attempts, detail=change.detail)
+            return
+        self._metrics.deliveries.labels(change.channel, change.state).inc()
+        if change.before != State.QUEUED:
+            log.info("update", **about, was=change.before, state=change.state, detail=change.detail)
+            return
+        if change.handed_over:
+            latency = change.handed_over - change.received
+            self._metrics.latency.labels(change.channel).observe(latency)
+        log.info(
+            "delivery",
+            **about,
+            state=change.state,
+            attempts=change.attempts,
+            commit_ms=milliseconds(change.received, change.committed),
+            queue_ms=milliseconds(change.committed, change.first_attempt),
+            send_ms=milliseconds(change.first_attempt, change.handed_over),
+            latency_ms=milliseconds(change.received, change.handed_over),
+            detail=change.detail,
+        )
+
+    def _watch_losses(self, change: Change) -> None:
+        """Each loss to a primary recipient is an alarm, and so is a large share of the public."""
+        is_lost = change.state in LOST
+        if change.audience == Audience.PRIMARY:
+            if is_lost:
+                who = change.contact or change.channel
+                message = f"{change.product} to {who} {change.state}: {change.detail}"
+                self._alarms.sound(Kind.UNDELIVERED, change.channel, message)
+            return
+        tally = self._tally((change.product, change.channel, change.audience))
+        tally["finished"] += change.before == State.QUEUED
+        tally["lost"] += is_lost
+        if is_lost and tally["lost"] >= max(_LEAST_LOST, _LEAST_LOST_SHARE * tally["finished"]):
+            message = (
+                f"{change.product} has not reached {tally['lost']:,} of the"
+                f" {max(tally['finished'], tally['lost']):,} {change.audience} addresses tried so"
+                f" far on {change.channel}. The last {change.state}: {change.detail}"
+            )
+            self._alarms.sound(Kind.UNDELIVERED, f"{change.channel} {change.audience}", message)
+
+    def _tally(self, key: tuple[str, str, str]) -> Counter[str]:
+        if key not in self._tallies:
+            self._tallies[key] = Counter()
+            if len(self._tallies) > _TALLIES_KEPT:
+                del self._tallies[next(iter(self._tallies))]
+        return self._tallies[key]
