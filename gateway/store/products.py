@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gateway.bulletin import Status
 from gateway.product import Attachment, Product
-from gateway.store.database import Transaction
+from gateway.store.database import StoreDamaged, Transaction
 from gateway.store.schema import count
 
 
@@ -62,7 +62,11 @@ def get(tx: Transaction, product_id: str) -> StoredProduct | None:
         " FROM products WHERE id = ?",
         product_id,
     )
-    return StoredProduct._make((*rows[0], attachments(tx, product_id))) if rows else None
+    stored = StoredProduct._make((*rows[0], attachments(tx, product_id))) if rows else None
+    # SQLite cannot tell that the last page of a long row was zeroed.
+    if stored and stored.status not in tuple(Status):
+        raise StoreDamaged(f"the row of product {product_id} is unreadable")
+    return stored
 
 
 def accepted(tx: Transaction, first: int, last: int, since: float) -> list[tuple[int, str]]:

@@ -8,6 +8,7 @@ import sqlite3
 import stat
 import time
 from contextlib import closing
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -119,15 +120,26 @@ async def test_damage_is_never_blamed_on_a_bulletin_and_shows_while_it_lasts(rig
     assert spooled.exists() and not rig.query(lambda tx: tx.rows("SELECT id FROM held"))
 
 
+async def test_a_zeroed_end_of_a_long_bulletin_is_damage_too(rig, file):
+    await rig.start()
+    await rig.settled(product=await rig.submit(alert(extra="Keep off the beach. " * 300)))
+    await rig.stop()
+    row_end = file.read_bytes().index(b"$$\nWEPA41PAAQ")
+    overwrite(file, row_end // PAGE + 1)
+    await rig.start()
+    assert (await rig.post(alert()))[0] == await healthz(rig) == 503
+
+
 async def test_damage_under_the_daemon_is_alarmed_holds_no_warning_back_and_can_end(rig, file):
     await use(rig)
     page = root_page(file, "logouts")
     await rig.spawn()
     good = overwrite(file, page)
-    assert (await rig.post(alert()))[0] == 503
+    text = alert()
+    assert (await rig.post(text))[0] == (await rig.post(text))[0] == 503
     await until(lambda: [line for line in rig.logged("alarm") if line["kind"] == "store"])
     (spooled := rig.spool / "warning.txt").write_text(alert())
-    await until(lambda: len(rig.gts.arrivals) == 2)
+    await until(lambda: len(rig.gts.arrivals) == 3)
     status = await rig.run("status")
     assert status.code == 1 and "`restore`" in status.out and spooled.exists()
     overwrite(file, page, good)
@@ -250,7 +262,7 @@ async def test_the_true_store_still_sends_its_queue(rig, state, event):
 @pytest.mark.parametrize("umask", [0, 0o077])
 async def test_the_state_is_private_in_an_open_folder_whatever_the_umask(rig, state, umask):
     def modes():
-        paths = (*state.iterdir(), *rig.folder.glob("*.db"))
+        paths = filter(Path.is_file, (*state.iterdir(), *rig.folder.glob("*.db")))
         return {stat.S_IMODE(path.stat().st_mode) for path in paths if path.suffix != ".new"}
 
     state.mkdir(0o755)
