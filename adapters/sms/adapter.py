@@ -1,5 +1,6 @@
 """The SMS adapter: it words a message and hands it to a back end."""
 
+import math
 import time
 
 from adapters.sms import callbacks
@@ -21,7 +22,8 @@ class SmsAdapter(Adapter[SmsSettings]):
         super().__init__(settings, context)
         self._stub = Stub(context)
         self._twilio = Twilio(settings.twilio, context) if settings.twilio else None
-        self.concurrency = settings.twilio.concurrency if settings.twilio else 2
+        # Enough to keep up the rate when an answer takes two seconds.
+        self.concurrency = min(100, max(4, math.ceil(2 * (settings.per_second or 1))))
 
     @classmethod
     def clean_address(cls, address: str) -> str:

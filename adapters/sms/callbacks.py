@@ -5,6 +5,7 @@ import hmac
 import re
 from urllib.parse import parse_qsl, urlsplit
 
+from adapters.sms.errors import can_be_mended
 from adapters.sms.settings import TwilioSettings
 from gateway.contract import Callback, Context, Refused, State
 
@@ -25,9 +26,16 @@ async def take(request: Callback, settings: TwilioSettings, context: Context) ->
         await context.reply(form["From"], form.get("Body", ""))
     # Callbacks come in any order, so the states on the way say nothing.
     elif status in _FINAL and form.get("MessageSid"):
-        error = f", error {form['ErrorCode']}" if form.get("ErrorCode") else ""
-        detail = f"the provider reports {status}{error}"
-        await context.confirm(form["MessageSid"], _FINAL[status], detail)
+        await _confirm(form["MessageSid"], status, form.get("ErrorCode", ""), context)
+
+
+async def _confirm(sid: str, status: str, code: str, context: Context) -> None:
+    state = _FINAL[status]
+    detail = f"the provider reports {status}" + (f", error {code}" if code else "")
+    if status in ("failed", "undelivered") and can_be_mended(code):
+        state = State.QUEUED
+        context.alarm(f"an SMS did not arrive, and is sent again if it is still news: {detail}")
+    await context.confirm(sid, state, detail)
 
 
 def _verified(request: Callback, settings: TwilioSettings) -> dict[str, str]:

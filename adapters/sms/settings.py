@@ -1,6 +1,5 @@
 """The settings of an SMS channel."""
 
-import math
 import re
 from typing import Self
 
@@ -25,11 +24,7 @@ class TwilioSettings(Section):
     validity_minutes: int = Field(default=30, ge=1, le=600)
     """The provider's own default would let a warning go out ten hours late."""
     per_second: float = Field(default=1, gt=0, le=10_000)
-
-    @property
-    def concurrency(self) -> int:
-        """Enough to keep up the rate, and few enough that a new warning is soon next."""
-        return min(100, max(4, math.ceil(2 * self.per_second)))
+    """The sender's rate. It becomes the channel's `per_second`, which the gateway keeps to."""
 
     @field_validator("base_url")
     @classmethod
@@ -65,9 +60,11 @@ class SmsSettings(ChannelSettings):
         return self
 
     @model_validator(mode="after")
-    def _a_turn_comes_in_time(self) -> Self:
-        if self.twilio:
-            wait = self.twilio.concurrency / self.twilio.per_second
-            if wait >= self.timeout_seconds:
-                raise ValueError(f"at this per_second, timeout_seconds must be over {wait:g}")
+    def _keep_to_the_senders_rate(self) -> Self:
+        """The rate may be given for the channel or for Twilio. If for both, the lower counts."""
+        if self.twilio and (
+            self.per_second is None or "per_second" in self.twilio.model_fields_set
+        ):
+            rate = min(self.twilio.per_second, self.per_second or self.twilio.per_second)
+            object.__setattr__(self, "per_second", rate)  # The model is frozen.
         return self

@@ -1,9 +1,7 @@
 """The back end that speaks Twilio's Messages API."""
 
-import asyncio
 import base64
 import re
-import time
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -12,19 +10,13 @@ import aiohttp
 import orjson
 
 from adapters.posting import explain, open_session, read_proxies, read_some, retry_after
+from adapters.sms.errors import ABOUT_NUMBER_OR_SENDER, ABOUT_THE_NUMBER
 from adapters.sms.settings import TwilioSettings
-from gateway.contract import Context, Receipt, Refused, Retry, Unreachable
+from gateway.contract import Context, Declined, Receipt, Refused, Retry, Unreachable
 
 _BAD_CALLBACK = "21609"
 _BAD_CREDENTIALS = "20003"
-_NEVER = {
-    "21211": "the number is not valid",
-    "21408": "the account may not send to this region",
-    "21608": "a trial account may not send to this number",
-    "21610": "the recipient opted out",
-    "21612": "the sender cannot reach this number",
-    "21614": "the number takes no SMS",
-}
+_TOO_MANY_REQUESTS = "20429"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +37,6 @@ class Twilio:
         self._account = f"{settings.base_url}/2010-04-01/Accounts/{settings.account_sid}"
         self._token = settings.auth_token.get_secret_value()
         self._login = base64.b64encode(f"{settings.account_sid}:{self._token}".encode()).decode()
-        self._pace = _Pace(settings.per_second)
         self._proxies = read_proxies(context)
         self._session: aiohttp.ClientSession | None = None
         self._refused_callback = ""
@@ -92,7 +83,6 @@ class Twilio:
 
     async def _submit(self, form: dict[str, str]) -> _Answer:
         assert self._session
-        await self._pace.turn()
         return await self._call(self._session, "POST", f"{self._account}/Messages.json", form)
 
     async def _call(
@@ -118,15 +108,17 @@ class Twilio:
 
     def _receipt(self, answer: _Answer) -> Receipt:
         status, sid, fate = answer.status, answer.fields.get("sid"), answer.fields.get("status")
-        if answer.code in _NEVER:
-            raise Refused(f"{_NEVER[answer.code]} (error {answer.code})")
+        if cause := ABOUT_THE_NUMBER.get(answer.code):
+            raise Refused(f"{cause} (error {answer.code})")
+        if cause := ABOUT_NUMBER_OR_SENDER.get(answer.code):
+            raise Declined(f"{cause} (error {answer.code})")
         if status // 100 == 2 and sid and fate not in ("failed", "undelivered"):
             return Receipt(detail=f"the provider took it as {sid}", reference=str(sid))
         reason = self._describe(answer)
         if status == 429:
-            wait = answer.wait or 1
-            self._pace.hold(wait)
-            raise Unreachable(reason, after=wait)
+            if answer.code not in ("", _TOO_MANY_REQUESTS):
+                self._context.alarm(f"the SMS provider is not taking messages: {reason}")
+            raise Unreachable(reason, after=answer.wait or 1)
         if (
             status in (401, 404, 407, 502, 503)
             or status // 100 == 3
@@ -145,25 +137,3 @@ class Twilio:
         said = str(answer.fields.get("message") or "no message was queued")
         said = said.replace(self._token, "***").replace(self._login, "***")
         return f"{' '.join(said.split())[:200]} (HTTP {answer.status}{code})"
-
-
-class _Pace:
-    """Spaces requests evenly, first come first served."""
-
-    def __init__(self, per_second: float) -> None:
-        self._interval = 1 / per_second
-        self._queue = asyncio.Lock()
-        self._next = 0.0
-        self._held_until = 0.0
-
-    def hold(self, seconds: float) -> None:
-        self._held_until = time.monotonic() + seconds
-
-    async def turn(self) -> None:
-        async with self._queue:
-            # Counted from when it was due, so that sleeping a little long does not lower the rate.
-            due = max(self._next, time.monotonic())
-            await asyncio.sleep(max(0, due - time.monotonic()))
-            self._next = due + self._interval
-        if (wait := self._held_until - time.monotonic()) > 0.01:
-            raise Unreachable("the provider asked for a pause (HTTP 429)", after=wait)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from dataclasses import replace
 from urllib.parse import parse_qsl, urlencode
 
@@ -13,7 +14,7 @@ from twilio.request_validator import RequestValidator
 from twilio.rest import Client
 
 from adapters.sms import SmsAdapter, SmsSettings
-from gateway.contract import Callback, Refused, Retry, State, Unreachable
+from gateway.contract import Callback, Declined, Refused, Retry, State, Unreachable
 from gateway.mocks.http import HttpReceiver
 from gateway.mocks.sms import SmsReceiver
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running
@@ -39,6 +40,17 @@ async def provider():
 async def send(provider, context=None, product=None, **changes):
     async with running(SmsAdapter, context, twilio=twilio(provider.url, **changes)) as adapter:
         return await adapter.send(make_delivery(address=NUMBER, product=product))
+
+
+async def start(rig, provider, numbers, **changes):
+    settings = twilio(provider.url, **changes)
+    keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in settings.items())
+    rig.configure(
+        f'[channels.sms]\nadapter = "sms"\n[channels.sms.twilio]\n{keys}',
+        routes='[[routes]]\nchannels = ["sms"]\nlists = ["focal"]\n',
+        contacts="name,sms\n" + "".join(f"Desk {n},{to}\n" for n, to in enumerate(numbers)),
+    )
+    await rig.start()
 
 
 def form_of(arrival):
@@ -85,22 +97,27 @@ async def test_the_provider_may_not_keep_a_message_past_its_expiry(provider):
     assert 200 < int(form_of(provider.arrivals[0])["ValidityPeriod"]) <= 300
 
 
-async def test_messages_go_no_faster_than_the_rate(provider):
-    async with running(SmsAdapter, twilio=twilio(provider.url, per_second=20)) as adapter:
-        deliveries = [make_delivery(address=NUMBER) for _ in range(6)]
-        await asyncio.gather(*map(adapter.send, deliveries))
-    assert provider.arrivals[-1].time - deliveries[0].product.received >= 0.24
+@pytest.mark.parametrize(
+    ("channel", "sender", "rate"),
+    [(None, None, 1), (None, 3, 3), (9, None, 9), (9, 3, 3), (2, 3, 2)],
+)
+def test_the_senders_rate_is_the_channels(channel, sender, rate):
+    keys = {key: value for key, value in twilio(per_second=sender).items() if value}
+    assert SmsSettings(per_second=channel, twilio=keys).per_second == rate
+
+
+async def test_messages_go_no_faster_than_the_rate(rig, provider):
+    await start(rig, provider, [f"+1808555011{n}" for n in range(6)], per_second=10)
+    began = time.time()
+    await rig.submit(samples.alert())
+    assert (await provider.wait_for(6))[-1].time - began >= 0.4
 
 
 async def test_429_pauses_the_whole_channel_for_as_long_as_it_asks(provider):
     provider.retry_after = 40
-    async with running(SmsAdapter, twilio=twilio(provider.url)) as adapter:
-        for address in (NUMBER, OTHER):
-            with pytest.raises(Unreachable, match="429") as caught:
-                await adapter.send(make_delivery(address=address))
-            assert 30 < caught.value.after <= 40
-            provider.retry_after = None
-    assert provider.arrivals == []
+    with pytest.raises(Unreachable, match="429") as caught:
+        await send(provider, context := FakeContext())
+    assert (caught.value.after, context.alarms) == (40, [])
 
 
 async def test_an_opt_out_is_permanent(provider):
@@ -109,12 +126,19 @@ async def test_an_opt_out_is_permanent(provider):
         await send(provider)
 
 
-async def test_an_unknown_error_loses_nothing_and_stops_nobody_else(provider):
-    provider.refusals[NUMBER], context = 21606, FakeContext()
+async def test_a_trial_accounts_refusal_may_be_the_channels_fault(provider):
+    provider.refusals[NUMBER] = 21608
+    with pytest.raises(Declined, match="trial"):
+        await send(provider)
+
+
+@pytest.mark.parametrize("code", [21408, 21606, 30001, 30036])
+async def test_an_error_that_can_be_mended_loses_nothing_and_stops_nobody_else(provider, code):
+    provider.refusals[NUMBER], context = code, FakeContext()
     with pytest.raises(Retry) as caught:
         await send(provider, context)
     assert not isinstance(caught.value, Unreachable)
-    assert "21606" in context.alarms[0]
+    assert str(code) in context.alarms[0]
 
 
 async def test_bad_credentials_fail_no_recipient_and_the_probe_finds_them(provider):
@@ -156,7 +180,6 @@ async def test_a_200_from_something_else_is_not_a_sent_message():
     [
         ({"base_url": "http://sms.example.org"}, "in clear"),
         ({"sender": "8085550199"}, "country code"),
-        ({"per_second": 0.1}, "timeout_seconds must be over 40"),
     ],
 )
 def test_bad_settings_are_explained(changes, complaint):
@@ -208,6 +231,21 @@ async def test_a_callback_that_proves_nothing_is_refused(how):
         await call_back(DELIVERED, **how)
 
 
+@pytest.mark.parametrize(
+    ("status", "code", "state"),
+    [
+        *(("failed", code, State.QUEUED) for code in ("21408", "30001", "30002", "30036")),
+        ("undelivered", "30034", State.QUEUED),
+        *(("undelivered", code, State.FAILED) for code in ("", "21610", "30005", "30007")),
+        ("canceled", "30001", State.FAILED),
+    ],
+)
+async def test_a_later_failure_is_sent_again_only_if_it_can_be_mended(status, code, state):
+    context = await call_back(DELIVERED | {"MessageStatus": status, "ErrorCode": code})
+    assert [c[:2] for c in context.confirmations] == [("SM1", state)]
+    assert len(context.alarms) == (state is State.QUEUED)
+
+
 async def test_a_status_on_the_way_changes_nothing():
     context = await call_back(DELIVERED | {"MessageStatus": "sent"})
     assert context.confirmations == context.replies == []
@@ -254,13 +292,7 @@ async def test_the_mock_calls_no_host_by_name(provider):
 async def test_the_daemon_logs_what_became_of_each_message(rig, provider):
     opted_out = "+18085550102"
     provider.undelivered[OTHER], provider.refusals[opted_out] = 30003, 21610
-    keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in twilio(provider.url).items())
-    rig.configure(
-        f'[channels.sms]\nadapter = "sms"\n[channels.sms.twilio]\n{keys}',
-        routes='[[routes]]\nchannels = ["sms"]\nlists = ["focal"]\n',
-        contacts=f"name,sms\nA,+1 808 555 0100\nB,1.80856E+10\nC,{OTHER}\nD,{opted_out}\n",
-    )
-    await rig.start()
+    await start(rig, provider, ["+1 808 555 0100", "1.80856E+10", OTHER, opted_out])
     await rig.submit(samples.alert())
     wanted = {NUMBER: "delivered", OTHER: "failed", opted_out: "failed"}
     await until(lambda: {d.address: d.state for d in rig.deliveries()} == wanted)
@@ -269,3 +301,38 @@ async def test_the_daemon_logs_what_became_of_each_message(rig, provider):
     assert provider.errors == []
     provider.auth_token = "another"
     assert await provider.reply(NUMBER) == 403
+
+
+async def test_a_primary_recipient_reported_undelivered_is_an_alarm(rig, provider):
+    provider.undelivered[OTHER] = 30005
+    await start(rig, provider, [NUMBER, OTHER])
+    await rig.submit(samples.alert())
+    await until(lambda: any("30005" in alarm.message for alarm in rig.alarms()))
+    assert [entry.address for entry in rig.deliveries() if entry.state == "failed"] == [OTHER]
+
+
+async def test_a_message_lost_in_the_providers_queue_is_sent_again_but_not_for_ever(rig, provider):
+    provider.undelivered[NUMBER] = 30001
+    await start(rig, provider, [NUMBER])
+    await rig.submit(samples.alert())
+    await until(lambda: [entry.state for entry in rig.deliveries()] == ["failed"] * 3)
+    assert len(provider.arrivals) == 3
+    await until(lambda: any("30001" in alarm.message for alarm in rig.alarms("channel")))
+
+
+async def test_a_warning_reported_lost_after_its_end_is_not_sent_again(rig):
+    class Late(SmsReceiver):
+        """Reports the first message lost, once the second has come."""
+
+        async def _report(self, url, sid, to):
+            await self.wait_for(2)
+            self.undelivered = {to: 30036} if sid == self.arrivals[0].key else {}
+            await super()._report(url, sid, to)
+
+    async with Late(auth_token=TOKEN) as provider:
+        await start(rig, provider, [NUMBER])
+        await rig.submit(samples.alert())
+        await provider.wait_for(1)
+        await rig.submit(samples.alert(None, ends="warning"))
+        await until(lambda: sorted(d.state for d in rig.deliveries()) == ["delivered", "failed"])
+        assert len(provider.arrivals) == 2
