@@ -5,11 +5,9 @@ import base64
 import hmac
 import ssl
 import time
-from collections import defaultdict
-from collections.abc import Awaitable
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Literal, Self
+from typing import Literal
 
 import aiohttp
 import orjson
@@ -24,13 +22,11 @@ from gateway.contract import (
     Context,
     Declined,
     Delivery,
-    Level,
     Product,
     Receipt,
     Refused,
     Retry,
     State,
-    Status,
     Summary,
 )
 
@@ -77,14 +73,14 @@ class WebhookSettings(CapSettings):
 class WebhookAdapter(Adapter[WebhookSettings]):
     settings_model = WebhookSettings
     address_column = "webhook"
-    # Far more than there are connections, so that deliveries waiting on one host block no other.
-    concurrency = 8192
 
     def __init__(self, settings: WebhookSettings, context: Context) -> None:
         super().__init__(settings, context)
         self._keys = [_key(s) for s in (settings.secret, settings.previous_secret) if s]
-        self._per_host = min(settings.connections_per_host, settings.connections // 2)
-        self._hosts = defaultdict[str, _Host](lambda: _Host(self._per_host, self.concurrency // 4))
+        self.concurrency = settings.connections
+        self.concurrency_per_destination = min(
+            settings.connections_per_host, settings.connections // 2
+        )
         self._rendered: dict[str, list[bytes]] = {}
         self._rendering = asyncio.Lock()
         self._proxies = read_proxies(context)
@@ -102,11 +98,8 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         tls: ssl.SSLContext | bool = True
         if self.settings.ca_file:
             tls = await asyncio.to_thread(ssl.create_default_context, cafile=self.settings.ca_file)
-        self._session = open_session(
-            aiohttp.TCPConnector(
-                ssl=tls, limit=self.settings.connections, limit_per_host=self._per_host
-            )
-        )
+        # The gateway limits the sends, so that those that wait do so in order of urgency.
+        self._session = open_session(aiohttp.TCPConnector(ssl=tls, limit=0))
 
     async def close(self) -> None:
         if self._session:
@@ -120,19 +113,12 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         if not (bodies := self._rendered.get(product.id) or await self._bodies(product)):
             return Receipt(State.SUPERSEDED, "nothing was posted: the product has no CAP message")
         url = URL(delivery.address, encoded=True)
-        with self._hosts[url.raw_authority] as host:
-            if _is_urgent(product):
-                return await self._deliver(url, delivery, bodies)
-            async with host.routine:
-                return await self._deliver(url, delivery, bodies)
-
-    def _deliver(self, url: URL, delivery: Delivery, bodies: list[bytes]) -> Awaitable[Receipt]:
         if self.settings.format == "cap":
-            return self._post_each(url, delivery, bodies)
+            return await self._post_each(url, delivery, bodies)
         # What differs between recipients is put after what they share, which is written once.
         own, link = _own_coast(delivery.summary), orjson.dumps(delivery.acknowledge_url)
         body = b'%b,%b,"acknowledge_url":%b}' % (bodies[0].removesuffix(b"}"), own, link)
-        return self._post(url, delivery.key, body, delivery.product)
+        return await self._post(url, delivery.key, body, product)
 
     async def _bodies(self, product: Product) -> list[bytes]:
         async with self._rendering:
@@ -191,24 +177,6 @@ class WebhookAdapter(Adapter[WebhookSettings]):
         raise Declined(answer) if status in _NOT_LET_IN else Refused(answer)
 
 
-class _Host:
-    """Keeps one host from filling the channel, and tests from filling the host."""
-
-    def __init__(self, connections: int, most_waiting: int) -> None:
-        self.routine = asyncio.Semaphore(max(1, connections // 2))
-        self._most_waiting = most_waiting
-        self._waiting = 0
-
-    def __enter__(self) -> Self:
-        if self._waiting >= self._most_waiting:
-            raise Retry(f"{self._most_waiting} deliveries are already waiting for this host")
-        self._waiting += 1
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._waiting -= 1
-
-
 def sign(key: bytes, message_id: str, timestamp: int, body: bytes) -> str:
     digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
     return f"v1,{base64.b64encode(digest).decode()}"
@@ -223,11 +191,6 @@ def _key(secret: SecretStr) -> bytes:
         return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
     except ValueError:
         raise ValueError("what follows whsec_ must be base64") from None
-
-
-def _is_urgent(product: Product) -> bool:
-    bulletin = product.bulletin
-    return bulletin.status is Status.ACTUAL and bulletin.level is not Level.INFORMATION
 
 
 @lru_cache(256)

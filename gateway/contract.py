@@ -278,6 +278,8 @@ class Adapter(ABC, Generic[SettingsT]):
 
     concurrency: int = 1
     """How many sends may be under way at once."""
+    concurrency_per_destination: int | None = None
+    """How many of them may go to one `destination`. Half of these are then kept for alerts."""
     batch_size: int = 1
     """How many deliveries of one product `send_batch` takes."""
 

@@ -66,7 +66,9 @@ class _Suspect:
 class Destination:
     """Destination holds the lanes for one far end, and decides when and how fast to serve them."""
 
-    def __init__(self, name: str, lanes: Lanes, concurrency: int, owner: Owner) -> None:
+    def __init__(
+        self, name: str, lanes: Lanes, concurrency: int, owner: Owner, *, reserved: int
+    ) -> None:
         self.name = name
         self.lanes = lanes
         self.down: str | None = None
@@ -74,6 +76,7 @@ class Destination:
         self._owner = owner
         self._loop = asyncio.get_running_loop()
         self._most = self._window = concurrency
+        self._reserved = reserved  # slots that only alerts and their ends may take
         self._pace = Pace()
         self._phase = _Phase.WELL
         self._timer: asyncio.TimerHandle | None = None
@@ -101,7 +104,10 @@ class Destination:
             self._timer = self._timer or self._loop.call_later(wait, self._time_is_up)
             return None
         # Addresses that have failed share half the slots, so that they cannot crowd out the rest.
-        return self.lanes.peek(failing_too=self._retrying < max(1, self._most // 2))
+        lane = self.lanes.peek(failing_too=self._retrying < max(1, self._most // 2))
+        if lane and self._busy >= self._most - self._reserved and not lane.holds_an_alert:
+            return None
+        return lane
 
     @property
     def is_probing(self) -> bool:

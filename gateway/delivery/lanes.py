@@ -83,6 +83,10 @@ class Lane:
     def failing(self) -> bool:
         return self.faults > 0
 
+    @property
+    def holds_an_alert(self) -> bool:
+        return any(job.product.urgency == 0 for job in self.jobs)
+
 
 class Lanes:
     def __init__(self, *, short_messages: bool = False) -> None:

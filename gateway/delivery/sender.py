@@ -148,7 +148,10 @@ class Sender:
         name = self._adapter.destination(address)
         if name not in self._destinations:
             lanes = Lanes(short_messages=self._adapter.short_messages)
-            self._destinations[name] = Destination(name, lanes, self._adapter.concurrency, self)
+            share = self._adapter.concurrency_per_destination
+            self._destinations[name] = Destination(
+                name, lanes, share or self._adapter.concurrency, self, reserved=(share or 0) // 2
+            )
         return self._destinations[name]
 
     def _lanes(self) -> Iterator[Lane]:

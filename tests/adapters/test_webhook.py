@@ -13,6 +13,7 @@ from aiohttp import web
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from adapters.webhook import WebhookAdapter, WebhookSettings, sign
+from gateway.alarms import Kind
 from gateway.contract import CapDocument, Declined, Refused, Retry, State
 from gateway.mocks.http import HttpReceiver
 from gateway.mocks.webhook import WebhookReceiver
@@ -38,7 +39,8 @@ async def send(receiver, context=None, *, delivery=None, **settings):
 def configure(rig, urls, keys=""):
     rig.configure(
         f'[channels.hooks]\nadapter = "webhook"\nsecret = "{SECRET}"\n{keys}',
-        routes='[[routes]]\nchannels = ["hooks"]\nlists = ["focal"]\n',
+        routes='[[routes]]\nstatuses = ["actual", "test"]\n'
+        'channels = ["hooks"]\nlists = ["focal"]\n',
         contacts="name,webhook\n" + "".join(f"Desk,{url}\n" for url in urls),
     )
 
@@ -223,27 +225,53 @@ def test_a_weak_or_broken_secret_is_refused(secret):
         WebhookSettings(secret=secret)
 
 
-async def test_tests_leave_connections_free_for_a_warning():
+async def test_tests_leave_connections_free_for_a_warning(rig):
     class SlowOnTests(WebhookReceiver):
         async def answer(self, request):
-            return await (asyncio.Future() if request.path == "/test" else super().answer(request))
+            is_test = (await request.json())["status"] == "test"
+            return await (asyncio.Future() if is_test else super().answer(request))
 
-    settings = {"secret": SECRET, "connections_per_host": 4}
-    async with SlowOnTests() as hook, running(WebhookAdapter, **settings) as adapter:
-        tests = [make_delivery(status="test", address=f"{hook.url}/test") for _ in range(10)]
-        waiting = asyncio.gather(*map(adapter.send, tests), return_exceptions=True)
+    async with SlowOnTests() as hook:
+        keys = "connections_per_host = 4\ntimeout_seconds = 120"
+        configure(rig, [f"{hook.url}/{n}" for n in range(10)], keys)
+        await rig.start()
+        await rig.submit(samples.alert(test=True))
         await hook.wait_until(lambda: len(hook.connections) >= 2)
-        await asyncio.wait_for(adapter.send(make_delivery(address=hook.url)), 10)
-        assert len(hook.arrivals) == 1
-        waiting.cancel()
-        await asyncio.wait([waiting])
+        await rig.submit(samples.alert())
+        await hook.wait_for(10)
+        assert hook.connections_made <= 4
+        await rig.stop()
 
 
-async def test_a_dead_host_with_many_addresses_delays_no_other(rig, hook, monkeypatch):
-    monkeypatch.setattr(WebhookAdapter, "concurrency", 256)  # fewer than the addresses
+async def test_a_host_that_fails_for_all_is_an_alarm_and_loses_nothing(rig, hook):
+    async with WebhookReceiver() as broken:
+        broken.answers = {f"/{n}": (500, {}) for n in range(8)}
+        configure(rig, [f"{host.url}/{n}" for host in (broken, hook) for n in range(8)])
+        await rig.start()
+        await rig.submit(samples.alert())
+        (alarm,) = await until(lambda: rig.alarms(Kind.CHANNEL_DOWN.value))
+        assert f"{broken.url}: HTTP 500" in alarm.message and hook.url not in alarm.message
+        await rig.submit(samples.alert(None, ends="warning"))
+        await hook.wait_for(16)
+        broken.answers.clear()
+        assert {entry.state for entry in await rig.settled()} == {"delivered"}
+        await until(lambda: not rig.alarms(Kind.CHANNEL_DOWN.value))
+
+
+@pytest.mark.parametrize("status", [400, 410])
+async def test_the_only_url_of_a_host_fails_at_its_first_refusal(rig, hook, status):
+    hook.answers["/a"] = (status, {})
+    configure(rig, [f"{hook.url}/a"])
+    await rig.start()
+    await rig.submit(samples.alert())
+    await rig.submit(samples.alert(None, ends="warning"))
+    assert [(entry.state, entry.attempts) for entry in await rig.settled()] == [("failed", 1)] * 2
+
+
+async def test_a_dead_host_with_many_addresses_delays_no_other(rig, hook):
     async with WebhookReceiver(behaviour="stall") as dead:
         urls = [*(f"{dead.url}/{n}" for n in range(300)), f"{hook.url}/a"]
-        configure(rig, urls, "timeout_seconds = 120")
+        configure(rig, urls, "timeout_seconds = 120\nconnections = 256")
         await rig.start()
         await rig.submit(samples.alert())
         (arrival,) = await hook.wait_for(1, 30)
