@@ -8,6 +8,7 @@ probed with one address at a time, and after a success it is sped up again step 
 """
 
 import asyncio
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -87,10 +88,10 @@ class Destination:
         self._run = 0
         self._addresses: set[str] = set()  # one or two of theirs
         self._failure: DeliveryError = Retry("")
-        self._failing_since = self._rested_at = 0.0
+        self._failing_since = self._rested_at = -math.inf
         self._rests = 0
         self._has_tried_another = False
-        self._recovered_at, self._since_recovery = -float("inf"), 0
+        self._recovered_at, self._since_recovery = -math.inf, 0
 
     def peek(self) -> Lane | None:
         """The lane to serve next, if one may be served now."""
@@ -252,7 +253,16 @@ class Destination:
 
     def _blame(self, lane: Lane) -> None:
         suspect = self._suspects.pop(lane)
-        if isinstance(suspect.failure, Refused):
+        # A far end that throttles may refuse for good one moment what it takes the next.
+        may_be_throttled = (
+            time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
+            and lane.faults < _FAILURES_IN_A_RUN
+        )
+        if isinstance(suspect.failure, Declined) and may_be_throttled:
+            suspect.timer.cancel()
+            lane.faults += 1
+            self._loop.call_later(backoff(lane.faults), self._has_waited, lane)
+        elif isinstance(suspect.failure, Refused):
             suspect.timer.cancel()
             self._owner.fail(lane)
         else:

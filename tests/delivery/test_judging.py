@@ -119,7 +119,7 @@ async def test_a_far_end_that_throttles_serves_primary_recipients_first(
     (rig.folder / "public.csv").write_text(listing(desks(300, "reader")))
     rig.configure(
         '[lists.public]\nfile = "public.csv"\nprimary = false',
-        routes='[[routes]]\nchannels = ["mail"]\nlists = ["focal", "public"]',
+        routes='[[routes]]\nchannels = ["mail"]\nlists = ["focal", "public"]\n',
         contacts=listing(desks(100)),
     )
     rate, taken, start = 40, Counter(), time.monotonic()

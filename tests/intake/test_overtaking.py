@@ -6,7 +6,7 @@ from tests.rig import until
 from tests.samples import alert, information
 
 PUBLIC = '[lists.public]\nfile = "public.csv"\nprimary = false'
-ROUTE = '[[routes]]\nchannels = ["mail"]\nlists = ["focal", "public"]'
+ROUTE = '[[routes]]\nchannels = ["mail"]\nlists = ["focal", "public"]\n'
 
 
 def with_public(rig, count, areas="", **options):
@@ -53,17 +53,17 @@ async def test_a_warning_queued_on_a_renamed_channel_never_follows_its_end(rig, 
 
 
 @pytest.mark.parametrize(
-    "broken",
+    ("broken", "area"),
     [
-        "gateway.routing.concerns.Interest.matches",
-        "gateway.routing.wording.summarise",
-        "gateway.alerts.history.History.add",
+        ("gateway.routing.concerns.Interest.matches", "Peru"),
+        ("gateway.routing.wording.summarise", "Oregon"),
+        ("gateway.alerts.history.History.add", "Oregon"),
     ],
 )
 async def test_after_a_fault_in_routing_a_warning_goes_to_all_it_might_concern(
-    rig, monkeypatch, broken
+    rig, monkeypatch, broken, area
 ):
-    with_public(rig, 2, "Peru", contacts="email,areas\npoint@example.org,Japan\n")
+    with_public(rig, 2, area, contacts=f"email,areas\npoint@example.org,{area}\n")
     await rig.start()
     with monkeypatch.context() as patch:
         patch.setattr(broken, lambda *_: 1 / 0)
