@@ -218,6 +218,8 @@ async def test_an_old_copy_does_not_send_its_warning_after_the_cancellation(rig,
     if what == "store":
         shutil.copy(old / file.name, file)
     else:
+        # A copy that is put back within an instant of its making is not told from the original.
+        await until(lambda: time.time() > (old / "store.mark").stat().st_mtime + 0.5)
         state.rename(rig.folder / "newer")
         shutil.copytree(old, state)
     assert await resume(rig) == []
