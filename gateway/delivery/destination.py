@@ -117,6 +117,8 @@ class Destination:
 
     def new_work(self) -> None:
         """Something new is worth trying at once, unless the far end asked for a pause."""
+        if time.monotonic() - self._rested_at > _LONGEST_CYCLE_SECONDS:
+            self._pace.interval = 0  # It may have stopped throttling long ago.
         if self._phase is _Phase.RESTING and not _asked_wait(self._failure):
             self._enter(_Phase.RESTED)
 
@@ -254,10 +256,9 @@ class Destination:
     def _blame(self, lane: Lane) -> None:
         suspect = self._suspects.pop(lane)
         # A far end that throttles may refuse for good one moment what it takes the next.
-        may_be_throttled = (
-            time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
-            and lane.faults < _FAILURES_IN_A_RUN
-        )
+        has_rested = time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
+        is_unsteady = has_rested or self._run >= _FAILURES_IN_A_RUN
+        may_be_throttled = is_unsteady and lane.faults < _FAILURES_IN_A_RUN
         if isinstance(suspect.failure, Declined) and may_be_throttled:
             suspect.timer.cancel()
             lane.faults += 1
