@@ -84,6 +84,7 @@ class Destination:
         self._busy = self._retrying = 0
         self._suspects: dict[Lane, _Suspect] = {}
         self._served: dict[str, int] = {}  # by product, how many addresses have taken it
+        self._relented_at = -math.inf  # when it last took an address that had failed alone
         # What follows is about the failures since the last success.
         self._run = 0
         self._addresses: set[str] = set()  # one or two of theirs
@@ -147,6 +148,8 @@ class Destination:
         self._retrying -= retried
         for lane, failure in failed:
             self._suspect(lane, failure, started)
+        if sent and retried:
+            self._relented_at = started
         if sent:
             self._served[product_id] = self._served.get(product_id, 0) + sent
             if len(self._served) > _PRODUCTS_KEPT:
@@ -256,9 +259,8 @@ class Destination:
     def _blame(self, lane: Lane) -> None:
         suspect = self._suspects.pop(lane)
         # A far end that throttles may refuse for good one moment what it takes the next.
-        has_rested = time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
-        is_unsteady = has_rested or self._run >= _FAILURES_IN_A_RUN
-        may_be_throttled = is_unsteady and lane.faults < _FAILURES_IN_A_RUN
+        steady_for = time.monotonic() - max(self._rested_at, self._relented_at)
+        may_be_throttled = steady_for < _LONGEST_CYCLE_SECONDS or self._run >= _FAILURES_IN_A_RUN
         if isinstance(suspect.failure, Declined) and may_be_throttled:
             suspect.timer.cancel()
             lane.faults += 1
