@@ -9,7 +9,6 @@ import uvloop
 
 from benchmarks.faults.receivers import Receivers
 from benchmarks.faults.run import run
-from benchmarks.faults.verdict import TAKEOVER_SECONDS
 
 
 def main() -> int:
@@ -38,8 +37,7 @@ def main() -> int:
         )
     )
     print(*report.lines(), sep="\n")
-    slow = max(report.takeovers, default=0) > TAKEOVER_SECONDS
-    return int(slow or any(report.verdict.failures.values()))
+    return int(bool(report.slow_takeovers) or any(report.verdict.failures.values()))
 
 
 if __name__ == "__main__":

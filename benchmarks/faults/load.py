@@ -1,11 +1,13 @@
 """Hands in bulletins as a product generator should: each again and again, until it is taken.
 
-A thread is one WMO id. Its next bulletin waits for the last to be accepted, so the order of
-acceptance is known without asking the store.
+A thread is one region's WMO id. Its next bulletin waits for the last to be accepted, so the order
+of acceptance is known without asking the store. Each warning begins an event of its own.
 """
 
 import asyncio
+import math
 import random
+import time
 from collections import Counter
 from contextlib import suppress
 
@@ -16,9 +18,15 @@ from benchmarks.faults.receivers import mark
 from tests.rig import TOKEN
 from tests.samples import alert
 
-_THREADS = 4
+# The WMO id, the office and a zone of each thread.
+_REGIONS = (
+    ("WEPA41", "PAAQ", "ORZ021"),
+    ("WEXX20", "PAAQ", "NCZ203"),
+    ("WEHW40", "PHEB", "HIZ001"),
+    ("WEGM40", "PHEB", "GUZ001"),
+)
+_THREADS = len(_REGIONS)
 _POSTED = 2  # the other threads go through the spool
-_ZONES = ("ORZ021", "WAZ001", "CAZ006", "AKZ171")
 _LIFE_CYCLE = (("warning", None), ("advisory", "warning"), (None, "advisory"))
 _PATIENCE = aiohttp.ClientTimeout(total=3)
 
@@ -28,8 +36,11 @@ class Load:
         self.accepted = [0] * _THREADS
         self.released = [0] * _THREADS
         """How many bulletins each thread may hand in."""
+        self.accepted_at: dict[tuple[int, int], float] = {}
+        """When intake said yes, by thread and number."""
         self.answers: Counter[str] = Counter()
-        self._nodes = nodes
+        self.nodes = nodes
+        """Those that are given bulletins."""
         self._http = http
         self._random = random.Random(seed)
 
@@ -40,6 +51,10 @@ class Load:
     @property
     def posting(self) -> bool:
         return self.accepted[:_POSTED] != self.released[:_POSTED]
+
+    @property
+    def events(self) -> int:
+        return sum(math.ceil(count / len(_LIFE_CYCLE)) for count in self.accepted)
 
     def release(self) -> None:
         """A whole life cycle of the next thread, so that its end queues behind its warning."""
@@ -58,13 +73,12 @@ class Load:
             if (number := self.accepted[thread]) == self.released[thread]:
                 await asyncio.sleep(0.05)
                 continue
-            level, ends = _LIFE_CYCLE[number % len(_LIFE_CYCLE)]
-            text = alert(level, ends=ends, zones=_ZONES[thread], wmo_id=f"WEPA4{thread}")
-            await hand_in(mark(text, thread, number))
+            await hand_in(_bulletin(thread, number))
+            self.accepted_at[thread, number] = time.monotonic()
             self.accepted[thread] += 1
 
     def _some_node(self) -> Node:
-        return self._random.choice([node for node in self._nodes if node.up] or self._nodes)
+        return self._random.choice([node for node in self.nodes if node.up] or self.nodes)
 
     async def _post(self, text: str) -> None:
         headers = {"Authorization": f"Bearer {TOKEN}"}
@@ -85,3 +99,12 @@ class Load:
         while path.exists():
             await asyncio.sleep(0.05)
         self.answers["spool"] += 1
+
+
+def _bulletin(thread: int, number: int) -> str:
+    wmo_id, office, zone = _REGIONS[thread]
+    event, stage = divmod(number, len(_LIFE_CYCLE))
+    level, ends = _LIFE_CYCLE[stage]
+    text = alert(level, ends=ends, zones=zone, wmo_id=wmo_id, office=office)
+    vtec_number = (event * _THREADS + thread) % 9999 + 1
+    return mark(text.replace(".0007.", f".{vtec_number:04}."), thread, number)

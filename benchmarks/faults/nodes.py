@@ -4,6 +4,9 @@ import asyncio
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
 
 from benchmarks.faults.receivers import CAP_HOOKS, Receivers
@@ -74,6 +77,14 @@ def faketime_library() -> Path | None:
     return next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
 
 
+class Damage(StrEnum):
+    """Damage is what can happen to the file of a contact list."""
+
+    MISSING = "missing"
+    EMPTIED = "emptied"
+    HALF_SAVED = "half-saved"
+
+
 class Node:
     _ended: asyncio.Task[bytes]
 
@@ -103,10 +114,25 @@ class Node:
                 timeout=_TIMEOUT_SECONDS,
             )
         )
-        (self.folder / "mail.csv").write_text("\n".join(["email", *receivers.mailboxes]))
+        (self.folder / "mail.csv").write_text("\n".join(["email", *receivers.mailboxes, ""]))
         for name, paths in (("hooks", receivers.hooks), ("cap-hooks", CAP_HOOKS)):
             urls = (receivers.web.url + path for path in paths)
-            (self.folder / f"{name}.csv").write_text("\n".join(["webhook", *urls]))
+            (self.folder / f"{name}.csv").write_text("\n".join(["webhook", *urls, ""]))
+
+    @contextmanager
+    def broken_list(self, damage: Damage) -> Iterator[None]:
+        """Damage the list of mailboxes, and put it back afterwards."""
+        path = self.folder / "mail.csv"
+        whole = path.read_text()
+        match damage:
+            case Damage.MISSING:
+                path.unlink()
+            case Damage.EMPTIED:
+                path.write_text(whole[: whole.index("\n") + 1])
+            case Damage.HALF_SAVED:
+                path.write_text(whole[: whole.index("@", len(whole) // 2)])
+        yield
+        path.write_text(whole)
 
     def set_clock(self, offset: int) -> None:
         """Takes effect within about a second."""
@@ -120,12 +146,12 @@ class Node:
         assert self._starting
         await asyncio.shield(self._starting)
 
-    async def kill(self) -> None:
+    async def kill(self, how: signal.Signals = signal.SIGKILL) -> None:
         self.up = False
         if self._ended.done():
             self.crashes.append(f"{self.name} ended by itself, with {int(self._ended.result())}")
         else:
-            os.kill(self.pid, signal.SIGKILL)
+            os.kill(self.pid, how)
             await asyncio.shield(self._ended)
         log = self._log.read_text(errors="replace")
         self.crashes += [line for line in log.split("\n") if any(c in line for c in _CRASHES)]

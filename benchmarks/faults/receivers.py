@@ -4,12 +4,13 @@ import re
 import socket
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import AsyncExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AsyncExitStack, contextmanager
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from gateway.mocks import GtsReceiver, SmtpReceiver
+from benchmarks.faults.relay import Relay
+from gateway.mocks import GtsReceiver
 from gateway.mocks.receiver import Arrival
 from gateway.mocks.webhook import WebhookReceiver
 
@@ -68,6 +69,12 @@ class _Switch(GtsReceiver):
 
 
 class _Hooks(WebhookReceiver):
+    @contextmanager
+    def failing(self, paths: list[str]) -> Iterator[None]:
+        self.answers = {path: (500, {}) for path in paths}
+        yield
+        self.answers = {}
+
     def _verify(self, *_: object) -> None:
         """A stepped clock signs the wrong time, which a strict receiver refuses for good."""
 
@@ -87,7 +94,7 @@ class Receivers:
         self.cap: dict[tuple[int, int], bytes] = {}
         self.on_copy: Callable[[Copy], object] = lambda copy: None
         # The relay has a mail for a moment before it says so, as a real one does.
-        self.smtp = SmtpReceiver(delay=0.01, on_arrival=partial(self._note, "mail"))
+        self.smtp = Relay(delay=0.01, on_arrival=partial(self._note, "mail"))
         self.gts = _Switch(on_arrival=partial(self._note, "gts"))
         self.web = _Hooks(on_arrival=partial(self._note, "hooks"))
         self.all = (self.smtp, self.gts, self.web)

@@ -12,8 +12,9 @@ import aiohttp
 
 from benchmarks.faults.disk import Disk
 from benchmarks.faults.load import Load
+from benchmarks.faults.monitor import Monitor
 from benchmarks.faults.nodes import Node
-from benchmarks.faults.receivers import Receivers
+from benchmarks.faults.receivers import Receivers, marked
 from gateway.config.file import load_config
 from gateway.config.model import GatewaySection
 from gateway.state import reading
@@ -27,20 +28,32 @@ class Stage:
     receivers: Receivers
     nodes: list[Node]
     load: Load
+    monitor: Monitor
     disk: Disk
     postgres: PostgresServer | None
     http: aiohttp.ClientSession
     settings: GatewaySection
 
-    async def is_idle(self) -> bool:
+    async def is_idle(self, but_for: str | None = None) -> bool:
         await asyncio.sleep(0.3)  # each look costs a connection
-        sql = "SELECT 1 FROM deliveries WHERE state = 'queued' LIMIT 1"
-        return self.load.idle and not await self.rows(sql) and self.receivers.gts.has_read_all()
+        sql = "SELECT DISTINCT address FROM deliveries WHERE state = 'queued' LIMIT 2"
+        if not self.load.idle or any(address != but_for for (address,) in await self.rows(sql)):
+            return False
+        return self.receivers.gts.has_read_all()
 
-    async def rows(self, sql: str) -> list[tuple[Any, ...]]:
+    async def failed_mail(self, address: str) -> set[tuple[int, int]]:
+        """The bulletins whose mail to this address the delivery log shows as failed."""
+        rows = await self.rows(
+            "SELECT text FROM products JOIN deliveries ON product = products.id"
+            " WHERE channel = 'mail' AND address = ? AND state = 'failed'",
+            address,
+        )
+        return {marked(bytes(text).decode()) for (text,) in rows}
+
+    async def rows(self, sql: str, *values: object) -> list[tuple[Any, ...]]:
         def read() -> list[tuple[Any, ...]]:
             with reading(self.settings) as tx:
-                return tx.rows(sql)
+                return tx.rows(sql, *values)
 
         return await asyncio.to_thread(read)
 
@@ -70,7 +83,8 @@ async def staged(
             stack.push_async_callback(node.close)
             node.start()
         await asyncio.gather(*(node.ready() for node in nodes))
-        load = Load(nodes, http, seed)
+        load, monitor = Load(nodes, http, seed), Monitor(nodes, http)
         stack.callback(asyncio.create_task(load.run()).cancel)
+        stack.callback(asyncio.create_task(monitor.run()).cancel)
         settings = load_config(nodes[0].path, only=["gateway"]).gateway
-        yield Stage(receivers, nodes, load, disk, postgres, http, settings)
+        yield Stage(receivers, nodes, load, monitor, disk, postgres, http, settings)

@@ -4,14 +4,34 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from lxml import etree
 
 from benchmarks.faults.receivers import Copy
 
-TAKEOVER_SECONDS = 10
+SILENCE_SECONDS = 10
+"""How long `status` may be well while a primary recipient waits."""
+TAKEOVER_SECONDS = {"kill": 3, "frozen node": 10}
 _IN_FLIGHT_SECONDS = 3  # from an arrival to its record in the store, on a busy machine
 _CAP_TYPES = ("Alert", "Update", "Cancel")
+
+
+class Span(NamedTuple):
+    began: float
+    ended: float
+
+
+class Owed(NamedTuple):
+    """One bulletin for one address."""
+
+    channel: str
+    address: str
+    thread: int
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.channel} {self.address}: thread {self.thread}, bulletin {self.number}"
 
 
 @dataclass(eq=False)
@@ -22,6 +42,15 @@ class Fault:
     ended: float = math.inf
     thawed: float | None = None
     takeover: float | None = None
+    interrupts: bool = True
+    """It can leave a sender unsure of what arrived. No other fault excuses a repeat."""
+    detail: str = ""
+    failed: set[Owed] = field(default_factory=set)
+    """What it refused for good, and the gateway logged as failed with an alarm."""
+
+    def __str__(self) -> str:
+        about = " ".join(filter(None, [self.kind, self.node, self.detail]))
+        return f"{about} at {self.began:.3f} for {self.ended - self.began:.1f} s"
 
 
 @dataclass
@@ -31,6 +60,7 @@ class Verdict:
     unexplained: list[str] = field(default_factory=list)
     """Repeats of what was not in flight at any fault."""
     changed_keys: list[str] = field(default_factory=list)
+    silences: list[str] = field(default_factory=list)
     second_connections: list[str] = field(default_factory=list)
     cap_mistakes: list[str] = field(default_factory=list)
     other_mistakes: list[str] = field(default_factory=list)
@@ -45,6 +75,7 @@ class Verdict:
             "out of order": self.out_of_order,
             "repeated, and not in flight": self.unexplained,
             "repeated with another key": self.changed_keys,
+            "unserved while status was well": self.silences,
             "two GTS connections at once": self.second_connections,
             "CAP mistakes": self.cap_mistakes,
             "crashes and other mistakes": self.other_mistakes,
@@ -62,11 +93,13 @@ def judge(
     lanes: defaultdict[tuple[str, str, int], list[Copy]] = defaultdict(list)
     for copy in copies:
         lanes[copy[:3]].append(copy)
+    failed = {owed for fault in faults for owed in fault.failed}
     for channel, address in places:
         for thread, count in enumerate(accepted):
             lane = lanes[channel, address, thread]
-            for number in sorted(set(range(count)) - {copy.number for copy in lane}):
-                verdict.lost.append(f"{channel} {address}: thread {thread}, bulletin {number}")
+            absent = sorted(set(range(count)) - {copy.number for copy in lane})
+            missing = (Owed(channel, address, thread, number) for number in absent)
+            verdict.lost += (str(owed) for owed in missing if owed not in failed)
             _judge_lane(lane, faults, verdict)
     return verdict
 
@@ -100,7 +133,7 @@ def _judge_repeat(
 
 
 def _may_cause(fault: Fault, earlier: Copy, copy: Copy, late: bool) -> bool:
-    if fault.kind == "clock step" or fault.began > copy.time:
+    if not fault.interrupts or fault.began > copy.time:
         return False
     # Of one thread, only the latest bulletin to an address can be in flight at a kill.
     if fault.kind == "kill" and (late or earlier.node not in ("", fault.node)):
@@ -108,6 +141,34 @@ def _may_cause(fault: Fault, earlier: Copy, copy: Copy, late: bool) -> bool:
     if copy.channel == "gts" and copy.key == earlier.key:  # the circuit's own, after a reset
         return fault.began <= copy.time <= fault.ended + _IN_FLIGHT_SECONDS
     return fault.began - _IN_FLIGHT_SECONDS <= earlier.time <= fault.ended + _IN_FLIGHT_SECONDS
+
+
+def waits(
+    places: Sequence[tuple[str, str]],
+    accepted_at: Mapping[tuple[int, int], float],
+    copies: Sequence[Copy],
+    faults: Sequence[Fault],
+) -> dict[Owed, Span]:
+    """The longest wait for each bulletin, which has no end if it never came.
+
+    The wait for a delivery that was rightly failed ends with the fault that refused it.
+    """
+    served = {owed: fault.ended for fault in faults for owed in fault.failed}
+    served |= {Owed(*copy[:4]): copy.time for copy in reversed(copies)}
+    longest = {}
+    for bulletin, began in accepted_at.items():
+        everyone = (Owed(*place, *bulletin) for place in places)
+        ended, last = max((served.get(owed, math.inf), owed) for owed in everyone)
+        longest[last] = Span(began, ended)
+    return longest
+
+
+def seconds_well(wait: Span, well: Mapping[str, Sequence[Span]]) -> float:
+    """For how much of a wait, in all, the most hopeful node said that all was well."""
+    return max(
+        sum(max(0, min(wait.ended, span.ended) - max(wait.began, span.began)) for span in spans)
+        for spans in well.values()
+    )
 
 
 def second_connections(knock_outs: Sequence[float], faults: Sequence[Fault]) -> Iterator[str]:

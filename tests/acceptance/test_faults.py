@@ -6,7 +6,17 @@ import pytest
 
 from benchmarks.faults.receivers import Copy, Receivers
 from benchmarks.faults.run import run
-from benchmarks.faults.verdict import Fault, cap_mistakes, judge, second_connections
+from benchmarks.faults.verdict import (
+    TAKEOVER_SECONDS,
+    Fault,
+    Owed,
+    Span,
+    cap_mistakes,
+    judge,
+    second_connections,
+    seconds_well,
+    waits,
+)
 
 pytestmark = pytest.mark.timeout(400)
 
@@ -24,10 +34,13 @@ async def test_nothing_is_lost_or_out_of_order_through_every_fault(kind, program
     report = await run(Receivers(12), programs, seed=1, kills=2, deliveries=500)
     assert not broken(report.verdict), "\n".join(report.lines())
     assert report.answers["503"] and report.answers["spool"] and report.verdict.repeats
-    assert len(report.takeovers) == (2 if programs else 0)
+    assert report.cleared["undelivered"] and any(fault.failed for fault in report.faults)
+    for lost_node in TAKEOVER_SECONDS:
+        assert len(report.takeovers(lost_node)) == bool(programs)
 
 
 async def test_a_receiver_that_hides_one_arrival_and_swaps_two_is_found_out():
+    """The gateway believes the relay, so its status stays well while one recipient waits."""
     receivers, held = Receivers(12), []
     note = receivers.smtp.on_arrival
 
@@ -42,7 +55,34 @@ async def test_a_receiver_that_hides_one_arrival_and_swaps_two_is_found_out():
 
     receivers.smtp.on_arrival = cheat
     report = await run(receivers, None, seed=1, kills=0, deliveries=300)
-    assert broken(report.verdict) == {"lost": 1, "out of order": 1}
+    expected = {"lost": 1, "out of order": 1, "unserved while status was well": 1}
+    assert broken(report.verdict) == expected
+    assert report.verdict.silences[0].startswith("mail desk2@example.org: thread 0, bulletin 0,")
+
+
+@pytest.mark.parametrize(
+    ("well", "seconds"),
+    [
+        ({"node0": [Span(0, 500)]}, 30),
+        ({"node0": [Span(0, 104), Span(129, 500)]}, 5),
+        ({"node0": [Span(0, 108), Span(109, 117)]}, 16),
+        ({"node0": [], "node1": [Span(0, 112)]}, 12),
+    ],
+)
+def test_all_the_time_counts_for_which_any_node_was_well_until_the_first_copy(well, seconds):
+    arrivals = [(PLACES[0], 101), (PLACES[1], 130), (PLACES[1], 200)]
+    copies = [Copy(*place, 0, 0, "key", time) for place, time in arrivals]
+    [(owed, wait)] = waits(PLACES, {(0, 0): 100}, copies, []).items()
+    assert (owed, seconds_well(wait, well)) == (Owed(*PLACES[1], 0, 0), seconds)
+
+
+def test_a_refusal_excuses_only_the_failure_that_it_caused_and_no_repeat():
+    failed = {Owed(*PLACES[0], 0, 0)}
+    refusal = Fault("relay refuses one", "", 0, 20, interrupts=False, failed=failed)
+    copies = [Copy(*PLACES[1], 0, number, "key", 10) for number in (0, 1, 1)]
+    verdict = judge(PLACES, [2], copies, [refusal])
+    assert broken(verdict) == {"lost": 1, "repeated, and not in flight": 1}
+    assert verdict.lost == ["mail a@example.org: thread 0, bulletin 1"]
 
 
 @pytest.mark.parametrize(
