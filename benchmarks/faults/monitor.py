@@ -24,7 +24,7 @@ class Monitor:
     def __init__(self, nodes: list[Node], http: aiohttp.ClientSession) -> None:
         self.well: dict[str, list[Span]] = {node.name: [] for node in nodes}
         self.cleared: Counter[str] = Counter()
-        """The alarms that had to be cleared, by kind."""
+        """The alarms that were open after a fault, by kind."""
         self._nodes = nodes
         self._http = http
 
@@ -38,12 +38,14 @@ class Monitor:
     async def clear_until_well(self) -> None:
         """Clear old alarms, which would otherwise hide the gateway's silence at the next fault."""
         deadline = time.monotonic() + _SECONDS_TO_GET_WELL
+        seen: set[tuple[str, str]] = set()
         for node in self._nodes:
             while not (status := await self._status(node)).get("well"):
                 assert time.monotonic() < deadline, f"{node.name} did not get well: {status}"
-                self.cleared.update(alarm["kind"] for alarm in status.get("alarms", ()))
+                seen |= {(alarm["kind"], alarm["subject"]) for alarm in status.get("alarms", ())}
                 await self._request(node, "POST", "/api/actions/clear-alarms")
                 await asyncio.sleep(0.1)
+        self.cleared.update(kind for kind, _ in seen)
 
     async def _watch(self, node: Node) -> None:
         """A node counts as well between two polls in a row at which it said so."""

@@ -71,7 +71,7 @@ class Report:
         )
         yield f"two at once: {dict(sorted(pairs.items()))}"
         yield f"refused for good, with an alarm: {sum(len(f.failed) for f in self.faults)}"
-        yield f"alarms cleared after faults: {dict(sorted(self.cleared.items()))}"
+        yield f"alarms open after faults: {dict(sorted(self.cleared.items()))}"
         yield f"longest wait while status was well: {self.longest_silence:.1f} s"
         for kind, limit in TAKEOVER_SECONDS.items():
             if times := ", ".join(f"{seconds:.1f}" for seconds in self.takeovers(kind)):
