@@ -85,4 +85,12 @@ def _long_faults(faults: Faults) -> Iterator[Step]:
     yield partial(faults.refuse_all, "DATA", TEMPORARY, long)
     yield partial(faults.fail_webhooks, long)
     yield partial(faults.throttle, "RCPT", long, per_second=2)
+    yield partial(faults.stall_relay, partial(_kill_midway, faults))
     yield partial(faults.refuse_one, TEMPORARY, long)
+
+
+async def _kill_midway(faults: Faults) -> None:
+    """The wait that began before the kill must still count after it."""
+    await asyncio.sleep(SILENCE_SECONDS / 2 - 0.5)
+    await faults.kill_now()
+    await asyncio.sleep(_LONG_SECONDS - SILENCE_SECONDS / 2)
