@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Iterable
+from operator import itemgetter
 
 from gateway.alarms import Alarms, Kind
 from gateway.delivery.lanes import Job
@@ -19,16 +20,17 @@ class Delays:
     def __init__(self, channel: str, alarms: Alarms) -> None:
         self._channel = channel
         self._alarms = alarms
-        self._primary: dict[Job, float] = {}  # with the time when each was queued, oldest first
+        self._primary: dict[Job, float] = {}  # with the time when each was first queued
         self._timer: asyncio.TimerHandle | None = None
         self._is_alarmed: bool | None = None  # An earlier run may have left the alarm open.
         self._look_soon()
 
     def add(self, jobs: Iterable[Job]) -> None:
-        now = time.monotonic()
+        """A wait that began before a restart, or on another node, still counts."""
+        now, wall_clock = time.monotonic(), time.time()
         for job in jobs:
             if job.target.audience is Audience.PRIMARY and not job.product.notice:
-                self._primary[job] = now
+                self._primary[job] = now - max(0.0, wall_clock - job.committed)
         self._look_soon()
 
     def remove(self, job: Job) -> None:
@@ -55,7 +57,7 @@ class Delays:
         self._timer = self._timer or loop.call_later(_LOOK_SECONDS, self._look)
 
     def _trouble(self, since: float) -> str | None:
-        job, queued = next(iter(self._primary.items()), (None, math.inf))
+        job, queued = min(self._primary.items(), key=itemgetter(1), default=(None, math.inf))
         if job and queued <= since:
             why = job.detail or ("no answer yet" if job.attempts else "its turn has not come")
             others = len(self._primary) - 1
