@@ -9,7 +9,7 @@ from itertools import cycle, islice
 
 from benchmarks.faults.faults import Faults, Step
 from benchmarks.faults.nodes import Damage, faketime_library
-from benchmarks.faults.relay import PERMANENT, TEMPORARY
+from benchmarks.faults.relay import NO_SUCH_USER, PERMANENT, TEMPORARY
 from benchmarks.faults.stage import Stage
 from benchmarks.faults.verdict import SILENCE_SECONDS
 from gateway.mocks.receiver import Behaviour
@@ -56,7 +56,7 @@ def _families(faults: Faults, stage: Stage) -> Iterator[tuple[int, Sequence[Step
     yield 50, [partial(faults.refuse_all, c, r, brief) for c in ("RCPT", "DATA") for r in replies]
     yield 200, [partial(faults.fail_webhooks, brief)]
     yield 100, [partial(faults.throttle, command, brief) for command in ("MAIL", "DATA")]
-    yield 100, [partial(faults.refuse_one, PERMANENT, brief)]
+    yield 100, [partial(faults.refuse_one, [NO_SUCH_USER], brief)]
     yield 70, [partial(faults.break_list, damage, faults.restart) for damage in Damage]
     yield 25, list(_pairs(faults, stage))
 
@@ -87,6 +87,7 @@ def _long_faults(faults: Faults) -> Iterator[Step]:
     yield partial(faults.throttle, "RCPT", long, per_second=2)
     yield partial(faults.stall_relay, partial(_kill_midway, faults))
     yield partial(faults.refuse_one, TEMPORARY, long)
+    yield partial(faults.refuse_one, PERMANENT, long)
 
 
 async def _kill_midway(faults: Faults) -> None:

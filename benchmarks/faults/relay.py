@@ -15,9 +15,10 @@ TEMPORARY = (
     "452 4.3.1 Out of storage",
     "451 Come back later",
 )
+NO_SUCH_USER = "550 5.1.1 Nobody here has that name"
 PERMANENT = (
     "554 5.7.1 Client host is blocked",
-    "550 5.1.1 Nobody here has that name",
+    NO_SUCH_USER,
     "553 5.7.1 Sender is not owned by this login",
     "552 5.2.2 Over quota",
     "550 Rejected by policy",
