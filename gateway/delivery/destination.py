@@ -13,7 +13,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gateway.contract import Declined, DeliveryError, Refused, Retry, Unreachable
 from gateway.delivery.lanes import Lane, Lanes
@@ -27,6 +27,8 @@ _DOWN_SECONDS = 1.5
 _LONGEST_CYCLE_SECONDS = 5  # A far end that stops again this soon is throttling.
 _LONGEST_INTERVAL_SECONDS = 1
 _SPEEDING_UP = 0.9
+_BREATH_SECONDS = 0.05
+_MOST_THROTTLED_ATTEMPTS = 6  # One address that fails more often than this fails alone.
 _PRODUCTS_KEPT = 32
 
 
@@ -57,6 +59,15 @@ class _Phase(Enum):
     """The next attempt is a probe with the most urgent address that has waited longest."""
 
 
+class Attempt(NamedTuple):
+    """What a destination must remember of an attempt until it ends."""
+
+    started: float
+    product_id: str
+    was_failing: bool
+    is_a_retry: bool
+
+
 @dataclass(slots=True)
 class _Suspect:
     failure: DeliveryError
@@ -81,10 +92,11 @@ class Destination:
         self._pace = Pace()
         self._phase = _Phase.WELL
         self._timer: asyncio.TimerHandle | None = None
+        self._is_stopped = False
         self._busy = self._retrying = 0
         self._suspects: dict[Lane, _Suspect] = {}
         self._served: dict[str, int] = {}  # by product, how many addresses have taken it
-        self._relented_at = -math.inf  # when it last took an address that had failed alone
+        self._relented_at = -math.inf  # when it last took what it had turned away before
         # What follows is about the failures since the last success.
         self._run = 0
         self._addresses: set[str] = set()  # one or two of theirs
@@ -123,49 +135,45 @@ class Destination:
         if self._phase is _Phase.RESTING and not _asked_wait(self._failure):
             self._enter(_Phase.RESTED)
 
-    def begin(self, lanes: Sequence[Lane]) -> float:
-        """Note that an attempt begins, and return the time."""
-        now = time.monotonic()
+    def begin(self, lanes: Sequence[Lane]) -> Attempt:
+        now, first = time.monotonic(), lanes[0]
         self._busy += 1
-        self._retrying += lanes[0].failing
+        self._retrying += first.failing
         if self._phase is _Phase.WELL:
             self._pace.take(now, len(lanes))
         else:
             self._has_tried_another = self._phase is _Phase.DOUBTED
             self._enter(_Phase.WAITING, _PROBE_SECONDS)
-        return now
+        return Attempt(now, first.jobs[0].product.id, first.failing, bool(first.failed_at))
 
     def end(
-        self,
-        started: float,
-        retried: bool,
-        product_id: str,
-        sent: int,
-        failed: Sequence[tuple[Lane, DeliveryError]],
+        self, attempt: Attempt, sent: int, failed: Sequence[tuple[Lane, DeliveryError]]
     ) -> None:
         """Judge an attempt in which `sent` deliveries got through, and these lanes did not."""
         self._busy -= 1
-        self._retrying -= retried
+        self._retrying -= attempt.was_failing
         for lane, failure in failed:
-            self._suspect(lane, failure, started)
-        if sent and retried:
-            self._relented_at = started
+            self._suspect(lane, failure, attempt.started)
         if sent:
-            self._served[product_id] = self._served.get(product_id, 0) + sent
-            if len(self._served) > _PRODUCTS_KEPT:
-                del self._served[next(iter(self._served))]
-            self._succeeded(started, sent)
-        elif started < self._rested_at:  # It was under way when the far end was judged.
+            self._succeeded(attempt, sent)
+        elif attempt.started < self._rested_at:  # It was under way when the far end was judged.
             self._acquit()
         elif failed:
-            self._failed(started, failed)
+            self._failed(attempt.started, failed)
 
     def stop(self) -> None:
+        self._is_stopped = True
         for timer in (self._timer, *(suspect.timer for suspect in self._suspects.values())):
             if timer:
                 timer.cancel()
 
-    def _succeeded(self, started: float, count: int) -> None:
+    def _succeeded(self, attempt: Attempt, count: int) -> None:
+        started, served = attempt.started, self._served
+        served[attempt.product_id] = served.get(attempt.product_id, 0) + count
+        if len(served) > _PRODUCTS_KEPT:
+            del served[next(iter(served))]
+        if attempt.is_a_retry:
+            self._relented_at = started
         self._since_recovery += count
         self._window = min(self._most, self._window + 1)
         self._pace.interval *= _SPEEDING_UP if self._pace.interval > 0.001 else 0
@@ -188,8 +196,9 @@ class Destination:
         self._recovered_at, self._since_recovery = now, 0
 
     def _failed(self, started: float, failed: Sequence[tuple[Lane, DeliveryError]]) -> None:
+        is_throttled = self._is_throttling and any(map(_may_be_throttled, failed))
         # An address that is known to fail alone says nothing about the far end.
-        addresses = [lane.address for lane, _ in failed if not lane.failing]
+        addresses = [lane.address for lane, _ in failed if is_throttled or not lane.failing]
         if self._phase is _Phase.WELL and not addresses:
             return
         if not self._run:
@@ -200,6 +209,8 @@ class Destination:
         self._failure = failure = failed[-1][1]
         if isinstance(failure, Unreachable) and (failure.after or not failed[-1][0].address):
             self._rest()
+        elif self._phase is _Phase.WELL and is_throttled:
+            self._rest(_BREATH_SECONDS)  # Or whoever is next would take this one's turn.
         elif self._phase is _Phase.WELL:
             if isinstance(failure, Unreachable) or self._run >= _FAILURES_IN_A_RUN:
                 self._doubt()
@@ -217,7 +228,7 @@ class Destination:
         else:
             self._rest()
 
-    def _rest(self) -> None:
+    def _rest(self, seconds: float | None = None) -> None:
         failure, has_untried = self._failure, bool(self.lanes.untried())
         if not has_untried and self._are_the_dead_few():
             for lane in list(self._suspects):
@@ -231,8 +242,8 @@ class Destination:
         self._window, self._rested_at = 1, time.monotonic()
         is_unreachable = isinstance(failure, Unreachable)
         # A run of bad addresses must not make those behind it wait long.
-        wait = backoff(1 if has_untried and not is_unreachable else self._rests)
-        if self._owner.fall_back(str(failure)) and self._rests == 1:
+        wait = seconds or backoff(1 if has_untried and not is_unreachable else self._rests)
+        if not seconds and self._owner.fall_back(str(failure)) and self._rests == 1:
             wait = 0
         self._enter(_Phase.RESTING, max(wait, _asked_wait(failure) if is_unreachable else 0))
         is_not_one_address = is_unreachable or len(self._addresses) > 1 or "" in self._addresses
@@ -257,19 +268,33 @@ class Destination:
         self._suspects[lane] = _Suspect(failure, started, timer)
 
     def _blame(self, lane: Lane) -> None:
+        """Another address got through after this one failed."""
         suspect = self._suspects.pop(lane)
-        # A far end that throttles may refuse for good one moment what it takes the next.
-        steady_for = time.monotonic() - max(self._rested_at, self._relented_at)
-        may_be_throttled = steady_for < _LONGEST_CYCLE_SECONDS or self._run >= _FAILURES_IN_A_RUN
-        if isinstance(suspect.failure, Declined) and may_be_throttled:
-            suspect.timer.cancel()
-            lane.faults += 1
-            self._loop.call_later(backoff(lane.faults), self._has_waited, lane)
-        elif isinstance(suspect.failure, Refused):
+        if _is_certain(suspect.failure):
             suspect.timer.cancel()
             self._owner.fail(lane)
+        elif isinstance(suspect.failure, Declined):
+            suspect.timer.cancel()
+            self._loop.call_later(backoff(lane.faults + 1), self._judge_refusal, lane)
         else:
             lane.faults += 1  # Its timer gives it back.
+
+    def _judge_refusal(self, lane: Lane) -> None:
+        """A far end that throttles may refuse for good one moment what it takes the next."""
+        if self._is_stopped:
+            return
+        has_rested = time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
+        if has_rested or self._is_throttling or self._phase is not _Phase.WELL:
+            lane.faults += 1
+            self.lanes.give_back(lane)
+            self._owner.offer(self)
+        else:
+            self._owner.fail(lane)
+
+    @property
+    def _is_throttling(self) -> bool:
+        """Whether it has lately taken what it had turned away before."""
+        return time.monotonic() - self._relented_at < _LONGEST_CYCLE_SECONDS
 
     def _acquit(self) -> None:
         """Put every suspect back in its place, unless the far end asked for it to wait."""
@@ -292,6 +317,7 @@ class Destination:
                 self._others_served(lane) or _is_certain(suspect.failure)
             ):
                 self._blame(lane)
+                self._owner.offer(self)
                 return
         elif suspect and (lane.failing or (self._others_served(lane) and not more_to_come)):
             lane.faults += 1
@@ -328,3 +354,9 @@ def _is_certain(failure: DeliveryError) -> bool:
 
 def _asked_wait(failure: DeliveryError) -> float:
     return (failure.after or 0) if isinstance(failure, Retry) else 0
+
+
+def _may_be_throttled(failed: tuple[Lane, DeliveryError]) -> bool:
+    lane, failure = failed
+    attempts = lane.jobs[0].attempts if lane.jobs else 0
+    return not _is_certain(failure) and attempts <= _MOST_THROTTLED_ATTEMPTS

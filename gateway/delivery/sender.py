@@ -228,8 +228,8 @@ class Sender:
         return batch
 
     async def _send(self, destination: Destination, lanes: list[Lane]) -> None:
-        started, retried = destination.begin(lanes), lanes[0].failing
-        self._ceiling.take(started, len(lanes))
+        begun = destination.begin(lanes)
+        self._ceiling.take(begun.started, len(lanes))
         self._busy += 1
         self._start_task()
         jobs = [lane.jobs[0] for lane in lanes]
@@ -241,7 +241,7 @@ class Sender:
             if (failure := self._settle(lane, result))
         ]
         sent = len(lanes) - len(failed)
-        destination.end(started, retried, jobs[0].product.id, sent, failed)
+        destination.end(begun, sent, failed)
         self._rank(destination)
         if sent and self._may_be_alarmed and not self._down:
             self.note_health(destination)
