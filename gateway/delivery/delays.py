@@ -61,7 +61,9 @@ class Delays:
         if job and queued <= since:
             why = job.detail or ("no answer yet" if job.attempts else "its turn has not come")
             others = len(self._primary) - 1
-            more = f" So are {others:,} other deliveries to primary recipients." if others else ""
+            more = (
+                f" Other deliveries to primary recipients that wait: {others:,}." if others else ""
+            )
             who = job.target.contact or "the far end"
             return (
                 f"{job.product.id} is still waiting to reach {who} on {self._channel}: {why}.{more}"

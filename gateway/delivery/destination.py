@@ -28,6 +28,7 @@ _LONGEST_CYCLE_SECONDS = 5  # A far end that stops again this soon is throttling
 _LONGEST_INTERVAL_SECONDS = 1
 _SPEEDING_UP = 0.9
 _BREATH_SECONDS = 0.05
+_LONGEST_REST_SECONDS = 4
 _MOST_THROTTLED_ATTEMPTS = 6  # One address that fails more often than this fails alone.
 _PRODUCTS_KEPT = 32
 
@@ -43,6 +44,9 @@ class Owner(Protocol):
 
     def fall_back(self, reason: str) -> bool:
         """Switch to a standby, if there is one."""
+
+    def knows_of_trouble(self, destination: "Destination") -> bool:
+        """Whether the adapter's own checks have found the far end down."""
 
     def note_health(self, destination: "Destination") -> None:
         """The destination's `down` has changed."""
@@ -96,6 +100,7 @@ class Destination:
         self._busy = self._retrying = 0
         self._suspects: dict[Lane, _Suspect] = {}
         self._served: dict[str, int] = {}  # by product, how many addresses have taken it
+        self._succeeded_at = -math.inf
         self._relented_at = -math.inf  # when it last took what it had turned away before
         # What follows is about the failures since the last success.
         self._run = 0
@@ -153,6 +158,8 @@ class Destination:
         self._busy -= 1
         self._retrying -= attempt.was_failing
         for lane, failure in failed:
+            if isinstance(failure, Declined) and len(failed) > 1 and not sent:
+                failure = Retry(str(failure))  # Any other address of the batch may be the cause.
             self._suspect(lane, failure, attempt.started)
         if sent:
             self._succeeded(attempt, sent)
@@ -175,6 +182,10 @@ class Destination:
         if attempt.is_a_retry:
             self._relented_at = started
         self._since_recovery += count
+        if self._phase is not _Phase.WELL and started < self._failing_since:
+            self._rest_if_all_have_ended()  # It began before the failures, so it settles nothing.
+            return
+        self._succeeded_at = time.monotonic()
         self._window = min(self._most, self._window + 1)
         self._pace.interval *= _SPEEDING_UP if self._pace.interval > 0.001 else 0
         if self._suspects:
@@ -191,7 +202,8 @@ class Destination:
         """A far end that keeps stopping and starting takes about as much as it took last time."""
         now = time.monotonic()
         cycle = now - self._recovered_at
-        interval = cycle / self._since_recovery if cycle < _LONGEST_CYCLE_SECONDS else 0
+        is_cycling = self._is_throttling and cycle < _LONGEST_CYCLE_SECONDS
+        interval = cycle / self._since_recovery if is_cycling else 0
         self._pace.interval = min(interval, _LONGEST_INTERVAL_SECONDS)
         self._recovered_at, self._since_recovery = now, 0
 
@@ -216,7 +228,11 @@ class Destination:
                 self._doubt()
         elif self._phase is _Phase.WAITING and not self._has_tried_another:
             self._doubt()
-        elif self._phase is _Phase.WAITING and not self._busy:
+        else:
+            self._rest_if_all_have_ended()
+
+    def _rest_if_all_have_ended(self) -> None:
+        if self._phase is _Phase.WAITING and not self._busy:
             self._rest()
 
     def _doubt(self) -> None:
@@ -241,10 +257,13 @@ class Destination:
         self._rests += 1
         self._window, self._rested_at = 1, time.monotonic()
         is_unreachable = isinstance(failure, Unreachable)
-        # A run of bad addresses must not make those behind it wait long.
-        wait = seconds or backoff(1 if has_untried and not is_unreachable else self._rests)
-        if not seconds and self._owner.fall_back(str(failure)) and self._rests == 1:
+        wait = min(backoff(self._rests), _LONGEST_REST_SECONDS)
+        if has_untried and not is_unreachable:  # A run of bad addresses must not hold up the rest.
+            wait = min(_BREATH_SECONDS * self._rests, backoff(1))
+        is_stuck = self._rested_at - self._succeeded_at > _PROBE_SECONDS
+        if is_stuck and self._owner.fall_back(str(failure)) and self._rests == 1:
             wait = 0
+        wait = seconds or wait
         self._enter(_Phase.RESTING, max(wait, _asked_wait(failure) if is_unreachable else 0))
         is_not_one_address = is_unreachable or len(self._addresses) > 1 or "" in self._addresses
         if is_not_one_address and self._rested_at - self._failing_since >= _DOWN_SECONDS:
@@ -299,6 +318,7 @@ class Destination:
     def _acquit(self) -> None:
         """Put every suspect back in its place, unless the far end asked for it to wait."""
         for lane, suspect in self._suspects.items():
+            lane.was_in_a_run = True
             if isinstance(suspect.failure, Unreachable) or not _asked_wait(suspect.failure):
                 suspect.timer.cancel()
                 self.lanes.give_back(lane)
@@ -313,9 +333,9 @@ class Destination:
             if more_to_come and time.monotonic() - suspect.started < _EVIDENCE_SECONDS:
                 suspect.timer = self._loop.call_later(backoff(1), self._has_waited, lane)
                 return
-            if self._phase is _Phase.WELL and (
-                self._others_served(lane) or _is_certain(suspect.failure)
-            ):
+            is_alone = self._others_served(lane) and not lane.was_in_a_run
+            is_well = self._phase is _Phase.WELL and not self._owner.knows_of_trouble(self)
+            if is_well and (is_alone or _is_certain(suspect.failure)):
                 self._blame(lane)
                 self._owner.offer(self)
                 return

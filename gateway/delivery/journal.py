@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import Counter, deque
 from collections.abc import Sequence
+from itertools import islice
 
 import structlog
 
@@ -26,6 +27,7 @@ _RUSH_OVER_SECONDS = 0.05
 # So many of the public must lose a product on one channel, and so large a share of them.
 _LEAST_LOST, _LEAST_LOST_SHARE = 3, 0.1
 _TALLIES_KEPT = 200
+_NAMES_IN_AN_ALARM = 10
 
 
 class Journal:
@@ -98,9 +100,7 @@ class Journal:
         is_lost = change.state in LOST
         if change.audience == Audience.PRIMARY:
             if is_lost:
-                who = change.contact or change.channel
-                message = f"{change.product} to {who} {change.state}: {change.detail}"
-                self._alarms.sound(Kind.UNDELIVERED, change.channel, message)
+                self._alarms.sound(Kind.UNDELIVERED, change.channel, self._unreached(change))
             return
         tally = self._tally((change.product, change.channel, change.audience))
         tally["finished"] += change.before == State.QUEUED
@@ -112,6 +112,16 @@ class Journal:
                 f" far on {change.channel}. The last {change.state}: {change.detail}"
             )
             self._alarms.sound(Kind.UNDELIVERED, f"{change.channel} {change.audience}", message)
+
+    def _unreached(self, change: Change) -> str:
+        """The message names the others too, since one alarm stands for all of a channel's."""
+        who = change.contact or change.channel
+        lost = self._tally((change.product, change.channel, change.audience))
+        lost[who] += 1
+        message = f"{change.product} to {who} {change.state}: {change.detail}"
+        if others := list(islice((name for name in lost if name != who), _NAMES_IN_AN_ALARM)):
+            message += f". Nor has it reached {len(lost) - 1:,} more: {', '.join(others)}"
+        return f"{message}. Call them. `deliveries --product {change.product}` lists all."
 
     def _tally(self, key: tuple[str, str, str]) -> Counter[str]:
         if key not in self._tallies:

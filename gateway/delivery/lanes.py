@@ -56,7 +56,7 @@ def _places(summary: Summary) -> set[str]:
 
 _SAMPLE, _STRIDE = 32, 7919
 _Key = tuple[str, str, Status]
-_Ticket = tuple[int, int, int, "Lane"]
+_Ticket = tuple[int, bool, int, int, "Lane"]
 
 
 @dataclass(slots=True, eq=False)
@@ -71,6 +71,8 @@ class Lane:
     """How often its first job has failed while other addresses got through."""
     failed_at: float = 0
     """When its first job was last tried in vain. It is zero for one that is untried."""
+    was_in_a_run: bool = False
+    """Its first job has failed among others, so an earlier success says nothing of it."""
     ticket: int = 0
     """Tells its entry in a heap from the outdated ones."""
     rank: int = 0
@@ -111,7 +113,7 @@ class Lanes:
         best = _top(self._sound)
         if failing_too and (other := _top(self._failing)) and (best is None or other < best):
             best = other
-        return best[3] if best else None
+        return best[-1] if best else None
 
     def untried(self) -> Lane | None:
         """An urgent lane that has not failed. Each call looks at another part of a long queue.
@@ -143,6 +145,7 @@ class Lanes:
 
     def finish_first(self, lane: Lane) -> Job:
         lane.sending, lane.faults, lane.failed_at = False, 0, 0
+        lane.was_in_a_run = False
         self.size -= 1
         return lane.jobs.pop(0)
 
@@ -184,11 +187,13 @@ class Lanes:
         self._tickets += 1
         lane.ticket = self._tickets
         lane.rank = min(job.rank for job in lane.jobs)
-        ticket = (lane.rank, lane.jobs[0].id, lane.ticket, lane)
+        # Among equals the untried go first. A circuit has no addresses, and keeps its order.
+        has_failed = bool(lane.failed_at and lane.address)
+        ticket = (lane.rank, has_failed, lane.jobs[0].id, lane.ticket, lane)
         heapq.heappush(self._failing if lane.failing else self._sound, ticket)
 
 
 def _top(heap: list[_Ticket]) -> _Ticket | None:
-    while heap and heap[0][2] != heap[0][3].ticket:
+    while heap and heap[0][-2] != heap[0][-1].ticket:
         heapq.heappop(heap)
     return heap[0] if heap else None

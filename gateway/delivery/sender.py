@@ -114,7 +114,7 @@ class Sender:
                 await asyncio.wait(self._tasks, timeout=seconds)
         self.halt(cut_short=True)
 
-    # The next four are what a destination asks of its owner.
+    # The next five are what a destination asks of its owner.
 
     def offer(self, destination: Destination) -> None:
         self._rank(destination)
@@ -129,6 +129,10 @@ class Sender:
         except Exception:
             log.exception("adapter failed", channel=self._channel)
             return False
+
+    def knows_of_trouble(self, destination: Destination) -> bool:
+        is_down = (Kind.CHANNEL_DOWN, self._channel) in self._services.alarms.held
+        return is_down and not destination.name
 
     def note_health(self, destination: Destination) -> None:
         if destination.down:
@@ -213,12 +217,15 @@ class Sender:
 
     def _take(self, destination: Destination, first: Lane) -> list[Lane]:
         """The lane, with as many more for the same product as the adapter takes at once."""
-        most = 1 if destination.is_probing else self._adapter.batch_size
+        # A delivery that has failed goes alone, so that it cannot cost others theirs.
+        most = 1 if destination.is_probing or first.failed_at else self._adapter.batch_size
         if self._ceiling.interval:
             most = min(most, math.ceil(1 / self._ceiling.interval))
         batch: list[Lane] = []
         lane: Lane | None = first
         while lane and (not batch or lane.jobs[0].product.id == batch[0].jobs[0].product.id):
+            if batch and lane.failed_at:
+                break
             if lane.jobs[0].deadline <= time.monotonic():
                 self._expire(lane)
             else:

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from gateway.contract import Declined, Refused, Retry, State, Unreachable
+from gateway.contract import Declined, Receipt, Refused, Retry, State, Unreachable
 from tests.rig import until
 from tests.samples import alert
 
@@ -171,3 +171,44 @@ async def test_a_far_end_that_is_down_holds_up_no_other(rig, scripted):
     await rig.submit(alert(None, ends="warning"))
     await until(lambda: len(adapter.arrived) == 60)
     assert rig.alarms("channel-down")
+
+
+async def test_the_refusal_of_a_batch_is_final_only_for_whoever_is_refused_alone(rig, scripted):
+    addresses = desks(30)
+    rig.configure(contacts=listing(addresses))
+
+    async def send_batch(_, deliveries):
+        if any(delivery.address == addresses[3] for delivery in deliveries):
+            raise Declined("no")
+        return [Receipt()] * len(deliveries)
+
+    await scripted(None, own={"batch_size": 10, "send_batch": send_batch})
+    await rig.submit(alert())
+    await until(lambda: len(rig.deliveries(channel="mail", state=State.SENT)) == 29)
+
+
+async def test_many_addresses_that_are_put_off_do_not_starve_the_others(rig, scripted):
+    addresses = desks(100)
+    rig.configure(contacts=listing(addresses))
+
+    async def script(delivery):
+        if addresses.index(delivery.address) % 10 < 7:
+            raise Retry("greylisted")
+
+    adapter = await scripted(script)
+    await rig.submit(alert())
+    await until(lambda: len(adapter.arrived) == 30)
+    assert len(adapter.attempts) < 400
+
+
+async def test_the_alarm_names_all_whom_a_product_did_not_reach(rig, scripted):
+    rig.configure(contacts=listing(desks(8)))
+
+    async def script(delivery):
+        if delivery.address < "desk3":
+            raise Refused("no such mailbox")
+
+    await scripted(script)
+    await rig.settled(product=await rig.submit(alert()))
+    await rig.gateway.alarms.flush()
+    assert all(address in rig.alarms("undelivered")[0].message for address in desks(3))
