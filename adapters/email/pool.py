@@ -91,8 +91,11 @@ class RelayPool:
         return True, f"{relay.name} takes the sender and {list(answers)[-1]} {security}"
 
     def _in_order(self) -> list[Relay]:
-        """Those in service, then those that failed longest ago, then those that fail checks."""
-        return sorted(self._relays, key=lambda relay: (relay.failed_check, relay.troubled_at))
+        """Those in service, then those that failed longest ago, then those that fail checks.
+
+        One that may hang goes after its equal, because trying it first can delay a warning.
+        """
+        return sorted(self._relays, key=lambda r: (r.failed_check, r.troubled_at, r.may_hang))
 
     def _sample(self) -> list[str]:
         return checking.sample(filter(address.is_plain, self._mailboxes()), self._sender)

@@ -14,6 +14,7 @@ from gateway.contract import Receipt, Retry, Unreachable
 
 TEND_SECONDS = 5.0
 CHECK_SECONDS = 30.0
+_HUNG_SECONDS = 6 * 3600.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _FAILURES_IN_A_ROW = 3
 
@@ -56,8 +57,13 @@ class Relay:
         self._on_verdict = on_verdict
         self._missed: list[str] = []
         """Its failures since its last success, with recipients that another relay then took."""
-        self._took_mail_at = self._check_due = 0.0
+        self._took_mail_at = self._check_due = self._may_hang_until = 0.0
         self._tending: asyncio.Task[None] | None = None
+
+    @property
+    def may_hang(self) -> bool:
+        """Whether it lately left a whole mail unanswered, which no check can show to be mended."""
+        return monotonic() < self._may_hang_until
 
     def start(self) -> None:
         self._connections.warm_up()
@@ -134,8 +140,10 @@ class Relay:
     ) -> None:
         settled = await session.send(self._sender.encode(), recipients, data, self._patience, hurry)
         results |= settled
+        if session.silent:
+            self._may_hang_until = monotonic() + _HUNG_SECONDS
         if any(isinstance(result, Receipt) for result in settled.values()):
-            self._took_mail_at, self.doubted = monotonic(), False
+            self._took_mail_at, self.doubted, self._may_hang_until = monotonic(), False, 0.0
             self._missed.clear()
             if self.trouble:
                 self._restore()

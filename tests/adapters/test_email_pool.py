@@ -213,6 +213,21 @@ async def test_mail_returns_to_a_primary_that_recovers(relay, spare, quick_tendi
                 await mail.send(make_delivery(address=DESK))
 
 
+async def test_a_relay_that_hangs_on_a_message_stays_second_though_it_passes_checks(
+    relay, spare, quick_tending
+):
+    relay.delay = 60
+    async with running(EmailAdapter, **with_fallback(relay, spare, timeout_seconds=2)) as mail:
+        await send(mail)
+        relay.delay, made = 0, relay.connections_made
+        await relay.wait_until(lambda: relay.connections_made >= made + 4)  # it is warm again
+        await send(mail, 3)
+        assert len(spare.arrivals) == 4
+        spare.message_refusal = "451 4.3.0 No room"
+        await send(mail)
+    assert relay.arrivals
+
+
 @pytest.mark.parametrize(("stage", "reply"), REFUSALS_OF_ALL)
 async def test_what_the_relay_refuses_goes_to_the_fallback_with_an_alarm(
     relay, spare, stage, reply
