@@ -14,7 +14,16 @@ from gateway.contract import State, Status
 from gateway.core import Gateway
 from gateway.maintenance.disk import free_bytes
 from gateway.setup import Setup
-from gateway.store import StoreError, Transaction, alarms, commtests, leases, outbox, schema
+from gateway.store import (
+    StoreDamaged,
+    StoreError,
+    Transaction,
+    alarms,
+    commtests,
+    leases,
+    outbox,
+    schema,
+)
 from gateway.store.alarms import Alarm
 
 _NOT_ABOUT_DELIVERING = frozenset(
@@ -76,7 +85,7 @@ async def health(gateway: Gateway) -> Health:
     return Health(not problems, problems, channels, open_alarms, nodes)
 
 
-async def store_failure(gateway: Gateway) -> str | None:
+async def store_failure(gateway: Gateway) -> StoreError | None:
     """Why intake would say no just now, if it would."""
     try:
         gateway.database.require_sound()
@@ -84,7 +93,7 @@ async def store_failure(gateway: Gateway) -> str | None:
             await gateway.database.write(schema.count, "health checks")
         await gateway.database.read(schema.version)
     except StoreError as error:
-        return str(error)
+        return error
     return None
 
 
@@ -127,11 +136,13 @@ def _held_but_not_stored(gateway: Gateway, stored: list[Alarm]) -> Iterator[Alar
 
 
 def _problems(
-    setup: Setup, failure: str | None, channels: list[ChannelHealth], open_alarms: list[Alarm]
+    setup: Setup,
+    failure: StoreError | None,
+    channels: list[ChannelHealth],
+    open_alarms: list[Alarm],
 ) -> Iterator[Problem]:
     if failure:
-        remedy = "Free disk space, or bring the database back. `doctor` checks it for damage."
-        yield Problem("store", f"the store cannot be written: {failure}", remedy)
+        yield Problem("store", f"the store cannot be written: {failure}", _store_remedy(failure))
     if not any(Status.ACTUAL in route.statuses and route.channels for route in setup.config.routes):
         yield Problem("routes", "no route takes actual bulletins", "Add one, and `reload`.")
     for channel in channels:
@@ -143,3 +154,9 @@ def _problems(
     if kinds := Counter(alarm.kind for alarm in open_alarms):
         message = f"open alarms: {', '.join(f'{n} {kind}' for kind, n in sorted(kinds.items()))}"
         yield Problem("alarms", message, "See `alarms list`, mend the cause, then `alarms clear`.")
+
+
+def _store_remedy(failure: StoreError) -> str:
+    if isinstance(failure, StoreDamaged):
+        return "Waiting will not mend this. Follow those steps now."
+    return "Free disk space, or bring the database back. `doctor` checks it for damage."

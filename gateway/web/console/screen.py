@@ -71,8 +71,8 @@ class Screen:
             if (self._changed and now >= self._rested) or now >= self._began + _QUIET_SECONDS:
                 await self._read()
         except StoreError as error:
-            trouble, self._changed = str(error), True
-        self.trouble = trouble
+            trouble, self._changed = error, True
+        self.trouble = str(trouble) if trouble else None
 
     async def _read(self) -> None:
         gateway, database = self._gateway, self._gateway.database
