@@ -28,7 +28,8 @@ from gateway.contract import (
 )
 
 _SETTLE_SECONDS = 0.05
-_MOST_REPEATS = 5
+_FEWEST_REPEATS = 5
+_REPEAT_FOR_SECONDS = 30
 _WORTH_AN_ALARM_SECONDS = 300
 
 
@@ -50,6 +51,7 @@ class _Framed:
     written: float = 0
     """When it last went out, as a repeat or not."""
     repeats: int = 0
+    first_repeated: float = 0
 
 
 SettingsT = TypeVar("SettingsT", bound=CircuitSettings)
@@ -205,14 +207,19 @@ class CircuitAdapter(Adapter[SettingsT]):
         now = monotonic()
         for framed in self._in_doubt:
             framed.repeats += 1
-            framed.written = now
+            framed.written, framed.first_repeated = now, framed.first_repeated or now
         self._last = self._in_doubt[-1]
         self._recent.extend(self._in_doubt)
         self._in_doubt.clear()
 
     def _is_spent(self, framed: _Framed) -> bool:
+        """A frame that itself breaks the circuit must be given up, or nothing newer would pass.
+
+        A count alone cannot tell: a switch that is restarting resets many connections a second.
+        """
         expired = monotonic() - framed.sent > self.settings.expire_minutes * 60
-        return expired or framed.repeats >= _MOST_REPEATS
+        long_enough = framed.written - framed.first_repeated >= _REPEAT_FOR_SECONDS
+        return expired or (framed.repeats >= _FEWEST_REPEATS and long_enough)
 
     def _forget_old(self, moment: float) -> None:
         window = self.settings.repeat_seconds
