@@ -188,11 +188,12 @@ class Destination:
         self._succeeded_at = time.monotonic()
         self._window = min(self._most, self._window + 1)
         self._pace.interval *= _SPEEDING_UP if self._pace.interval > 0.001 else 0
-        if self._suspects:
+        if self._rests:  # It may have been mended just now, so this proves nothing against others.
+            self._acquit()
+            self._match_its_rate()
+        elif self._suspects:
             for lane in [lane for lane, its in self._suspects.items() if its.started <= started]:
                 self._blame(lane)
-        if self._rests:
-            self._match_its_rate()
         self._run = self._rests = 0
         if self._phase is not _Phase.WELL:
             self._enter(_Phase.WELL)
@@ -335,7 +336,8 @@ class Destination:
                 return
             is_alone = self._others_served(lane) and not lane.was_in_a_run
             is_well = self._phase is _Phase.WELL and not self._owner.knows_of_trouble(self)
-            if is_well and (is_alone or _is_certain(suspect.failure)):
+            all_fail = self._run and len(self._addresses) > 1 and not self._others_served(lane)
+            if is_well and (is_alone or (_is_certain(suspect.failure) and not all_fail)):
                 self._blame(lane)
                 self._owner.offer(self)
                 return

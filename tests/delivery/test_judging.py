@@ -48,6 +48,22 @@ async def test_when_all_are_turned_away_nobody_fails_and_the_channel_is_down(
     await until(lambda: not rig.alarms("channel-down") and not rig.alarms("delayed"))
 
 
+@pytest.mark.parametrize(("count", "refusals"), [(2, 6), *((20, n) for n in range(5, 9))])
+async def test_the_last_refusal_before_a_far_end_is_mended_is_not_final(
+    rig, scripted, count, refusals
+):
+    rig.configure(contacts=listing(desks(count)))
+    left = [Refused("no such mailbox")] * refusals
+
+    async def script(_):
+        if left:
+            raise left.pop()
+
+    await scripted(script, own={"concurrency": 1})
+    await rig.submit(alert())
+    assert {entry.state for entry in await rig.settled(channel="mail")} == {"sent"}
+
+
 @pytest.mark.parametrize("count", [1, 2, 20])
 @pytest.mark.parametrize("failure", [Declined("no"), Retry("no")], ids=["declined", "retry"])
 async def test_the_standby_is_tried_when_nothing_gets_through(rig, scripted, failure, count):
