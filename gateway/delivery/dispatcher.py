@@ -35,6 +35,7 @@ class Dispatcher:
             "dispatcher", self._reconcile, Topic.PAUSES, Topic.RECONFIGURED
         )
         self._ownership.on_change = self._ownership_changed
+        services.database.listen(Topic.PAUSES, self._pause_at_once)
         services.database.listen(Topic.QUEUED, self._offer)
         services.database.listen(Topic.RESULTS, self._forget_overtaken)
 
@@ -63,6 +64,11 @@ class Dispatcher:
     async def _more_to_send(self) -> bool:
         await self._services.recorder.flush()  # which lets each lane go on
         return any(channel.sender.working for channel in self.channels.values())
+
+    def _pause_at_once(self, name: str | None) -> None:
+        """A product accepted right after a pause must not get ahead of the next reconciling."""
+        if name and (channel := self.channels.get(name)):
+            channel.sender.pause(True)
 
     def _offer(self, news: Queued | None) -> None:
         committed = time.time()

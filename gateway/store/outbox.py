@@ -150,4 +150,4 @@ def set_paused(tx: Transaction, channel: str, pause: bool) -> None:
     tx.execute("DELETE FROM pauses WHERE channel = ?", channel)
     if pause:
         tx.insert("pauses", channel=channel)
-    tx.announce(Topic.PAUSES)
+    tx.announce(Topic.PAUSES, channel if pause else None)
