@@ -142,6 +142,8 @@ class RecordKeeper:
             for product in load(tx, self._library, [product_id]):
                 try:
                     update = self._alerts.update(tx, product, sequence)
+                except StoreError:
+                    raise
                 except Exception:
                     # Without its concerns, the product appears in every narrowed feed.
                     log.exception("concerns failed", product=product_id)
