@@ -44,7 +44,9 @@ async def queue_a_warning(rig):
     """It is left queued for the mail, by a daemon that has stopped."""
     await rig.start()
     await rig.act("pause", channel="mail")
-    await rig.settled(product=(warning := await rig.submit(alert())), channel="gts")
+    warning = await rig.submit(alert())
+    for channel in ("gts", "news", "alerts"):
+        await rig.settled(product=warning, channel=channel)
     await rig.stop()
     return warning
 
