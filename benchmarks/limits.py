@@ -14,7 +14,7 @@ from benchmarks.daemon import gateway, warning
 from benchmarks.speed.races import mail_tables
 from benchmarks.speed.sink import Sink
 from gateway.bulletin import MAX_BYTES
-from gateway.product import MAX_ATTACHMENT_BYTES
+from gateway.products.product import MAX_ATTACHMENT_BYTES
 from tests.rig import free_port, until
 from tests.servers import listening
 

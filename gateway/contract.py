@@ -16,9 +16,9 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 from gateway.alerts.summary import Kind as LineKind
 from gateway.alerts.summary import Line, Summary
 from gateway.bulletin import Bulletin, Level, Status
-from gateway.product import Attachment, Product
-from gateway.proxies import Proxies, is_loopback
-from gateway.text import decode
+from gateway.common.proxies import Proxies, is_loopback
+from gateway.common.text import decode
+from gateway.products.product import Attachment, Product
 
 __all__ = [
     "Adapter",

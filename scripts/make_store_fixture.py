@@ -15,7 +15,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.product import Attachment
+from gateway.products.product import Attachment
 from gateway.store import commtests, logouts, schema, subscribers
 from gateway.store.copying import lasting_tables
 from gateway.store.subscribers import Subscriber

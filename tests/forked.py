@@ -15,7 +15,7 @@ from gateway.cli import main
 from tests import rig
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload([__name__, "gateway.maintenance.doctor", "adapters.email"])
+_FORKS.set_forkserver_preload([__name__, "gateway.operations.maintenance.doctor", "adapters.email"])
 
 
 async def command(*arguments, cwd=None, env=None, terminal=None):

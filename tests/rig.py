@@ -15,10 +15,10 @@ from textwrap import dedent
 
 import aiohttp
 
-from gateway import daemon
 from gateway.config.salvage import salvage_tables
+from gateway.config.state_folder import reading
 from gateway.mocks import GtsReceiver, SmtpReceiver
-from gateway.state import reading
+from gateway.runtime import daemon
 from gateway.store import alarms, log
 
 TOKEN = "a-token-for-tests"

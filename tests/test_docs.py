@@ -11,13 +11,13 @@ import pytest
 import tomli_w
 import typer.main
 
-from gateway.alarms import Kind
 from gateway.cap import make_key
 from gateway.cli import app
+from gateway.config.load import load_setup
 from gateway.config.model import Config
 from gateway.config.passwords import make_hash
 from gateway.drills.exercises.scenario import load_scenario
-from gateway.setup import load_setup
+from gateway.monitoring.alarms import Kind
 from tests.samples import alert
 
 ROOT = Path(__file__).parents[1]

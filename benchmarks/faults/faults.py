@@ -15,8 +15,8 @@ from benchmarks.faults.receivers import CAP_HOOKS, Copy
 from benchmarks.faults.relay import TEMPORARY, Rule, over_the_rate
 from benchmarks.faults.stage import Stage
 from benchmarks.faults.verdict import SILENCE_SECONDS, Fault, Owed
-from gateway.alarms import Kind
 from gateway.mocks.receiver import Behaviour
+from gateway.monitoring.alarms import Kind
 from gateway.store.leases import LEASE_SECONDS
 from tests.rig import until
 

@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 import gateway.store.postgres  # noqa: F401
-from gateway import daemon
-from gateway.setup import load_setup
+from gateway.config.load import load_setup
+from gateway.runtime import daemon
 
 
 def main(configuration: Path, log: Path) -> None:

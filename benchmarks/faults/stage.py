@@ -17,7 +17,7 @@ from benchmarks.faults.nodes import Node
 from benchmarks.faults.receivers import Receivers, marked
 from gateway.config.file import load_config
 from gateway.config.model import GatewaySection
-from gateway.state import reading
+from gateway.config.state_folder import reading
 from tests.postgres import PostgresServer
 
 _NODES = 3

@@ -7,7 +7,7 @@ from typing import Self
 from gateway.alerts.claims import Claim, lifetime, read_claims
 from gateway.bulletin import Bulletin, Earthquake, Level, Status
 from gateway.geo import Geography
-from gateway.product import Product
+from gateway.products.product import Product
 
 Scope = tuple[Status, str | None]
 """A status and the name of an exercise. Products of different scopes never affect each other."""

@@ -15,7 +15,7 @@ from gateway.alerts.threads import Closure
 from gateway.alerts.update import Update
 from gateway.bulletin import Level, Status
 from gateway.geo import Geography
-from gateway.product import Product
+from gateway.products.product import Product
 
 WINDOW_SECONDS = 2 * DAY + HOUR
 """A product received longer ago than this no longer matters, so it need not be given.

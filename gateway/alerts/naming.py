@@ -6,8 +6,8 @@ from string import capwords
 
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import Coast
+from gateway.common.text import squeeze
 from gateway.geo import UNRESOLVED, Geography, short_names, ugc
-from gateway.text import squeeze
 
 _LONGEST_DETAIL = 36
 _STRETCH = re.compile(r"\b(?:from|between and including|desde) (.+)", re.IGNORECASE)

@@ -2,8 +2,8 @@
 
 from gateway.alerts.summary import Kind, Line, Summary
 from gateway.bulletin import Level, Status
-from gateway.product import Product, event_name, listed, outdated_label
-from gateway.text import squeeze
+from gateway.common.text import squeeze
+from gateway.products.product import Product, event_name, listed, outdated_label
 
 _MOST_PLACES = 4
 _MOST_OTHER_PLACES = 2

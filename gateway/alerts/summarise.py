@@ -11,7 +11,7 @@ from gateway.alerts.summary import Kind, Line, Summary
 from gateway.alerts.threads import Alert
 from gateway.alerts.update import Update
 from gateway.bulletin import Level, Status
-from gateway.product import Product, status_label
+from gateway.products.product import Product, status_label
 
 
 class Reader(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, Self
 import orjson
 
 from gateway.bulletin import Bulletin, Level
-from gateway.product import Product
+from gateway.products.product import Product
 
 
 class Kind(StrEnum):

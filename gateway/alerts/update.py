@@ -10,7 +10,7 @@ from gateway.alerts.editions import Edition, issue_order
 from gateway.alerts.threads import Alert, Thread
 from gateway.bulletin import Level
 from gateway.geo import Geography
-from gateway.product import Product
+from gateway.products.product import Product
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -8,7 +8,7 @@ from gateway.bulletin.model import Earthquake
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.times import CLOCK, MONTH, STAMP, dateless_time, stamp_time, yearless_time
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 _KM_PER_MILE = 1.609344
 _ROW = re.compile(

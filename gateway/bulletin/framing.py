@@ -7,7 +7,7 @@ from itertools import pairwise
 from gateway.bulletin.heading import AWIPS_ID, HEADING, opens_as_reply
 from gateway.bulletin.page import fold
 from gateway.bulletin.times import STAMP
-from gateway.text import decode
+from gateway.common.text import decode
 
 MAX_BYTES = 256 * 1024
 

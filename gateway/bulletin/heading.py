@@ -8,7 +8,7 @@ from itertools import islice
 
 from gateway.bulletin.page import Page
 from gateway.bulletin.times import STAMP, is_today_with_wrong_year, monthless_time, stamp_time
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 HEADING = re.compile(
     r"[ \t\xa0]*+(?P<wmo_id>[A-Z]{4}\d\d)[ \t\xa0]++(?P<office>[A-Z][A-Z0-9]{3})[ \t\xa0]++"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gateway.bulletin.page import Page, fold
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 TEST_NOTICE = (
     r"(?:THIS IS (?:A TEST|AN EXERCISE)(?: MESSAGE)?\. |EST[EO] ES UN[A-Z ]{1,12} PRUEBA\. )?"

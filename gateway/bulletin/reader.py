@@ -22,7 +22,7 @@ from gateway.bulletin.status import read_status
 from gateway.bulletin.tables import first_wave, read_tables
 from gateway.bulletin.truncation import is_truncated
 from gateway.bulletin.unlisted import unlisted_areas
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 _BUILTIN = Catalogue.builtin()
 # The line that a gateway puts under the heading of a test or exercise that shows no marking.

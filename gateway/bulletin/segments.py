@@ -12,7 +12,7 @@ from gateway.bulletin.model import Segment
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.times import STAMP
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 MAX_ZONES = 10_000
 

@@ -11,7 +11,7 @@ from gateway.bulletin.model import Arrival, Observation
 from gateway.bulletin.page import Page
 from gateway.bulletin.prose import Paragraph
 from gateway.bulletin.times import CLOCK, MONTH, STAMP, dateless_time, stamp_time, yearless_time
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 _METRES_PER_FOOT = 0.3048
 _MAX_ROW_LENGTH = 120

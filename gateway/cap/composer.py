@@ -15,7 +15,7 @@ from gateway.cap.message import Message, MsgType, Profile, Reference, check_send
 from gateway.cap.plan import Draft, Plan
 from gateway.cap.problems import problems_of
 from gateway.geo import Geography
-from gateway.product import Product
+from gateway.products.product import Product
 
 DEFAULT_SENDER = "tsunami-gateway"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from gateway.bulletin import Level, Status
-from gateway.text import decode
+from gateway.common.text import decode
 
 Table = dict[str, str]
 """The keys of one file, dotted: `warning.severity`."""

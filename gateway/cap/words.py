@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gateway.bulletin import Area, Bulletin, Level, Segment
 from gateway.cap.message import Words
-from gateway.text import squeeze
+from gateway.common.text import squeeze
 
 _NAMES = {
     level: re.compile(rf"\b(?:{names})\b", re.IGNORECASE)

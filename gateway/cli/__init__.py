@@ -30,7 +30,7 @@ from gateway.cli import (
     submit,
 )
 from gateway.cli.options import CONFIG_VARIABLE
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],

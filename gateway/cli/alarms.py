@@ -8,7 +8,7 @@ import typer
 from gateway.cli.access import act, store
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, group
 from gateway.cli.output import listing
-from gateway.times import iso
+from gateway.common.times import iso
 
 alarms = group("alarms", "List and clear what the operator must look at.")
 

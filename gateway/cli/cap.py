@@ -9,12 +9,12 @@ import typer
 from gateway.cli.files import Files
 from gateway.cli.options import FilesArgument
 from gateway.cli.output import counted, progress, say
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.bulletin import Bulletin
     from gateway.geo import Geography
-    from gateway.product import Product
+    from gateway.products.product import Product
 
 
 def cap(
@@ -70,7 +70,7 @@ def _in_issue_order(
 ) -> list[tuple[Path, "Product"]]:
     """Each bulletin once, as a product that came at its issue time."""
     from gateway.alerts import Digest, in_issue_order
-    from gateway.product import Product
+    from gateway.products.product import Product
 
     paths, digests = {}, []
     for position, (path, bulletin) in enumerate(bulletins):

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from gateway.common.errors import GatewayError
 from gateway.config.salvage import salvage_tables
-from gateway.errors import GatewayError
 
 
 class DaemonAway(GatewayError):

@@ -17,8 +17,8 @@ from gateway.cli.options import (
 )
 from gateway.cli.output import progress, say, say_json, table
 from gateway.cli.reports import MAKING, Format, FormatOption, write
-from gateway.errors import GatewayError
-from gateway.times import iso
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
 
 if TYPE_CHECKING:
     from gateway.drills.report.quarters import Listed

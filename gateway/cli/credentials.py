@@ -11,7 +11,7 @@ import typer
 
 from gateway.cli.options import group
 from gateway.cli.output import say
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 key = group("key", "Make the key that signs CAP messages.")
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import aiohttp
 
 from gateway.cli.output import say, table
+from gateway.config.state_folder import made_token
 from gateway.demo.play import Play
 from gateway.demo.stage import Stage, staged
 from gateway.drills.report import Report, as_html, commtest_report
-from gateway.state import made_token
 from gateway.store import log
 
 _LEVELS = ("watch", "warning", "advisory", "cancellation")

@@ -18,8 +18,8 @@ from gateway.cli.options import (
     JsonOption,
 )
 from gateway.cli.output import say, say_json, table
-from gateway.errors import GatewayError
-from gateway.maintenance.findings import Finding
+from gateway.common.errors import GatewayError
+from gateway.operations.maintenance.findings import Finding
 
 _ALARMS_SHOWN = 10
 
@@ -66,7 +66,7 @@ def doctor(
 
     Checks the configuration, daemon, disk, store and far ends. Sends nothing. Exits 1 on a failure.
     """
-    from gateway.maintenance.doctor import examine
+    from gateway.operations.maintenance.doctor import examine
 
     results: Counter[str] = Counter()
     for finding in examine(config, lambda: _daemon(config), time.time(), timeout):

@@ -15,7 +15,7 @@ from gateway.cli.options import (
 )
 from gateway.cli.output import listing, progress, say
 from gateway.cli.reports import MAKING, Format, FormatOption, write
-from gateway.times import iso
+from gateway.common.times import iso
 
 exercise = group("exercise", "Play a timeline of bulletins as an exercise.")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 import typer
 
 from gateway.cli.output import counted, progress, say
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.bulletin import Bulletin, Catalogue

@@ -8,8 +8,8 @@ import typer
 from gateway.cli.access import act, store
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, group
 from gateway.cli.output import listing, say
-from gateway.errors import GatewayError
-from gateway.times import iso
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
 
 held = group("held", "See, release or discard stale bulletins and quarantined input.")
 

@@ -17,8 +17,8 @@ from gateway.cli.options import (
     when,
 )
 from gateway.cli.output import counted, listing, progress, say, say_json, table
-from gateway.errors import GatewayError
-from gateway.times import iso
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
 
 if TYPE_CHECKING:
     from gateway.store.log import Entry, Search

@@ -9,7 +9,7 @@ import typer
 from gateway.cli.access import settings
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, group
 from gateway.cli.output import progress, say
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 zones = group("zones", "Import newer shapes of NWS zones.")
 
@@ -23,7 +23,7 @@ def backup(
     The daemon may be running. A store of an earlier release keeps its format in the copy, so either
     release can restore it.
     """
-    from gateway.maintenance import transfer
+    from gateway.operations.maintenance import transfer
 
     with progress("Backing up") as advance:
         rows = transfer.backup(settings(config), file, advance)
@@ -38,7 +38,7 @@ def restore(
 
     First stop the daemon and move the old store away. What was queued in the backup is not sent.
     """
-    from gateway.maintenance import transfer
+    from gateway.operations.maintenance import transfer
 
     with progress("Restoring") as advance:
         copied = transfer.restore(settings(config), file, advance)
@@ -53,7 +53,7 @@ def migrate(config: ConfigOption = DEFAULT_CONFIG) -> None:
 
     First stop the daemon, and set gateway.database to an empty database.
     """
-    from gateway.maintenance import transfer
+    from gateway.operations.maintenance import transfer
 
     gateway = settings(config)
     with progress("Moving") as advance:
@@ -94,9 +94,9 @@ def openapi(
     ] = None,
 ) -> None:
     """Print the OpenAPI description of both listeners."""
+    from gateway.admin.app import description
     from gateway.config.file import load_config
     from gateway.config.model import HttpSection
-    from gateway.web.admin import description
 
     http = load_config(config, only=["http"]).http if config else HttpSection()
     print(json.dumps(description(http), indent=2))

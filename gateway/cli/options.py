@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 CONFIG_VARIABLE = "TSUNAMI_GATEWAY_CONFIG"
 DEFAULT_CONFIG = Path("gateway.toml")

@@ -43,8 +43,8 @@ def report(
     form: FormatOption = Format.HTML,
 ) -> None:
     """Write the report on a product or its event to standard output."""
+    from gateway.config.load import load_setup
     from gateway.drills.lookup import report_covering
-    from gateway.setup import load_setup
 
     with progress(MAKING), store(config) as tx:
         setup = partial(load_setup, config)

@@ -15,7 +15,7 @@ from gateway.cli.options import (
     when,
 )
 from gateway.cli.output import listing, say, table
-from gateway.times import iso
+from gateway.common.times import iso
 
 rollcall = group("rollcall", "Read out a message on a manual channel, and record who answered.")
 

@@ -7,7 +7,7 @@ from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, FilesArgument
 from gateway.cli.output import say, table
 
 if TYPE_CHECKING:
-    from gateway.routing.preview import Preview
+    from gateway.intake.preview import Preview
 
 
 def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
@@ -16,8 +16,8 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     Sends nothing. Several files are taken as a series that came in this order, so a downgrade also
     reaches those who got the alert.
     """
-    from gateway.routing.preview import Rehearsal
-    from gateway.setup import load_setup
+    from gateway.config.load import load_setup
+    from gateway.intake.preview import Rehearsal
 
     setup = load_setup(config)
     rehearsal = Rehearsal(setup.router, setup.channels, setup.home)

@@ -10,7 +10,7 @@ import typer
 from gateway.cli.access import act
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption
 from gateway.cli.output import say
-from gateway.errors import ConfigError, GatewayError
+from gateway.common.errors import ConfigError, GatewayError
 
 _FIRST_STEPS = (
     "mock smtp gts &",
@@ -64,9 +64,9 @@ def init(
 
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
-    from gateway.proxies import Proxies
+    from gateway.common.proxies import Proxies
+    from gateway.config.load import load_setup
     from gateway.routing.unmatchable import unmatchable
-    from gateway.setup import load_setup
 
     setup = load_setup(config)
     if setup.list_mistakes:
@@ -101,7 +101,7 @@ def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
 
     It logs JSON lines to standard output. Ctrl-C or SIGTERM stops it, and SIGHUP reloads it.
     """
-    from gateway import daemon
+    from gateway.runtime import daemon
 
     daemon.run(config)
 

@@ -9,7 +9,7 @@ from gateway.cli.access import daemon
 from gateway.cli.files import Files
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, FilesArgument
 from gateway.cli.output import say
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 
 def submit(
@@ -27,7 +27,7 @@ def submit(
     They are taken in the order given. Each is accepted, a duplicate, held for its age, or
     quarantined. To see first who would get one, use `route`.
     """
-    from gateway.product import MAX_ATTACHMENT_BYTES
+    from gateway.products.product import MAX_ATTACHMENT_BYTES
 
     client = daemon(config)
     if sum(path.stat().st_size for path in attach or []) > MAX_ATTACHMENT_BYTES:

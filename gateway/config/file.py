@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from gateway.common.errors import ConfigError
+from gateway.common.text import decode
 from gateway.config.model import Config
-from gateway.errors import ConfigError
-from gateway.text import decode
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 Key = tuple[str | int, ...]

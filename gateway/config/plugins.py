@@ -8,9 +8,9 @@ from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import Any
 
+from gateway.common.errors import ConfigError
 from gateway.config.file import Key, hint, mistake, validate
 from gateway.contract import AnyAdapter, ChannelSettings, Source, SourceSettings
-from gateway.errors import ConfigError
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gateway.bulletin import Status
+from gateway.common.errors import ConfigError
 from gateway.config.file import Key, expand, mistakes_in, read_toml, validate
 from gateway.config.model import Config, GatewaySection, RouteSection
-from gateway.errors import ConfigError
 
 _IGNORED = "it is ignored"
 _PLUGINS = ("channels", "sources")

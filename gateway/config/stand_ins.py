@@ -7,10 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from gateway.common.errors import ConfigError
 from gateway.config.last_good import LastGood
 from gateway.config.plugins import ChannelConfig, find_adapter
 from gateway.contract import Adapter, AnyAdapter, ChannelSettings
-from gateway.errors import ConfigError
 
 _RECORD = "channels.json"
 _TRAITS = ("address_column", "exclusive", "short_messages", "by_voice", "publishes")

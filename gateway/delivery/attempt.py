@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import structlog
 
-from gateway.alarms import Kind
 from gateway.contract import AnyAdapter, DeliveryError, Receipt, Retry, Unreachable
 from gateway.delivery.fence import fenced
 from gateway.delivery.lanes import Job
 from gateway.delivery.services import Services
+from gateway.monitoring.alarms import Kind
 from gateway.store import StoreError
 
 log = structlog.get_logger()

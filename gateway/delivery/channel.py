@@ -10,7 +10,7 @@ from gateway.delivery.lanes import Job
 from gateway.delivery.ownership import serves
 from gateway.delivery.sender import Sender
 from gateway.delivery.services import Services
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store import outbox, summaries
 from gateway.store.leases import Lease
 from gateway.store.outbox import Queued

@@ -3,8 +3,8 @@
 import time
 
 from gateway.contract import State
-from gateway.library import Library
 from gateway.store import Transaction, log, outbox, overview, resends, states
+from gateway.store.cache import Library
 from gateway.store.states import Change
 
 _MOST_COPIES = 3

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable
 from operator import itemgetter
 
-from gateway.alarms import Alarms, Kind
 from gateway.delivery.lanes import Job
+from gateway.monitoring.alarms import Alarms, Kind
 from gateway.store.outbox import Audience
 
 _LONGEST_WAIT_SECONDS = 6

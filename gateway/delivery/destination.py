@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 from gateway.contract import Declined, DeliveryError, Refused, Retry, Unreachable
 from gateway.delivery.lanes import Lane, Lanes
 from gateway.delivery.pace import Pace
-from gateway.workers import backoff
+from gateway.monitoring.workers import backoff
 
 _FAILURES_IN_A_RUN = 3
 _PROBE_SECONDS = 1  # A probe that hangs is not waited for longer than this.

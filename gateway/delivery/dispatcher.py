@@ -7,12 +7,12 @@ from contextlib import suppress
 
 import structlog
 
-from gateway.alarms import Kind
+from gateway.config.load import Current
 from gateway.config.plugins import ChannelConfig
 from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
 from gateway.delivery.services import Services
-from gateway.setup import Current
+from gateway.monitoring.alarms import Kind
 from gateway.store import StoreError, Topic, outbox
 from gateway.store.outbox import Queued
 from gateway.store.states import Change

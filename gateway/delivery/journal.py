@@ -8,16 +8,16 @@ from itertools import islice
 
 import structlog
 
-from gateway.alarms import Alarms, Kind
+from gateway.common.times import milliseconds
 from gateway.contract import State
 from gateway.delivery.recorder import Recorder
-from gateway.metrics import Metrics
+from gateway.monitoring.alarms import Alarms, Kind
+from gateway.monitoring.metrics import Metrics
+from gateway.monitoring.workers import Workers
 from gateway.right_of_way import RightOfWay
 from gateway.store import Database, Topic
 from gateway.store.outbox import Audience
 from gateway.store.states import LOST, Change
-from gateway.times import milliseconds
-from gateway.workers import Workers
 
 log = structlog.get_logger()
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from gateway.bulletin import Level, Status
 from gateway.contract import LineKind, Summary
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store.outbox import Audience, Target
 
 

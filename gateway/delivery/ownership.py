@@ -14,9 +14,9 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from gateway.config.plugins import ChannelConfig
+from gateway.monitoring.workers import Workers
 from gateway.store import Database, StoreError, leases
 from gateway.store.leases import LEASE_SECONDS, SHORT_LEASE_SECONDS, Holding, Lease
-from gateway.workers import Workers
 
 T = TypeVar("T")
 

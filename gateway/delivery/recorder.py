@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from gateway.contract import State
 from gateway.delivery.lanes import Job
+from gateway.monitoring.workers import Workers
 from gateway.store import Database, states
 from gateway.store.states import Change
-from gateway.workers import Workers
 
 _GATHER_SECONDS = 0.003
 # In a rush, sending gets the time that smaller commits would take.

@@ -10,7 +10,6 @@ from functools import partial
 
 import structlog
 
-from gateway.alarms import Kind
 from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
@@ -18,6 +17,7 @@ from gateway.delivery.destination import Destination
 from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
 from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
+from gateway.monitoring.alarms import Kind
 from gateway.right_of_way import HEAD_START_SECONDS
 from gateway.store import StoreError
 from gateway.store.outbox import Audience

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.alarms import Alarms
 from gateway.contract import Context, Delivery
 from gateway.delivery.lanes import Job
 from gateway.delivery.ownership import Ownership
 from gateway.delivery.recorder import Recorder
-from gateway.library import Library
+from gateway.monitoring.alarms import Alarms
+from gateway.monitoring.workers import Workers
 from gateway.right_of_way import RightOfWay
-from gateway.routing.backlog import Backlog
+from gateway.routing.pending import Backlog
 from gateway.store import Database
-from gateway.workers import Workers
+from gateway.store.cache import Library
 
 
 @dataclass(frozen=True, kw_only=True)

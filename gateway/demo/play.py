@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 import aiohttp
 
+from gateway.common.errors import GatewayError
+from gateway.config.state_folder import made_token, reading
 from gateway.contract import State
 from gateway.demo.event import exercise_bulletins
 from gateway.demo.stage import Stage
-from gateway.errors import GatewayError
 from gateway.mocks import SmtpReceiver
 from gateway.mocks.sms import SmsReceiver
-from gateway.state import made_token, reading
 from gateway.store import Transaction, commtests, log
 from gateway.store.commtests import CommTest
 

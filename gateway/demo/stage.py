@@ -14,9 +14,9 @@ from pathlib import Path
 from string import Template
 from tempfile import TemporaryDirectory
 
+from gateway.common.errors import GatewayError
 from gateway.config.file import load_config
 from gateway.config.model import Config
-from gateway.errors import GatewayError
 from gateway.mocks import RECEIVERS, Receiver
 from gateway.mocks.file import FileReceiver
 

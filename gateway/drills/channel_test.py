@@ -5,13 +5,13 @@ import secrets
 import time
 
 from gateway.bulletin import read
+from gateway.common.errors import GatewayError
+from gateway.common.times import moment
 from gateway.contract import State
-from gateway.core import Gateway
 from gateway.drills.layout import date_line
-from gateway.errors import GatewayError
+from gateway.runtime.gateway import Gateway
 from gateway.store import log
 from gateway.store.outbox import Target
-from gateway.times import moment
 
 _PATIENCE_SECONDS = 45
 _TEXT = """\

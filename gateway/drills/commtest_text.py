@@ -10,12 +10,12 @@ from textwrap import fill
 
 from gateway.alerts import zone_name
 from gateway.bulletin import Bulletin, ProductType, Status, read
+from gateway.common.errors import GatewayError
 from gateway.config.file import read_text
+from gateway.config.load import Setup
 from gateway.drills.layout import WIDTH, date_line
-from gateway.errors import GatewayError
 from gateway.geo import Sea
 from gateway.routing.concerns import EVERYONE
-from gateway.setup import Setup
 
 _USUAL_PRODUCTS = {Sea.PACIFIC: "WEPA40", Sea.CARIBBEAN: "WECA41", Sea.INDIAN: "WEIO21"}
 _SPAN = timedelta(hours=1)

@@ -1,19 +1,19 @@
 """A communication test from start to close, whether the gateway or the generator issued it."""
 
 from gateway.bulletin import Status
-from gateway.core import Gateway
+from gateway.common.errors import GatewayError
+from gateway.common.times import moment
+from gateway.config.load import Setup
 from gateway.drills.commtest_text import commtest_bulletins
+from gateway.drills.guard import reason_to_wait
 from gateway.drills.reminders import remind
-from gateway.drills.situation import reason_to_wait
 from gateway.drills.terms import Terms, primary_contacts
-from gateway.errors import GatewayError
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.routing.concerns import EVERYONE
-from gateway.setup import Setup
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, bookmarks, commtests, log, products, schema
 from gateway.store.commtests import CommTest
 from gateway.store.outbox import Audience
-from gateway.times import moment
 
 _GENERATOR = "generator"
 _OWN_SOURCES = ("commtest", "channel test")

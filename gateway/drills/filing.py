@@ -4,15 +4,15 @@ import zlib
 
 import structlog
 
-from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Status
-from gateway.core import Gateway
-from gateway.drills.notices import tell_operators
+from gateway.common.times import iso, moment
 from gateway.drills.report import Report, as_attachments, commtest_report
-from gateway.notice import make_notice
-from gateway.product import Product
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.operations.alarm_notices import tell_operators
+from gateway.products.notice import make_notice
+from gateway.products.product import Product
+from gateway.runtime.gateway import Gateway
 from gateway.store import StoreError, Transaction, acknowledgements, alarms, bookmarks, commtests
-from gateway.times import iso, moment
 
 log = structlog.get_logger()
 

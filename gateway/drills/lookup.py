@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from gateway.config.load import Setup
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import Report, commtest_report, product_report
 from gateway.drills.terms import Terms
-from gateway.setup import Setup
 from gateway.store import Transaction, commtests, exercises, reports
 
 

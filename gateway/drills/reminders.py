@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from gateway.bulletin import Status
+from gateway.common.times import moment
 from gateway.contract import State
-from gateway.core import Gateway
-from gateway.notice import make_notice
+from gateway.products.notice import make_notice
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, acknowledgements, commtests, log
 from gateway.store.commtests import CommTest
 from gateway.store.outbox import Audience
-from gateway.times import moment
 
 _PATHS_THAT_ANSWER = ("email", "sms", "webhook")
 _BODY = """\

@@ -6,15 +6,15 @@ same commit as the test, so no restart and no second node can repeat it.
 
 from datetime import timedelta
 
-from gateway.alarms import Kind, sound_in
+from gateway.common.errors import GatewayError
+from gateway.common.times import moment
 from gateway.config.drills import Schedule
-from gateway.core import Gateway
 from gateway.drills.commtests import start
+from gateway.drills.guard import reason_to_wait
 from gateway.drills.report.quarters import FIRST_USE
-from gateway.drills.situation import reason_to_wait
-from gateway.errors import GatewayError
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, bookmarks, commtests
-from gateway.times import moment
 
 _RECHECK_SECONDS = 60
 

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from statistics import fmean
 
+from gateway.common.text import squeeze
 from gateway.geo.aliases import ALIASES, ALONE
 from gateway.geo.atlas import Place
-from gateway.text import squeeze
 
 _Key = tuple[str, ...]
 

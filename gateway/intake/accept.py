@@ -10,23 +10,22 @@ from functools import partial
 
 import structlog
 
-from gateway.alarms import Kind, sound_in
 from gateway.alerts import Update
 from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
+from gateway.common.times import duration, iso, moment
+from gateway.config.load import Current
 from gateway.intake.fanout import Fanouts, sound_unrouted
 from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
 from gateway.intake.replies import is_receipt, take_receipt
 from gateway.intake.sorting import sort_input
-from gateway.library import Library
-from gateway.metrics import Metrics
-from gateway.product import Attachment, Product
-from gateway.products.tracker import Tracker
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.metrics import Metrics
+from gateway.products.product import Attachment, Product
 from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
 from gateway.routing.concerns import EVERYONE, Concerns, own_concerns
 from gateway.routing.followers import with_followers
 from gateway.routing.wording import Wording
-from gateway.setup import Current
 from gateway.store import (
     Database,
     StoreError,
@@ -39,9 +38,10 @@ from gateway.store import (
     routings,
     told,
 )
+from gateway.store.cache import Library
 from gateway.store.held import Held
 from gateway.store.outbox import Audience, Target
-from gateway.times import duration, iso, moment
+from gateway.store.tracker import Tracker
 
 log = structlog.get_logger()
 

@@ -10,20 +10,19 @@ from functools import cache
 
 import structlog
 
-from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Level
+from gateway.config.list_reader import Contact
+from gateway.config.load import Current
 from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
-from gateway.library import Library
-from gateway.product import Product
-from gateway.products.tracker import Tracker
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.workers import Workers
+from gateway.products.product import Product
 from gateway.right_of_way import RightOfWay
-from gateway.routing.backlog import Backlog
 from gateway.routing.concerns import Concerns, Interest, dump_concerns, load_concerns
-from gateway.routing.contacts import Contact
 from gateway.routing.followers import with_followers
+from gateway.routing.pending import Backlog
 from gateway.routing.router import ContactList
 from gateway.routing.wording import Wording
-from gateway.setup import Current
 from gateway.store import (
     Database,
     StoreError,
@@ -35,10 +34,11 @@ from gateway.store import (
     subscribers,
     told,
 )
+from gateway.store.cache import Library
 from gateway.store.database import chunks
 from gateway.store.outbox import Audience, Target
 from gateway.store.routings import Fanout
-from gateway.workers import Workers
+from gateway.store.tracker import Tracker
 
 logger = structlog.get_logger()
 

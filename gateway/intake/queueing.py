@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from gateway.alarms import Kind, sound_in
+from gateway.config.load import Setup
 from gateway.contract import State
-from gateway.product import Product
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.products.product import Product
 from gateway.routing.wording import Wording
-from gateway.setup import Setup
 from gateway.store import Transaction, outbox, states, summaries, told
 from gateway.store.database import marks
 from gateway.store.outbox import Target

@@ -3,12 +3,12 @@
 import re
 from datetime import timedelta
 
-from gateway.alarms import Kind, sound_in
 from gateway.bulletin import Bulletin
-from gateway.setup import Setup
+from gateway.common.times import moment
+from gateway.config.load import Setup
+from gateway.monitoring.alarms import Kind, sound_in
 from gateway.store import Transaction, acknowledgements, log, products, routings
 from gateway.store.acknowledgements import Acknowledgement
-from gateway.times import moment
 
 _REPLY_WINDOW_SECONDS = 14 * 86400
 _YES = re.compile(r"\W*(OK|OKAY|YES|ACK\w*|QSL|ROGER|COPY|RECEIVED|CONFIRM\w*|S[IÍ]|RECIBID[OA])\b")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gateway.bulletin import NoHeading, read, split
 from gateway.bulletin.heading import HEADING
-from gateway.times import moment
+from gateway.common.times import moment
 
 _SORT_ON_THE_LOOP_BYTES = 16 * 1024
 # A stub has a heading and hardly any text. It may be a receipt or a warning that was cut short,

@@ -7,13 +7,13 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 
-from gateway.alarms import Alarms, Kind
 from gateway.config.plugins import SourceConfig
 from gateway.intake.accept import Intake
 from gateway.intake.sorting import Scraps, sort_input
+from gateway.monitoring.alarms import Alarms, Kind
+from gateway.monitoring.workers import Worker, Workers
 from gateway.routing.router import matches_id
 from gateway.store import StoreError
-from gateway.workers import Worker, Workers
 
 _RESTART_SECONDS = 2
 _GATHER_SECONDS = 1

@@ -18,12 +18,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.alarms import Alarms, Kind
 from gateway.bulletin import MAX_BYTES, Level, NoHeading, read
+from gateway.common.text import decode
+from gateway.common.times import moment
 from gateway.intake.accept import Intake
-from gateway.text import decode
-from gateway.times import moment
-from gateway.workers import Worker, Workers
+from gateway.monitoring.alarms import Alarms, Kind
+from gateway.monitoring.workers import Worker, Workers
 
 MAX_FILE_BYTES = 16 * MAX_BYTES
 

@@ -5,7 +5,7 @@ from functools import cache
 
 from gateway.alerts import Coast, Reader, Thread
 from gateway.bulletin import Level
-from gateway.core import Gateway
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, acknowledgements, overview, summaries, told
 from gateway.store.outbox import Audience
 from gateway.store.told import Told

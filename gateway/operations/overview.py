@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from gateway.alerts import Alert, Coast
 from gateway.alerts.naming import other_names
-from gateway.core import Gateway
+from gateway.common.times import iso
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction
-from gateway.times import iso
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.alarms import Kind, sound_in
 from gateway.alerts import Doubt, Thread
-from gateway.core import Gateway
+from gateway.common.times import iso
+from gateway.monitoring.alarms import Kind, sound_in
 from gateway.operations.calls import Call, unacknowledged
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, overview
-from gateway.times import iso
 
 _NAMES_IN_AN_ALARM = 10
 _WATCHED = (Kind.UNCERTAIN, Kind.OVERDUE, Kind.UNACKNOWLEDGED)

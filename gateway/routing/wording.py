@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from gateway.alerts import Coast, Home, Reader, Summary, Update, summarise
 from gateway.alerts.summary import Kind
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store.outbox import Target
 from gateway.store.told import Told
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from gateway.product import Attachment
+from gateway.products.product import Attachment
 from gateway.store import products
 from gateway.store.database import Transaction
 

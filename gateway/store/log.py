@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from gateway.common.times import iso, milliseconds
 from gateway.contract import State
 from gateway.store.database import Transaction
 from gateway.store.outbox import Audience, Target
-from gateway.times import iso, milliseconds
 
 TIMES = ("received", "committed", "first_attempt", "handed_over", "confirmed", "acknowledged")
 _PAGE = 5000

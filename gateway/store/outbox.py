@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gateway.alerts import Summary
 from gateway.contract import State
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store import states, summaries
 from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count

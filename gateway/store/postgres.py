@@ -20,7 +20,7 @@ from weakref import WeakSet
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 from gateway.store.database import Database, Row, StoreDamaged, StoreError, Topic, Transaction
 
 _CHANNEL = "tsunami_gateway"

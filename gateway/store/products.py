@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway.bulletin import Status
-from gateway.product import Attachment, Product
+from gateway.products.product import Attachment, Product
 from gateway.store.database import StoreDamaged, Transaction
 from gateway.store.schema import count
 

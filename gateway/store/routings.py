@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
 

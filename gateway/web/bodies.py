@@ -17,7 +17,7 @@ from multipart import (
     parse_options_header,
 )
 
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 
 MULTIPART = "multipart/form-data"
 

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from multidict import MultiDict
 
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 from gateway.web.bodies import MULTIPART, TooLarge, parts_of, read_body
 
 MAX_FORM_BYTES = 64 * 1024

@@ -10,12 +10,12 @@ import structlog
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
-from gateway.alarms import Alarms, Kind
+from gateway.common.errors import GatewayError
 from gateway.config.model import Listener
-from gateway.errors import GatewayError
-from gateway.web.common import error_response
+from gateway.monitoring.alarms import Alarms, Kind
+from gateway.monitoring.workers import Workers
 from gateway.web.limits import Connections, keep_open
-from gateway.workers import Workers
+from gateway.web.responses import error_response
 
 log = structlog.get_logger()
 

@@ -159,7 +159,7 @@ async def test_a_node_takes_on_the_queue_of_one_that_left_without_disturbing_its
 
 
 async def test_a_schedule_runs_once(nodes, monkeypatch):
-    monkeypatch.setattr("gateway.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
     for node in nodes:
         await node.start()
     for time in ("2099-01-01", "2099-01-06T22:30"):

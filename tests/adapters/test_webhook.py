@@ -13,10 +13,10 @@ from aiohttp import web
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from adapters.webhook import WebhookAdapter, WebhookSettings, sign
-from gateway.alarms import Kind
 from gateway.contract import CapDocument, Declined, Refused, Retry, State
 from gateway.mocks.http import HttpReceiver
 from gateway.mocks.webhook import WebhookReceiver
+from gateway.monitoring.alarms import Kind
 from gateway.testing import AdapterContract, FakeContext, make_delivery, make_product, running
 from tests import samples
 from tests.rig import until

@@ -2,7 +2,7 @@
 
 import json
 
-from gateway.setup import load_setup
+from gateway.config.load import load_setup
 
 ROUTE = """
 [channels.sms]

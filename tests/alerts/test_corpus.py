@@ -8,7 +8,7 @@ from gateway.alerts import Coast, History, Home, Reader, summarise
 from gateway.bulletin import Level, read
 from gateway.contract import Delivery
 from gateway.geo import UNRESOLVED, Geography, coverage, short_names
-from gateway.product import make_product
+from gateway.products.product import make_product
 from tests.alerts.support import leading_level
 
 

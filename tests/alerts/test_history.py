@@ -5,9 +5,9 @@ import pytest
 from gateway.alerts import Coast, History, Home, Reader, summarise
 from gateway.bulletin import read
 from gateway.geo import Geography
-from gateway.product import make_product
+from gateway.products.product import make_product
 from tests.cap.series import START, at, public, segmented, statement, threat
-from tests.web.site.bulletins import threat as with_table
+from tests.site.bulletins import threat as with_table
 
 GEOGRAPHY = Geography.load()
 BOTH = segmented(0, ("CAZ101-ORZ021", "NEW.W"))

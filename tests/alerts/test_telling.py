@@ -11,7 +11,7 @@ from gateway.operations.watchdog import watch
 from tests.alerts.support import ROUTE, Audience
 from tests.rig import until
 from tests.samples import alert, information
-from tests.web.site.bulletins import threat
+from tests.site.bulletins import threat
 
 FAR_AWAY = (20, "29.8 SOUTH  177.2 WEST", "SAMPLE RIDGE")
 OTHER = (40, "52.0 NORTH  160.0 EAST", "SAMPLE TRENCH")

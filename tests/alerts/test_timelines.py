@@ -8,16 +8,16 @@ from lxml import html
 
 from gateway.alerts import Coast, History
 from gateway.geo import Geography
-from gateway.product import make_product
-from gateway.routing.preview import Rehearsal
+from gateway.intake.preview import Rehearsal
+from gateway.products.product import make_product
 from gateway.store import cap
+from tests.admin.console.support import Visitor
 from tests.alerts.support import Audience, leading_level
 from tests.alerts.timeline import COUNTRIES, PLACES, ZONES, disordered, highest, make_up, truth
 from tests.cap.checks import Consumer
 from tests.rig import until
 from tests.samples import parsed
-from tests.web.console.support import Visitor
-from tests.web.site.bulletins import read_page, words
+from tests.site.bulletins import read_page, words
 
 COASTS = [*PLACES, "ORZ021; Fiji", "CAZ101; WAZ001", "Tonga; Peru"]
 CODES = {name.title(): code for code, name in COUNTRIES.items()}

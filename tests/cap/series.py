@@ -6,7 +6,7 @@ from gateway.alerts import History
 from gateway.bulletin import read
 from gateway.cap import Composer, Message, Templates, Writer
 from gateway.geo import Geography
-from gateway.product import Product
+from gateway.products.product import Product
 from tests.cap.checks import Consumer, check_rules
 
 START = datetime(2031, 3, 4, 10, 0, tzinfo=UTC)

@@ -1,7 +1,7 @@
 import pytest
 
-from gateway.errors import ConfigError
-from gateway.setup import load_setup
+from gateway.common.errors import ConfigError
+from gateway.config.load import load_setup
 from tests.samples import alert
 
 FEED = '[channels.news]\nadapter = "feed"\n'

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from gateway.errors import ConfigError, GatewayError
-from gateway.setup import load_setup, load_what_works
+from gateway.common.errors import ConfigError, GatewayError
+from gateway.config.load import load_setup, load_what_works
 from tests.rig import ROUTES, until
 from tests.samples import alert
 

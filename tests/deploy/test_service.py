@@ -3,8 +3,8 @@ import re
 import subprocess
 from pathlib import Path
 
-from gateway.alarms import Kind
 from gateway.config.file import load_config
+from gateway.monitoring.alarms import Kind
 from tests.forked import command
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

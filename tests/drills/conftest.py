@@ -16,4 +16,4 @@ def tx(tmp_path):
 @pytest.fixture(autouse=True)
 def prompt_duties(monkeypatch):
     """Each would first wait half a second, for a bulletin to go out."""
-    monkeypatch.setattr("gateway.drills.duties._YIELD_SECONDS", 0.05)
+    monkeypatch.setattr("gateway.runtime.duties._YIELD_SECONDS", 0.05)

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from gateway.common.times import moment
 from gateway.drills.report import commtest_report
 from gateway.drills.terms import Terms
-from gateway.product import Product
+from gateway.products.product import Product
 from gateway.store import acknowledgements, commtests, products, schema
 from gateway.store.acknowledgements import Acknowledgement
 from gateway.store.commtests import CommTest
-from gateway.times import moment
 from tests.drills.support import at
 from tests.samples import alert, parsed
 

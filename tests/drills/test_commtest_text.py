@@ -2,10 +2,10 @@ import time
 
 import pytest
 
+from gateway.common.errors import GatewayError
+from gateway.common.times import moment
+from gateway.config.load import load_setup
 from gateway.drills.commtest_text import commtest_bulletins
-from gateway.errors import GatewayError
-from gateway.setup import load_setup
-from gateway.times import moment
 
 
 async def test_every_product_gives_a_well_formed_test_in_its_language(rig):

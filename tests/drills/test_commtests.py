@@ -2,10 +2,10 @@ import time
 
 import pytest
 
+from gateway.common.times import moment
 from gateway.drills.commtests import follow_up
 from gateway.drills.terms import Terms
 from gateway.store import acknowledgements, commtests
-from gateway.times import moment
 from tests.drills.support import link_in
 from tests.rig import until
 from tests.samples import alert

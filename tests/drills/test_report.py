@@ -1,8 +1,8 @@
 import pytest
 
+from gateway.common.errors import GatewayError
 from gateway.drills.report import Report, product_report, quarters, report_on
 from gateway.drills.report.quarters import FIRST_USE
-from gateway.errors import GatewayError
 from gateway.store import bookmarks, commtests
 from tests.drills.scenes import HOURS, START, TERMS, Scene, Sending
 from tests.drills.support import at

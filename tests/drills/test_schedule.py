@@ -1,18 +1,18 @@
 import pytest
 
+from gateway.common.errors import ConfigError
+from gateway.common.times import iso, moment
 from gateway.config.drills import Schedule
+from gateway.config.load import load_setup
 from gateway.drills.schedule import next_time, run_schedules
-from gateway.errors import ConfigError
-from gateway.setup import load_setup
 from gateway.store import bookmarks, commtests
-from gateway.times import iso, moment
 from tests.drills.support import at
 from tests.samples import alert, parsed
 
 
 @pytest.fixture(autouse=True)
 def no_real_clock(monkeypatch):
-    monkeypatch.setattr("gateway.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
 
 
 async def run_until(rig, start, end):

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gateway.library import Library
+from gateway.store.cache import Library
 from tests.samples import alert
 
 

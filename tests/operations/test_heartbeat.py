@@ -2,8 +2,8 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
-from gateway.alarms import Kind
-from gateway.heartbeat import Heartbeat
+from gateway.monitoring.alarms import Kind
+from gateway.operations.heartbeat import Heartbeat
 from tests.rig import free_port, until
 
 

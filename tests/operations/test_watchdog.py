@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from gateway.drills.notices import send_alarms
+from gateway.operations.alarm_notices import send_alarms
 from gateway.operations.calls import unacknowledged
 from gateway.operations.watchdog import watch
 from tests.drills.support import link_in, with_operators
@@ -16,7 +16,7 @@ PROMISE = "\n\nThe next message will be issued in 30 minutes."
 
 @pytest.fixture
 def no_real_clock(monkeypatch):
-    monkeypatch.setattr("gateway.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
 
 
 async def after(rig, minutes, kind):
@@ -57,7 +57,7 @@ async def test_who_has_not_acknowledged_a_warning_is_on_the_call_list(rig, no_re
 
 
 async def test_the_running_daemon_tells_its_operators_whom_to_call(rig, monkeypatch):
-    monkeypatch.setattr("gateway.drills.duties._BACKLOG_SECONDS", 0)
+    monkeypatch.setattr("gateway.runtime.duties._BACKLOG_SECONDS", 0)
     with_operators(rig, "acknowledge_minutes = 0.001")
     await rig.start()
     await rig.submit(alert())

@@ -1,5 +1,5 @@
-from gateway.routing.preview import Rehearsal
-from gateway.setup import load_setup
+from gateway.config.load import load_setup
+from gateway.intake.preview import Rehearsal
 from tests.samples import parsed
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 from gateway.config.model import GatewaySection
-from gateway.state import open_database
+from gateway.config.state_folder import open_database
 from gateway.store import StoreError, Topic, schema
 from gateway.store.sqlite import Sqlite
 

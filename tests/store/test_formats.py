@@ -11,13 +11,13 @@ from pathlib import Path
 import pytest
 
 from benchmarks.faults.nodes import faketime_library
+from gateway.common.times import moment
 from gateway.config.file import load_config
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import as_html, commtest_report
-from gateway.maintenance import transfer
+from gateway.operations.maintenance import transfer
 from gateway.store import cap, commtests, exercises, recovery, schema
 from gateway.store.sqlite import Sqlite
-from gateway.times import moment
 from tests.cap.checks import Consumer
 from tests.samples import alert
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.errors import GatewayError
+from gateway.common.errors import GatewayError
 from gateway.store import leases, schema
 from gateway.store.postgres import Postgres
 from tests.postgres import PostgresServer

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gateway.bulletin import Bulletin, Status
+from gateway.common.errors import GatewayError
 from gateway.config.file import hint
 from gateway.config.model import RouteSection
 from gateway.drills.terms import primary_contacts
-from gateway.errors import GatewayError
 from gateway.routing.concerns import EVERYONE, Interest
 from gateway.routing.router import Route, Router
 from gateway.store.exercises import Exercise

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from gateway.bulletin import Status
-from gateway.core import Gateway
-from gateway.drills.notices import tell_operators
+from gateway.common.errors import GatewayError
 from gateway.drills.report import Report, as_attachments, report_on
 from gateway.drills.terms import Terms
-from gateway.errors import GatewayError
-from gateway.notice import make_notice
-from gateway.product import Attachment, Product
+from gateway.operations.alarm_notices import tell_operators
+from gateway.products.notice import make_notice
+from gateway.products.product import Attachment, Product
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, exercises
 from gateway.store.exercises import Exercise, Phase
 

@@ -4,20 +4,20 @@ import asyncio
 from contextlib import suppress
 from dataclasses import replace
 
-from gateway.alarms import Kind, sound_in
 from gateway.bulletin import NoHeading, Status
-from gateway.core import Gateway
+from gateway.common.errors import GatewayError
+from gateway.common.times import moment
+from gateway.config.load import Setup
 from gateway.drills.exercises.audience import everyone, participants, primary_recipients
 from gateway.drills.exercises.marking import Unplayable, mark
 from gateway.drills.exercises.scenario import Message, Scenario
-from gateway.drills.situation import reason_to_wait
+from gateway.drills.guard import reason_to_wait
 from gateway.drills.terms import Terms
-from gateway.errors import GatewayError
-from gateway.notice import make_notice
-from gateway.setup import Setup
+from gateway.monitoring.alarms import Kind, sound_in
+from gateway.products.notice import make_notice
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, exercises, schema
 from gateway.store.exercises import Exercise, Phase, Step
-from gateway.times import moment
 
 
 async def start(gateway: Gateway, scenario: Scenario, speed: float, now: float) -> Exercise:

@@ -9,9 +9,9 @@ from gateway.bulletin.heading import HEADING, Masthead, read_masthead
 from gateway.bulletin.page import Page, fold
 from gateway.bulletin.prose import Paragraph, read_paragraphs
 from gateway.bulletin.times import STAMP, stamp_time
+from gateway.common.errors import GatewayError
+from gateway.common.text import squeeze
 from gateway.drills.layout import WIDTH, date_line
-from gateway.errors import GatewayError
-from gateway.text import squeeze
 
 # A word before or after a headline can change what it says, so the first harmless form is used.
 _HEADLINE_FORMS = ("EXERCISE {} EXERCISE", "EXERCISE {}", "{} EXERCISE")

@@ -4,16 +4,16 @@ import asyncio
 from dataclasses import replace
 
 from gateway.bulletin import Bulletin
-from gateway.core import Gateway
+from gateway.common.errors import GatewayError
+from gateway.common.times import duration, moment
 from gateway.drills.exercises.audience import everyone, participants
 from gateway.drills.exercises.closing import close
 from gateway.drills.exercises.control import suspend
 from gateway.drills.exercises.marking import mark
-from gateway.errors import GatewayError
+from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, exercises
 from gateway.store.exercises import Exercise, Phase, Step
 from gateway.store.outbox import Target
-from gateway.times import duration, moment
 
 _ON_TIME_SECONDS = 5  # a step later than this moves the rest of the timeline with it
 _SOON_SECONDS = 0.5

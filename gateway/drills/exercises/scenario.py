@@ -13,10 +13,10 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from gateway.bulletin import MAX_BYTES, Bulletin, Level, NoHeading, read, split
+from gateway.common.errors import GatewayError
 from gateway.config.file import read_text, read_toml, validate
 from gateway.contract import ConfigPath, Section
 from gateway.drills.layout import date_line
-from gateway.errors import GatewayError
 
 _MOST_MESSAGES = 200
 _MOST_BYTES = 2 * 1024 * 1024

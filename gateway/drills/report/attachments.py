@@ -3,7 +3,7 @@
 from gateway.drills.report.model import Report
 from gateway.drills.report.page import as_html
 from gateway.drills.report.sheet import as_csv
-from gateway.product import Attachment
+from gateway.products.product import Attachment
 
 
 def as_attachments(report: Report, stem: str) -> tuple[Attachment, ...]:

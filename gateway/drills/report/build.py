@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 
 from gateway.bulletin import Status
+from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
 from gateway.drills.report.model import (
     Criterion,
@@ -23,7 +24,6 @@ from gateway.drills.report.model import (
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
-from gateway.errors import GatewayError
 from gateway.store import Transaction, acknowledgements, reports
 from gateway.store.reports import ProductRow
 

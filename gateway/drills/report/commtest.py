@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
 from gateway.drills.report.build import report_on
 from gateway.drills.report.model import Change, Outcome, Postponement, Report
 from gateway.drills.terms import Terms
-from gateway.errors import GatewayError
 from gateway.store import Transaction, commtests, products, reports
 from gateway.store.commtests import CommTest
-from gateway.times import iso
 
 
 def commtest_report(tx: Transaction, test: CommTest, now: float) -> Report:

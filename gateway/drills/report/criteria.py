@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from gateway.common.times import duration
 from gateway.contract import State
 from gateway.drills.report.model import (
     Criterion,
@@ -15,7 +16,6 @@ from gateway.drills.report.model import (
 )
 from gateway.drills.report.paths import Traffic
 from gateway.drills.terms import Terms
-from gateway.times import duration
 
 
 def delivery(

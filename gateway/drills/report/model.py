@@ -7,8 +7,8 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
 
-from gateway.errors import GatewayError
-from gateway.times import iso
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
 
 VERSION = 1
 

@@ -6,10 +6,10 @@ from functools import cache, partial
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from gateway.common.times import duration, moment
 from gateway.drills.report import chart
 from gateway.drills.report.model import Outcome, Path, Reply, Report
 from gateway.store.database import chunks
-from gateway.times import duration, moment
 
 _PATHS_ACROSS_A_PAGE = 10
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")

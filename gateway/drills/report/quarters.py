@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso, moment
 from gateway.drills.report.model import Report, Tally, Verdict
-from gateway.errors import GatewayError
 from gateway.store import Transaction, bookmarks, commtests, reports
 from gateway.store.commtests import CommTest, Postponement
-from gateway.times import iso, moment
 
 FIRST_USE = "first use"
 """A bookmark, since the oldest products are pruned."""

@@ -4,9 +4,9 @@ import csv
 import io
 from collections.abc import Iterator
 
+from gateway.common.times import iso
 from gateway.drills.report.model import Cell, Nature, Outcome, Report
 from gateway.store.export import inert
-from gateway.times import iso
 
 _COLUMNS = (
     *("report", "result", "audience", "recipient", "outcome", "reached", "outcome_on_mocks"),

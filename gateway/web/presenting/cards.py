@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 from gateway.alerts import Alert, Coast, Digest, Doubt, arrivals_on, wave_height
 from gateway.bulletin import Arrival, Level, Status
 from gateway.cap import Templates
+from gateway.common.times import moment
+from gateway.config.load import Setup
 from gateway.geo import Sea, sea_of
-from gateway.product import event_name, status_label
-from gateway.setup import Setup
-from gateway.times import moment
-from gateway.web.pages import translate
+from gateway.products.product import event_name, status_label
 from gateway.web.presenting.heights import Height
 from gateway.web.presenting.places import Places, by_name, named_zones, stretches
+from gateway.web.rendering import translate
 
 T = TypeVar("T")
 

@@ -6,11 +6,11 @@ from datetime import datetime
 
 from gateway.alerts import ActiveAlerts, Alert, Answer, Closure, Coast, Digest, Thread, Verdict
 from gateway.bulletin import Earthquake
+from gateway.common.times import moment
 from gateway.geo.ugc import ZONE
-from gateway.times import moment
-from gateway.web.pages import translate
 from gateway.web.presenting.cards import Band, Card, Presenter, Source
 from gateway.web.presenting.places import name_of
+from gateway.web.rendering import translate
 
 _MOST_ENDINGS = 4
 

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
+from gateway.common.errors import GatewayError
 from gateway.drills.exercises import control, player
-from gateway.errors import GatewayError
 from tests.drills.exercises.support import (
     DUMMY,
     START,

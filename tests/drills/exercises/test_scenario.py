@@ -1,7 +1,7 @@
 import pytest
 
+from gateway.common.errors import GatewayError
 from gateway.drills.exercises.scenario import load_scenario, write_scenario
-from gateway.errors import GatewayError
 from tests.drills.exercises.support import DUMMY, TEXTS, folder_of
 from tests.samples import alert, parsed
 

@@ -1,0 +1,1 @@
+"""The admin listener: the API that takes bulletins and actions, and the watchstander's console."""

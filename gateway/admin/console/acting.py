@@ -1,0 +1,163 @@
+"""The console's buttons. Each performs an `Action`, and the dangerous ones ask first."""
+
+import time
+from dataclasses import dataclass, field
+
+from aiohttp import web
+from pydantic import ValidationError
+
+from gateway.admin.console.banners import Banner, banners_of
+from gateway.admin.console.records import HeldView, held_view
+from gateway.admin.console.screen import SCREEN
+from gateway.admin.console.sessions import SESSIONS
+from gateway.admin.console.views import HOME, form_of, go_to, show, wants_page, way_back
+from gateway.common.errors import GatewayError
+from gateway.common.times import duration
+from gateway.operations.actions import (
+    ACTIONS,
+    Action,
+    attention,
+    channels,
+    commtests,
+    exercises,
+    resend,
+)
+from gateway.operations.actions.alerts import CloseAlert
+from gateway.operations.actions.base import mistakes
+from gateway.runtime.gateway import Gateway
+from gateway.store.overview import Head
+from gateway.web.responses import GATEWAY, error_response, json_response, plain
+
+routes = web.RouteTableDef()
+
+_NOT_ARGUMENTS = ("csrf", "back", "sure")
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    heading: str
+    consequence: str
+    button: str
+    cautions: list[str] = field(default_factory=list)
+    product: Head | None = None
+    held: HeldView | None = None
+    uncertain: list[Banner] = field(default_factory=list)
+    needs_force: bool = False
+    needs_address: bool = False
+
+
+@routes.post(HOME + "/actions/{name}")
+async def act(request: web.Request) -> web.Response:
+    """Perform an action from a form. A dangerous one answers with a question, until `sure`."""
+    gateway, model = request.app[GATEWAY], ACTIONS.get(request.match_info["name"])
+    session = request.app[SESSIONS].carried_by(request)
+    # A scenario carries bulletins, which no session may submit.
+    if model is None or model is exercises.StartExercise or session is None:
+        raise web.HTTPNotFound
+    form = await form_of(request)
+    back = way_back(form.get("back", ""))
+    arguments = {name: plain(value) for name, value in form.items() if name not in _NOT_ARGUMENTS}
+    try:
+        action = _action(model, arguments)
+        if not form.get("sure") and (question := await _question(gateway, action)):
+            asked = {"action": action.name, "arguments": arguments, "back": back}
+            return await show(request, "question.html", status=200, question=question, **asked)
+        said = await action.perform(gateway, session.who)
+    except GatewayError as error:
+        if wants_page(request):
+            return go_to(request, back, str(error), done=False)
+        return error_response(400, str(error))
+    await request.app[SCREEN].update(at_once=True)
+    return go_to(request, back, said) if wants_page(request) else json_response({"message": said})
+
+
+def _action(model: type[Action], arguments: dict[str, str]) -> Action:
+    given = {name: value for name, value in arguments.items() if name != "at"}
+    if at := arguments.get("at"):
+        given["at"] = f"{at}Z"  # a browser's time field has no zone, and ours are labelled UTC
+    try:
+        return model.model_validate(given)
+    except ValidationError as failure:
+        raise GatewayError(mistakes(failure)) from None
+
+
+async def _question(gateway: Gateway, action: Action) -> Question | None:
+    match action:
+        case CloseAlert():
+            return await _about_closing(gateway, action.event)
+        case resend.Resend():
+            return _about_resending(await action.plan(gateway))
+        case attention.Release() | attention.Discard():
+            return _about_held(action, await gateway.database.read(held_view, gateway, action.id))
+        case channels.Pause() | channels.TryChannel():
+            return _about_channel(gateway, action)
+        case attention.ClearAlarms(subject=None):
+            text = "This mends nothing, and also clears any that came since you last looked."
+            return Question(f"Clear all {action.kind or 'open'} alarms?", text, "Clear them all")
+        case commtests.StartCommTest():
+            text = "A message labelled TEST goes at once to everyone on a route that takes tests."
+            return Question("Start a communication test?", text, "Start the test")
+        case commtests.CloseCommTest():
+            text = "Its result is fixed and its report mailed. Later replies count as late."
+            return Question("Close the communication test early?", text, "Close the test")
+        case exercises.StopExercise():
+            text = "Its remaining messages are never sent, and it cannot be resumed."
+            return Question(f"Stop exercise {action.exercise}?", text, "Stop the exercise")
+        case exercises.ResumeExercise():
+            text = "Its remaining messages go out, labelled EXERCISE."
+            return Question(f"Resume exercise {action.exercise}?", text, "Resume the exercise")
+    return None
+
+
+async def _about_closing(gateway: Gateway, event_id: str) -> Question:
+    alerts = (await gateway.database.read(gateway.alerts.history)).actual
+    banners = banners_of(alerts, gateway.setup, time.time())
+    if not (uncertain := [each for each in banners.uncertain if each.event_id == event_id]):
+        raise GatewayError("that event has no uncertain alert now")
+    return Question(
+        "Close this uncertain alert?",
+        "The public site will say that it has ended. Those who were told of it get a notice,"
+        " unless they are still under another alert.",
+        "Close the alert",
+        ["Close it only when the warning centre has confirmed that it is over."],
+        uncertain=uncertain,
+    )
+
+
+def _about_resending(plan: resend.Plan) -> Question:
+    first, count = plan.targets[0], len(plan.targets)
+    cautions = [f"Take care: {plan.doubt}."] if plan.doubt else []
+    if plan.refusals:
+        cautions.append(f"Left out: {resend.explain(plan.refusals)}.")
+    return Question(
+        f"Resend to {resend.describe(first) if count == 1 else f'{count:,} addresses'}?",
+        "It goes out as it was written, as a new message with a new row in the log.",
+        "Resend",
+        cautions,
+        product=plan.product,
+        needs_force=bool(plan.doubt),
+    )
+
+
+def _about_held(action: Action, held: HeldView | None) -> Question:
+    if held is None:
+        raise GatewayError("that is no longer held")
+    if isinstance(action, attention.Discard):
+        return Question("Discard this?", "It is deleted, and never sent.", "Discard it", held=held)
+    text = "It goes at once to everyone on its routes, as news."
+    return Question("Release this bulletin?", text, "Send it now", held=held)
+
+
+def _about_channel(gateway: Gateway, action: channels.Pause | channels.TryChannel) -> Question:
+    if not (config := gateway.setup.channels.get(action.channel)):
+        raise GatewayError(f'no channel is called "{action.channel}"')
+    if isinstance(action, channels.Pause):
+        expiry = duration(60 * config.settings.expire_minutes)
+        text = f"Nothing goes out on it, not even a warning. What waits expires after {expiry}."
+        return Question(f"Pause channel {action.channel}?", text, "Pause the channel")
+    return Question(
+        f"Test channel {action.channel}?",
+        "One message labelled TEST goes out on it now.",
+        "Send the test",
+        needs_address=bool(config.adapter.address_column),
+    )

@@ -1,0 +1,62 @@
+"""The actual alerts, as the top of the live screen shows them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from gateway.alerts import ActiveAlerts, Alert, Coast, Thread
+from gateway.bulletin import Earthquake
+from gateway.config.load import Setup
+from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
+from gateway.web.presenting.cards import Source
+
+
+class Banner(NamedTuple):
+    """Banner holds the alerts of one event that are alike in level and certainty."""
+
+    card: Card
+    event_id: str
+    earthquake: Earthquake | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Banners:
+    """Banners is what the watchstander must know first."""
+
+    home: Outlook | None
+    """The answer for the office's own coast, if it has one."""
+    in_force: list[Banner]
+    """Those of other coasts, the gravest first."""
+    uncertain: list[Banner]
+    """Those of every coast, since each waits for a bulletin or for the operator."""
+    evaluating: list[Source]
+    any_alert: bool
+    """Some alert, anywhere, is in force or uncertain."""
+    zone: ZoneInfo
+
+
+def banners_of(alerts: ActiveAlerts, setup: Setup, now: float) -> Banners:
+    presenter, home = Presenter(setup, "en", now), setup.home.coast
+    whole = alerts.answer(Coast((), setup.geography), now)
+    at_home = alerts.answer(home, now).in_force if home.places else ()
+    return Banners(
+        home=outlook_for(home, alerts, presenter) if home.places else None,
+        in_force=_by_event((a for a in whole.in_force if a not in at_home), alerts, presenter),
+        uncertain=_by_event(whole.uncertain, alerts, presenter),
+        evaluating=[presenter.source(digest) for digest in whole.evaluating],
+        any_alert=bool(whole.alerts),
+        zone=setup.home.zone_of(home),
+    )
+
+
+def _by_event(shown: Iterable[Alert], alerts: ActiveAlerts, presenter: Presenter) -> list[Banner]:
+    threads: dict[Thread, list[Alert]] = {}
+    for alert in sorted(shown, key=lambda alert: -alert.changed):
+        threads.setdefault(alerts.thread_of(alert), []).append(alert)
+    banners = [
+        Banner(card, thread.event_id, thread.earthquake)
+        for thread, own in threads.items()
+        for card in presenter.cards(own)
+    ]
+    return sorted(banners, key=lambda banner: banner.card.level.rank)

@@ -1,0 +1,39 @@
+"""Signed personal links, and the keys by which receivers recognise a repeat."""
+
+import base64
+import hashlib
+import hmac
+
+from gateway.config.load import Current
+
+
+class Links:
+    def __init__(self, secret: str, current: Current) -> None:
+        self._secret = bytes.fromhex(secret)
+        self._current = current
+
+    def sign(self, purpose: str, subject: str) -> str:
+        message = f"{purpose}\n{subject}".encode(errors="replace")
+        return hashlib.blake2b(message, key=self._secret, digest_size=16).hexdigest()
+
+    def token(self, purpose: str, subject: str) -> str:
+        """Carries the subject, and proves that this gateway wrote it for this purpose."""
+        carried = base64.urlsafe_b64encode(subject.encode()).decode().rstrip("=")
+        return f"{carried}.{self.sign(purpose, subject)}"
+
+    def subject(self, purpose: str, token: str) -> str | None:
+        """None if the token is not ours."""
+        carried, _, signature = token.rpartition(".")
+        try:
+            subject = base64.urlsafe_b64decode(carried + "==").decode()
+        except ValueError:
+            return None
+        expected = self.sign(purpose, subject).encode()
+        return (
+            subject if hmac.compare_digest(signature.encode(errors="replace"), expected) else None
+        )
+
+    def url(self, purpose: str, subject: str) -> str:
+        return (
+            f"{self._current.setup.config.http.base_url}/{purpose}/{self.token(purpose, subject)}"
+        )

@@ -1,0 +1,98 @@
+"""Routes a series of bulletins without a store, to show what would be sent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gateway.alerts import History, Home
+from gateway.bulletin import Bulletin
+from gateway.config.plugins import ChannelConfig
+from gateway.contract import Delivery
+from gateway.products.product import make_product
+from gateway.routing.concerns import Concerns, own_concerns
+from gateway.routing.followers import with_followers
+from gateway.routing.router import Route, Router
+from gateway.routing.wording import Wording
+from gateway.store.outbox import Target
+from gateway.store.told import Told
+
+_FOLLOWER = "told of the alert before"
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """What one address would get."""
+
+    target: Target
+    routes: list[str]
+    words: str
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """What would become of one bulletin."""
+
+    objections: dict[str, str | None]
+    """By route, why it does not take the bulletin. None means that it does."""
+    messages: list[Message]
+    left_out: int
+    """How many contacts on the lists of the routes that take it would get nothing."""
+
+
+class Rehearsal:
+    """Rehearsal takes bulletins as intake would, and keeps in memory what the store would."""
+
+    def __init__(self, router: Router, channels: Mapping[str, ChannelConfig], home: Home) -> None:
+        self._router = router
+        self._channels = channels
+        self._home = home
+        self._history = History(router.geography)
+        self._told: dict[tuple[str, ...], Told] = {}
+        self._given: dict[str, set[tuple[str, ...]]] = {}
+        self._clock = 0.0
+
+    def take(self, bulletin: Bulletin) -> Preview:
+        """Each bulletin comes at its issue time, or just after a newer one that came before it."""
+        router = self._router
+        self._clock = max(self._clock, bulletin.issued.timestamp())
+        product = make_product(bulletin, self._clock, router.geography)
+        self._history, update = self._history.add(product)
+        wording = Wording(update.marked(product, router.geography), update, self._home)
+        concerns = own_concerns(update)
+        routes = router.matching(bulletin, concerns)
+        told = [row for row in self._told.values() if row.event_id in update.event_ids]
+        targets = self._targets(routes, bulletin, concerns)
+        targets = with_followers(targets, told, update, router, router.lists)
+        had_twin = {key for twin in wording.twins for key in self._given[twin]}
+        self._given[product.id] = {target[:2] for target in targets}
+        self._told |= {row[:5]: row for row in wording.told(targets)}
+        reached = {r.name: {t[:2] for t in self._targets([r], bulletin, concerns)} for r in routes}
+        messages = [
+            Message(
+                target,
+                [name for name, keys in reached.items() if target[:2] in keys] or [_FOLLOWER],
+                self._words(target, wording, had_twin),
+            )
+            for target in targets
+        ]
+        members = {
+            c.name for r in routes for n in r.settings.lists for c in router.lists[n].contacts
+        }
+        return Preview(
+            {route.name: router.objection(route, bulletin, concerns) for route in router.routes},
+            messages,
+            len(members - {target.contact for target in targets}),
+        )
+
+    def _targets(self, routes: list[Route], bulletin: Bulletin, concerns: Concerns) -> list[Target]:
+        addressed = self._router.targets(routes, self._router.lists, bulletin, concerns)
+        return [*addressed, *self._router.unaddressed(routes)]
+
+    def _words(self, target: Target, wording: Wording, had_twin: set[tuple[str, ...]]) -> str:
+        channel = self._channels[target.channel]
+        if channel.is_short and (reason := wording.reason_to_pass_over(target, had_twin)):
+            return f"(nothing: {reason})"
+        summary = wording.summary(target.reader)
+        delivery = Delivery(
+            product=wording.product, key="", address=target.address, summary=summary
+        )
+        return channel.adapter.preview(channel.settings, delivery) or "(the bulletin as it is)"

@@ -1,0 +1,1 @@
+"""How the daemon watches itself: alarms, metrics, and workers that are run again if they crash."""

@@ -1,0 +1,136 @@
+"""What a recipient is asked to confirm, by a personal link or through the operator."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
+from gateway.config.file import hint
+from gateway.drills.terms import Terms
+from gateway.products.product import Product
+from gateway.runtime.gateway import Gateway
+from gateway.store import Transaction, acknowledgements, commtests, log
+from gateway.store.acknowledgements import Acknowledgement
+from gateway.store.outbox import Audience
+
+_CLOCK_SLACK_SECONDS = 120
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """One recipient's view of one product."""
+
+    product: Product
+    contact: str
+    channel: str
+    """The path that the link came by; empty if the word comes another way."""
+    paths: dict[str, str]
+    """The channels that could have brought it to them, each with the product that it carried."""
+    said: list[Acknowledgement]
+
+
+@dataclass(frozen=True, slots=True)
+class PathWord:
+    received: float | None = None
+    failed: bool = False
+
+
+def by_link(tx: Transaction, gateway: Gateway, token: str) -> Request | None:
+    number, _, product_ending = (gateway.links.subject("ack", token) or "").partition(" ")
+    for entry in log.first(tx, log.Search(id=int(number or 0)), 1):
+        product = gateway.library.load(tx, entry.product)
+        if product and product.id.endswith(product_ending):
+            if not product.notice:
+                return _request(tx, gateway, product, entry.contact, entry.channel)
+            # A reminder's link says nothing of the path by which the test itself came.
+            if test := gateway.library.load(tx, product.event_id):
+                return _request(tx, gateway, test, entry.contact, "")
+    return None
+
+
+def by_name(tx: Transaction, gateway: Gateway, product_id: str | None, who: str) -> Request:
+    """`who` is a name, an address, or part of one. Without a product, the latest test is meant."""
+    if not who.strip():
+        raise GatewayError("name the recipient")
+    test = commtests.of_product(tx, product_id) if product_id else commtests.latest(tx)
+    if not (test or product_id):
+        raise GatewayError("there has been no communication test; name a product")
+    ids = commtests.product_ids(tx, test.id) if test else [str(product_id)]
+    known = (
+        {name: (name, ids[0]) for name in Terms.from_json(test.terms).recipients} if test else {}
+    )
+    for id_ in ids:
+        for entry in log.every(tx, log.Search(product=id_, audience=Audience.PRIMARY)):
+            known |= dict.fromkeys(
+                {entry.contact, entry.address} - {""}, (entry.contact, entry.product)
+            )
+    exact = {found for word, found in known.items() if word.lower() == who.lower()}
+    matches = dict(exact or {found for word, found in known.items() if who.lower() in word.lower()})
+    if len(matches) > 1:
+        raise GatewayError(f'"{who}" could be {" or ".join(sorted(matches)[:10])}')
+    for contact, id_ in matches.items():
+        if product := gateway.library.load(tx, id_):
+            return _request(tx, gateway, product, contact, "")
+    names = sorted({contact for contact, _ in known.values()})[:30]
+    raise GatewayError(f'"{who}" is not a primary recipient of {ids[0]}; {hint(who, names)}')
+
+
+def confirm(
+    tx: Transaction,
+    request: Request,
+    words: Mapping[str, PathWord],
+    *,
+    via: str,
+    note: str,
+    now: float,
+) -> None:
+    """With no word on any path, the recipient simply has the message."""
+    earliest = min(request.product.received, request.product.bulletin.issued.timestamp())
+    for channel, word in words.items():
+        if channel and channel not in request.paths:
+            raise GatewayError(
+                f'"{channel}" is not one of their paths; {hint(channel, request.paths)}'
+            )
+        slack = _CLOCK_SLACK_SECONDS
+        if word.received and not earliest - slack <= word.received <= now + slack:
+            raise GatewayError(f"a time of receipt must be in UTC, between {iso(earliest)} and now")
+    implied = {request.channel: PathWord()} if request.channel or not words else {}
+    for channel, word in (implied | dict(words)).items():
+        acknowledgements.add(
+            tx,
+            Acknowledgement(
+                request.paths.get(channel, request.product.id),
+                request.contact,
+                channel,
+                now,
+                via,
+                word.received,
+                word.failed,
+                note,
+            ),
+        )
+
+
+def _request(
+    tx: Transaction, gateway: Gateway, product: Product, contact: str, channel: str
+) -> Request:
+    """A test's products may have taken different paths, and one answer speaks of them all."""
+    channels, test = gateway.setup.channels, commtests.of_product(tx, product.id)
+    ids = commtests.product_ids(tx, test.id) if test else [product.id]
+    terms = Terms.from_json(test.terms) if test else None
+    paths = {
+        name: id_
+        for id_ in (*ids, product.id)
+        for name in (*log.paths(tx, id_, contact), *_shared_paths(tx, id_, contact, terms))
+        if name in channels and not channels[name].adapter.publishes
+    }
+    said = [s for id_ in ids for s in acknowledgements.of_product(tx, id_) if s.contact == contact]
+    return Request(product, contact, channel, dict(sorted(paths.items())), said)
+
+
+def _shared_paths(tx: Transaction, product_id: str, contact: str, terms: Terms | None) -> set[str]:
+    """The channels on which a test went to their address under another's name."""
+    if not (terms and terms.shared_addresses):
+        return set()
+    sent = log.every(tx, log.Search(product=product_id, audience=Audience.PRIMARY))
+    return {entry.channel for entry in sent if contact in terms.reached_by(entry)}

@@ -1,0 +1,24 @@
+"""What an operator can do to the gateway. The API, the commands and the console share it."""
+
+from gateway.operations.actions import (
+    alerts,
+    attention,
+    channels,
+    commtests,
+    configuration,
+    exercises,
+    resend,
+)
+from gateway.operations.actions.base import ACTIONS, Action
+
+__all__ = [
+    "ACTIONS",
+    "Action",
+    "alerts",
+    "attention",
+    "channels",
+    "commtests",
+    "configuration",
+    "exercises",
+    "resend",
+]

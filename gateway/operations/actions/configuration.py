@@ -1,0 +1,23 @@
+"""Actions on the configuration."""
+
+from gateway.operations.actions.base import Action
+from gateway.runtime.gateway import Gateway
+
+
+class Reload(Action):
+    """Put the configuration file and its lists into force on this node, unless they are wrong."""
+
+    name = "reload"
+
+    async def run(self, gateway: Gateway) -> str:
+        await gateway.reload()
+        setup = gateway.setup
+        done = (
+            f"Reloaded the configuration. Channels: {len(setup.channels)},"
+            f" routes: {len(setup.router.routes)}, lists: {len(setup.router.lists)}."
+        )
+        if mistakes := setup.list_mistakes:
+            done += f" Mistakes in lists, served around: {len(mistakes)}; `check` names them."
+        if errors := setup.errors:
+            done += f" Still to be mended: {'; '.join(errors)}"
+        return done

@@ -1,0 +1,162 @@
+"""How the gateway is doing. This is the one place that decides whether all is well."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from prometheus_client import generate_latest
+
+from gateway.config.load import Setup
+from gateway.contract import State, Status
+from gateway.monitoring.alarms import Kind
+from gateway.operations.maintenance.disk import free_bytes
+from gateway.runtime.gateway import Gateway
+from gateway.store import (
+    StoreDamaged,
+    StoreError,
+    Transaction,
+    alarms,
+    commtests,
+    leases,
+    outbox,
+    schema,
+)
+from gateway.store.alarms import Alarm
+
+_NOT_ABOUT_DELIVERING = frozenset(
+    {Kind.DAMAGED, Kind.HEARTBEAT, Kind.OVERDUE, Kind.REPLY, Kind.UNACKNOWLEDGED, Kind.UNCERTAIN}
+)
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelHealth:
+    name: str
+    adapter: str
+    state: Literal["ok", "down", "paused"]
+    queued: int
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Problem is one reason why all is not well."""
+
+    about: Literal["store", "routes", "channel", "alarms"]
+    message: str
+    remedy: str
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    well: bool
+    """A warning accepted now would reach its recipients, and no alarm waits for the operator."""
+    problems: list[Problem]
+    channels: list[ChannelHealth]
+    alarms: list[Alarm]
+    nodes: dict[str, list[str]]
+    """The channels that each node serves. Empty on SQLite."""
+
+    @property
+    def is_sound(self) -> bool:
+        """All is well, but for alarms that say nothing against the gateway's power to deliver."""
+        only_alarms = all(problem.about == "alarms" for problem in self.problems)
+        return only_alarms and all(alarm.kind in _NOT_ABOUT_DELIVERING for alarm in self.alarms)
+
+
+async def health(gateway: Gateway) -> Health:
+    """Raises `StoreError` if the store cannot even be read."""
+    setup, failure = gateway.setup, await store_failure(gateway)
+    stored, paused, queued, nodes = await gateway.database.read(_read)
+    open_alarms = [*_held_but_not_stored(gateway, stored), *stored]
+    down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
+    down |= setup.channels.keys() - setup.working_channels.keys()
+    channels = [
+        ChannelHealth(
+            name,
+            channel.adapter_name,
+            "paused" if name in paused else "down" if name in down else "ok",
+            queued.get(name, 0),
+        )
+        for name, channel in setup.channels.items()
+    ]
+    problems = list(_problems(setup, failure, channels, open_alarms))
+    return Health(not problems, problems, channels, open_alarms, nodes)
+
+
+async def store_failure(gateway: Gateway) -> StoreError | None:
+    """Why intake would say no just now, if it would."""
+    try:
+        gateway.database.require_sound()
+        if gateway.database.failure:
+            await gateway.database.write(schema.count, "health checks")
+        await gateway.database.read(schema.version)
+    except StoreError as error:
+        return error
+    return None
+
+
+async def prometheus(gateway: Gateway) -> bytes:
+    metrics = gateway.metrics
+    failure = await store_failure(gateway)
+    metrics.store_up.set(failure is None)
+    state_dir = gateway.setup.config.gateway.state_dir
+    metrics.disk_free.set(await asyncio.to_thread(free_bytes, state_dir))
+    if failure is None:
+        test = await gateway.database.read(commtests.latest)
+        metrics.last_commtest.set(test.started if test else 0)
+        now = await health(gateway)
+        metrics.queued.clear()
+        metrics.channel_up.clear()
+        for channel in now.channels:
+            metrics.queued.labels(channel.name).set(channel.queued)
+            metrics.channel_up.labels(channel.name).set(channel.state == "ok")
+            # Shown from zero, since Prometheus sees no increase in a series' first value.
+            metrics.latency.labels(channel.name)
+            for lost in (State.FAILED, State.EXPIRED):
+                metrics.deliveries.labels(channel.name, lost.value)
+        open_alarms = Counter(alarm.kind for alarm in now.alarms)
+        for kind in Kind:
+            metrics.alarms.labels(kind.value).set(open_alarms[kind])
+    return generate_latest(metrics.registry)
+
+
+def _read(tx: Transaction) -> tuple[list[Alarm], set[str], dict[str, int], dict[str, list[str]]]:
+    paused = set(outbox.paused(tx))
+    return alarms.open_alarms(tx), paused, outbox.queue_lengths(tx), leases.owners(tx)
+
+
+def _held_but_not_stored(gateway: Gateway, stored: list[Alarm]) -> Iterator[Alarm]:
+    """An alarm counts while its cause lasts, even if it was just cleared or cannot be written."""
+    known = {(alarm.kind, alarm.subject) for alarm in stored}
+    for (kind, subject), message in gateway.alarms.held.items():
+        if (kind.value, subject) not in known:
+            yield Alarm(kind.value, subject, message, time.time())
+
+
+def _problems(
+    setup: Setup,
+    failure: StoreError | None,
+    channels: list[ChannelHealth],
+    open_alarms: list[Alarm],
+) -> Iterator[Problem]:
+    if failure:
+        yield Problem("store", f"the store cannot be written: {failure}", _store_remedy(failure))
+    if not any(Status.ACTUAL in route.statuses and route.channels for route in setup.config.routes):
+        yield Problem("routes", "no route takes actual bulletins", "Add one, and `reload`.")
+    for channel in channels:
+        message = f"channel {channel.name} is {channel.state}, with {channel.queued:,} queued"
+        if channel.state == "paused":
+            yield Problem("channel", message, f"Run `channel resume {channel.name}`.")
+        elif channel.state != "ok":
+            yield Problem("channel", message, "`alarms list` gives the reason.")
+    if kinds := Counter(alarm.kind for alarm in open_alarms):
+        message = f"open alarms: {', '.join(f'{n} {kind}' for kind, n in sorted(kinds.items()))}"
+        yield Problem("alarms", message, "See `alarms list`, mend the cause, then `alarms clear`.")
+
+
+def _store_remedy(failure: StoreError) -> str:
+    if isinstance(failure, StoreDamaged):
+        return "Waiting will not mend this. Follow those steps now."
+    return "Free disk space, or bring the database back. `doctor` checks it for damage."

@@ -1,0 +1,102 @@
+"""The roll calls of the channels that the watchstander works by voice."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gateway.bulletin import Level
+from gateway.common.errors import GatewayError
+from gateway.contract import AnyAdapter, Delivery, State, Summary
+from gateway.monitoring.alarms import Kind
+from gateway.products.product import Product
+from gateway.runtime.gateway import Gateway
+from gateway.store import Transaction, acknowledgements, alarms, log, summaries
+from gateway.store.acknowledgements import Acknowledgement
+
+_MOST_STATIONS = 2000
+_CHANGING_NOTHING = (Level.INFORMATION, Level.NONE)
+
+
+@dataclass(frozen=True, slots=True)
+class RollCall:
+    channel: str
+    product: str
+    subject: str
+    script: str
+    stations: list[log.Entry]
+    outdated: bool = False
+    """Its stations have a newer script about the same event, so this must not be read out."""
+
+
+async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
+    """Those with a station still to be called, newest first. Each wording has its own."""
+    calls: list[RollCall] = []
+    for channel, since in _voice_channels(gateway).items():
+        recent = log.Search(channel=channel, since=since)
+        entries = await gateway.database.read(log.latest, recent, _MOST_STATIONS)
+        adapter = gateway.dispatcher.adapter(channel)
+        entries = [entry for entry in entries if entry.state != State.SUPERSEDED]
+        products = {p.id: p for p in await gateway.library.get_all({e.product for e in entries})}
+        latest = {
+            (entry.address, product.event_id): product.id
+            for entry in entries
+            if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
+        }
+        for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
+            by_reader = await gateway.database.read(summaries.of_product, product_id)
+            own = [entry for entry in entries if entry.product == product_id]
+            calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
+    return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
+
+
+def _roll_calls(
+    product: Product,
+    entries: list[log.Entry],
+    by_reader: dict[str, Summary],
+    latest: dict[tuple[str, str], str],
+    adapter: AnyAdapter | None,
+) -> Iterator[RollCall]:
+    """`latest` gives, by address and event, the last product that changed or kept an alert."""
+    groups: dict[tuple[str, str, bool], list[log.Entry]] = {}
+    for entry in entries:
+        summary = by_reader.get(entry.reader) or Summary.of(product)
+        told = Delivery(product=product, key=str(entry.id), summary=summary)
+        script = adapter.script_for(told) if adapter else told.subject
+        newest = latest.get((entry.address, product.event_id), product.id)
+        outdated = newest != product.id and product.bulletin.level not in _CHANGING_NOTHING
+        groups.setdefault((told.subject, script, outdated), []).append(entry)
+    for (subject, script, outdated), stations in groups.items():
+        if any(entry.state == State.SENT for entry in stations):
+            yield RollCall(stations[0].channel, product.id, subject, script, stations, outdated)
+
+
+async def record_answer(
+    gateway: Gateway, delivery_id: int, *, answered: bool, at: float | None, note: str
+) -> log.Entry:
+    channels = _voice_channels(gateway)
+
+    def record(tx: Transaction) -> log.Entry:
+        found = log.first(tx, log.Search(id=delivery_id), 1)
+        if not found or found[0].channel not in channels or not found[0].handed_over:
+            raise GatewayError(f"{delivery_id} is on no roll call; see `rollcall show`")
+        entry, when = found[0], at or time.time()
+        said = Acknowledgement(entry.product, entry.contact, entry.channel, when, "roll call")
+        if answered:
+            acknowledgements.add(tx, said._replace(received=when, note=note))
+        else:
+            acknowledgements.add(tx, said._replace(failed=True, note=note or "no answer"))
+        waiting = log.Search(channel=entry.channel, state=State.SENT, since=channels[entry.channel])
+        if not log.latest(tx, waiting, 1):
+            alarms.clear(tx, Kind.CHANNEL.value, entry.channel)
+        return entry
+
+    return await gateway.database.write(record)
+
+
+def _voice_channels(gateway: Gateway) -> dict[str, float]:
+    """With the time from which their calls are still worth making."""
+    return {
+        name: time.time() - 60 * channel.settings.expire_minutes
+        for name, channel in gateway.setup.channels.items()
+        if channel.adapter.by_voice
+    }

@@ -1,0 +1,70 @@
+"""A recipient's personal link. GET only shows a button, so that a mail scanner confirms nothing."""
+
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from datetime import time as time_of_day
+
+from aiohttp import web
+
+from gateway.common.errors import GatewayError
+from gateway.operations.acknowledgements import PathWord, Request, by_link, confirm
+from gateway.web.forms import read_form
+from gateway.web.rendering import invalid_link, language_of, page
+from gateway.web.responses import GATEWAY, plain
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/ack/{token}")
+async def ask(request: web.Request) -> web.Response:
+    """The page on which a primary recipient confirms a product."""
+    return _form(request, await _asked(request))
+
+
+@routes.post("/ack/{token}")
+async def record(request: web.Request) -> web.Response:
+    """Acknowledge the product. The body may be empty."""
+    gateway = request.app[GATEWAY]
+    if not (asked := await _asked(request)):
+        return invalid_link(request)
+    form = await read_form(request)
+    note = plain(form.get("note", ""))[:500]
+    try:
+        words = _words(form, asked)
+        await gateway.recorder.flush()  # the link may be used before its delivery is recorded
+        await gateway.database.write(confirm, asked, words, via="link", note=note, now=time.time())
+    except GatewayError as error:
+        return _form(request, asked, str(error))
+    return _form(request, await _asked(request))
+
+
+async def _asked(request: web.Request) -> Request | None:
+    gateway, token = request.app[GATEWAY], request.match_info["token"]
+    return await gateway.database.read(by_link, gateway, token)
+
+
+def _form(request: web.Request, asked: Request | None, error: str = "") -> web.Response:
+    if asked is None:
+        return invalid_link(request)
+    lang, status = language_of(request, asked.product.bulletin.language), 400 if error else 200
+    return page(request, "acknowledge.html", status=status, lang=lang, asked=asked, error=error)
+
+
+def _words(form: Mapping[str, str], asked: Request) -> dict[str, PathWord]:
+    words = {}
+    for channel in asked.paths:
+        if form.get(f"failed-{channel}"):
+            words[channel] = PathWord(failed=True)
+        elif given := form.get(f"time-{channel}", "").strip():
+            words[channel] = PathWord(_first_time_it_was(given, asked.product.received))
+    return words
+
+
+def _first_time_it_was(given: str, since: float) -> float:
+    earliest = datetime.fromtimestamp(since, UTC) - timedelta(minutes=2)
+    try:
+        that_day = datetime.combine(earliest, time_of_day.fromisoformat(given), UTC)
+    except ValueError:
+        raise GatewayError("write a time of receipt as HH:MM, in UTC") from None
+    return (that_day + timedelta(days=that_day < earliest)).timestamp()

@@ -1,0 +1,229 @@
+"""Keeps every feed built and in memory, so that serving one needs neither work nor the store."""
+
+import asyncio
+import math
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+
+from gateway.alerts import Digest, in_issue_order
+from gateway.cap import Message
+from gateway.config.load import Current, Setup
+from gateway.monitoring.workers import Workers
+from gateway.products.product import Product
+from gateway.readers import Readers
+from gateway.right_of_way import RightOfWay
+from gateway.site.document import Document
+from gateway.site.feeds.contents import in_cap_feed, in_feed
+from gateway.site.feeds.entries import cap_entry, product_entry
+from gateway.site.feeds.websub import Hubs
+from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Entry, Feed, write_feed
+from gateway.site.render_cache import Shelf
+from gateway.store import Database, Topic, Transaction, cap, routings
+from gateway.store.cache import Library
+from gateway.store.cap import StoredCap
+from gateway.store.tracker import Tracker
+
+_WAIT_FOR_CAP_SECONDS = 0.25
+
+
+class Site:
+    def __init__(
+        self,
+        database: Database,
+        current: Current,
+        library: Library,
+        workers: Workers,
+        way: RightOfWay,
+    ) -> None:
+        self.feeds: dict[str, Feed] = {}
+        """By channel."""
+        self.documents: dict[str, Document] = {}
+        """By path."""
+        self.polled: dict[str, Document] = {}
+        """Those of them that are feeds without a hub."""
+        self.readers = Readers(database, way, at_once=2, patience=5)
+        self._lasting = Shelf(way)
+        self._hubs = Hubs(workers)
+        self._database = database
+        self._current = current
+        self._library = library
+        self._alerts = Tracker(library, current, routings.public)
+        self._digests: dict[str, dict[str, Digest]] = {}
+        """Those of each feed's products, by channel and id. They put the feed in issue order."""
+        self._standing: dict[str, dict[str, tuple[Message, StoredCap]]] = {}
+        """The standing messages of each CAP channel by identifier, so that each is read once."""
+        self._built_with: Setup | None = None
+        self._stale = True
+        self._next_expiry = math.inf
+        self._building = asyncio.Lock()
+        self._published = asyncio.Event()
+        self._worker = workers.start("feeds", self._keep_fresh)
+        database.listen(Topic.PUBLISHED, self.invalidate)
+        database.listen(Topic.RECONFIGURED, self.invalidate)
+
+    def invalidate(self, _news: object = None) -> None:
+        self._stale = True
+        self._published.set()
+        self._published = asyncio.Event()
+        self._worker.wake()
+
+    async def publish(self, product: Product, channel: str) -> None:
+        if channel in self._current.setup.publishing("products"):
+            await self._give_cap_a_moment(product)
+        await self._database.write(routings.publish, product.id, channel)
+        await self.refresh()
+
+    async def refresh(self) -> None:
+        """Return once all that was published before the call is being served."""
+        async with self._building:
+            if not self._stale and time.time() < self._next_expiry:
+                return
+            self._stale = False
+            try:
+                await self._build(self._current.setup)
+            except BaseException:
+                self._stale = True
+                raise
+
+    async def product_text(self, product_id: str) -> Document | None:
+        async def make() -> Document | None:
+            text = self._text_in_a_feed(product_id) or await self.readers.read(
+                self._public_text, product_id
+            )
+            return await self._lasting.build(Document.of, text, "text/plain") if text else None
+
+        return await self._lasting.get(("text", product_id), None, make)
+
+    async def cap_xml(self, identifier: str) -> Document | None:
+        async def make() -> Document | None:
+            xml = await self.readers.read(cap.public_xml, identifier)
+            return await self._lasting.build(Document.of, xml, CAP_TYPE) if xml else None
+
+        in_force = self.documents.get(f"/cap/{identifier}.xml")
+        return in_force or await self._lasting.get(("cap", identifier), None, make)
+
+    def _text_in_a_feed(self, product_id: str) -> bytes | None:
+        entries = (entry for feed in self.feeds.values() for entry in feed.entries)
+        return next((e.bulletin_text.encode() for e in entries if e.product == product_id), None)
+
+    def _public_text(self, tx: Transaction, product_id: str) -> bytes | None:
+        product = self._library.load(tx, product_id) if routings.is_public(tx, product_id) else None
+        return product.bulletin.text.encode() if product else None
+
+    async def _give_cap_a_moment(self, product: Product) -> None:
+        """Readers seldom fetch an entry twice, so its CAP links should be there from the first."""
+        channels = self._current.setup.publishing("cap")
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_WAIT_FOR_CAP_SECONDS):
+                while channels:
+                    published = self._published
+                    if not await self._database.read(
+                        routings.awaits_publishing, product.id, channels
+                    ):
+                        break
+                    await published.wait()
+
+    async def _keep_fresh(self) -> float | None:
+        await self.refresh()
+        return None if self._next_expiry == math.inf else min(60, self._next_expiry - time.time())
+
+    async def _build(self, setup: Setup) -> None:
+        feeds: dict[str, Feed] = {}
+        messages: dict[str, tuple[bytes, float]] = {}
+        for name, channel in setup.channels.items():
+            if channel.adapter.publishes:
+                old = self.feeds[name].entries if setup is self._built_with else ()
+                known = {entry.name: entry for entry in old}
+                entries = (
+                    await self._cap_entries(name, setup, known, messages)
+                    if channel.adapter.publishes == "cap"
+                    else await self._product_entries(name, setup, known)
+                )
+                feeds[name] = Feed(
+                    name=name,
+                    title=getattr(channel.settings, "title", name),
+                    site_url=setup.config.http.base_url,
+                    entries=tuple(entries),
+                    hub=getattr(channel.settings, "hub", None),
+                )
+        self.documents = await asyncio.to_thread(self._write, feeds, messages)
+        paths = (f"/feeds/{n}.{form}" for n in feeds if not feeds[n].hub for form in MEDIA_TYPES)
+        self.polled = {path: self.documents[path] for path in paths}
+        before, self.feeds, self._built_with = self.feeds, feeds, setup
+        for name, feed in feeds.items():
+            if feed != before.get(name):
+                self._hubs.tell(feed)
+        self._next_expiry = min((expires for _, expires in messages.values()), default=math.inf)
+
+    async def _product_entries(
+        self, channel: str, setup: Setup, known: dict[str, Entry]
+    ) -> list[Entry]:
+        """Newest first. A known entry serves again, unless CAP has been made for it since."""
+        numbers, links = await self._database.read(self._published_on, channel)
+        digests = dict(self._digests.get(channel, {}))
+        kept = {
+            id_: entry
+            for id_, entry in known.items()
+            if id_ in digests and len(entry.cap_links) == len(links[id_])
+        }
+        for product in await self._library.get_all(id_ for id_ in numbers if id_ not in kept):
+            kept[product.id] = product_entry(product, links[product.id], setup)
+            bare = replace(product, attachments=())
+            digests[product.id] = Digest.of(bare, numbers[product.id], setup.geography)
+        self._digests[channel] = digests = {id_: digests[id_] for id_ in numbers if id_ in kept}
+        return [kept[digest.product.id] for digest in reversed(in_issue_order(digests.values()))]
+
+    def _published_on(
+        self, tx: Transaction, channel: str
+    ) -> tuple[dict[str, int], dict[str, list[tuple[str, str]]]]:
+        """A feed's products with their numbers, and their CAP messages."""
+        numbers = in_feed(tx, channel, self._alerts.history(tx), time.time())
+        links = defaultdict(list)
+        for product_id, identifier, headline in cap.public_links(tx, numbers):
+            links[product_id].append((identifier, headline))
+        return numbers, links
+
+    async def _cap_entries(
+        self,
+        channel: str,
+        setup: Setup,
+        known: dict[str, Entry],
+        messages: dict[str, tuple[bytes, float]],
+    ) -> list[Entry]:
+        self._standing[channel] = standing = await self._database.read(self._standing_on, channel)
+        entries = []
+        for message in in_cap_feed((message for message, _ in standing.values()), time.time()):
+            entry, stored = known.get(message.identifier), standing[message.identifier][1]
+            if not entry and (product := await self._library.get(stored.product)):
+                entry = cap_entry(message, stored.headline, product, setup)
+            if entry:
+                messages[f"/cap/{message.identifier}.xml"] = stored.xml, message.expires.timestamp()
+                entries.append(entry)
+        return entries
+
+    def _standing_on(self, tx: Transaction, channel: str) -> dict[str, tuple[Message, StoredCap]]:
+        def read(identifier: str) -> tuple[Message, StoredCap]:
+            stored = cap.get(tx, identifier)
+            return Message.from_json(stored.message), stored
+
+        known = self._standing.get(channel, {})
+        return {id_: known.get(id_) or read(id_) for id_ in cap.public_standing(tx, channel)}
+
+    def _write(
+        self, feeds: dict[str, Feed], messages: dict[str, tuple[bytes, float]]
+    ) -> dict[str, Document]:
+        documents = {
+            path: self.documents.get(path) or Document.of(xml, CAP_TYPE)
+            for path, (xml, _) in messages.items()
+        }
+        for name, feed in feeds.items():
+            for form, media_type in MEDIA_TYPES.items():
+                path = f"/feeds/{name}.{form}"
+                documents[path] = (
+                    self.documents[path]
+                    if feed == self.feeds.get(name)
+                    else Document.of(write_feed(feed, form, feed.site_url + path), media_type)
+                )
+        return documents

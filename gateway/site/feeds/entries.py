@@ -1,0 +1,76 @@
+"""How a product and a CAP message appear in a feed."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from gateway.cap import Message
+from gateway.common.times import moment
+from gateway.config.load import Setup
+from gateway.delivery.cap_series import cap_url, page_url, text_url
+from gateway.products.product import Product, outdated_label
+from gateway.site.feeds.writer import CAP_TYPE, Entry, Link
+
+
+def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: Setup) -> Entry:
+    """`messages` are the identifiers and headlines of its public CAP."""
+    bulletin = product.bulletin
+    summary = " ".join(bulletin.headlines) or bulletin.title or bulletin.heading
+    marks = [product.label, outdated_label(bulletin.language) if product.outdated else ""]
+    label = " - ".join(filter(None, marks))
+    return Entry(
+        name=product.id,
+        product=product.id,
+        bulletin_text=product.bulletin.text,
+        title=product.subject,
+        author=bulletin.office,
+        summary=f"{label} - {summary}" if label else summary,
+        text=f"{label}\n\n{bulletin.text}".lstrip(),
+        published=bulletin.issued,
+        # Many readers sort by this, and must not put an outdated bulletin on top.
+        updated=bulletin.issued if product.outdated else moment(int(product.received)),
+        links=(
+            Link("alternate", "text/html", page_url(setup, product.id), product.subject),
+            Link("alternate", "text/plain", text_url(setup, product.id), bulletin.heading),
+            *(Link("related", CAP_TYPE, cap_url(setup, id_), title) for id_, title in messages),
+        ),
+        categories=(bulletin.status.value, bulletin.level.value),
+        point=_epicentre(product),
+    )
+
+
+def cap_entry(message: Message, headline: str, product: Product, setup: Setup) -> Entry:
+    return Entry(
+        name=message.identifier,
+        product=product.id,
+        bulletin_text=product.bulletin.text,
+        message=message,
+        title=headline,
+        author=message.office,
+        summary=headline,
+        published=message.sent,
+        updated=moment(int(product.received)),
+        links=(
+            Link("alternate", CAP_TYPE, cap_url(setup, message.identifier), headline),
+            Link("related", "text/plain", text_url(setup, product.id), product.bulletin.heading),
+            Link("related", "text/html", page_url(setup, product.id), product.subject),
+        ),
+        categories=(message.status.value, message.level.value),
+        point=_epicentre(product),
+        cap_fields=(
+            ("identifier", message.identifier),
+            ("sent", _cap_time(message.sent)),
+            ("status", message.status.value.capitalize()),
+            ("expires", _cap_time(message.expires)),
+        ),
+    )
+
+
+def _cap_time(time: datetime) -> str:
+    return f"{time:%Y-%m-%dT%H:%M:%S}-00:00"
+
+
+def _epicentre(product: Product) -> tuple[float, float] | None:
+    quake = product.bulletin.earthquake
+    if quake is None or quake.latitude is None or quake.longitude is None:
+        return None
+    return quake.latitude, quake.longitude

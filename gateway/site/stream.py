@@ -1,0 +1,151 @@
+"""Server-sent events: one for each product, numbered by the store in the order of publishing."""
+
+import asyncio
+import random
+import re
+import socket
+import time
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import lru_cache
+
+import orjson
+from aiohttp import web
+
+from gateway.common.errors import GatewayError
+from gateway.common.times import iso
+from gateway.site.serving import KEEPER, statuses, too_busy
+from gateway.site.snapshot import Record
+from gateway.store import StoreError, routings
+from gateway.store.routings import Listing
+from gateway.web.limits import keep_open, public_connections
+from gateway.web.responses import GATEWAY
+
+routes = web.RouteTableDef()
+
+_HEARTBEAT_SECONDS = 10
+_WRITE_SECONDS = 5
+_SEND_BUFFER_BYTES = 16 * 1024
+_BATCH = 50
+_SPREAD_SECONDS = 0.0005  # for each open stream, so that they do not all take the loop at once
+_HEADERS = {
+    "Content-Type": "text/event-stream; charset=utf-8",
+    "Cache-Control": "no-store",
+    "X-Accel-Buffering": "no",
+}
+
+
+class Streams:
+    def __init__(self) -> None:
+        self.open: dict[asyncio.Task[None], asyncio.Transport] = {}
+
+    def has_room(self, most: int) -> bool:
+        if len(self.open) >= most:  # a client that left is otherwise noticed at its next heartbeat
+            for task in [task for task, transport in self.open.items() if transport.is_closing()]:
+                task.cancel()
+                del self.open[task]
+        return len(self.open) < most
+
+    async def end_all(self, _app: web.Application) -> None:
+        for task in self.open:
+            task.cancel()
+
+
+STREAMS = web.AppKey("streams", Streams)
+
+
+@routes.get("/stream", allow_head=False)
+async def stream(request: web.Request) -> web.StreamResponse:
+    """Server-sent events for each product published, resuming after `Last-Event-ID` or `after`."""
+    wanted, after = statuses(request), await _starting_point(request)
+    streams, transport = request.app[STREAMS], request.transport
+    most = public_connections(request.app[GATEWAY].setup.config.http.max_connections) // 2
+    if not transport or not streams.has_room(most):
+        raise too_busy("too many streams are open; try again, or poll a feed")
+    response = web.StreamResponse(headers=_HEADERS)
+    task = asyncio.create_task(_follow(request, response, after, wanted))
+    streams.open[task] = transport
+    try:
+        await asyncio.wait([task])
+    finally:
+        task.cancel()
+        streams.open.pop(task, None)
+    if transport.get_write_buffer_size():
+        transport.abort()  # a polite end would wait for a reader that does not read
+    if not task.cancelled():
+        task.result()
+    response.force_close()
+    return response
+
+
+async def _starting_point(request: web.Request) -> int:
+    given = request.headers.get("Last-Event-ID") or request.query.get("after")
+    if given and not re.fullmatch("[0-9]{1,18}", given):
+        raise GatewayError("Last-Event-ID or after: must be the number of an event of this stream")
+    record, _ = await request.app[KEEPER].current()
+    if given and int(given) > record.sequence:
+        # Either another node is ahead of this one, or the store was put back to an older copy.
+        return min(int(given), await request.app[GATEWAY].site.readers.read(routings.last_sequence))
+    return int(given) if given else record.sequence
+
+
+async def _follow(
+    request: web.Request, response: web.StreamResponse, after: int, wanted: Collection[str]
+) -> None:
+    """Ends if the reader is gone or slow, or the store away. The client then resumes."""
+    keeper, streams = request.app[KEEPER], request.app[STREAMS]
+    with suppress(OSError, StoreError):  # TimeoutError is an OSError
+        if request.transport and (raw := request.transport.get_extra_info("socket")):
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        await response.prepare(request)
+        await _send(request, response, b"retry: 2000\n\n")
+        while record := keeper.record:
+            events = b""
+            if after < record.sequence:
+                listings = await _next_batch(request, record, after)
+                after = listings[-1].sequence if listings else record.sequence
+                url = record.setup.config.http.base_url
+                events = b"".join(_event(each, url) for each in listings if each.status in wanted)
+            changed, caught_up = (
+                keeper.changed,
+                record is keeper.record and after >= record.sequence,
+            )
+            await _send(request, response, events or _heartbeat(after))
+            if caught_up:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_HEARTBEAT_SECONDS):
+                        await changed.wait()
+            await asyncio.sleep(random.random() * len(streams.open) * _SPREAD_SECONDS)
+
+
+async def _next_batch(request: web.Request, record: Record, after: int) -> Sequence[Listing]:
+    if record.latest and record.latest[0].sequence <= after + 1:
+        return [listing for listing in record.latest if listing.sequence > after][:_BATCH]
+    return await request.app[GATEWAY].site.readers.read(routings.listed_after, after, _BATCH)
+
+
+async def _send(request: web.Request, response: web.StreamResponse, data: bytes) -> None:
+    async with asyncio.timeout(_WRITE_SECONDS):
+        await response.write(data)
+    keep_open(request)
+
+
+def _heartbeat(after: int) -> bytes:
+    """An event and not a comment, so that a script can tell a quiet stream from a dead one."""
+    return f'id: {after}\nevent: heartbeat\ndata: {{"time":"{iso(time.time())}"}}\n\n'.encode()
+
+
+@lru_cache(256)
+def _event(listing: Listing, base_url: str) -> bytes:
+    data = {
+        "status": listing.status,
+        "level": listing.level,
+        "title": listing.subject,
+        "product": listing.id,
+        "wmo_id": listing.wmo_id,
+        "office": listing.office,
+        "issued": iso(listing.issued),
+        "page": f"{base_url}/products/{listing.id}",
+        "text": f"{base_url}/products/{listing.id}.txt",
+    }
+    return b"id: %d\nevent: product\ndata: %b\n\n" % (listing.sequence, orjson.dumps(data))

@@ -1,0 +1,113 @@
+"""Renders pages. Everything put into one is escaped, and it loads nothing from anywhere."""
+
+import asyncio
+import base64
+import hashlib
+import tomllib
+from importlib.resources import files
+from typing import Any
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup
+
+from gateway.alerts import zone_name
+from gateway.common.times import duration, moment
+from gateway.config.load import Setup
+from gateway.right_of_way import RightOfWay
+from gateway.web.responses import GATEWAY
+
+LANGUAGES = ("en", "es")
+
+
+def _texts(folder: str) -> dict[str, str]:
+    found = (files("gateway.web") / folder).iterdir()
+    return {file.name: file.read_text(encoding="utf-8") for file in found}
+
+
+_ASSETS = _texts("assets")
+_SPANISH: dict[str, str] = {
+    english: spanish
+    for text in _texts("spanish").values()
+    for english, spanish in tomllib.loads(text).items()
+}
+
+
+def _hashes(suffix: str) -> str:
+    digests = (
+        hashlib.sha256(t.encode()).digest() for n, t in _ASSETS.items() if n.endswith(suffix)
+    )
+    return " ".join(f"'sha256-{base64.b64encode(d).decode()}'" for d in digests) or "'none'"
+
+
+CONTENT_POLICY = (
+    f"default-src 'none'; style-src {_hashes('.css')}; script-src {_hashes('.js')}; "
+    "img-src data:; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+"""Only our own style sheets and scripts run, which pages carry inside them."""
+
+
+def translate(english: str, language: str) -> str:
+    return _SPANISH.get(english, english) if language == "es" else english
+
+
+@pass_context
+def _in_page_language(context: Context, english: str, **values: Any) -> str:
+    translated = translate(english, context["lang"])
+    return translated.format(**values) if values else translated
+
+
+def _asset(name: str) -> Markup:
+    tag = "style" if name.endswith(".css") else "script"
+    return Markup(f"<{tag}>{_ASSETS[name]}</{tag}>")
+
+
+_templates = Environment(
+    loader=PackageLoader("gateway.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    auto_reload=False,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.globals.update(t=_in_page_language, asset=_asset)
+_templates.filters.update(moment=moment, duration=duration, zone_name=zone_name)
+
+
+async def load_templates(way: RightOfWay) -> None:
+    """Ahead of any request. It takes a second, for which a backlog and the leases cannot wait."""
+    for name in await asyncio.to_thread(_templates.list_templates):
+        await way.given_up()
+        await asyncio.to_thread(_templates.get_template, name)
+
+
+def language_of(request: web.Request, otherwise: str = "en") -> str:
+    """From `?lang=`, or else the first of ours that the browser names."""
+    wishes = [request.query.get("lang", ""), *request.headers.get("Accept-Language", "").split(",")]
+    return next((code for w in wishes if (code := w.strip()[:2].lower()) in LANGUAGES), otherwise)
+
+
+def render(template: str, setup: Setup, lang: str, **values: Any) -> str:
+    http = setup.config.http
+    root = urlsplit(http.base_url).path  # a proxy may serve the public listener under a prefix
+    return _templates.get_template(template).render(values, setup=setup, lang=lang, root=root)
+
+
+def page(
+    request: web.Request, template: str, *, status: int = 200, lang: str = "", **values: Any
+) -> web.Response:
+    """A page for one person, which nothing may cache."""
+    html = render(template, request.app[GATEWAY].setup, lang or language_of(request), **values)
+    headers = {"Cache-Control": "no-store", "Content-Security-Policy": CONTENT_POLICY}
+    return web.Response(text=html, status=status, content_type="text/html", headers=headers)
+
+
+def message(request: web.Request, heading: str, text: str, *, status: int = 200) -> web.Response:
+    return page(request, "message.html", status=status, heading=heading, text=text)
+
+
+def invalid_link(request: web.Request) -> web.Response:
+    text = "It may have been cut short, or it may be too old."
+    return message(request, "This link is not valid", text, status=404)

@@ -1,0 +1,40 @@
+import asyncio
+
+import pytest
+
+from gateway.right_of_way import RightOfWay
+from gateway.site.document import Document
+from gateway.site.render_cache import Busy, Shelf
+
+
+async def test_the_least_wanted_document_makes_room():
+    shelf, made = Shelf(RightOfWay()), []
+
+    async def get(key):
+        async def make():
+            made.append(key)
+            return Document("text/plain", bytes(3_000_000), b"", key)
+
+        await shelf.get(key, 1, make)
+
+    for key in "abacab":
+        await get(key)
+    assert made == list("abcb")
+
+
+async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(monkeypatch):
+    monkeypatch.setattr("gateway.site.render_cache._MOST_WAITING", 2)
+    shelf, go, document = Shelf(RightOfWay()), asyncio.Event(), Document.of(b"", "text/plain")
+
+    async def make():
+        await go.wait()
+        return document
+
+    await shelf.get("built", 1, lambda: shelf.build(lambda: document))
+    waiting = asyncio.gather(*(shelf.get(key, 1, make) for key in "aabb"))
+    await asyncio.sleep(0)
+    with pytest.raises(Busy):
+        await shelf.get("c", 1, make)
+    assert await shelf.get("built", 1, make) is document
+    go.set()
+    assert await waiting == [document] * 4
