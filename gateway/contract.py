@@ -13,8 +13,7 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
-from gateway.alerts.summary import Kind as LineKind
-from gateway.alerts.summary import Line, Summary
+from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.common.proxies import Proxies, is_loopback
 from gateway.common.text import decode

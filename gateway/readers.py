@@ -14,20 +14,22 @@ T = TypeVar("T")
 
 class Readers:
     def __init__(
-        self, database: Database, way: RightOfWay, *, at_once: int, patience: float
+        self, database: Database, way: RightOfWay, *, at_once: int, timeout_seconds: float
     ) -> None:
         self._database = database
         self._way = way
         self._turns = asyncio.Semaphore(at_once)
-        self._patience = patience
+        self._timeout_seconds = timeout_seconds
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         try:
-            async with asyncio.timeout(self._patience):
+            async with asyncio.timeout(self._timeout_seconds):
                 await self._turns.acquire()
         except TimeoutError:
-            raise StoreError(f"it was busy with other requests for {self._patience:g} s") from None
+            raise StoreError(
+                f"it was busy with other requests for {self._timeout_seconds:g} s"
+            ) from None
         try:
             await self._way.given_up()
             yield

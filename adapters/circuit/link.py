@@ -25,7 +25,7 @@ class Link(asyncio.Protocol):
     _transport: asyncio.Transport
     _socket: socket.socket
 
-    def __init__(self, name: str, patience: float, on_data: Callable[[bytes], None]) -> None:
+    def __init__(self, name: str, timeout_seconds: float, on_data: Callable[[bytes], None]) -> None:
         self.name = name
         self.ended = asyncio.Event()
         self.reason = "the far end closed the connection"
@@ -33,7 +33,7 @@ class Link(asyncio.Protocol):
         """It ended with no sign that the far end threw away what it had acknowledged."""
         self.broke = math.inf
         """Once it has ended: when, on the monotonic clock, the far end stopped taking data."""
-        self._patience = patience
+        self._timeout_seconds = timeout_seconds
         self._on_data = on_data
         self._ending = False
         self._all_acknowledged = False
@@ -84,7 +84,7 @@ class Link(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._socket = transport.get_extra_info("socket")
-        keep_alive(self._socket, **_KEEPALIVE, TCP_USER_TIMEOUT=int(self._patience * 1000))
+        keep_alive(self._socket, **_KEEPALIVE, TCP_USER_TIMEOUT=int(self._timeout_seconds * 1000))
 
     def data_received(self, data: bytes) -> None:
         self._on_data(data)
@@ -99,7 +99,9 @@ class Link(asyncio.Protocol):
         self._ending = True
         silence = 0.0
         if isinstance(exc, TimeoutError):  # The kernel gives up only after this long.
-            silence = max(self._patience, _KEEPALIVE["TCP_KEEPIDLE"]) + _KEEPALIVE["TCP_KEEPINTVL"]
+            silence = (
+                max(self._timeout_seconds, _KEEPALIVE["TCP_KEEPIDLE"]) + _KEEPALIVE["TCP_KEEPINTVL"]
+            )
         self.broke = min(self.broke, monotonic() - silence)
         if exc:
             self.reason = str(exc) or type(exc).__name__

@@ -75,8 +75,8 @@ class EmailAdapter(Adapter[EmailSettings]):
         )
         results = {
             delivery.key: result
-            for group, outcomes in zip(groups.values(), mailed, strict=True)
-            for delivery, result in zip(group, outcomes, strict=True)
+            for group, answers in zip(groups.values(), mailed, strict=True)
+            for delivery, result in zip(group, answers, strict=True)
         }
         return [results[delivery.key] for delivery in deliveries]
 

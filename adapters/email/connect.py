@@ -24,13 +24,15 @@ _FULL_NAME = re.compile(r"([a-z0-9-]+\.)+(?!(local|localdomain|localhost)$)[a-z]
 class Connector:
     """Connector makes new sessions with one relay."""
 
-    def __init__(self, settings: RelaySettings, ehlo_name: str | None, patience: float) -> None:
+    def __init__(
+        self, settings: RelaySettings, ehlo_name: str | None, timeout_seconds: float
+    ) -> None:
         self._settings = settings
         self._ehlo_name = ehlo_name
-        self._patience = patience
+        self._timeout_seconds = timeout_seconds
         self._tls: ssl.SSLContext | None = None
         self._tls_lock = asyncio.Lock()
-        self._tokens = Tokens(settings.oauth, patience) if settings.oauth else None
+        self._tokens = Tokens(settings.oauth, timeout_seconds) if settings.oauth else None
 
     async def close(self) -> None:
         if self._tokens:
@@ -48,10 +50,10 @@ class Connector:
                 tls_context=await self._tls_context(),
                 timeout=None,
             )
-            async with asyncio.timeout(self._patience):
+            async with asyncio.timeout(self._timeout_seconds):
                 await self._introduce(client)
         except TimeoutError:
-            raise Unreachable(f"not ready for mail after {self._patience:.3g} s") from None
+            raise Unreachable(f"not ready for mail after {self._timeout_seconds:.3g} s") from None
         except aiosmtplib.SMTPAuthenticationError as error:
             # The reply's text is left out: a relay may quote what it was sent.
             keys = "`username` and `oauth`" if self._tokens else "`username` and `password`"

@@ -74,7 +74,7 @@ class Connections:
             self._release(session, used=True)
             return result
 
-    async def ping_idle(self, patience: float) -> None:
+    async def ping_idle(self, timeout_seconds: float) -> None:
         """Keep the warm connections alive, and close those that a load has left over."""
         for session in list(self._idle):
             if session not in self._idle or monotonic() - (session.idle_since or 0) < PING_SECONDS:
@@ -84,7 +84,7 @@ class Connections:
                 session.quit()
                 continue
             with suppress(Retry):
-                await session.ping(patience)
+                await session.ping(timeout_seconds)
             self._release(session, used=True)
 
     async def _next_free(self) -> Session:

@@ -58,7 +58,7 @@ class RelayPool:
                 for relay, results in answers.items():
                     await relay.send(waiting, data, results, hurry=relay is not relays[-1])
                     waiting = [who for who in waiting if not _is_final(results[who], relay)]
-        return [_outcome(recipient, answers, began) for recipient in recipients]
+        return [_combined(recipient, answers, began) for recipient in recipients]
 
     def fall_back(self, reason: str) -> bool:
         """Put the relay that is tried first behind the other, if there is another."""
@@ -103,15 +103,15 @@ class RelayPool:
     def _relay(self, relay: RelaySettings, warm: int) -> Relay:
         settings = self._settings
         # A stale connection and then a new one may both hang, and half the time must remain.
-        patience = settings.timeout_seconds / 4
-        to_connect = patience if settings.fallback else settings.timeout_seconds * 2 / 3
+        timeout_seconds = settings.timeout_seconds / 4
+        to_connect = timeout_seconds if settings.fallback else settings.timeout_seconds * 2 / 3
         return Relay(
             f"{relay.host}:{relay.port_in_use}",
             Connector(relay, settings.ehlo_name, to_connect),
             sender=self._sender,
             warm=warm,
             most=settings.connections,
-            patience=patience,
+            timeout_seconds=timeout_seconds,
             sample=self._sample,
             on_trouble=self._report_trouble,
             on_verdict=self._report_state,
@@ -136,7 +136,9 @@ def _is_final(result: Result, relay: Relay) -> bool:
     return isinstance(result, Receipt) or (blames_mailbox(result) and not relay.doubted)
 
 
-def _outcome(recipient: str, answers: Mapping[Relay, Mapping[str, Result]], began: float) -> Result:
+def _combined(
+    recipient: str, answers: Mapping[Relay, Mapping[str, Result]], began: float
+) -> Result:
     """One result from what the relays said. A relay that was passed over is told of its miss."""
     said = {relay: results[recipient] for relay, results in answers.items() if recipient in results}
     if not said:

@@ -34,7 +34,7 @@ class Relay:
         sender: str,
         warm: int,
         most: int,
-        patience: float,
+        timeout_seconds: float,
         sample: Callable[[], Sequence[str]],
         on_trouble: Callable[[str], None],
         on_verdict: Callable[[], None],
@@ -51,7 +51,7 @@ class Relay:
         self._connector = connector
         self._connections = Connections(connector, warm=warm, most=most, on_failure=self.set_aside)
         self._sender = sender
-        self._patience = patience
+        self._timeout_seconds = timeout_seconds
         self._sample = sample
         self._on_trouble = on_trouble
         self._on_verdict = on_verdict
@@ -138,7 +138,9 @@ class Relay:
         hurry: bool,
         session: Session,
     ) -> None:
-        settled = await session.send(self._sender.encode(), recipients, data, self._patience, hurry)
+        settled = await session.send(
+            self._sender.encode(), recipients, data, self._timeout_seconds, hurry
+        )
         results |= settled
         if session.silent:
             self._may_hang_until = monotonic() + _HUNG_SECONDS
@@ -149,7 +151,7 @@ class Relay:
                 self._restore()
 
     async def _offer(self, recipients: Sequence[str], session: Session) -> dict[str, Reply]:
-        return await session.check(self._sender.encode(), recipients, self._patience)
+        return await session.check(self._sender.encode(), recipients, self._timeout_seconds)
 
     def _give_way(self) -> None:
         self.set_aside(f"it does not take mail that the other relay takes: {self._missed[-1]}")
@@ -175,7 +177,7 @@ class Relay:
             # Backing off keeps a wrong password from locking the account.
             turned_away = isinstance(failure, TurnedAway)
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS) if turned_away else TEND_SECONDS
-            await self._connections.ping_idle(self._patience)
+            await self._connections.ping_idle(self._timeout_seconds)
             if not self.trouble:
                 self._connections.warm_up()
 

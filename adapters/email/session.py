@@ -68,7 +68,7 @@ class Session(asyncio.Protocol):
         self._expected = 0
         self._answered: asyncio.Future[Reply] | None = None
         self._end_reason = "the relay closed the connection"
-        self._patience: float | None = None
+        self._timeout_seconds: float | None = None
         self._deadline: float | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = 0.0
@@ -80,11 +80,16 @@ class Session(asyncio.Protocol):
         return self._refusals >= _MOST_REFUSALS or self._pings >= _MOST_PINGS
 
     async def send(
-        self, sender: bytes, recipients: Sequence[str], data: bytes, patience: float, hurry: bool
+        self,
+        sender: bytes,
+        recipients: Sequence[str],
+        data: bytes,
+        timeout_seconds: float,
+        hurry: bool,
     ) -> dict[str, Result]:
         """Make one transaction. Recipients that are left out of the result need another.
 
-        A connection that may be stale has `patience` seconds to show life, and so has each
+        A connection that may be stale has `timeout_seconds` seconds to show life, and so has each
         recipient of a shared mail. In a `hurry`, because another relay could take the mail, every
         reply has such a limit.
         """
@@ -92,7 +97,7 @@ class Session(asyncio.Protocol):
             too_large = TooLarge(f"the relay takes {self._most_bytes} bytes at most")
             return dict.fromkeys(recipients, too_large)
         limited = hurry or self.idle_since is not None or len(recipients) > 1
-        answers = await self._address(sender, recipients, patience if limited else None)
+        answers = await self._address(sender, recipients, timeout_seconds if limited else None)
         taken = [recipient for recipient, reply in answers.items() if reply.ok]
         results: dict[str, Result] = {
             recipient: recipient_failure(reply)
@@ -102,35 +107,35 @@ class Session(asyncio.Protocol):
         last = self._replies[-1]
         if taken and last.code == 354:
             # Giving up at this step makes duplicates, so it gets longer.
-            outcome = await self._hand_over(data, 2 * patience if hurry else None)
+            result = await self._hand_over(data, 2 * timeout_seconds if hurry else None)
         else:
-            outcome = message_failure(last)
-            await self._reset(patience)
-        return results | dict.fromkeys(taken, outcome)
+            result = message_failure(last)
+            await self._reset(timeout_seconds)
+        return results | dict.fromkeys(taken, result)
 
     async def check(
-        self, sender: bytes, recipients: Sequence[str], patience: float
+        self, sender: bytes, recipients: Sequence[str], timeout_seconds: float
     ) -> dict[str, Reply]:
         """Offer the sender, then recipients until one is taken, and withdraw. Nothing is sent."""
         self._pings += 1
         self._replies = []
-        _check_sender(await self._ask(_mail_from(sender), patience))
+        _check_sender(await self._ask(_mail_from(sender), timeout_seconds))
         answers = {}
         for recipient in recipients:
             try:
-                answers[recipient] = await self._ask(_rcpt_to(recipient), patience)
+                answers[recipient] = await self._ask(_rcpt_to(recipient), timeout_seconds)
             except _Closed:
                 if not answers:
                     raise
                 break
             if answers[recipient].ok:
                 break
-        await self._reset(patience)
+        await self._reset(timeout_seconds)
         return answers
 
-    async def ping(self, patience: float) -> None:
+    async def ping(self, timeout_seconds: float) -> None:
         self._pings += 1
-        await self._ask(b"NOOP\r\n", patience)
+        await self._ask(b"NOOP\r\n", timeout_seconds)
 
     def quit(self) -> None:
         if self.open and not self.transport.is_closing():
@@ -169,7 +174,7 @@ class Session(asyncio.Protocol):
         self.abort("the connection was lost")
 
     async def _address(
-        self, sender: bytes, recipients: Sequence[str], patience: float | None
+        self, sender: bytes, recipients: Sequence[str], timeout_seconds: float | None
     ) -> dict[str, Reply]:
         """Name the sender and as many recipients as is safe, and ask to send the message."""
         self._replies = []
@@ -182,10 +187,10 @@ class Session(asyncio.Protocol):
                 named += len(group)
                 if asked_to_send := self._pipelining and named == len(commands):
                     group.append(b"DATA\r\n")
-                await self._ask(b"".join(group), patience, len(group))
+                await self._ask(b"".join(group), timeout_seconds, len(group))
                 _check_sender(self._replies[0])
             if not asked_to_send and any(reply.ok for reply in self._replies[1:]):
-                await self._ask(b"DATA\r\n", patience)
+                await self._ask(b"DATA\r\n", timeout_seconds)
         except _Closed as error:
             if not self._replies:
                 raise
@@ -194,34 +199,34 @@ class Session(asyncio.Protocol):
             raise Interrupted(str(error), answers) from None
         return dict(zip(recipients, self._replies[1:named], strict=False))
 
-    async def _hand_over(self, data: bytes, patience: float | None) -> Result:
+    async def _hand_over(self, data: bytes, timeout_seconds: float | None) -> Result:
         try:
-            reply = await self._ask(data, patience)
+            reply = await self._ask(data, timeout_seconds)
         except _Closed as error:
             return Retry(str(error))
         return Receipt(detail=str(reply)) if reply.ok else message_failure(reply)
 
-    async def _reset(self, patience: float) -> None:
+    async def _reset(self, timeout_seconds: float) -> None:
         """End a transaction that carried nothing. Its results stand even if this fails."""
         if self._replies[-1].code == 354:
             return self.abort()
         try:
-            if self.spent or not (await self._ask(b"RSET\r\n", patience)).ok:
+            if self.spent or not (await self._ask(b"RSET\r\n", timeout_seconds)).ok:
                 self.quit()
         except _Closed:
             self.abort()
         return None
 
     def _ask(
-        self, commands: bytes, patience: float | None, replies: int = 1
+        self, commands: bytes, timeout_seconds: float | None, replies: int = 1
     ) -> asyncio.Future[Reply]:
-        """Send commands and wait for the last reply. Each reply has `patience` seconds."""
+        """Send commands and wait for the last reply. Each reply has `timeout_seconds` seconds."""
         if not self.open or self.transport.is_closing():
             raise _Closed(self._end_reason)
-        self._expected, self._patience = replies, patience
+        self._expected, self._timeout_seconds = replies, timeout_seconds
         self._answered = self._loop.create_future()
-        if patience:
-            self._deadline = monotonic() + patience
+        if timeout_seconds:
+            self._deadline = monotonic() + timeout_seconds
             if not self._timer or self._timer_due > self._deadline:
                 self._watch()
         self.transport.write(commands)
@@ -233,7 +238,11 @@ class Session(asyncio.Protocol):
         self._replies.append(reply)
         self._refusals += reply.code >= 400
         self._expected -= 1
-        self._deadline = monotonic() + self._patience if self._expected and self._patience else None
+        self._deadline = (
+            monotonic() + self._timeout_seconds
+            if self._expected and self._timeout_seconds
+            else None
+        )
         if not self._expected:
             self._answered.set_result(reply)
         return None

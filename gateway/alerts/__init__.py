@@ -5,7 +5,7 @@ order, and its `ActiveAlerts` answer for any `Coast`. Routing, short messages, C
 console and the guards on tests all ask here, each with the products that it may see.
 """
 
-from gateway.alerts.active import ActiveAlerts, Answer, Verdict
+from gateway.alerts.active import ActiveAlerts, Answer, CoastState
 from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_height
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import ANYWHERE, Coast
@@ -27,6 +27,7 @@ __all__ = [
     "Claim",
     "Closure",
     "Coast",
+    "CoastState",
     "Digest",
     "Doubt",
     "Edition",
@@ -38,7 +39,6 @@ __all__ = [
     "Summary",
     "Thread",
     "Update",
-    "Verdict",
     "arrivals_on",
     "in_issue_order",
     "is_about_tsunamis",

@@ -18,7 +18,7 @@ _QUIET_THREADS_KEPT = 16
 Keeping a fixed number of them makes a busy day's last bulletin cost the same as its first."""
 
 
-class Verdict(StrEnum):
+class CoastState(StrEnum):
     """What can be said of a coast. Where several hold, the first of these counts."""
 
     ALERT = "alert"
@@ -42,9 +42,9 @@ class Answer:
     """The bulletins which say that the threat to this coast is still being evaluated."""
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> CoastState:
         found = (self.in_force, self.uncertain, self.evaluating, self.ended, True)
-        return next(verdict for verdict, holds in zip(Verdict, found, strict=True) if holds)
+        return next(verdict for verdict, holds in zip(CoastState, found, strict=True) if holds)
 
     @property
     def level(self) -> Level | None:

@@ -12,7 +12,7 @@ from gateway.alerts.coast import Coast
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
 from gateway.alerts.naming import in_part, is_part, is_stretch, other_names, own_names, stretch_of
-from gateway.alerts.summary import Kind, Line, is_international
+from gateway.alerts.summary import Line, LineKind, is_international
 from gateway.alerts.threads import Alert, Forecast
 from gateway.alerts.update import Update
 from gateway.bulletin import Arrival, Level
@@ -25,7 +25,7 @@ _WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "es": "lun mar miÃ© jue vie sÃ
 class Fact(NamedTuple):
     """One thing that holds for one of a reader's places."""
 
-    kind: Kind
+    kind: LineKind
     level: Level
     coast: Coast
     about: tuple[Alert | Forecast, ...] = ()
@@ -40,12 +40,12 @@ def standing_facts(alerts: ActiveAlerts, coast: Coast, update: Update) -> Iterat
     expired = [a for a in answer.in_force if a.doubt_at(now) and a.source not in update.edition]
     in_force = [alert for alert in answer.in_force if alert not in expired]
     uncertain = sorted((*expired, *answer.uncertain), key=lambda alert: alert.level.rank)
-    for kind, found in ((Kind.ALERT, in_force), (Kind.UNCERTAIN, uncertain)):
+    for kind, found in ((LineKind.ALERT, in_force), (LineKind.UNCERTAIN, uncertain)):
         for level in dict.fromkeys(alert.level for alert in found):
             alike = [alert for alert in found if alert.level is level]
             is_news = any((a.doubted_by or a.source) in update.edition for a in alike)
             hidden = Coast(higher, coast.geography)
-            is_graver = kind is Kind.UNCERTAIN and level.rank < (answer.level or level).rank
+            is_graver = kind is LineKind.UNCERTAIN and level.rank < (answer.level or level).rank
             is_covered = higher and all(hidden.overlaps(alert.place) for alert in alike)
             if is_news or is_graver or not is_covered:
                 latest = {(alert.place, alert.claim.wave_height): alert for alert in alike}
@@ -60,9 +60,9 @@ def facts(coast: Coast, update: Update, *, outdated: bool) -> list[Fact]:
     of_event = [a for key in events for a in update.after.threads[key].alerts.values()]
     found = list(standing_facts(update.after, coast, update))
     if any(outdated or digest in edition for digest in answer.evaluating):
-        found.append(Fact(Kind.EVALUATING, Level.NONE, coast))
+        found.append(Fact(LineKind.EVALUATING, Level.NONE, coast))
     if small := tuple(f for f in answer.forecasts if outdated or f.edition is edition):
-        found.append(Fact(Kind.FORECAST, Level.INFORMATION, coast, small))
+        found.append(Fact(LineKind.FORECAST, Level.INFORMATION, coast, small))
     if not update.digest.bears_on_alerts:
         return found
     goes_on = any(alert in answer.alerts for alert in of_event)
@@ -74,7 +74,7 @@ def facts(coast: Coast, update: Update, *, outdated: bool) -> list[Fact]:
     # A twin that came first may have put the place under an alert that the zones then do not.
     withdrawn = not answer.alerts and update.before.answer(coast, update.time).alerts
     if ended or withdrawn or (update.digest.is_end and _ends_unknown_alert(update, coast)):
-        found.append(Fact(Kind.ENDED, Level.CANCELLATION, coast, ended))
+        found.append(Fact(LineKind.ENDED, Level.CANCELLATION, coast, ended))
     return found
 
 
@@ -98,7 +98,7 @@ class LineWriter:
         groups: dict[tuple[int, int, float, bool], list[Fact]] = {}
         for fact in found:
             height = _height([fact])
-            order = list(Kind).index(fact.kind), fact.level.rank, -metres(height or "")
+            order = list(LineKind).index(fact.kind), fact.level.rank, -metres(height or "")
             groups.setdefault((*order, fact.earlier), []).append(fact)
         ordered = [groups[key] for key in sorted(groups)]
         lines = [self._line(group) for group in ordered]
@@ -120,7 +120,7 @@ class LineWriter:
                 levels.setdefault(alert.level, []).append(alert.place)
         lines = (
             Line(
-                kind=Kind.ALERT,
+                kind=LineKind.ALERT,
                 level=level,
                 places=other_names(
                     codes, self.coast, self.language, own_state=level is not own_level
@@ -145,7 +145,7 @@ class LineWriter:
             earlier=first.earlier,
             international=all(is_international(each.source.bulletin) for each in about),
         )
-        if first.kind not in (Kind.ALERT, Kind.FORECAST):
+        if first.kind not in (LineKind.ALERT, LineKind.FORECAST):
             return line
         if height := _height(group):
             line = replace(line, wave_height=short_height(height, self.language))
@@ -157,7 +157,7 @@ class LineWriter:
 
     def _places(self, group: list[Fact]) -> tuple[str, ...]:
         if (
-            group[0].kind is Kind.ENDED
+            group[0].kind is LineKind.ENDED
             and self.update.digest.is_international
             and not any(fact.about for fact in group)
         ):
@@ -192,9 +192,13 @@ class LineWriter:
         """Where one alert ends on the very places where another goes on, say which has ended."""
         threads, geography = self.update.threads, self.coast.geography
         own = {alert for thread in threads for alert in thread.alerts.values()}
-        standing = (a for f in found if f.kind in (Kind.ALERT, Kind.UNCERTAIN) for a in f.about)
+        standing = (
+            a for f in found if f.kind in (LineKind.ALERT, LineKind.UNCERTAIN) for a in f.about
+        )
         others = [alert for alert in standing if alert not in own]
-        ended = [a for f in found if f.kind is Kind.ENDED for a in f.about if isinstance(a, Alert)]
+        ended = [
+            a for f in found if f.kind is LineKind.ENDED for a in f.about if isinstance(a, Alert)
+        ]
         beside = Coast((alert.place for alert in others), geography)
         if not others or (ended and not any(beside.overlaps(alert.place) for alert in ended)):
             return lines
@@ -204,7 +208,7 @@ class LineWriter:
         if ended and all(a.source.product.event_id in self.update.event_ids for a in others):
             which = {"former_level": ended[0].level if ended[0].level.is_alert else None}
         return [
-            replace(line, other_event=True, **which) if line.kind is Kind.ENDED else line
+            replace(line, other_event=True, **which) if line.kind is LineKind.ENDED else line
             for line in lines
         ]
 

@@ -1,6 +1,6 @@
 """Words a summary as one line, in English or Spanish."""
 
-from gateway.alerts.summary import Kind, Line, Summary
+from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.bulletin import Level, Status
 from gateway.common.text import squeeze
 from gateway.products.product import Product, event_name, listed, outdated_label
@@ -61,7 +61,7 @@ def subject_of(summary: Summary, product: Product) -> str:
     """The label, then the reader's own coast, and other coasts last."""
     words, first = _words(summary.language), summary.own[0]
     parts = [phrase(line, summary, product) for line in summary.own]
-    if summary.elsewhere and first.kind is not Kind.FORECAST:
+    if summary.elsewhere and first.kind is not LineKind.FORECAST:
         others = (_other(line, summary.language) for line in summary.elsewhere)
         parts.append(words["elsewhere"].format(alerts=", ".join(others)))
     text = "; ".join(dict.fromkeys(parts))
@@ -85,7 +85,7 @@ def with_remarks(summary: Summary, product: Product) -> str:
 def phrase(line: Line, summary: Summary, product: Product) -> str:
     """One line of a summary in words."""
     words, language = _words(summary.language), summary.language
-    is_unknown = line.kind is Kind.UNCERTAIN and not line.level.is_alert
+    is_unknown = line.kind is LineKind.UNCERTAIN and not line.level.is_alert
     text = words[_template(line, summary, product)].format(
         event=words["unknown"] if is_unknown else event_name(line.level, language),
         places=listed(line.places, _MOST_PLACES) or product.bulletin.heading,
@@ -95,7 +95,7 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
     )
     if line.stretch and not line.other_event:
         text += f", {line.stretch}"
-    if line.kind is Kind.ALERT and line.wave_height:
+    if line.kind is LineKind.ALERT and line.wave_height:
         text += ", " + words["height"].format(height=line.wave_height)
     if line.arrival:
         text += ", " + words["passed" if line.arrival_passed else "arrival"].format(
@@ -107,18 +107,18 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
 
 def _template(line: Line, summary: Summary, product: Product) -> str:
     beside_another = summary.own[0].earlier and not summary.outdated
-    if line.kind is Kind.ALERT:
+    if line.kind is LineKind.ALERT:
         return "earlier" if line.earlier and not summary.outdated else "alert"
-    if line.kind is Kind.MESSAGE:
+    if line.kind is LineKind.MESSAGE:
         is_test = line.level is Level.NONE and product.bulletin.status is Status.TEST
         return "test" if is_test else "alert"
     if line.former_level:
         return "ended-level"
     if line.other_event:
         return "ended-earthquake" if line.earthquake else "ended-another"
-    if line.kind is Kind.ENDED and product.bulletin.level is Level.CANCELLATION:
+    if line.kind is LineKind.ENDED and product.bulletin.level is Level.CANCELLATION:
         return "alert"
-    if line.kind is Kind.NOT_NAMED and beside_another:
+    if line.kind is LineKind.NOT_NAMED and beside_another:
         return "for-others"
     return line.kind.value
 

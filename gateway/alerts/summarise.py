@@ -7,7 +7,7 @@ from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
 from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
 from gateway.alerts.subjects import subject_of, with_remarks
-from gateway.alerts.summary import Kind, Line, Summary
+from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.alerts.threads import Alert
 from gateway.alerts.update import Update
 from gateway.bulletin import Level, Status
@@ -63,10 +63,10 @@ def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
     if not update.digest.bears_on_alerts:
         is_ours = whole.level is Level.NONE or coast.is_served_by(update.digest.bulletin)
         message = replace(whole, places=writer.names()) if is_ours else whole
-        evaluating = any(line.kind is Kind.EVALUATING for line in lines)
+        evaluating = any(line.kind is LineKind.EVALUATING for line in lines)
         lines = lines if evaluating else (*lines, message)
     elif not any(not line.earlier for line in lines) and not summary.outdated:
-        lines = (*lines, Line(kind=Kind.NOT_NAMED, level=Level.NONE, places=writer.names()))
+        lines = (*lines, Line(kind=LineKind.NOT_NAMED, level=Level.NONE, places=writer.names()))
     elsewhere = () if summary.outdated else writer.elsewhere(lines[0].level)
     summary = replace(summary, own=lines or summary.own, elsewhere=elsewhere)
     return replace(summary, subject=subject_of(summary, update.product))
@@ -78,7 +78,7 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     if summary.outdated or not digest.bears_on_alerts:
         return summary
     if digest.is_damaged:
-        doubt = Line(kind=Kind.UNCERTAIN, level=Level.NONE, places=update.product.places)
+        doubt = Line(kind=LineKind.UNCERTAIN, level=Level.NONE, places=update.product.places)
         return summary if digest.bulletin.level.is_alert else replace(summary, own=(doubt,))
     spoken = list(update.spoken(as_of_now=True))
     keys = {thread.key for thread in update.threads}
@@ -90,7 +90,7 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     ]
     # A bulletin that only cancels or adds some zones leaves the rest of its event's alerts.
     left = [a for thread in update.threads for a in thread.open_alerts if a not in spoken]
-    groups: dict[tuple[Kind, Level, bool, str | None], list[Alert]] = {}
+    groups: dict[tuple[LineKind, Level, bool, str | None], list[Alert]] = {}
     for earlier, alert in [*((True, a) for a in (*others, *left)), *((False, a) for a in spoken)]:
         height = None if alert.ended_by else alert.claim.wave_height
         groups.setdefault((*_state(alert), earlier, height), []).append(alert)
@@ -99,19 +99,21 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
         for (kind, level, earlier, _), alerts in groups.items()
     ]
     if not spoken and digest.is_end:
-        found.append(Fact(Kind.ENDED, Level.CANCELLATION, writer.coast))
-    elif not any(fact.kind is Kind.ALERT for fact in found) and not digest.is_end:
+        found.append(Fact(LineKind.ENDED, Level.CANCELLATION, writer.coast))
+    elif not any(fact.kind is LineKind.ALERT for fact in found) and not digest.is_end:
         found = facts(writer.coast, update, outdated=False)
     lines = writer.own(found)
     summary = replace(summary, own=lines or summary.own)
     # The product's own subject serves, unless only the history can say what the product means.
-    is_plain = summary.own[0].kind in (Kind.ALERT, Kind.ENDED) and (digest.claims or not spoken)
+    is_plain = summary.own[0].kind in (LineKind.ALERT, LineKind.ENDED) and (
+        digest.claims or not spoken
+    )
     if others or not is_plain or spoken != list(update.spoken()):
         return replace(summary, subject=subject_of(summary, update.product))
     return summary
 
 
-def _state(alert: Alert) -> tuple[Kind, Level]:
+def _state(alert: Alert) -> tuple[LineKind, Level]:
     if alert.ended_by:
-        return Kind.ENDED, Level.CANCELLATION
-    return Kind.UNCERTAIN if alert.doubt else Kind.ALERT, alert.level
+        return LineKind.ENDED, Level.CANCELLATION
+    return LineKind.UNCERTAIN if alert.doubt else LineKind.ALERT, alert.level

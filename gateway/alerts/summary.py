@@ -11,7 +11,7 @@ from gateway.bulletin import Bulletin, Level
 from gateway.products.product import Product
 
 
-class Kind(StrEnum):
+class LineKind(StrEnum):
     """What a line of a summary says of its places."""
 
     ALERT = "alert"
@@ -34,7 +34,7 @@ class Kind(StrEnum):
 class Line:
     """One thing that holds for some places."""
 
-    kind: Kind
+    kind: LineKind
     level: Level
     places: tuple[str, ...]
     """Their names, in the summary's language."""
@@ -89,10 +89,10 @@ class Summary:
     def of(cls, product: Product) -> Self:
         """The summary of the whole bulletin, from nothing but the product."""
         bulletin = product.bulletin
-        ends = Kind.ENDED if bulletin.level is Level.CANCELLATION else Kind.MESSAGE
+        ends = LineKind.ENDED if bulletin.level is Level.CANCELLATION else LineKind.MESSAGE
         lines = (
             Line(
-                kind=Kind.ALERT if level.is_alert else ends,
+                kind=LineKind.ALERT if level.is_alert else ends,
                 level=level,
                 places=places,
                 international=is_international(bulletin),
@@ -124,7 +124,7 @@ def is_international(bulletin: Bulletin) -> bool:
 
 def _line(stored: dict[str, Any]) -> Line:
     typed: dict[str, Any] = {
-        "kind": Kind(stored["kind"]),
+        "kind": LineKind(stored["kind"]),
         "level": Level(stored["level"]),
         "former_level": stored["former_level"] and Level(stored["former_level"]),
         "places": tuple(stored["places"]),

@@ -1,6 +1,6 @@
 """Tells the alerts in force as CAP messages. It uses no clock, network or store."""
 
-from gateway.cap.composer import Composer, Step
+from gateway.cap.composer import Composer, Composition
 from gateway.cap.message import Message, Reference, check_sender
 from gateway.cap.signing import Signer, make_key
 from gateway.cap.templates import Templates
@@ -8,10 +8,10 @@ from gateway.cap.writer import Writer
 
 __all__ = [
     "Composer",
+    "Composition",
     "Message",
     "Reference",
     "Signer",
-    "Step",
     "Templates",
     "Writer",
     "check_sender",

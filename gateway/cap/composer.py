@@ -21,7 +21,7 @@ DEFAULT_SENDER = "tsunami-gateway"
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class Composition:
     """The CAP for one product."""
 
     messages: tuple[Message, ...]
@@ -52,14 +52,14 @@ class Composer:
         self._series = series
         self._sender = check_sender(sender or DEFAULT_SENDER)
 
-    def compose(self, update: Update, standing: Sequence[Message]) -> Step:
+    def compose(self, update: Update, standing: Sequence[Message]) -> Composition:
         """The CAP for an update, given the `standing` of the step before it in this series."""
         product = update.product
         is_repeat = bool(update.keys) and update.before is update.latest
         if not update.keys:  # The history does not keep communication tests.
             is_repeat = any(message.source == product.id for message in standing)
         if is_repeat or not is_about_tsunamis(product.bulletin):
-            return Step((), tuple(standing))
+            return Composition((), tuple(standing))
         plan = Plan(update, standing, self._geography, self._split)
         drafts = plan.drafts()
         stem = self._stem(product.bulletin)
@@ -73,7 +73,7 @@ class Composer:
         retired = [message.identifier for draft in drafts for message in draft.cites]
         retired += (m.identifier for m in standing if m.expires <= now and _is_spent(m, now))
         gone = dict.fromkeys(retired)
-        return Step(
+        return Composition(
             messages=tuple(messages),
             standing=(*(m for m in standing if m.identifier not in gone), *messages),
             problems=problems_of(update, self._geography),

@@ -17,10 +17,10 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     reaches those who got the alert.
     """
     from gateway.config.load import load_setup
-    from gateway.intake.preview import Rehearsal
+    from gateway.intake.preview import DryRun
 
     setup = load_setup(config)
-    rehearsal = Rehearsal(setup.router, setup.channels, setup.home)
+    rehearsal = DryRun(setup.router, setup.channels, setup.home)
     with Files(paths) as files:
         for path, bulletin in files.bulletins(setup.catalogue):
             say(f"{path}: {bulletin.heading}, {bulletin.status}, level {bulletin.level}")

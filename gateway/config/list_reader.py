@@ -18,7 +18,7 @@ from gateway.common.errors import ConfigError
 from gateway.common.text import decode, garbled_line, squeeze
 from gateway.config.file import hint
 from gateway.geo import Geography
-from gateway.routing.concerns import EVERYTHING, Interest
+from gateway.routing.filters import EVERYTHING, Filter
 
 MAX_BYTES = 32 * 1024 * 1024
 
@@ -47,7 +47,7 @@ class Contact:
     name: str
     addresses: tuple[tuple[str, str], ...]
     """Pairs of column and address."""
-    interest: Interest = EVERYTHING
+    filter: Filter = EVERYTHING
     language: str | None = None
 
 
@@ -93,7 +93,7 @@ class _Parser:
     def parse(self, path: Path, data: bytes) -> Sheet:
         text = self._text(path, data)
         delimiter, header_row, header = self._find_header(path, text)
-        interest = cache(self._interest)
+        filter_ = cache(self._filter)
         used = [name for name in header if name in self._columns]
         table, contacts, is_faulty = [used], [], False
         for number, cells in islice(_rows(path, text, delimiter), header_row, None):
@@ -103,7 +103,7 @@ class _Parser:
             if any(cells[len(header) :]):
                 self.mistakes.append(f'{place}: more cells than columns; quote "{delimiter}"')
             row = dict(zip(header, cells, strict=False))
-            if contact := self._contact(row, place, interest):
+            if contact := self._contact(row, place, filter_):
                 contacts.append(contact)
             table.append([row.get(name, "") for name in used])
             is_faulty = len(cells) < len(header) or len(self.mistakes) > mistakes_before
@@ -151,22 +151,22 @@ class _Parser:
         return [_ALIASES.get(name, name) for name in map(str.lower, names)]
 
     def _contact(
-        self, row: dict[str, str], place: str, interest_of: Callable[[str, str], Interest]
+        self, row: dict[str, str], place: str, filter_of: Callable[[str, str], Filter]
     ) -> Contact | None:
         addresses = tuple(self._addresses(row, place))
         if not addresses and not any(map(row.get, (*_ADDRESS_COLUMNS, *self._cleaners))):
             self.mistakes.append(f"{place}: has no address")
         try:
-            interest = interest_of(_visible(row.get("areas", "")), _visible(row.get("levels", "")))
+            filter_ = filter_of(_visible(row.get("areas", "")), _visible(row.get("levels", "")))
             language = _language(_visible(row.get("language", "")))
         except ValueError as error:
             self.mistakes.append(f"{place}: {error}")
-            interest, language = EVERYTHING, None
+            filter_, language = EVERYTHING, None
         name, organisation = row.get("name"), row.get("organisation")
         label = f"{name} ({organisation})" if name and organisation else name or organisation
         # One with a name and no usable address stays, for reports to show as having no path.
         label = label or next((address for _, address in addresses), None)
-        return Contact(squeeze(label), addresses, interest, language) if label else None
+        return Contact(squeeze(label), addresses, filter_, language) if label else None
 
     def _addresses(self, row: dict[str, str], place: str) -> Iterator[tuple[str, str]]:
         for column, clean in self._cleaners.items():
@@ -178,7 +178,7 @@ class _Parser:
                 except ValueError as error:
                     self.mistakes.append(f"{place}: {column}: {error}")
 
-    def _interest(self, areas: str, levels: str) -> Interest:
+    def _filter(self, areas: str, levels: str) -> Filter:
         words = re.findall(r"[^\s,;|]+", levels.lower())
         known = [level.value for level in Level]
         for word in words:
@@ -186,7 +186,7 @@ class _Parser:
                 raise ValueError(f'levels: "{word}" is not a level; {hint(word, known)}')
         try:
             terms = [term for item in _items(areas) for term in self._terms(item)]
-            return Interest.of(terms, map(Level, words), self._geography)
+            return Filter.of(terms, map(Level, words), self._geography)
         except ValueError as error:
             raise ValueError(f"areas: {error}") from None
 
@@ -196,7 +196,7 @@ class _Parser:
             self._geography.resolve(item)
         except ValueError:
             with suppress(ValueError):
-                Interest.of(item.split(), (), self._geography)
+                Filter.of(item.split(), (), self._geography)
                 return item.split()
         return [item]
 

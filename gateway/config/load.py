@@ -26,7 +26,7 @@ from gateway.config.salvage import Fault, salvage
 from gateway.config.stand_ins import can_queue, stand_in
 from gateway.contract import CapSettings
 from gateway.geo import Geography
-from gateway.routing.concerns import Interest
+from gateway.routing.filters import Filter
 from gateway.routing.router import ContactList, Route, Router
 from gateway.store.outbox import Audience
 
@@ -81,7 +81,7 @@ class Setup:
 
 
 @dataclass
-class Current:
+class LiveConfig:
     """The setup in force. A reload replaces it whole, so read it afresh for each piece of work."""
 
     setup: Setup
@@ -338,15 +338,15 @@ class _Loader:
                 self._note(
                     (*key, "channels"), message, f'"{channel.name}" may have nothing to send'
                 )
-        interest, areas = Interest(levels=frozenset(settings.levels)), settings.areas
+        filter_, areas = Filter(levels=frozenset(settings.levels)), settings.areas
         with self._checking((*key, "areas"), "the route takes every area"):
-            interest = Interest.of(areas, settings.levels, self._geography)
+            filter_ = Filter.of(areas, settings.levels, self._geography)
         # An unknown key may be `areas` misspelt.
         in_doubt = {str(f.key[2]) for f in self._faults if f.key[:2] == key and f.key[2:]}
         areas_are_unknown = bool(in_doubt - (RouteSection.model_fields.keys() - {"areas"}))
-        usable = {"channels": channels, "lists": lists, "areas": areas if interest.areas else ()}
+        usable = {"channels": channels, "lists": lists, "areas": areas if filter_.areas else ()}
         name = settings.name or f"routes[{index + 1}]"
-        return Route(name, settings.model_copy(update=usable), interest, areas_are_unknown)
+        return Route(name, settings.model_copy(update=usable), filter_, areas_are_unknown)
 
 
 def _station(code: str) -> str:

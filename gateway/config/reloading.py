@@ -14,7 +14,7 @@ from gateway.config import plugins, stand_ins
 from gateway.config.file import key_name
 from gateway.config.last_good import LastGood
 from gateway.config.lists import ListFile, Stamp, keep_copies, stamp_of
-from gateway.config.load import Current, Setup, reload_setup, retry_setup
+from gateway.config.load import LiveConfig, Setup, reload_setup, retry_setup
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Workers
 from gateway.store import Database, StoreError, Topic, alarms, outbox
@@ -38,20 +38,20 @@ _NEED_A_RESTART = (
 class Reloader:
     """Reloader is the only part that replaces the setup in force."""
 
-    def __init__(self, current: Current, database: Database, alarms: Alarms) -> None:
-        self._current = current
+    def __init__(self, live: LiveConfig, database: Database, alarms: Alarms) -> None:
+        self._live = live
         self._database = database
         self._alarms = alarms
         self._turn = asyncio.Lock()
         self._alarmed: set[str] = set()
-        self._tolerated = set(current.setup.errors)
+        self._tolerated = set(live.setup.errors)
         """The mistakes that the daemon started with. They do not make it refuse a reload."""
         self._changes: dict[str, tuple[Stamp, float]] = {}
         """For each list that has changed, its stamp and when that was first seen."""
         self._added: dict[str, Stamp] = {}
 
     async def start(self, workers: Workers) -> None:
-        await self._adopt(self._current.setup)
+        await self._adopt(self._live.setup)
         workers.start("lists", self._watch_lists)
         workers.start("broken parts", self._retry, Topic.RECONFIGURED)
         await self._clear_alarms_of_earlier_run()
@@ -62,22 +62,22 @@ class Reloader:
         async with self._turn:
             plugins.forget_installed()
             try:
-                setup = await asyncio.to_thread(reload_setup, self._current.setup)
+                setup = await asyncio.to_thread(reload_setup, self._live.setup)
                 self._refuse_if_worse(setup)
             except Exception as error:
                 reason = str(error) if isinstance(error, GatewayError) else repr(error)
                 message = f"the reload was refused, and the old configuration stays:\n{reason}"
-                self._alarms.sound(Kind.CONFIGURATION, "reload", message)
+                self._alarms.raise_alarm(Kind.CONFIGURATION, "reload", message)
                 raise GatewayError(message) from error
             self._alarms.clear(Kind.CONFIGURATION, "reload")
-            draining = self._current.setup.working_channels
+            draining = self._live.setup.working_channels
             await self._adopt(setup)
             with suppress(StoreError):
                 await self._alarm_about_stranded(draining)
             log.info("reloaded")
 
     def _refuse_if_worse(self, new: Setup) -> None:
-        old = self._current.setup
+        old = self._live.setup
         if mistakes := [mistake for mistake in new.errors if mistake not in self._tolerated]:
             raise ConfigError(*mistakes)
         if changed := [
@@ -87,11 +87,11 @@ class Reloader:
 
     async def _retry(self) -> float | None:
         """Take in a part whose key, secret or folder has been mended."""
-        if not self._current.setup.faults:
+        if not self._live.setup.faults:
             return None
         await asyncio.sleep(_RETRY_SECONDS)
         async with self._turn:
-            old = self._current.setup
+            old = self._live.setup
             try:
                 new = await asyncio.to_thread(retry_setup, old)
             except ConfigError:
@@ -107,7 +107,7 @@ class Reloader:
         arguments = Kind.CONFIGURATION, "reading lists", message
         timer = asyncio.get_running_loop().call_later(_STUCK_SECONDS, self._alarms.hold, *arguments)
         try:
-            setup = self._current.setup
+            setup = self._live.setup
             changed = await asyncio.to_thread(self._with_changed_lists, setup)
         finally:
             timer.cancel()
@@ -115,7 +115,7 @@ class Reloader:
                 self._alarms.clear(*arguments[:2])
         if changed:
             async with self._turn:
-                if self._current.setup is setup:
+                if self._live.setup is setup:
                     await self._adopt(changed)
         return _LOOK_SECONDS
 
@@ -144,7 +144,7 @@ class Reloader:
         return None
 
     async def _adopt(self, setup: Setup) -> None:
-        self._current.setup = setup
+        self._live.setup = setup
         self._tolerated.intersection_update(setup.errors)
         self._database.tell(Topic.RECONFIGURED)
         troubles = _troubles(setup)
@@ -166,9 +166,9 @@ class Reloader:
     async def _alarm_about_stranded(self, draining: Collection[str]) -> None:
         """A channel that was running when it was removed still empties its queue. Others cannot."""
         for name, length in (await self._database.read(outbox.queue_lengths)).items():
-            if name not in self._current.setup.channels and name not in draining:
+            if name not in self._live.setup.channels and name not in draining:
                 message = f"{length} deliveries wait for channel {name}, which is not configured"
-                self._alarms.sound(Kind.CONFIGURATION, name, message)
+                self._alarms.raise_alarm(Kind.CONFIGURATION, name, message)
 
 
 def _keep_last_good(setup: Setup) -> None:

@@ -52,7 +52,7 @@ async def attempt(adapter: AnyAdapter, jobs: list[Job], services: Services) -> S
         if jobs[0].attempts == 1:
             channel = adapter.context.channel
             log.exception("adapter failed", channel=channel)
-            services.alarms.sound(Kind.CHANNEL, channel, f"{failure}; see the log")
+            services.alarms.raise_alarm(Kind.CHANNEL, channel, f"{failure}; see the log")
     return [failure] * len(jobs)
 
 

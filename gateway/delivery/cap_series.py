@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import structlog
 
-from gateway.cap import Composer, Message, Step
-from gateway.config.load import Current, Setup
+from gateway.cap import Composer, Composition, Message
+from gateway.config.load import LiveConfig, Setup
 from gateway.contract import CapDocument, Refused
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.store import Database, StoreError, Transaction, cap, routings
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 from gateway.store.cap import Composed, StoredCap
-from gateway.store.tracker import Tracker
+from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
 
@@ -49,17 +49,17 @@ class _Standing(NamedTuple):
 class CapSeries:
     """CapSeries gives the CAP documents of a product, and makes them if nobody has yet."""
 
-    def __init__(self, database: Database, current: Current, library: Library) -> None:
+    def __init__(self, database: Database, live: LiveConfig, product_cache: ProductCache) -> None:
         self._database = database
-        self._current = current
-        self._library = library
+        self._live = live
+        self._product_cache = product_cache
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._latest: dict[str, tuple[str, list[CapDocument]]] = {}
-        self._trackers: dict[str, Tracker] = {}
+        self._trackers: dict[str, AlertTracker] = {}
         self._standing: dict[str, _Standing] = {}
 
     async def documents(self, product: Product, channel: str) -> Sequence[CapDocument]:
-        setup = self._current.setup
+        setup = self._live.setup
         if channel not in setup.cap_writers:
             raise Refused(f'there is no channel "{channel}" that carries CAP')
         async with self._turns[channel]:
@@ -84,31 +84,40 @@ class CapSeries:
     ) -> tuple[Composed, Sequence[Message]] | None:
         """The channel's next step, and the messages that stand after it."""
         found = cap.next_to_compose(tx, channel, up_to)
-        if not found or not (product := self._library.load(tx, found[1])):
+        if not found or not (product := self._product_cache.load(tx, found[1])):
             return None
         exercise = product.exercise or ""
         standing = self._standing_before(tx, channel, exercise)
         public = [*setup.publishing("cap"), *setup.publishing("products")]
         try:
             update = self._tracker(channel).update(tx, product, found[0])
-            step = _composer(setup, channel).compose(update, standing)
-            linked = [id_ for id_ in step.sources if routings.is_routed(tx, id_, public)]
-            messages = _written(step, product, channel, linked, setup)
+            composition = _composer(setup, channel).compose(update, standing)
+            linked = [id_ for id_ in composition.sources if routings.is_routed(tx, id_, public)]
+            messages = _written(composition, product, channel, linked, setup)
         except StoreError:
             raise  # The store's fault is not the bulletin's, so the delivery is tried again.
         except Exception as error:
             log.exception("CAP failed", product=product.id, channel=channel)
-            step, messages = Step((), tuple(standing), (f"withheld after a fault: {error!r}",)), []
+            composition, messages = (
+                Composition((), tuple(standing), (f"withheld after a fault: {error!r}",)),
+                [],
+            )
         composed = Composed(
-            channel, product.id, exercise, messages, step.retired, step.problems, channel in public
+            channel,
+            product.id,
+            exercise,
+            messages,
+            composition.retired,
+            composition.problems,
+            channel in public,
         )
-        return composed, step.standing
+        return composed, composition.standing
 
-    def _tracker(self, channel: str) -> Tracker:
+    def _tracker(self, channel: str) -> AlertTracker:
         """A channel knows only of the products that were routed to it."""
         if channel not in self._trackers:
             view = partial(cap.routed, channel)
-            self._trackers[channel] = Tracker(self._library, self._current, view)
+            self._trackers[channel] = AlertTracker(self._product_cache, self._live, view)
         return self._trackers[channel]
 
     def _standing_before(self, tx: Transaction, channel: str, exercise: str) -> Sequence[Message]:
@@ -131,12 +140,12 @@ def _composer(setup: Setup, channel: str) -> Composer:
 
 
 def _written(
-    step: Step, product: Product, channel: str, linked: Sequence[str], setup: Setup
+    composition: Composition, product: Product, channel: str, linked: Sequence[str], setup: Setup
 ) -> list[StoredCap]:
     """The step's messages with their documents. Only the `linked` sources have a public text."""
     writer, stored = setup.cap_writers[channel], []
-    for message in step.messages:
-        bulletin = step.sources[message.source].bulletin
+    for message in composition.messages:
+        bulletin = composition.sources[message.source].bulletin
         link = text_url(setup, message.source) if message.source in linked else None
         xml = writer.write(message, bulletin, text_url=link, exercise=product.exercise)
         headline = writer.headline(message, bulletin)
@@ -149,5 +158,5 @@ def _store(tx: Transaction, composed: Composed) -> bool:
     added = cap.add(tx, composed)
     if added and composed.problems:
         message = f"CAP for {composed.product}: {'; '.join(composed.problems)}"
-        sound_in(tx, Kind.CAP, composed.product, message)
+        raise_alarm(tx, Kind.CAP, composed.product, message)
     return added

@@ -94,7 +94,7 @@ class Channel:
                 return jobs, after
 
     async def _jobs(self, page: list[outbox.Waiting]) -> list[Job]:
-        found = await self._services.library.get_all({row.product for row in page})
+        found = await self._services.product_cache.get_all({row.product for row in page})
         products = {product.id: product for product in found}
         summary = {
             id_: _summaries(product, await self._services.database.read(summaries.of_product, id_))

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import structlog
 
-from gateway.config.load import Current
+from gateway.config.load import LiveConfig
 from gateway.config.plugins import ChannelConfig
 from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
@@ -24,11 +24,11 @@ _LOOK_AGAIN_SECONDS = 0.5  # at a channel that is to stop once it has nothing to
 
 
 class Dispatcher:
-    def __init__(self, services: Services, current: Current) -> None:
+    def __init__(self, services: Services, live: LiveConfig) -> None:
         self.channels: dict[str, Channel] = {}
         self._services = services
         self._ownership = services.ownership
-        self._current = current
+        self._live = live
         self._configs: dict[str, ChannelConfig] = {}
         self._stopping: dict[str, asyncio.Task[None]] = {}
         self._worker = services.workers.start(
@@ -43,7 +43,7 @@ class Dispatcher:
         """The channel's adapter, started or not."""
         if channel := self.channels.get(name):
             return channel.adapter
-        config = self._current.setup.working_channels.get(name)
+        config = self._live.setup.working_channels.get(name)
         return config.adapter(config.settings, self._services.context_for(name)) if config else None
 
     async def drain(self, seconds: float) -> None:
@@ -73,13 +73,13 @@ class Dispatcher:
     def _offer(self, news: Queued | None) -> None:
         committed = time.time()
         if news:
-            self._services.library.remember(news.product)
+            self._services.product_cache.remember(news.product)
         for channel in self.channels.values():
             channel.offer(news, committed)
 
     def _forget_overtaken(self, changes: Sequence[Change] | None) -> None:
         """A channel that a reload removed must not send what the store has since withdrawn."""
-        if retired := self.channels.keys() - self._current.setup.channels.keys():
+        if retired := self.channels.keys() - self._live.setup.channels.keys():
             gone = {each.id for each in changes or () if each.state == State.SUPERSEDED}
             for name in retired if gone else ():
                 self.channels[name].sender.withdraw(lambda job: job.id in gone, None)
@@ -92,7 +92,7 @@ class Dispatcher:
         self._worker.wake()
 
     async def _reconcile(self) -> float | None:
-        database, wanted = self._services.database, self._current.setup.working_channels
+        database, wanted = self._services.database, self._live.setup.working_channels
         paused = await database.read(outbox.paused)
         # A channel that a reload removed stays until its queue is empty.
         retired = {name: config for name, config in self._configs.items() if name not in wanted}

@@ -100,7 +100,7 @@ class Journal:
         is_lost = change.state in LOST
         if change.audience == Audience.PRIMARY:
             if is_lost:
-                self._alarms.sound(Kind.UNDELIVERED, change.channel, self._unreached(change))
+                self._alarms.raise_alarm(Kind.UNDELIVERED, change.channel, self._unreached(change))
             return
         tally = self._tally((change.product, change.channel, change.audience))
         tally["finished"] += change.before == State.QUEUED
@@ -111,7 +111,9 @@ class Journal:
                 f" {max(tally['finished'], tally['lost']):,} {change.audience} addresses tried so"
                 f" far on {change.channel}. The last {change.state}: {change.detail}"
             )
-            self._alarms.sound(Kind.UNDELIVERED, f"{change.channel} {change.audience}", message)
+            self._alarms.raise_alarm(
+                Kind.UNDELIVERED, f"{change.channel} {change.audience}", message
+            )
 
     def _unreached(self, change: Change) -> str:
         """The message names the others too, since one alarm stands for all of a channel's."""

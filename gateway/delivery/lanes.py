@@ -95,7 +95,7 @@ class Lanes:
         self._short_messages = short_messages
         self.size = 0
         self._lanes: dict[_Key, Lane] = {}
-        self._sound: list[_Ticket] = []
+        self._healthy: list[_Ticket] = []
         self._failing: list[_Ticket] = []
         self._tickets = 0
 
@@ -110,7 +110,7 @@ class Lanes:
 
     def peek(self, *, failing_too: bool) -> Lane | None:
         """The lane to serve next."""
-        best = _top(self._sound)
+        best = _top(self._healthy)
         if failing_too and (other := _top(self._failing)) and (best is None or other < best):
             best = other
         return best[-1] if best else None
@@ -120,7 +120,7 @@ class Lanes:
 
         Bad addresses often stand together, as when a list is sorted by domain.
         """
-        found = [lane for lane in self._sample(self._sound) if not lane.failed_at]
+        found = [lane for lane in self._sample(self._healthy) if not lane.failed_at]
         return min(found, key=lambda lane: lane.rank, default=None)
 
     def longest_waiting(self) -> Lane | None:
@@ -128,7 +128,7 @@ class Lanes:
         first = self.peek(failing_too=True)
         if not (first and first.address):
             return first
-        found = self._sample(self._sound) or self._sample(self._failing)
+        found = self._sample(self._healthy) or self._sample(self._failing)
         return min(found, key=lambda lane: (lane.rank, lane.failed_at, lane.jobs[0].id))
 
     def _sample(self, heap: list[_Ticket]) -> list[Lane]:
@@ -190,7 +190,7 @@ class Lanes:
         # Among equals the untried go first. A circuit has no addresses, and keeps its order.
         has_failed = bool(lane.failed_at and lane.address)
         ticket = (lane.rank, has_failed, lane.jobs[0].id, lane.ticket, lane)
-        heapq.heappush(self._failing if lane.failing else self._sound, ticket)
+        heapq.heappush(self._failing if lane.failing else self._healthy, ticket)
 
 
 def _top(heap: list[_Ticket]) -> _Ticket | None:

@@ -4,13 +4,13 @@ import base64
 import hashlib
 import hmac
 
-from gateway.config.load import Current
+from gateway.config.load import LiveConfig
 
 
 class Links:
-    def __init__(self, secret: str, current: Current) -> None:
+    def __init__(self, secret: str, live: LiveConfig) -> None:
         self._secret = bytes.fromhex(secret)
-        self._current = current
+        self._live = live
 
     def sign(self, purpose: str, subject: str) -> str:
         message = f"{purpose}\n{subject}".encode(errors="replace")
@@ -34,6 +34,4 @@ class Links:
         )
 
     def url(self, purpose: str, subject: str) -> str:
-        return (
-            f"{self._current.setup.config.http.base_url}/{purpose}/{self.token(purpose, subject)}"
-        )
+        return f"{self._live.setup.config.http.base_url}/{purpose}/{self.token(purpose, subject)}"

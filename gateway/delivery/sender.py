@@ -189,7 +189,7 @@ class Sender:
         """For the channel's ceiling, or as one of the public for something more urgent."""
         seconds = self._ceiling.wait(time.monotonic()) if self._ceiling.interval else 0
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
-            is_held = self._services.backlog.is_more_urgent(lane.jobs[-1].product)
+            is_held = self._services.pending.is_more_urgent(lane.jobs[-1].product)
             seconds = max(seconds, self._services.right_of_way.remaining(), _HELD_SECONDS * is_held)
         if seconds and not self._held:
             self._held = self._loop.call_later(seconds + 0.001, self._look_again)

@@ -10,20 +10,20 @@ from gateway.delivery.recorder import Recorder
 from gateway.monitoring.alarms import Alarms
 from gateway.monitoring.workers import Workers
 from gateway.right_of_way import RightOfWay
-from gateway.routing.pending import Backlog
+from gateway.routing.pending import PendingFanouts
 from gateway.store import Database
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 
 
 @dataclass(frozen=True, kw_only=True)
 class Services:
     database: Database
-    library: Library
+    product_cache: ProductCache
     workers: Workers
     alarms: Alarms
     recorder: Recorder
     ownership: Ownership
-    backlog: Backlog
+    pending: PendingFanouts
     right_of_way: RightOfWay
     on_fault: Callable[[BaseException], None]
     context_for: Callable[[str], Context]

@@ -13,7 +13,7 @@ from gateway.runtime.gateway import Gateway
 from gateway.store import log
 from gateway.store.outbox import Target
 
-_PATIENCE_SECONDS = 45
+_TIMEOUT_SECONDS = 45
 _TEXT = """\
 NTXX98 {office} {now:%d%H%M}
 
@@ -41,12 +41,12 @@ async def try_channel(gateway: Gateway, name: str, address: str) -> log.Entry:
     text = _TEXT.format(
         office=office, now=moment(now), date=date_line(moment(now)), reference=reference
     )
-    product = gateway.library.make(read(text, now=moment(now)), now)
+    product = gateway.product_cache.make(read(text, now=moment(now)), now)
     targets = [Target(name, address, address), *map(Target, channel.settings.relies_on)]
     await gateway.database.write(gateway.intake.commit, product, "channel test", targets=targets)
     wanted = log.Search(product=product.id, channel=name)
     while True:
         (entry,) = await gateway.database.read(log.first, wanted, 1)
-        if entry.attempts or entry.state != State.QUEUED or time.time() > now + _PATIENCE_SECONDS:
+        if entry.attempts or entry.state != State.QUEUED or time.time() > now + _TIMEOUT_SECONDS:
             return entry
         await asyncio.sleep(0.05)

@@ -15,7 +15,7 @@ from gateway.config.file import read_text
 from gateway.config.load import Setup
 from gateway.drills.layout import WIDTH, date_line
 from gateway.geo import Sea
-from gateway.routing.concerns import EVERYONE
+from gateway.routing.filters import EVERYONE
 
 _USUAL_PRODUCTS = {Sea.PACIFIC: "WEPA40", Sea.CARIBBEAN: "WECA41", Sea.INDIAN: "WEIO21"}
 _SPAN = timedelta(hours=1)

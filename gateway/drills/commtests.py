@@ -9,7 +9,7 @@ from gateway.drills.guard import reason_to_wait
 from gateway.drills.reminders import remind
 from gateway.drills.terms import Terms, primary_contacts
 from gateway.products.product import Product
-from gateway.routing.concerns import EVERYONE
+from gateway.routing.filters import EVERYONE
 from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, bookmarks, commtests, log, products, schema
 from gateway.store.commtests import CommTest
@@ -24,10 +24,10 @@ def start(tx: Transaction, gateway: Gateway, origin: str, now: float) -> CommTes
     """Issue a test through the same intake, routes and adapters as a real bulletin."""
     setup = gateway.setup
     bulletins = commtest_bulletins(setup, moment(now), schema.count(tx, "commtests"))
-    issued = [gateway.library.make(bulletin, now) for bulletin in bulletins]
+    issued = [gateway.product_cache.make(bulletin, now) for bulletin in bulletins]
     test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
     for product in issued:
-        gateway.intake.commit(tx, product, "commtest", concerns=EVERYONE)
+        gateway.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
         commtests.add_product(tx, test.id, product.id)
     return test
 
@@ -39,9 +39,9 @@ async def start_now(gateway: Gateway, now: float) -> CommTest:
             return reason
         return start(tx, gateway, "operator", now)
 
-    if isinstance(outcome := await gateway.database.write(attempt), str):
-        raise GatewayError(f"the test is put off: {outcome}; run it again once that has ended")
-    return outcome
+    if isinstance(result := await gateway.database.write(attempt), str):
+        raise GatewayError(f"the test is put off: {result}; run it again once that has ended")
+    return result
 
 
 async def adopt_tests(gateway: Gateway) -> None:
@@ -116,7 +116,7 @@ def _unseen_tests(tx: Transaction) -> list[tuple[str, int, str]]:
 def _adopt(tx: Transaction, gateway: Gateway) -> None:
     for product_id, number, source in _unseen_tests(tx):
         bookmarks.put(tx, "tests adopted", number)
-        product = None if source in _OWN_SOURCES else gateway.library.load(tx, product_id)
+        product = None if source in _OWN_SOURCES else gateway.product_cache.load(tx, product_id)
         if product and (test := _test_for(tx, gateway.setup, product)):
             commtests.add_product(tx, test.id, product.id)
 

@@ -7,7 +7,7 @@ import structlog
 from gateway.bulletin import Status
 from gateway.common.times import iso, moment
 from gateway.drills.report import Report, as_attachments, commtest_report
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.alarm_notices import tell_operators
 from gateway.products.notice import make_notice
 from gateway.products.product import Product
@@ -31,7 +31,7 @@ async def file_reports(gateway: Gateway, now: float) -> None:
         except Exception as error:
             log.exception("report failed", commtest=test_id)
             message = f"the report of test {test_id} could not be made: {error!r}"
-            await database.write(sound_in, Kind.COMMTEST, test_id, message)
+            await database.write(raise_alarm, Kind.COMMTEST, test_id, message)
         else:
             await database.write(_file, gateway, test_id, report, digest, notice)
 

@@ -12,7 +12,7 @@ from gateway.config.drills import Schedule
 from gateway.drills.commtests import start
 from gateway.drills.guard import reason_to_wait
 from gateway.drills.report.quarters import FIRST_USE
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, bookmarks, commtests
 
@@ -78,7 +78,7 @@ def _serve(tx: Transaction, gateway: Gateway, now: float) -> None:
     except GatewayError as error:
         # It stays due, and so runs as soon as the configuration is mended.
         if not alarms.is_open(tx, Kind.COMMTEST.value, "schedule"):
-            sound_in(tx, Kind.COMMTEST, "schedule", f"the scheduled test cannot run: {error}")
+            raise_alarm(tx, Kind.COMMTEST, "schedule", f"the scheduled test cannot run: {error}")
         return
     alarms.clear(tx, Kind.COMMTEST.value, "schedule")
     for name in due:

@@ -14,16 +14,16 @@ from gateway.alerts import Update
 from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.common.errors import GatewayError
 from gateway.common.times import duration, iso, moment
-from gateway.config.load import Current
-from gateway.intake.fanout import Fanouts, sound_unrouted
-from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
+from gateway.config.load import LiveConfig
+from gateway.intake.fanout import Fanouts, alarm_unrouted
+from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.intake.replies import is_receipt, take_receipt
 from gateway.intake.sorting import sort_input
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
 from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
-from gateway.routing.concerns import EVERYONE, Concerns, own_concerns
+from gateway.routing.filters import EVERYONE, AreaLevels, own_area_levels
 from gateway.routing.followers import with_followers
 from gateway.routing.wording import Wording
 from gateway.store import (
@@ -38,10 +38,10 @@ from gateway.store import (
     routings,
     told,
 )
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 from gateway.store.held import Held
 from gateway.store.outbox import Audience, Target
-from gateway.store.tracker import Tracker
+from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
 
@@ -68,16 +68,16 @@ class Intake:
     def __init__(
         self,
         database: Database,
-        current: Current,
-        library: Library,
-        alerts: Tracker,
+        live: LiveConfig,
+        product_cache: ProductCache,
+        alerts: AlertTracker,
         fanouts: Fanouts,
         metrics: Metrics,
         way: RightOfWay,
     ) -> None:
         self._database = database
-        self._current = current
-        self._library = library
+        self._live = live
+        self._product_cache = product_cache
         self._alerts = alerts
         self._fanouts = fanouts
         self._metrics = metrics
@@ -121,12 +121,12 @@ class Intake:
     ) -> Outcome:
         self._way.claim(_COMMIT_SECONDS)
         bulletin = await self._read(text, received)
-        product = self._library.make(bulletin, received, attachments=attachments)
+        product = self._product_cache.make(bulletin, received, attachments=attachments)
         if is_receipt(bulletin):
-            setup = self._current.setup
+            setup = self._live.setup
             if what := await self._database.write(take_receipt, setup, bulletin, received):
                 return self._report(Outcome(product.id, Verdict.ACCEPTED, what), source)
-        max_age = self._current.setup.config.intake.max_age_hours * 3600
+        max_age = self._live.setup.config.intake.max_age_hours * 3600
         if max_age and received - bulletin.issued.timestamp() > max_age:
             outcome = await self._database.write(_hold, product, source)
         else:
@@ -152,7 +152,7 @@ class Intake:
         """Send it over every route that takes such products, whatever the areas and levels."""
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
-        router, number = self._current.setup.router, products.next_number(tx)
+        router, number = self._live.setup.router, products.next_number(tx)
         product = replace(product, event_id=product.id)
         self._alerts.forget(product.id)
         products.add(tx, product, source, number)
@@ -164,10 +164,10 @@ class Intake:
             tx, product.id, number, {c for route in routes for c in route.settings.channels}
         )
         tx.announce(Topic.ACCEPTED, product)
-        return Outcome(product.id, Verdict.ACCEPTED, sound_misrouted(tx, product, fault))
+        return Outcome(product.id, Verdict.ACCEPTED, alarm_misrouted(tx, product, fault))
 
     async def quarantine(self, data: bytes, source: str, reason: str) -> Outcome:
-        self._database.require_sound()  # A damaged store may be why it could not be taken in.
+        self._database.require_undamaged()  # A damaged store may be why it could not be taken in.
         item_id = f"quarantine-{hashlib.sha256(data).hexdigest()[:12]}"
         item = Held(item_id, "quarantined", reason, source, time.time(), data)
         await self._database.write(_quarantine, item)
@@ -183,12 +183,12 @@ class Intake:
         product: Product,
         source: str,
         *,
-        concerns: Concerns | None = None,
+        area_levels: AreaLevels | None = None,
         targets: Sequence[Target] | None = None,
     ) -> Outcome:
         """Store a product and all that must be done with it.
 
-        `concerns` overrules what the bulletin says; `targets` overrules the routes.
+        `area_levels` overrules what the bulletin says; `targets` overrules the routes.
         """
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
@@ -198,12 +198,14 @@ class Intake:
             products.add(tx, product, source, products.next_number(tx))
             outbox.queue(tx, product, targets or (), product.received, {})
             return Outcome(product.id, Verdict.ACCEPTED)
-        setup, number = self._current.setup, products.next_number(tx)
+        setup, number = self._live.setup, products.next_number(tx)
         update = self._alerts.add(tx, product, number)
         wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
         products.add(tx, product, source, number)
         if targets is None:
-            channels, deferred = self._route(tx, wording, number, concerns or own_concerns(update))
+            channels, deferred = self._route(
+                tx, wording, number, area_levels or own_area_levels(update)
+            )
         else:
             channels, deferred = {target.channel for target in targets}, False
             queue(tx, wording, targets, setup)
@@ -212,19 +214,19 @@ class Intake:
         remarks = []
         if product.outdated and update.digest.bears_on_alerts and targets is None:
             remarks.append(f"({product.subject}) came after {_newer(update)}, which is newer")
-            sound_in(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
+            raise_alarm(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
         bulletin = product.bulletin
         if bulletin.problems:
             remarks.append(f"has problems: {'; '.join(map(str, bulletin.problems))}")
-            sound_in(tx, Kind.DAMAGED, product.id, f"{bulletin.heading} {remarks[-1]}")
+            raise_alarm(tx, Kind.DAMAGED, product.id, f"{bulletin.heading} {remarks[-1]}")
         if not (channels or deferred) and targets is None:
-            remarks.append(sound_unrouted(tx, product))
+            remarks.append(alarm_unrouted(tx, product))
         return Outcome(product.id, Verdict.ACCEPTED, "; ".join(remarks))
 
     async def _read(self, text: str, received: float) -> Bulletin:
         if len(text.rstrip()) > MAX_BYTES:
             raise GatewayError(f"it is longer than the limit of {MAX_BYTES // 1024} KB")
-        work = partial(read, text, now=moment(received), catalogue=self._current.setup.catalogue)
+        work = partial(read, text, now=moment(received), catalogue=self._live.setup.catalogue)
         bulletin = await asyncio.to_thread(work) if len(text) > _READ_ON_THE_LOOP_BYTES else work()
         if (ahead := bulletin.issued.timestamp() - received) > _CLOCK_SLACK_SECONDS:
             problem = Problem(1, f"it is dated {duration(ahead)} ahead of the gateway's clock")
@@ -232,13 +234,13 @@ class Intake:
         return bulletin
 
     def _route(
-        self, tx: Transaction, wording: Wording, number: int, concerns: Concerns
+        self, tx: Transaction, wording: Wording, number: int, area_levels: AreaLevels
     ) -> tuple[set[str], bool]:
         """Queue the primary deliveries. Return the channels used, and whether more is to follow."""
-        setup, product, update = self._current.setup, wording.product, wording.update
+        setup, product, update = self._live.setup, wording.product, wording.update
         router = setup.router
-        routes = router.matching(product.bulletin, concerns)
-        targets = router.primary_targets(routes, product.bulletin, concerns)
+        routes = router.matching(product.bulletin, area_levels)
+        targets = router.primary_targets(routes, product.bulletin, area_levels)
         if update.event_ids:
             followers = told.of_events(tx, update.event_ids, [Audience.PRIMARY])
             targets = with_followers(targets, followers, update, router, router.primary_lists)
@@ -248,7 +250,7 @@ class Intake:
         to_follow = [route for route in routes if router.public_lists([route])]
         channels.update(name for route in to_follow for name in route.settings.channels)
         if deferred := bool(to_follow) or self._fanouts.may_have_followers(tx, wording):
-            self._fanouts.defer(tx, product, number, concerns)
+            self._fanouts.defer(tx, product, number, area_levels)
         return channels, deferred
 
     def _release(self, tx: Transaction, item_id: str) -> Outcome:
@@ -257,10 +259,10 @@ class Intake:
             raise GatewayError(f'nothing is held as "{item_id}"; see `tsunami-gateway held list`')
         if item.kind != "stale":
             raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Mend it and submit it.")
-        setup = self._current.setup
+        setup = self._live.setup
         bulletin = read(item.text.decode(), now=moment(item.received), catalogue=setup.catalogue)
         files = products.attachments(tx, item_id)
-        product = self._library.make(bulletin, time.time(), attachments=files)
+        product = self._product_cache.make(bulletin, time.time(), attachments=files)
         _, update = self._alerts.history(tx).add(product)
         if update.digest.bears_on_alerts and update.marked(product, setup.geography).outdated:
             raise GatewayError(
@@ -273,7 +275,7 @@ class Intake:
 
     def _report(self, outcome: Outcome, source: str) -> Outcome:
         # What a damaged store has committed is sent, but its producer must keep it too.
-        self._database.require_sound()
+        self._database.require_undamaged()
         self._metrics.intake.labels(outcome.state.value).inc()
         log.info(outcome.state.value, product=outcome.id, source=source, detail=outcome.detail)
         return outcome
@@ -294,10 +296,12 @@ def _hold(tx: Transaction, product: Product, source: str) -> Outcome:
         return Outcome(product.id, Verdict.DUPLICATE)
     if not held.add(tx, item, product.attachments):
         return Outcome(product.id, Verdict.DUPLICATE, "it is held")
-    sound_in(tx, Kind.HELD, product.id, f"{bulletin.heading} ({product.subject}) is held: {reason}")
+    raise_alarm(
+        tx, Kind.HELD, product.id, f"{bulletin.heading} ({product.subject}) is held: {reason}"
+    )
     return Outcome(product.id, Verdict.HELD, reason)
 
 
 def _quarantine(tx: Transaction, item: Held) -> None:
     held.add(tx, item)
-    sound_in(tx, Kind.HELD, item.id, f"input from {item.source} is in quarantine: {item.reason}")
+    raise_alarm(tx, Kind.HELD, item.id, f"input from {item.source} is in quarantine: {item.reason}")

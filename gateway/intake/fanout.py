@@ -12,15 +12,15 @@ import structlog
 
 from gateway.bulletin import Level
 from gateway.config.list_reader import Contact
-from gateway.config.load import Current
-from gateway.intake.queueing import queue, queue_plainly, sound_misrouted
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.config.load import LiveConfig
+from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.right_of_way import RightOfWay
-from gateway.routing.concerns import Concerns, Interest, dump_concerns, load_concerns
+from gateway.routing.filters import AreaLevels, Filter, dump_area_levels, load_area_levels
 from gateway.routing.followers import with_followers
-from gateway.routing.pending import Backlog
+from gateway.routing.pending import PendingFanouts
 from gateway.routing.router import ContactList
 from gateway.routing.wording import Wording
 from gateway.store import (
@@ -34,11 +34,11 @@ from gateway.store import (
     subscribers,
     told,
 )
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 from gateway.store.database import chunks
 from gateway.store.outbox import Audience, Target
 from gateway.store.routings import Fanout
-from gateway.store.tracker import Tracker
+from gateway.store.tracker import AlertTracker
 
 logger = structlog.get_logger()
 
@@ -50,25 +50,27 @@ class Fanouts:
     def __init__(
         self,
         database: Database,
-        current: Current,
-        library: Library,
-        alerts: Tracker,
-        backlog: Backlog,
+        live: LiveConfig,
+        product_cache: ProductCache,
+        alerts: AlertTracker,
+        pending: PendingFanouts,
         workers: Workers,
         way: RightOfWay,
     ) -> None:
         self._database = database
-        self._current = current
-        self._library = library
+        self._live = live
+        self._product_cache = product_cache
         self._alerts = alerts
         self._way = way
-        self._backlog = backlog
+        self._pending = pending
         self._has_news = False
         database.listen(Topic.FANOUTS, self._hear)
         workers.start("fanout", self._work, Topic.FANOUTS)
 
-    def defer(self, tx: Transaction, product: Product, number: int, concerns: Concerns) -> None:
-        fanout = Fanout(product.id, number, _thread(product), dump_concerns(concerns))
+    def defer(
+        self, tx: Transaction, product: Product, number: int, area_levels: AreaLevels
+    ) -> None:
+        fanout = Fanout(product.id, number, _thread(product), dump_area_levels(area_levels))
         routings.add_fanout(tx, fanout, product)
 
     def may_have_followers(self, tx: Transaction, wording: Wording) -> bool:
@@ -87,7 +89,7 @@ class Fanouts:
     def _hear(self, product: Product | None) -> None:
         self._has_news = True
         if product:
-            self._backlog.urgencies[product.id] = product.urgency
+            self._pending.urgencies[product.id] = product.urgency
 
     async def _work(self) -> None:
         """Queue the most urgent product's public, and turn to a more urgent one when it comes."""
@@ -100,17 +102,17 @@ class Fanouts:
                 if await self._carry_out(plans[fanout.product]):
                     await self._database.write(_finish, plans.pop(fanout.product).product)
         except BaseException:
-            self._backlog.urgencies.clear()
+            self._pending.urgencies.clear()
             raise
 
     async def _most_urgent(self) -> Fanout | None:
         """The first of the thread that holds the most urgent, so that each thread keeps order."""
         self._has_news = False
         fanouts = await self._database.read(routings.fanouts)
-        products = await self._library.get_all(fanout.product for fanout in fanouts)
+        products = await self._product_cache.get_all(fanout.product for fanout in fanouts)
         urgencies = {product.id: product.urgency for product in products}
-        just_heard = self._backlog.urgencies if self._has_news else {}
-        self._backlog.urgencies = just_heard | urgencies
+        just_heard = self._pending.urgencies if self._has_news else {}
+        self._pending.urgencies = just_heard | urgencies
         best = min(fanouts, key=lambda fanout: urgencies.get(fanout.product, 0), default=None)
         return best and next(fanout for fanout in fanouts if fanout.thread == best.thread)
 
@@ -126,9 +128,9 @@ class Fanouts:
     async def _planned_plainly(self, product_id: str, fault: Exception) -> "_Plan":
         """After a fault of ours, the product goes to all whom it might concern."""
         logger.error("routing failed", product=product_id, exc_info=fault)
-        product = await self._library.get(product_id)
+        product = await self._product_cache.get(product_id)
         assert product, "a fanout is committed and pruned with its product"
-        await self._database.write(sound_misrouted, product, fault)
+        await self._database.write(alarm_misrouted, product, fault)
         targets = await self._database.read(self._everyone, product)
         return _Plan(product, None, deque(chunks(targets, _TARGETS_PER_COMMIT)))
 
@@ -144,13 +146,13 @@ class Fanouts:
                 if not plan.wording:
                     raise
                 plan.wording = None
-                await self._database.write(sound_misrouted, plan.product, error)
+                await self._database.write(alarm_misrouted, plan.product, error)
             else:
                 plan.chunks.popleft()
         return not plan.chunks
 
     def _everyone(self, tx: Transaction, product: Product) -> list[Target]:
-        router = self._current.setup.router
+        router = self._live.setup.router
         routes = router.matching(product.bulletin, None)
         return router.targets(routes, self._lists(tx, product, None), product.bulletin, None)
 
@@ -158,7 +160,7 @@ class Fanouts:
         self, tx: Transaction, product: Product, only: set[str] | None
     ) -> dict[str, ContactList]:
         """The public lists of every route that may take the product."""
-        router = self._current.setup.router
+        router = self._live.setup.router
         return {
             name: _subscribers(tx, only)
             if members.audience is Audience.SUBSCRIBER
@@ -171,15 +173,15 @@ class Fanouts:
     def _plan(
         self, tx: Transaction, fanout: Fanout, only: set[str] | None = None
     ) -> tuple[Wording, list[Target]]:
-        product = self._library.load(tx, fanout.product)
+        product = self._product_cache.load(tx, fanout.product)
         assert product, "a fanout is committed and pruned with its product"
-        setup, update = self._current.setup, self._alerts.update(tx, product, fanout.number)
-        router, concerns = setup.router, load_concerns(fanout.concerns)
+        setup, update = self._live.setup, self._alerts.update(tx, product, fanout.number)
+        router, area_levels = setup.router, load_area_levels(fanout.area_levels)
         if not update.digest.bears_on_alerts:  # An alert may have overtaken it since it came.
             _, update = self._alerts.history(tx).add(replace(product, attachments=()))
         lists = self._lists(tx, product, only)
-        routes = router.matching(product.bulletin, concerns)
-        targets = router.targets(routes, lists, product.bulletin, concerns)
+        routes = router.matching(product.bulletin, area_levels)
+        targets = router.targets(routes, lists, product.bulletin, area_levels)
         if followers := _followers(tx, update.event_ids, only):
             targets = with_followers(targets, followers, update, router, lists)
         if only is not None:  # A contact's other addresses may be owed something still earlier.
@@ -193,7 +195,7 @@ class Fanouts:
     ) -> None:
         new = outbox.without_known(tx, product.id, targets)
         if wording:
-            queue(tx, wording, new, self._current.setup)
+            queue(tx, wording, new, self._live.setup)
         else:
             queue_plainly(tx, product, new)
 
@@ -207,18 +209,18 @@ class _Plan:
     chunks: deque[list[Target]]
 
 
-def sound_unrouted(tx: Transaction, product: Product) -> str:
+def alarm_unrouted(tx: Transaction, product: Product) -> str:
     """Raise the alarm, and return what it says of the product."""
     bulletin = product.bulletin
     remark = f"({bulletin.status} {bulletin.level}) is routed to nobody"
-    sound_in(tx, Kind.UNROUTED, product.id, f"{bulletin.heading} {remark}")
+    raise_alarm(tx, Kind.UNROUTED, product.id, f"{bulletin.heading} {remark}")
     return remark
 
 
 def _finish(tx: Transaction, product: Product) -> None:
     routings.finish_fanout(tx, product.id)
     if not log.first(tx, log.Search(product=product.id), 1):
-        sound_unrouted(tx, product)
+        alarm_unrouted(tx, product)
 
 
 def _followers(tx: Transaction, event_ids: Sequence[str], only: set[str] | None) -> list[told.Told]:
@@ -232,11 +234,11 @@ def _followers(tx: Transaction, event_ids: Sequence[str], only: set[str] | None)
 
 def _subscribers(tx: Transaction, only: set[str] | None) -> ContactList:
     @cache
-    def interest(areas: str, levels: str) -> Interest:
-        return Interest(frozenset(areas.split()), frozenset(map(Level, levels.split())))
+    def filter_(areas: str, levels: str) -> Filter:
+        return Filter(frozenset(areas.split()), frozenset(map(Level, levels.split())))
 
     contacts = [
-        Contact("", (("email", address),), interest(areas, levels), language)
+        Contact("", (("email", address),), filter_(areas, levels), language)
         for address, areas, levels, language in subscribers.active(tx, only)
     ]
     return ContactList(Audience.SUBSCRIBER, contacts)

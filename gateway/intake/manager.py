@@ -2,10 +2,10 @@
 
 import asyncio
 
-from gateway.config.load import Current
+from gateway.config.load import LiveConfig
 from gateway.config.plugins import SourceConfig
 from gateway.intake.accept import Intake
-from gateway.intake.sources import Feeder
+from gateway.intake.sources import SourceRunner
 from gateway.intake.spool import Spool
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Worker, Workers
@@ -14,9 +14,9 @@ from gateway.store import Topic
 _RETRY_SECONDS = 1
 
 
-class WaysIn:
-    def __init__(self, current: Current, intake: Intake, alarms: Alarms, workers: Workers) -> None:
-        self._current = current
+class SourceManager:
+    def __init__(self, live: LiveConfig, intake: Intake, alarms: Alarms, workers: Workers) -> None:
+        self._live = live
         self._intake = intake
         self._alarms = alarms
         self._workers = workers
@@ -28,7 +28,7 @@ class WaysIn:
     async def reconcile(self) -> float | None:
         """Only what has changed is stopped, so a reload breaks no other link."""
         async with self._turn:
-            setup = self._current.setup
+            setup = self._live.setup
             wanted: dict[str, object] = {f"source {n}": s for n, s in setup.sources.items()}
             wanted["spool"] = setup.config.intake
             for name, (settings, workers) in list(self._running.items()):
@@ -58,8 +58,8 @@ class WaysIn:
 
     async def _start(self, settings: object) -> list[Worker]:
         if isinstance(settings, SourceConfig):
-            return Feeder(settings, self._intake, self._alarms).start(self._workers)
-        config = self._current.setup.config
+            return SourceRunner(settings, self._intake, self._alarms).start(self._workers)
+        config = self._live.setup.config
         if (folder := config.intake.spool) is None:
             return []
         await asyncio.to_thread(folder.mkdir, parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from gateway.bulletin import Bulletin
 from gateway.config.plugins import ChannelConfig
 from gateway.contract import Delivery
 from gateway.products.product import make_product
-from gateway.routing.concerns import Concerns, own_concerns
+from gateway.routing.filters import AreaLevels, own_area_levels
 from gateway.routing.followers import with_followers
 from gateway.routing.router import Route, Router
 from gateway.routing.wording import Wording
@@ -19,7 +19,7 @@ _FOLLOWER = "told of the alert before"
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class PreviewedMessage:
     """What one address would get."""
 
     target: Target
@@ -33,13 +33,13 @@ class Preview:
 
     objections: dict[str, str | None]
     """By route, why it does not take the bulletin. None means that it does."""
-    messages: list[Message]
+    messages: list[PreviewedMessage]
     left_out: int
     """How many contacts on the lists of the routes that take it would get nothing."""
 
 
-class Rehearsal:
-    """Rehearsal takes bulletins as intake would, and keeps in memory what the store would."""
+class DryRun:
+    """DryRun takes bulletins as intake would, and keeps in memory what the store would."""
 
     def __init__(self, router: Router, channels: Mapping[str, ChannelConfig], home: Home) -> None:
         self._router = router
@@ -57,17 +57,19 @@ class Rehearsal:
         product = make_product(bulletin, self._clock, router.geography)
         self._history, update = self._history.add(product)
         wording = Wording(update.marked(product, router.geography), update, self._home)
-        concerns = own_concerns(update)
-        routes = router.matching(bulletin, concerns)
+        area_levels = own_area_levels(update)
+        routes = router.matching(bulletin, area_levels)
         told = [row for row in self._told.values() if row.event_id in update.event_ids]
-        targets = self._targets(routes, bulletin, concerns)
+        targets = self._targets(routes, bulletin, area_levels)
         targets = with_followers(targets, told, update, router, router.lists)
         had_twin = {key for twin in wording.twins for key in self._given[twin]}
         self._given[product.id] = {target[:2] for target in targets}
         self._told |= {row[:5]: row for row in wording.told(targets)}
-        reached = {r.name: {t[:2] for t in self._targets([r], bulletin, concerns)} for r in routes}
+        reached = {
+            r.name: {t[:2] for t in self._targets([r], bulletin, area_levels)} for r in routes
+        }
         messages = [
-            Message(
+            PreviewedMessage(
                 target,
                 [name for name, keys in reached.items() if target[:2] in keys] or [_FOLLOWER],
                 self._words(target, wording, had_twin),
@@ -78,13 +80,15 @@ class Rehearsal:
             c.name for r in routes for n in r.settings.lists for c in router.lists[n].contacts
         }
         return Preview(
-            {route.name: router.objection(route, bulletin, concerns) for route in router.routes},
+            {route.name: router.objection(route, bulletin, area_levels) for route in router.routes},
             messages,
             len(members - {target.contact for target in targets}),
         )
 
-    def _targets(self, routes: list[Route], bulletin: Bulletin, concerns: Concerns) -> list[Target]:
-        addressed = self._router.targets(routes, self._router.lists, bulletin, concerns)
+    def _targets(
+        self, routes: list[Route], bulletin: Bulletin, area_levels: AreaLevels
+    ) -> list[Target]:
+        addressed = self._router.targets(routes, self._router.lists, bulletin, area_levels)
         return [*addressed, *self._router.unaddressed(routes)]
 
     def _words(self, target: Target, wording: Wording, had_twin: set[tuple[str, ...]]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gateway.config.load import Setup
 from gateway.contract import State
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
 from gateway.store import Transaction, outbox, states, summaries, told
@@ -42,10 +42,10 @@ def queue_plainly(tx: Transaction, product: Product, targets: Sequence[Target]) 
     told.record(tx, rows if level.is_alert else ())
 
 
-def sound_misrouted(tx: Transaction, product: Product, fault: Exception) -> str:
+def alarm_misrouted(tx: Transaction, product: Product, fault: Exception) -> str:
     """Raise the alarm, and return what it says of the product."""
     remark = f"went to everyone whom it might concern, after a fault in routing it: {fault!r}"
-    sound_in(tx, Kind.INTERNAL, product.id, f"{product.bulletin.heading} {remark}")
+    raise_alarm(tx, Kind.INTERNAL, product.id, f"{product.bulletin.heading} {remark}")
     return remark
 
 
@@ -75,4 +75,4 @@ def _leave_behind(
         f"{len(cut_off)} who were told of the alert cannot be given {product.subject} over the"
         f" same channel, which is no longer configured: {', '.join([*names][:_NAMES_IN_AN_ALARM])}"
     )
-    sound_in(tx, Kind.UNDELIVERED, product.id, message)
+    raise_alarm(tx, Kind.UNDELIVERED, product.id, message)

@@ -6,7 +6,7 @@ from datetime import timedelta
 from gateway.bulletin import Bulletin
 from gateway.common.times import moment
 from gateway.config.load import Setup
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.store import Transaction, acknowledgements, log, products, routings
 from gateway.store.acknowledgements import Acknowledgement
 
@@ -33,7 +33,7 @@ def take_reply(tx: Transaction, channel: str, address: str, text: str, now: floa
         said = Acknowledgement(product_id, contact, channel, now, "reply", note=text[:200])
         acknowledgements.add(tx, said)
     else:
-        sound_in(tx, Kind.REPLY, contact, f"{contact} replied on {channel}: {text[:200]}")
+        raise_alarm(tx, Kind.REPLY, contact, f"{contact} replied on {channel}: {text[:200]}")
 
 
 def is_receipt(bulletin: Bulletin) -> bool:

@@ -26,7 +26,7 @@ _HEADING = re.compile(
 _TOPIC = re.compile(r"[a-z]+(?=: )")
 
 
-class Feeder:
+class SourceRunner:
     """The gateway's side of `contract.Inlet`."""
 
     def __init__(self, config: SourceConfig, intake: Intake, alarms: Alarms) -> None:
@@ -104,7 +104,7 @@ class Feeder:
         """A leading word, as in "gap: ...", has its own alarm, so no stranger hides a gap."""
         topic = _TOPIC.match(message)
         subject = f"{self._name} {topic[0]}" if topic else self._name
-        self._alarms.sound(Kind.INTAKE, subject, f"{self._name}: {message}")
+        self._alarms.raise_alarm(Kind.INTAKE, subject, f"{self._name}: {message}")
 
     def down(self, reason: str) -> None:
         self._alarms.hold(Kind.SOURCE_DOWN, self._name, f"{self._name} is down: {reason}")

@@ -115,7 +115,7 @@ class Spool:
                 unsettled.append(file)
             elif name in self._being_written and not file.finished:
                 troubles[name] = "its writer has stalled"
-            elif (wait := self._patience(file) - quiet) > 0:
+            elif (wait := self._timeout_seconds(file) - quiet) > 0:
                 waits.append(wait)
                 unsettled.append(file)
             elif not any(self._must_follow(file, earlier) for earlier in unsettled):
@@ -135,7 +135,7 @@ class Spool:
         soon = earlier.finished and earlier.path.name not in self._being_written
         return file.wmo_id is not None and file.wmo_id == earlier.wmo_id and (soon or file.cancels)
 
-    def _patience(self, file: _File) -> float:
+    def _timeout_seconds(self, file: _File) -> float:
         if file.path.name in self._renamed_in:
             return 0
         return self._settle_seconds * (1 if file.finished else _UNFINISHED_PATIENCE)

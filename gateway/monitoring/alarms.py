@@ -37,9 +37,9 @@ class Kind(StrEnum):
     UNROUTED = "unrouted"
 
 
-def sound_in(tx: Transaction, kind: Kind, subject: str, message: str) -> None:
+def raise_alarm(tx: Transaction, kind: Kind, subject: str, message: str) -> None:
     """Raise an alarm in the same commit as its cause."""
-    alarms.sound(tx, kind.value, subject, message[:_LONGEST_MESSAGE])
+    alarms.add(tx, kind.value, subject, message[:_LONGEST_MESSAGE])
     tx.announce(Topic.ALARMS, (kind, subject, message))
 
 
@@ -52,11 +52,11 @@ class Alarms:
         self._causes: dict[tuple[Kind, str], dict[str, str]] = {}
         self._worker = workers.start("alarms", self._keep_up, Topic.ALARMS)
         database.listen(Topic.ALARMS, lambda news: _log(*news) if news else None)
-        workers.on_crash = lambda name, error: self.sound(
+        workers.on_crash = lambda name, error: self.raise_alarm(
             Kind.INTERNAL, name, f"{name} crashed and was restarted: {error!r}"
         )
 
-    def sound(self, kind: Kind, subject: str, message: str) -> None:
+    def raise_alarm(self, kind: Kind, subject: str, message: str) -> None:
         """One alarm stays open per kind and subject, until it is cleared."""
         if self._unwritten.get((kind, subject)) is None:
             _log(kind, subject, message)
@@ -72,7 +72,7 @@ class Alarms:
         self._causes.setdefault((kind, subject), {})[cause] = message
         if self.held.get((kind, subject)) != message:
             self.held[kind, subject] = message
-            self.sound(kind, subject, message)
+            self.raise_alarm(kind, subject, message)
 
     def release(self, kind: Kind, subject: str) -> None:
         """Leave a held alarm open for others to clear, as this node no longer watches its cause."""
@@ -117,7 +117,7 @@ def _write(tx: Transaction, changes: dict[tuple[Kind, str], str | None]) -> None
         if message is None:
             alarms.clear(tx, kind.value, subject)
         else:
-            alarms.sound(tx, kind.value, subject, message)
+            alarms.add(tx, kind.value, subject, message)
 
 
 def _log(kind: Kind, subject: str, message: str) -> None:

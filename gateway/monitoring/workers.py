@@ -11,7 +11,7 @@ from gateway.store import Database, StoreError, Topic
 
 log = structlog.get_logger()
 
-Job = Callable[[], Awaitable[float | None]]
+Work = Callable[[], Awaitable[float | None]]
 """Does what is due. May return the seconds after which more will be."""
 
 
@@ -23,12 +23,14 @@ def backoff(failures: int) -> float:
 class Worker:
     """Runs a job at the start, whenever woken, and again after a failure."""
 
-    def __init__(self, name: str, job: Job, on_crash: Callable[[str, BaseException], None]) -> None:
+    def __init__(
+        self, name: str, work: Work, on_crash: Callable[[str, BaseException], None]
+    ) -> None:
         self._name = name
-        self._job = job
+        self._work = work
         self._on_crash = on_crash
         self._due = asyncio.Event()
-        self.task = asyncio.create_task(self._work(), name=name)
+        self.task = asyncio.create_task(self._run(), name=name)
 
     def wake(self, _news: Any = None) -> None:
         self._due.set()
@@ -37,12 +39,12 @@ class Worker:
         self.task.cancel()
         await asyncio.wait([self.task])
 
-    async def _work(self) -> None:
+    async def _run(self) -> None:
         failures = 0
         while True:
             self._due.clear()
             try:
-                delay = await self._job()
+                delay = await self._work()
             except (Exception, asyncio.CancelledError) as error:
                 if self.task.cancelling():
                     raise
@@ -70,8 +72,8 @@ class Workers:
         self._database = database
         self._running: set[Worker] = set()
 
-    def start(self, name: str, job: Job, *woken_by: Topic) -> Worker:
-        worker = Worker(name, job, lambda name, error: self.on_crash(name, error))
+    def start(self, name: str, work: Work, *woken_by: Topic) -> Worker:
+        worker = Worker(name, work, lambda name, error: self.on_crash(name, error))
         for topic in woken_by:
             self._database.listen(topic, worker.wake)
         self._running.add(worker)

@@ -17,7 +17,7 @@ _CLOCK_SLACK_SECONDS = 120
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class AcknowledgementRequest:
     """One recipient's view of one product."""
 
     product: Product
@@ -35,20 +35,22 @@ class PathWord:
     failed: bool = False
 
 
-def by_link(tx: Transaction, gateway: Gateway, token: str) -> Request | None:
+def by_link(tx: Transaction, gateway: Gateway, token: str) -> AcknowledgementRequest | None:
     number, _, product_ending = (gateway.links.subject("ack", token) or "").partition(" ")
     for entry in log.first(tx, log.Search(id=int(number or 0)), 1):
-        product = gateway.library.load(tx, entry.product)
+        product = gateway.product_cache.load(tx, entry.product)
         if product and product.id.endswith(product_ending):
             if not product.notice:
                 return _request(tx, gateway, product, entry.contact, entry.channel)
             # A reminder's link says nothing of the path by which the test itself came.
-            if test := gateway.library.load(tx, product.event_id):
+            if test := gateway.product_cache.load(tx, product.event_id):
                 return _request(tx, gateway, test, entry.contact, "")
     return None
 
 
-def by_name(tx: Transaction, gateway: Gateway, product_id: str | None, who: str) -> Request:
+def by_name(
+    tx: Transaction, gateway: Gateway, product_id: str | None, who: str
+) -> AcknowledgementRequest:
     """`who` is a name, an address, or part of one. Without a product, the latest test is meant."""
     if not who.strip():
         raise GatewayError("name the recipient")
@@ -69,7 +71,7 @@ def by_name(tx: Transaction, gateway: Gateway, product_id: str | None, who: str)
     if len(matches) > 1:
         raise GatewayError(f'"{who}" could be {" or ".join(sorted(matches)[:10])}')
     for contact, id_ in matches.items():
-        if product := gateway.library.load(tx, id_):
+        if product := gateway.product_cache.load(tx, id_):
             return _request(tx, gateway, product, contact, "")
     names = sorted({contact for contact, _ in known.values()})[:30]
     raise GatewayError(f'"{who}" is not a primary recipient of {ids[0]}; {hint(who, names)}')
@@ -77,7 +79,7 @@ def by_name(tx: Transaction, gateway: Gateway, product_id: str | None, who: str)
 
 def confirm(
     tx: Transaction,
-    request: Request,
+    request: AcknowledgementRequest,
     words: Mapping[str, PathWord],
     *,
     via: str,
@@ -113,7 +115,7 @@ def confirm(
 
 def _request(
     tx: Transaction, gateway: Gateway, product: Product, contact: str, channel: str
-) -> Request:
+) -> AcknowledgementRequest:
     """A test's products may have taken different paths, and one answer speaks of them all."""
     channels, test = gateway.setup.channels, commtests.of_product(tx, product.id)
     ids = commtests.product_ids(tx, test.id) if test else [product.id]
@@ -125,7 +127,7 @@ def _request(
         if name in channels and not channels[name].adapter.publishes
     }
     said = [s for id_ in ids for s in acknowledgements.of_product(tx, id_) if s.contact == contact]
-    return Request(product, contact, channel, dict(sorted(paths.items())), said)
+    return AcknowledgementRequest(product, contact, channel, dict(sorted(paths.items())), said)
 
 
 def _shared_paths(tx: Transaction, product_id: str, contact: str, terms: Terms | None) -> set[str]:

@@ -59,7 +59,7 @@ class Health:
     """The channels that each node serves. Empty on SQLite."""
 
     @property
-    def is_sound(self) -> bool:
+    def can_deliver(self) -> bool:
         """All is well, but for alarms that say nothing against the gateway's power to deliver."""
         only_alarms = all(problem.about == "alarms" for problem in self.problems)
         return only_alarms and all(alarm.kind in _NOT_ABOUT_DELIVERING for alarm in self.alarms)
@@ -88,7 +88,7 @@ async def health(gateway: Gateway) -> Health:
 async def store_failure(gateway: Gateway) -> StoreError | None:
     """Why intake would say no just now, if it would."""
     try:
-        gateway.database.require_sound()
+        gateway.database.require_undamaged()
         if gateway.database.failure:
             await gateway.database.write(schema.count, "health checks")
         await gateway.database.read(schema.version)

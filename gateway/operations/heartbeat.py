@@ -28,7 +28,7 @@ class Heartbeat:
             self._recovered()
             return None
         soon = min(settings.heartbeat_seconds, _RETRY_SECONDS)
-        if not (await health(self._gateway)).is_sound:
+        if not (await health(self._gateway)).can_deliver:
             return soon
         if failure := await _ping(settings.heartbeat_url.get_secret_value()):
             self._failed(failure)

@@ -36,7 +36,9 @@ async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
         entries = await gateway.database.read(log.latest, recent, _MOST_STATIONS)
         adapter = gateway.dispatcher.adapter(channel)
         entries = [entry for entry in entries if entry.state != State.SUPERSEDED]
-        products = {p.id: p for p in await gateway.library.get_all({e.product for e in entries})}
+        products = {
+            p.id: p for p in await gateway.product_cache.get_all({e.product for e in entries})
+        }
         latest = {
             (entry.address, product.event_id): product.id
             for entry in entries

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gateway.alerts import Doubt, Thread
 from gateway.common.times import iso
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.calls import Call, unacknowledged
 from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, overview
@@ -29,9 +29,9 @@ class _Finding:
 
 async def watch(gateway: Gateway, now: float) -> float | None:
     """Raise and clear alarms, and return the seconds until the next may be due."""
-    findings, to_sound, to_clear = await gateway.database.read(_review, gateway, now)
-    if to_sound or to_clear:
-        await gateway.database.write(_apply, to_sound, to_clear)
+    findings, to_raise, to_clear = await gateway.database.read(_review, gateway, now)
+    if to_raise or to_clear:
+        await gateway.database.write(_apply, to_raise, to_clear)
     return min((finding.due - now for finding in findings if finding.due > now), default=None)
 
 
@@ -48,19 +48,19 @@ def _review(
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
     # An alarm that the operator has cleared is not raised again for the same cause.
-    to_sound = [finding for key, finding in due.items() if not alarms.was_raised(tx, *key)]
+    to_raise = [finding for key, finding in due.items() if not alarms.was_raised(tx, *key)]
     to_clear = [
         (alarm.kind, alarm.subject)
         for alarm in alarms.open_alarms(tx)
         if alarm.kind in _WATCHED and (alarm.kind, alarm.subject) not in due
     ]
-    return findings, to_sound, to_clear
+    return findings, to_raise, to_clear
 
 
-def _apply(tx: Transaction, to_sound: list[_Finding], to_clear: list[tuple[str, str]]) -> None:
-    for finding in to_sound:
+def _apply(tx: Transaction, to_raise: list[_Finding], to_clear: list[tuple[str, str]]) -> None:
+    for finding in to_raise:
         if not alarms.was_raised(tx, finding.kind.value, finding.subject):
-            sound_in(tx, finding.kind, finding.subject, finding.message)
+            raise_alarm(tx, finding.kind, finding.subject, finding.message)
     for kind, subject in to_clear:
         alarms.clear(tx, kind, subject)
 

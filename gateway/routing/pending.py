@@ -3,8 +3,8 @@
 from gateway.products.product import Product
 
 
-class Backlog:
-    """Backlog lets a sender know that something more urgent is about to join its queue."""
+class PendingFanouts:
+    """PendingFanouts lets a sender know that something more urgent is about to join its queue."""
 
     def __init__(self) -> None:
         self.urgencies: dict[str, int] = {}

@@ -10,7 +10,7 @@ from gateway.bulletin import Bulletin, Catalogue
 from gateway.config.list_reader import Contact
 from gateway.config.model import RouteSection
 from gateway.geo import Geography
-from gateway.routing.concerns import EVERYONE, EVERYTHING, Concerns, Interest
+from gateway.routing.filters import EVERYONE, EVERYTHING, AreaLevels, Filter
 from gateway.store.outbox import Audience, Target
 
 
@@ -18,7 +18,7 @@ from gateway.store.outbox import Audience, Target
 class Route:
     name: str
     settings: RouteSection
-    interest: Interest
+    filter: Filter
     areas_are_unknown: bool = False
     """Its `areas` have a mistake. Its recipients may live anywhere, so `home` is not assumed."""
 
@@ -27,7 +27,7 @@ class ContactList:
     def __init__(self, audience: Audience, contacts: Sequence[Contact]) -> None:
         self.audience = audience
         self.contacts = contacts
-        self.filters = {(contact.interest, contact.language) for contact in contacts}
+        self.filters = {(contact.filter, contact.language) for contact in contacts}
         """Far fewer than the contacts, so a bulletin is matched against these."""
 
 
@@ -84,10 +84,12 @@ class Router:
             c for c in route.settings.channels if self.address_columns[c] not in {None, *columns}
         ]
 
-    def objection(self, route: Route, bulletin: Bulletin, concerns: Concerns | None) -> str | None:
+    def objection(
+        self, route: Route, bulletin: Bulletin, area_levels: AreaLevels | None
+    ) -> str | None:
         """Why the route does not take the bulletin; None if it does.
 
-        Here and below, `concerns` of None leave the filters on areas and levels out of account.
+        Here and below, `area_levels` of None leave the filters on areas and levels out of account.
         """
         wanted = route.settings
         if wanted.products and not matches_id(wanted.products, bulletin.wmo_id, bulletin.awips_id):
@@ -98,21 +100,21 @@ class Router:
             return _not_among("status", bulletin.status, wanted.statuses)
         if wanted.languages and bulletin.language not in wanted.languages:
             return _not_among("language", bulletin.language, wanted.languages)
-        if concerns is None or route.interest.matches(concerns, self.geography):
+        if area_levels is None or route.filter.matches(area_levels, self.geography):
             return None
-        if not Interest(levels=route.interest.levels).matches(concerns, self.geography):
+        if not Filter(levels=route.filter.levels).matches(area_levels, self.geography):
             return _not_among("level", bulletin.level, wanted.levels)
         at_level = f" at {' or '.join(wanted.levels)}" if wanted.levels else ""
         return f"it puts none of {', '.join(wanted.areas)}{at_level or ' under any level'}"
 
-    def matching(self, bulletin: Bulletin, concerns: Concerns | None) -> list[Route]:
-        return [route for route in self.routes if not self.objection(route, bulletin, concerns)]
+    def matching(self, bulletin: Bulletin, area_levels: AreaLevels | None) -> list[Route]:
+        return [route for route in self.routes if not self.objection(route, bulletin, area_levels)]
 
     def primary_targets(
-        self, routes: Sequence[Route], bulletin: Bulletin, concerns: Concerns | None
+        self, routes: Sequence[Route], bulletin: Bulletin, area_levels: AreaLevels | None
     ) -> list[Target]:
         """The contacts of primary lists, and the channels that take no addresses."""
-        addressed = self.targets(routes, self.primary_lists, bulletin, concerns)
+        addressed = self.targets(routes, self.primary_lists, bulletin, area_levels)
         return [*addressed, *self.unaddressed(routes)]
 
     def unaddressed(self, routes: Sequence[Route]) -> list[Target]:
@@ -142,7 +144,7 @@ class Router:
         routes: Sequence[Route],
         lists: Mapping[str, ContactList],
         bulletin: Bulletin,
-        concerns: Concerns | None,
+        area_levels: AreaLevels | None,
     ) -> list[Target]:
         """One target per channel and address, however many routes and lists lead to it.
 
@@ -151,7 +153,7 @@ class Router:
         found: dict[tuple[str, str], Target] = {}
         for route in sorted(routes, key=lambda route: not route.settings.attachments):
             for members in filter(None, map(lists.get, route.settings.lists)):
-                for target in self._targets(route, members, bulletin, concerns):
+                for target in self._targets(route, members, bulletin, area_levels):
                     first = found.setdefault(target[:2], target)
                     if first.reader != target.reader:
                         both = Reader.of(first.reader).joined(Reader.of(target.reader))
@@ -159,27 +161,27 @@ class Router:
         return list(found.values())
 
     def _targets(
-        self, route: Route, members: ContactList, bulletin: Bulletin, concerns: Concerns | None
+        self, route: Route, members: ContactList, bulletin: Bulletin, area_levels: AreaLevels | None
     ) -> Iterator[Target]:
         readers = {
-            (interest, language): self._reader(route, interest, language).key
-            for interest, language in members.filters
-            if concerns == EVERYONE or self._reads(language, route, bulletin)
-            if concerns is None or interest.matches(concerns, self.geography)
+            (filter_, language): self._reader(route, filter_, language).key
+            for filter_, language in members.filters
+            if area_levels == EVERYONE or self._reads(language, route, bulletin)
+            if area_levels is None or filter_.matches(area_levels, self.geography)
         }
         channels = [(name, self.address_columns[name]) for name in route.settings.channels]
         audience, files = members.audience, route.settings.attachments
         for contact in members.contacts if readers else ():
-            if (reader := readers.get((contact.interest, contact.language))) is not None:
+            if (reader := readers.get((contact.filter, contact.language))) is not None:
                 for column, address in contact.addresses:
                     for channel, wanted in channels:
                         if wanted == column:
                             yield Target(channel, address, contact.name, audience, files, reader)
 
-    def _reader(self, route: Route, interest: Interest, language: str | None) -> Reader:
+    def _reader(self, route: Route, filter_: Filter, language: str | None) -> Reader:
         """A recipient's places are their own areas, or else the route's, or else `home`."""
         home = frozenset() if route.areas_are_unknown else self.home
-        return Reader(interest.areas or route.interest.areas or home, language)
+        return Reader(filter_.areas or route.filter.areas or home, language)
 
     def _reads(self, language: str | None, route: Route, bulletin: Bulletin) -> bool:
         """English goes to everyone, unless the route names its twin in their own language."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gateway.alerts import Coast
 from gateway.bulletin import Level, ProductType
-from gateway.routing.concerns import Interest
+from gateway.routing.filters import Filter
 from gateway.routing.router import Route, Router, matches_id
 
 _US_LEVELS = frozenset({Level.WARNING, Level.ADVISORY, Level.WATCH})
@@ -16,15 +16,15 @@ def unmatchable(router: Router) -> Iterator[str]:
     for route in router.routes:
         yield from _unknown_products(router, route)
         kinds = [kind for kind in router.catalogue if _takes(route, kind)]
-        if why := _why_not(route.interest, kinds, router):
+        if why := _why_not(route.filter, kinds, router):
             yield f"{route.name} can match no alert: {why}"
             continue
         for name in route.settings.lists:
             members = router.lists[name]
-            for interest in {interest for interest, _ in members.filters}:
-                own = Interest(interest.areas or route.interest.areas, interest.levels)
-                if interest.levels and (why := _why_not(own, kinds, router)):
-                    names = [each.name for each in members.contacts if each.interest == interest]
+            for filter_ in {filter_ for filter_, _ in members.filters}:
+                own = Filter(filter_.areas or route.filter.areas, filter_.levels)
+                if filter_.levels and (why := _why_not(own, kinds, router)):
+                    names = [each.name for each in members.contacts if each.filter == filter_]
                     who = f'{_listed(names)} on list "{name}"'
                     yield f"{who} can match no alert of {route.name}: {why}"
 
@@ -43,9 +43,9 @@ def _takes(route: Route, kind: ProductType) -> bool:
     return not patterns or matches_id(patterns, kind.wmo_id, kind.awips_id)
 
 
-def _why_not(interest: Interest, kinds: list[ProductType], router: Router) -> str | None:
+def _why_not(filter_: Filter, kinds: list[ProductType], router: Router) -> str | None:
     """Only the US products give warnings, advisories and watches, and only the others threats."""
-    coast, wanted = Coast(interest.areas, router.geography), interest.levels
+    coast, wanted = Coast(filter_.areas, router.geography), filter_.levels
     domestic = any(coast.overlaps(area) for kind in kinds for area in kind.areas)
     international = any(not kind.areas for kind in kinds)
     if kinds and not (domestic or international):

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from gateway.alerts import Coast, Home, Reader, Summary, Update, summarise
-from gateway.alerts.summary import Kind
+from gateway.alerts.summary import LineKind
 from gateway.products.product import Product
 from gateway.store.outbox import Target
 from gateway.store.told import Told
@@ -69,5 +69,5 @@ class Wording:
 def _own_level(summary: Summary) -> str:
     """The level of this product's alert for the reader. One that could not be read is `none`."""
     lines = [line for line in summary.own if not line.earlier] or summary.own
-    alerting = (line for line in lines if line.kind in (Kind.ALERT, Kind.UNCERTAIN))
+    alerting = (line for line in lines if line.kind in (LineKind.ALERT, LineKind.UNCERTAIN))
     return next((line.level.value for line in alerting), "")

@@ -17,7 +17,7 @@ from gateway.admin.app import admin_app
 from gateway.common.errors import GatewayError
 from gateway.config.load import load_what_works
 from gateway.config.state_folder import locked, made_token, open_database, protect_store
-from gateway.intake.manager import WaysIn
+from gateway.intake.manager import SourceManager
 from gateway.monitoring.workers import Workers
 from gateway.operations.heartbeat import Heartbeat
 from gateway.operations.maintenance.guard import StoreGuard
@@ -103,7 +103,7 @@ async def running(path: Path) -> AsyncIterator[Gateway]:
         producers = Workers(database)
         producers.on_crash = gateway.workers.on_crash
         stack.push_async_callback(producers.stop)
-        await WaysIn(gateway.current, gateway.intake, gateway.alarms, producers).reconcile()
+        await SourceManager(gateway.live, gateway.intake, gateway.alarms, producers).reconcile()
         start_duties(gateway, producers)
         start_upkeep(gateway, producers)
         producers.start("heartbeat", Heartbeat(gateway).beat, Topic.RECONFIGURED)

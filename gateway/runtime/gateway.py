@@ -9,7 +9,7 @@ from pathlib import Path
 
 import structlog
 
-from gateway.config.load import Current, Setup
+from gateway.config.load import LiveConfig, Setup
 from gateway.config.reloading import Reloader
 from gateway.contract import CapDocument, Delivery, State
 from gateway.delivery.cap_series import CapSeries
@@ -29,12 +29,12 @@ from gateway.monitoring.metrics import Metrics
 from gateway.monitoring.workers import Workers, backoff
 from gateway.products.product import Product
 from gateway.right_of_way import RightOfWay
-from gateway.routing.pending import Backlog
-from gateway.site.feeds.cache import Site
+from gateway.routing.pending import PendingFanouts
+from gateway.site.feeds.cache import FeedCache
 from gateway.store import Database, StoreDamaged, StoreError, products, schema
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience
-from gateway.store.tracker import Tracker
+from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
 
@@ -43,7 +43,7 @@ class Gateway:
     """Gateway holds the store, intake and delivery. The daemon adds listeners and the spool."""
 
     def __init__(self, setup: Setup, database: Database, secret: str) -> None:
-        self.current = current = Current(setup)
+        self.live = live = LiveConfig(setup)
         self.database = database
         self.fault: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
         """Set by a crash that only a restart mends. Everything accepted is safe in the store."""
@@ -52,33 +52,33 @@ class Gateway:
         self.metrics = metrics = Metrics()
         self.alarms = alarms = Alarms(database, workers)
         self.right_of_way = way = RightOfWay()
-        self.links = Links(secret, current)
-        self.library = library = Library(database, current)
-        self.alerts = Tracker(library, current, products.accepted)
-        self.site = Site(database, current, library, workers, way)
-        self.cap = CapSeries(database, current, library)
+        self.links = Links(secret, live)
+        self.product_cache = product_cache = ProductCache(database, live)
+        self.alerts = AlertTracker(product_cache, live, products.accepted)
+        self.site = FeedCache(database, live, product_cache, workers, way)
+        self.cap = CapSeries(database, live, product_cache)
         self.recorder = Recorder(database, workers)
         self._journal = Journal(database, workers, alarms, metrics, self.recorder, way)
-        backlog = Backlog()
-        fanouts = Fanouts(database, current, library, self.alerts, backlog, workers, way)
-        self.intake = Intake(database, current, library, self.alerts, fanouts, metrics, way)
+        pending = PendingFanouts()
+        fanouts = Fanouts(database, live, product_cache, self.alerts, pending, workers, way)
+        self.intake = Intake(database, live, product_cache, self.alerts, fanouts, metrics, way)
         services = Services(
             database=database,
-            library=library,
+            product_cache=product_cache,
             workers=workers,
             alarms=alarms,
             recorder=self.recorder,
             ownership=SharedOwnership(database, node, workers)
             if (node := database.node)
             else Ownership(),
-            backlog=backlog,
+            pending=pending,
             right_of_way=way,
             on_fault=self._crashed,
             context_for=lambda channel: _Context(self, channel),
             prepare=self._prepare,
         )
-        self.dispatcher = Dispatcher(services, current)
-        self.reloader = Reloader(current, database, alarms)
+        self.dispatcher = Dispatcher(services, live)
+        self.reloader = Reloader(live, database, alarms)
 
     @classmethod
     async def open(cls, setup: Setup, database: Database) -> "Gateway":
@@ -93,7 +93,7 @@ class Gateway:
 
     @property
     def setup(self) -> Setup:
-        return self.current.setup
+        return self.live.setup
 
     async def reload(self) -> None:
         await self.reloader.reload()
@@ -107,7 +107,9 @@ class Gateway:
 
     def _crashed(self, error: BaseException) -> None:
         log.critical("internal fault", exc_info=error)
-        self.alarms.sound(Kind.INTERNAL, "daemon", f"the daemon stopped after a fault: {error!r}")
+        self.alarms.raise_alarm(
+            Kind.INTERNAL, "daemon", f"the daemon stopped after a fault: {error!r}"
+        )
         if not self.fault.done():
             self.fault.set_result(error)
 
@@ -157,8 +159,8 @@ class _Context:
         # A confirmation can come before the answer that names its reference has been recorded.
         for attempt in range(1, 5):
             await self._gateway.recorder.flush()
-            database, library = self._gateway.database, self._gateway.library
-            if await database.write(confirm, library, self.channel, reference, state, detail):
+            database, product_cache = self._gateway.database, self._gateway.product_cache
+            if await database.write(confirm, product_cache, self.channel, reference, state, detail):
                 return
             await asyncio.sleep(backoff(attempt))
 
@@ -167,7 +169,7 @@ class _Context:
         await self._gateway.database.write(take_reply, self.channel, address, text, time.time())
 
     def alarm(self, message: str) -> None:
-        self._gateway.alarms.sound(Kind.CHANNEL, self.channel, message)
+        self._gateway.alarms.raise_alarm(Kind.CHANNEL, self.channel, message)
 
     def down(self, reason: str) -> None:
         message = f"channel {self.channel} is down: {reason}"

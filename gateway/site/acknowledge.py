@@ -8,7 +8,7 @@ from datetime import time as time_of_day
 from aiohttp import web
 
 from gateway.common.errors import GatewayError
-from gateway.operations.acknowledgements import PathWord, Request, by_link, confirm
+from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, by_link, confirm
 from gateway.web.forms import read_form
 from gateway.web.rendering import invalid_link, language_of, page
 from gateway.web.responses import GATEWAY, plain
@@ -39,19 +39,21 @@ async def record(request: web.Request) -> web.Response:
     return _form(request, await _asked(request))
 
 
-async def _asked(request: web.Request) -> Request | None:
+async def _asked(request: web.Request) -> AcknowledgementRequest | None:
     gateway, token = request.app[GATEWAY], request.match_info["token"]
     return await gateway.database.read(by_link, gateway, token)
 
 
-def _form(request: web.Request, asked: Request | None, error: str = "") -> web.Response:
+def _form(
+    request: web.Request, asked: AcknowledgementRequest | None, error: str = ""
+) -> web.Response:
     if asked is None:
         return invalid_link(request)
     lang, status = language_of(request, asked.product.bulletin.language), 400 if error else 200
     return page(request, "acknowledge.html", status=status, lang=lang, asked=asked, error=error)
 
 
-def _words(form: Mapping[str, str], asked: Request) -> dict[str, PathWord]:
+def _words(form: Mapping[str, str], asked: AcknowledgementRequest) -> dict[str, PathWord]:
     words = {}
     for channel in asked.paths:
         if form.get(f"failed-{channel}"):

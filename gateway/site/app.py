@@ -11,8 +11,8 @@ from gateway.runtime.gateway import Gateway
 from gateway.site import acknowledge, stream, subscribe
 from gateway.site.feeds import routes as feeds
 from gateway.site.pages import routes as pages
-from gateway.site.serving import KEEPER, SHELVES, Shelves
-from gateway.site.snapshot import RecordKeeper
+from gateway.site.serving import RENDER_CACHES, SNAPSHOTS, RenderCaches
+from gateway.site.snapshot import SnapshotKeeper
 from gateway.web.bodies import read_body
 from gateway.web.forms import MAX_FORM_BYTES, read_form
 from gateway.web.listener import SHORTCUT, Shortcut
@@ -70,16 +70,18 @@ async def callback(request: web.Request) -> web.Response:
 
 
 def add_to(app: web.Application) -> None:
-    app[SHELVES] = Shelves(app[GATEWAY].right_of_way)
+    app[RENDER_CACHES] = RenderCaches(app[GATEWAY].right_of_way)
     app[stream.STREAMS] = streams = stream.Streams()
     app.add_routes([*feeds.routes, *stream.routes, *pages.routes])
     shortcut: Shortcut = partial(feeds.whole_feed, app[GATEWAY])
     app[SHORTCUT] = shortcut
-    app.on_startup.append(_keep_record)
+    app.on_startup.append(_keep_snapshot)
     app.on_response_prepare.append(feeds.allow_any_origin)
     app.on_shutdown.append(streams.end_all)
 
 
-async def _keep_record(app: web.Application) -> None:
+async def _keep_snapshot(app: web.Application) -> None:
     gateway = app[GATEWAY]
-    app[KEEPER] = RecordKeeper(gateway.database, gateway.current, gateway.library, gateway.workers)
+    app[SNAPSHOTS] = SnapshotKeeper(
+        gateway.database, gateway.live, gateway.product_cache, gateway.workers
+    )

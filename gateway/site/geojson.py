@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from gateway.alerts import Alert, Coast, Digest, Forecast, Verdict, arrivals_on, wave_height
+from gateway.alerts import Alert, Coast, CoastState, Digest, Forecast, arrivals_on, wave_height
 from gateway.bulletin import Earthquake, Status
 from gateway.common.times import iso
 from gateway.config.load import Setup
@@ -14,13 +14,13 @@ from gateway.delivery.cap_series import page_url, text_url
 from gateway.geo import UNRESOLVED, Ring, sea_of
 from gateway.products.product import event_name, status_label
 from gateway.site.document import Document
-from gateway.site.snapshot import Record
+from gateway.site.snapshot import PublicSnapshot
 
 Json = dict[str, Any]
 
 
 def alerts_geojson(
-    record: Record, statuses: Collection[Status], now: float, *, behind: bool = False
+    snapshot: PublicSnapshot, statuses: Collection[Status], now: float, *, behind: bool = False
 ) -> Document:
     """A feature for each area, since neighbours overlap and would spoil one MultiPolygon.
 
@@ -28,7 +28,7 @@ def alerts_geojson(
     a danger. What else is known stands beside the features. `behind` says that the record may lack
     newer bulletins.
     """
-    setup, history = record.setup, record.history
+    setup, history = snapshot.setup, snapshot.history
     everywhere = Coast((), setup.geography)
     verdict = history.actual.answer(everywhere, now).verdict
     features: list[Json] = []
@@ -43,7 +43,7 @@ def alerts_geojson(
         evaluating += (_bulletin(digest, setup) for digest in answer.evaluating)
     collection = {
         "type": "FeatureCollection",
-        "verdict": Verdict.UNCERTAIN if behind and verdict is not Verdict.ALERT else verdict,
+        "verdict": CoastState.UNCERTAIN if behind and verdict is not CoastState.ALERT else verdict,
         "features": features,
         "ended": ended,
         "forecasts": forecasts,

@@ -23,7 +23,7 @@ class Busy(Exception):
     """Too many different documents are waiting to be built."""
 
 
-class Shelf:
+class RenderCache:
     def __init__(self, way: RightOfWay, rest: float = 2) -> None:
         """After each build its thread rests `rest` times as long, leaving the interpreter free."""
         self._kept: OrderedDict[Hashable, tuple[Hashable, Document]] = OrderedDict()

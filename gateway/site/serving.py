@@ -11,8 +11,8 @@ from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
 from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
-from gateway.site.render_cache import Busy, Shelf
-from gateway.site.snapshot import RecordKeeper
+from gateway.site.render_cache import Busy, RenderCache
+from gateway.site.snapshot import SnapshotKeeper
 from gateway.web.rendering import CONTENT_POLICY
 
 FRESH = {"Cache-Control": "public, max-age=2"}
@@ -27,19 +27,19 @@ _NAME = re.compile(r"[\w-]{1,100}", re.ASCII)
 _LONGEST_TERMS = 1000
 
 
-class Shelves:
+class RenderCaches:
     """Apart, so that a flood of odd requests cannot keep the front page from being built."""
 
     def __init__(self, way: RightOfWay) -> None:
-        self.front = Shelf(way, rest=0)
-        self.coasts = Shelf(way)
-        self.archive = Shelf(way)
-        self.feeds = Shelf(way)
-        self.forms = Shelf(way)
+        self.front = RenderCache(way, rest=0)
+        self.coasts = RenderCache(way)
+        self.archive = RenderCache(way)
+        self.feeds = RenderCache(way)
+        self.forms = RenderCache(way)
 
 
-KEEPER = web.AppKey("keeper", RecordKeeper)
-SHELVES = web.AppKey("shelves", Shelves)
+SNAPSHOTS = web.AppKey("keeper", SnapshotKeeper)
+RENDER_CACHES = web.AppKey("shelves", RenderCaches)
 
 
 def serve(

@@ -14,8 +14,8 @@ from aiohttp import web
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
-from gateway.site.serving import KEEPER, statuses, too_busy
-from gateway.site.snapshot import Record
+from gateway.site.serving import SNAPSHOTS, statuses, too_busy
+from gateway.site.snapshot import PublicSnapshot
 from gateway.store import StoreError, routings
 from gateway.store.routings import Listing
 from gateway.web.limits import keep_open, public_connections
@@ -82,33 +82,33 @@ async def _starting_point(request: web.Request) -> int:
     given = request.headers.get("Last-Event-ID") or request.query.get("after")
     if given and not re.fullmatch("[0-9]{1,18}", given):
         raise GatewayError("Last-Event-ID or after: must be the number of an event of this stream")
-    record, _ = await request.app[KEEPER].current()
-    if given and int(given) > record.sequence:
+    snapshot, _ = await request.app[SNAPSHOTS].current()
+    if given and int(given) > snapshot.sequence:
         # Either another node is ahead of this one, or the store was put back to an older copy.
         return min(int(given), await request.app[GATEWAY].site.readers.read(routings.last_sequence))
-    return int(given) if given else record.sequence
+    return int(given) if given else snapshot.sequence
 
 
 async def _follow(
     request: web.Request, response: web.StreamResponse, after: int, wanted: Collection[str]
 ) -> None:
     """Ends if the reader is gone or slow, or the store away. The client then resumes."""
-    keeper, streams = request.app[KEEPER], request.app[STREAMS]
+    keeper, streams = request.app[SNAPSHOTS], request.app[STREAMS]
     with suppress(OSError, StoreError):  # TimeoutError is an OSError
         if request.transport and (raw := request.transport.get_extra_info("socket")):
             raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         await response.prepare(request)
         await _send(request, response, b"retry: 2000\n\n")
-        while record := keeper.record:
+        while snapshot := keeper.snapshot:
             events = b""
-            if after < record.sequence:
-                listings = await _next_batch(request, record, after)
-                after = listings[-1].sequence if listings else record.sequence
-                url = record.setup.config.http.base_url
+            if after < snapshot.sequence:
+                listings = await _next_batch(request, snapshot, after)
+                after = listings[-1].sequence if listings else snapshot.sequence
+                url = snapshot.setup.config.http.base_url
                 events = b"".join(_event(each, url) for each in listings if each.status in wanted)
             changed, caught_up = (
                 keeper.changed,
-                record is keeper.record and after >= record.sequence,
+                snapshot is keeper.snapshot and after >= snapshot.sequence,
             )
             await _send(request, response, events or _heartbeat(after))
             if caught_up:
@@ -118,9 +118,11 @@ async def _follow(
             await asyncio.sleep(random.random() * len(streams.open) * _SPREAD_SECONDS)
 
 
-async def _next_batch(request: web.Request, record: Record, after: int) -> Sequence[Listing]:
-    if record.latest and record.latest[0].sequence <= after + 1:
-        return [listing for listing in record.latest if listing.sequence > after][:_BATCH]
+async def _next_batch(
+    request: web.Request, snapshot: PublicSnapshot, after: int
+) -> Sequence[Listing]:
+    if snapshot.latest and snapshot.latest[0].sequence <= after + 1:
+        return [listing for listing in snapshot.latest if listing.sequence > after][:_BATCH]
     return await request.app[GATEWAY].site.readers.read(routings.listed_after, after, _BATCH)
 
 

@@ -16,7 +16,7 @@ from gateway.products.notice import make_notice
 from gateway.runtime.gateway import Gateway
 from gateway.site.coasts import coasts_by_group, has_alert_levels
 from gateway.site.document import Document
-from gateway.site.serving import PAGE, SHELVES, serve, unless_busy
+from gateway.site.serving import PAGE, RENDER_CACHES, serve, unless_busy
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber
@@ -35,7 +35,7 @@ from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()
 
-Step = Literal["new", "confirm", "change"]
+FormStage = Literal["new", "confirm", "change"]
 
 _LEVELS = {
     "warning": "Warnings: dangerous flooding is expected",
@@ -69,10 +69,10 @@ SIGNUP_LIMITS = web.AppKey("signup_limits", SignupLimits)
 async def ask(request: web.Request) -> web.Response:
     """The form to subscribe by email."""
     _mail_channel(request)
-    shelf, lang = request.app[SHELVES].forms, language_of(request)
-    make = partial(shelf.build, _empty_form, request.app[GATEWAY].setup, lang)
+    cache, lang = request.app[RENDER_CACHES].forms, language_of(request)
+    make = partial(cache.build, _empty_form, request.app[GATEWAY].setup, lang)
     minute = time.time() // 60  # so that a reload shows soon
-    return serve(request, await unless_busy(shelf.get(lang, minute, make)), PAGE)
+    return serve(request, await unless_busy(cache.get(lang, minute, make)), PAGE)
 
 
 @routes.post("/subscribe")
@@ -220,18 +220,20 @@ def _empty_form(setup: Setup, lang: str) -> Document:
 
 
 async def _form(
-    request: web.Request, step: Step, wish: Subscriber, *, error: str = "", done: str = ""
+    request: web.Request, step: FormStage, wish: Subscriber, *, error: str = "", done: str = ""
 ) -> web.Response:
     """Built off the event loop, because it lists hundreds of coasts."""
     setup, lang = request.app[GATEWAY].setup, language_of(request, wish.language)
-    html = await request.app[SHELVES].forms.build(_render, setup, lang, step, wish, error, done)
+    html = await request.app[RENDER_CACHES].forms.build(
+        _render, setup, lang, step, wish, error, done
+    )
     headers = {"Cache-Control": "no-store", "Content-Security-Policy": CONTENT_POLICY}
     status = 400 if error else 200
     return web.Response(text=html, status=status, content_type="text/html", headers=headers)
 
 
 def _render(
-    setup: Setup, lang: str, step: Step, wish: Subscriber, error: str = "", done: str = ""
+    setup: Setup, lang: str, step: FormStage, wish: Subscriber, error: str = "", done: str = ""
 ) -> str:
     values = {"choices": coasts_by_group(setup.geography, lang), "levels": _LEVELS}
     return render(

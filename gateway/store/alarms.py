@@ -25,7 +25,7 @@ class Action:
     what: str
 
 
-def sound(tx: Transaction, kind: str, subject: str, message: str) -> None:
+def add(tx: Transaction, kind: str, subject: str, message: str) -> None:
     """An alarm that is still open is counted again; a cleared one opens anew."""
     tx.execute(
         "DELETE FROM alarms WHERE kind = ? AND subject = ? AND cleared IS NOT NULL", kind, subject

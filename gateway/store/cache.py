@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gateway.bulletin import Bulletin, Level, Status, read
 from gateway.common.times import moment
-from gateway.config.load import Current
+from gateway.config.load import LiveConfig
 from gateway.products.notice import notice_bulletin
 from gateway.products.product import Attachment, Product, make_product, says_partial
 from gateway.store import Database, Transaction, overview, products
@@ -15,10 +15,10 @@ from gateway.store.products import StoredProduct
 _KEPT_IN_MEMORY = 512
 
 
-class Library:
-    def __init__(self, database: Database, current: Current) -> None:
+class ProductCache:
+    def __init__(self, database: Database, live: LiveConfig) -> None:
         self._database = database
-        self._current = current
+        self._live = live
         self._recent: OrderedDict[str, Product] = OrderedDict()
 
     def make(
@@ -29,7 +29,7 @@ class Library:
         attachments: tuple[Attachment, ...] = (),
         exercise: str | None = None,
     ) -> Product:
-        product = make_product(bulletin, received, self._current.setup.geography)
+        product = make_product(bulletin, received, self._live.setup.geography)
         return replace(product, attachments=attachments, exercise=exercise)
 
     def remember(self, product: Product) -> None:
@@ -57,7 +57,7 @@ class Library:
             return None
         bulletin = self._reread(stored)
         return replace(
-            make_product(bulletin, stored.received, self._current.setup.geography),
+            make_product(bulletin, stored.received, self._live.setup.geography),
             id=stored.id,
             event_id=stored.event_id,
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
@@ -71,7 +71,7 @@ class Library:
         text, status, issued = stored.text.decode(), Status(stored.status), moment(stored.issued)
         if stored.notice:
             return notice_bulletin(text, stored.issued, status)
-        bulletin = read(text, now=issued, catalogue=self._current.setup.catalogue)
+        bulletin = read(text, now=issued, catalogue=self._live.setup.catalogue)
         # What was decided at acceptance stands, even if a later release would read it otherwise.
         return replace(bulletin, text=text, issued=issued, status=status, level=Level(stored.level))
 

@@ -17,7 +17,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Row = tuple[Any, ...]
 
-_PATIENCE_SECONDS = 20
+_TIMEOUT_SECONDS = 20
 _ROWS_PER_STATEMENT = 500
 _DOUBT_SECONDS = 0.5
 _LULL_SECONDS = 0.05
@@ -160,7 +160,7 @@ class Transaction(ABC):
 @dataclass(slots=True)
 class _Write:
     query: Callable[[Transaction], Any]
-    outcome: asyncio.Future[Any]
+    future: asyncio.Future[Any]
 
 
 class Database(ABC):
@@ -204,7 +204,7 @@ class Database(ABC):
         if self.damage is known:
             self.damage = None
 
-    def require_sound(self) -> None:
+    def require_undamaged(self) -> None:
         """Raise the damage that is known, if any. A commit made in spite of it may be lost."""
         if damage := self.damage:
             raise StoreDamaged(damage.finding)
@@ -244,9 +244,9 @@ class Database(ABC):
                 target=self._write_forever, args=[loop], name="store-writer", daemon=True
             )
             self._writer.start()
-        outcome: asyncio.Future[T] = loop.create_future()
-        self._writes.put(_Write(lambda tx: query(tx, *args, **kwargs), outcome))
-        return await self._await(outcome)
+        future: asyncio.Future[T] = loop.create_future()
+        self._writes.put(_Write(lambda tx: query(tx, *args, **kwargs), future))
+        return await self._await(future)
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Transaction]:
@@ -288,7 +288,7 @@ class Database(ABC):
         """Finish the writes already asked for. Blocks."""
         if self._writer:
             self._writes.put(None)
-            self._writer.join(_PATIENCE_SECONDS)
+            self._writer.join(_TIMEOUT_SECONDS)
         self._readers.shutdown()
         while self._connections:
             self._connections.popitem()[1].close()
@@ -323,12 +323,12 @@ class Database(ABC):
             with suppress(self.driver_error):
                 tx.close()
 
-    async def _await(self, outcome: asyncio.Future[T]) -> T:
+    async def _await(self, future: asyncio.Future[T]) -> T:
         try:
-            async with asyncio.timeout(_PATIENCE_SECONDS):
-                return await outcome
+            async with asyncio.timeout(_TIMEOUT_SECONDS):
+                return await future
         except TimeoutError:
-            raise StoreError(f"no answer in {_PATIENCE_SECONDS} s") from None
+            raise StoreError(f"no answer in {_TIMEOUT_SECONDS} s") from None
 
     def _write_forever(self, loop: asyncio.AbstractEventLoop) -> None:
         stopping = False
@@ -337,7 +337,7 @@ class Database(ABC):
             while not self._writes.empty():
                 waiting.append(self._writes.get())
             stopping = None in waiting
-            if group := [write for write in waiting if write and not write.outcome.cancelled()]:
+            if group := [write for write in waiting if write and not write.future.cancelled()]:
                 self._commit(group, loop)
 
     def _next_write(self, loop: asyncio.AbstractEventLoop) -> _Write | None:
@@ -381,12 +381,12 @@ class Database(ABC):
         for topic, news in announcements:  # first, so that sending starts before intake replies
             self.tell(topic, news)
         for write, result in zip(group, results, strict=True):
-            if not write.outcome.done():
-                write.outcome.set_result(result)
+            if not write.future.done():
+                write.future.set_result(result)
 
     def _failed(self, group: list[_Write], error: Exception) -> None:
         if isinstance(error, StoreError):
             self.failure = str(error)
         for write in group:
-            if not write.outcome.done():
-                write.outcome.set_exception(error)
+            if not write.future.done():
+                write.future.set_exception(error)

@@ -29,7 +29,7 @@ def old_products(tx: Transaction, before: float) -> list[str]:
     return tx.column(sql, before, _ROWS_PER_COMMIT)
 
 
-def wear_down(tx: Transaction, product_id: str, before: float) -> int:
+def delete_batch(tx: Transaction, product_id: str, before: float) -> int:
     """Remove some of an old product's deliveries, or with the last of them the product itself.
 
     Returns how many rows went. The product goes last, so an interruption leaves no orphans.

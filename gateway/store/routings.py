@@ -13,7 +13,7 @@ class Fanout(NamedTuple):
     product: str
     number: int
     thread: str
-    concerns: str
+    area_levels: str
 
 
 class Listing(NamedTuple):
@@ -43,7 +43,7 @@ def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]
 
 
 def add_fanout(tx: Transaction, fanout: Fanout, product: Product) -> None:
-    tx.insert("fanouts", **fanout._asdict())
+    tx.execute("INSERT INTO fanouts VALUES (?, ?, ?, ?)", *fanout)
     tx.announce(Topic.FANOUTS, product)
 
 

@@ -58,7 +58,7 @@ def change(tx: Transaction, changes: Sequence[Change]) -> None:
         {each.id: each[:_STORED] for each in changes}.values(),
     )
     attempts = [
-        subscribers.Attempt(each.address, each.event_id, refused=each.state == State.FAILED)
+        subscribers.MailResult(each.address, each.event_id, refused=each.state == State.FAILED)
         for each in changes
         if each.audience == "subscriber" and (each.handed_over or each.state == State.FAILED)
     ]

@@ -19,7 +19,7 @@ class Subscriber(NamedTuple):
     suspended: bool = False
 
 
-class Attempt(NamedTuple):
+class MailResult(NamedTuple):
     address: str
     event_id: str
     refused: bool
@@ -111,7 +111,7 @@ def counts(tx: Transaction) -> tuple[int, int]:
     return everyone - suspended, suspended
 
 
-def note_attempts(tx: Transaction, attempts: Sequence[Attempt]) -> None:
+def note_attempts(tx: Transaction, attempts: Sequence[MailResult]) -> None:
     """One event counts as one refusal, so that a relay's bad hour cannot empty the list."""
     for address, event_id, _ in (attempt for attempt in attempts if attempt.refused):
         tx.execute(

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import structlog
 
 from gateway.alerts import WINDOW_SECONDS, Closure, History, Update
-from gateway.config.load import Current
+from gateway.config.load import LiveConfig
 from gateway.products.product import Product
 from gateway.store import Transaction, closures
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 
 log = structlog.get_logger()
 
@@ -33,17 +33,17 @@ class _Checkpoint(NamedTuple):
     closures: frozenset[Closure]
 
 
-class Tracker:
-    """Tracker gives the history of the products in one view of the store.
+class AlertTracker:
+    """AlertTracker gives the history of the products in one view of the store.
 
     It remembers its latest answers and goes on from one of them, so each product is read once. It
     first checks that the transaction can see that answer's last product. That makes it safe for
     any thread, on any node, and after a commit that failed.
     """
 
-    def __init__(self, library: Library, current: Current, view: View) -> None:
-        self._library = library
-        self._current = current
+    def __init__(self, product_cache: ProductCache, live: LiveConfig, view: View) -> None:
+        self._product_cache = product_cache
+        self._live = live
         self._view = view
         self._checkpoints: tuple[_Checkpoint, ...] = ()
 
@@ -77,7 +77,7 @@ class Tracker:
         for closure in closed - last.closures:
             history = history.close(closure)
         for _, product_id in unread:
-            history, update = self._with(history, self._library.load(tx, product_id))
+            history, update = self._with(history, self._product_cache.load(tx, product_id))
         if unread or closed != last.closures:
             position, product_id = unread[-1] if unread else last[:2]
             self._keep(last := _Checkpoint(position, product_id, history, update, closed))
@@ -87,10 +87,10 @@ class Tracker:
         self, tx: Transaction, end: int, since: float, closed: frozenset[Closure]
     ) -> tuple[_Checkpoint, list[tuple[int, str]]]:
         """The best checkpoint to go on from, and the products that follow it."""
-        geography = self._current.setup.geography
+        geography = self._live.setup.geography
         for known in sorted(self._checkpoints, key=lambda known: -known.position):
-            is_sound = all(c in closed or c.time < since for c in known.closures)
-            if known.position <= end and known.history.geography is geography and is_sound:
+            is_valid = all(c in closed or c.time < since for c in known.closures)
+            if known.position <= end and known.history.geography is geography and is_valid:
                 rows = self._view(tx, known.position, end, since)
                 if rows and rows[0] == known[:2]:
                     return known, rows[1:]

@@ -8,7 +8,7 @@ from lxml import html
 
 from gateway.alerts import Coast, History
 from gateway.geo import Geography
-from gateway.intake.preview import Rehearsal
+from gateway.intake.preview import DryRun
 from gateway.products.product import make_product
 from gateway.store import cap
 from tests.admin.console.support import Visitor
@@ -38,7 +38,7 @@ def check_last_words(texts_of, levels):
 def test_each_contacts_last_sms_is_the_truth(rig, seed):
     rng, audience = random.Random(seed), Audience(rig, *COASTS)
     setup, arrived = audience.setup, []
-    rehearsal = Rehearsal(setup.router, setup.channels, setup.home)
+    rehearsal = DryRun(setup.router, setup.channels, setup.home)
     texts = {number: [] for number in audience.numbers.values()}
     for bulletin in disordered(rng, make_up(rng, datetime.now(UTC))):
         if bulletin in arrived:

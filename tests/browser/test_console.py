@@ -107,7 +107,7 @@ async def test_markup_stays_text_and_no_page_is_wider_than_a_phone(rig, page, ex
     await log_in(page, rig)
     product = await rig.submit(alert(extra=MARKUP))
     _, held = await rig.post(alert(extra=MARKUP, issued=datetime.now(UTC) - timedelta(hours=7)))
-    rig.gateway.alarms.sound(Kind.CHANNEL, f'"{MARKUP}', MARKUP)
+    rig.gateway.alarms.raise_alarm(Kind.CHANNEL, f'"{MARKUP}', MARKUP)
     for panel in ("#alarms", "#calls", "#rolls"):
         await expect(page.locator(panel)).to_contain_text(MARKUP)
     await page.locator("#calls").get_by_role("button").click()

@@ -81,9 +81,7 @@ def test_western_accents_are_not_taken_for_another_code_page(tmp_path):
 def test_each_mistake_names_its_row_and_costs_as_little_as_it_can(tmp_path):
     rows = "name,email,levels\nA,not an address,\nB,b@example.org,warnnig\nC,,\nD,d@example.org,\n"
     contacts, mistakes = read(tmp_path, rows)
-    assert [
-        (contact.name, contact.interest.levels) for contact in contacts if contact.addresses
-    ] == [
+    assert [(contact.name, contact.filter.levels) for contact in contacts if contact.addresses] == [
         ("B", frozenset()),
         ("D", frozenset()),
     ]

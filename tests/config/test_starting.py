@@ -146,7 +146,7 @@ def test_a_mistake_in_a_filter_widens_its_route(rig, line):
         load_setup(rig.path)
     (route,) = load_what_works(rig.path).router.routes
     wanted = route.settings
-    assert not any((*route.interest, wanted.products, wanted.offices, wanted.languages))
+    assert not any((*route.filter, wanted.products, wanted.offices, wanted.languages))
     assert ("actual" in wanted.statuses, route.areas_are_unknown) == (True, "area" in line)
 
 

@@ -33,7 +33,7 @@ def scripted(rig):
         mail = replace(
             setup.channels["mail"], adapter=adapter, settings=ChannelSettings(**settings)
         )
-        rig.gateway.current.setup = replace(setup, channels={**setup.channels, "mail": mail})
+        rig.gateway.live.setup = replace(setup, channels={**setup.channels, "mail": mail})
         rig.gateway.database.tell(Topic.RECONFIGURED)
         await until(lambda: isinstance(getattr(running.get("mail"), "adapter", None), adapter))
         return adapter

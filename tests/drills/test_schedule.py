@@ -66,7 +66,7 @@ async def test_named_schedules_missed_many_times_give_one_test(rig):
 async def test_a_test_is_put_off_with_a_record_until_the_alert_has_lapsed(rig):
     await rig.start()
     gateway, issued = rig.gateway, at("2099-01-06T22:00")
-    warning = gateway.library.make(parsed(alert(issued=moment(issued))), issued)
+    warning = gateway.product_cache.make(parsed(alert(issued=moment(issued))), issued)
     await gateway.database.write(gateway.intake.commit, warning, "a test")
     await run_until(rig, "2099-01-01", "2099-01-09")
     (postponement,) = rig.query(commtests.postponements)

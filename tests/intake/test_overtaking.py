@@ -55,7 +55,7 @@ async def test_a_warning_queued_on_a_renamed_channel_never_follows_its_end(rig, 
 @pytest.mark.parametrize(
     ("broken", "area"),
     [
-        ("gateway.routing.concerns.Interest.matches", "Peru"),
+        ("gateway.routing.filters.Filter.matches", "Peru"),
         ("gateway.routing.wording.summarise", "Oregon"),
         ("gateway.alerts.history.History.add", "Oregon"),
     ],

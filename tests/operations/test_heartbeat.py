@@ -52,7 +52,7 @@ async def test_trouble_in_the_gateway_stops_the_pings_and_news_of_an_event_does_
         await Heartbeat(rig.gateway).beat()
         return len(monitor.pings) > before
 
-    rig.gateway.alarms.sound(Kind.REPLY, "desk", "a recipient wrote back")
+    rig.gateway.alarms.raise_alarm(Kind.REPLY, "desk", "a recipient wrote back")
     assert await pings()
     await rig.act("pause", channel="mail")
     assert not await pings()

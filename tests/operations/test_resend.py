@@ -93,7 +93,7 @@ async def test_what_is_queued_or_has_unsubscribed_or_is_unknown_is_refused(rig):
     await rig.start()
     await rig.act("pause", channel="mail")
     await until(lambda: rig.gateway.dispatcher.channels["mail"].sender.paused)
-    product = await rig.gateway.library.get(await rig.submit(alert()))
+    product = await rig.gateway.product_cache.get(await rig.submit(alert()))
     assert "still has it queued" in await refusal(
         rig, delivery=rig.deliveries(channel="mail")[0].id
     )

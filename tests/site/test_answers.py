@@ -104,7 +104,7 @@ async def test_no_alert_is_not_promised_while_the_store_is_away(rig, monkeypatch
     async def away(*_):
         raise StoreError("away")
 
-    monkeypatch.setattr("gateway.site.snapshot._PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("gateway.site.snapshot._TIMEOUT_SECONDS", 0.05)
     monkeypatch.setattr(rig.gateway.database, "read", away)
     rig.gateway.database.tell(Topic.PUBLISHED)
     assert (await answer(rig, "JP"))[0] == "Not certain for Japan"

@@ -80,7 +80,7 @@ async def test_the_cap_feed_keeps_every_alert_and_only_the_latest_statements(rig
 async def test_an_outdated_entry_says_so_first_and_is_dated_by_its_issue(rig):
     await rig.start()
     issued = datetime.now(UTC) - timedelta(minutes=30)
-    product = await rig.gateway.library.get(await rig.submit(alert(issued=issued)))
+    product = await rig.gateway.product_cache.get(await rig.submit(alert(issued=issued)))
     entry = product_entry(replace(product, outdated=True), [], rig.gateway.setup)
     assert all(text.startswith("OUTDATED") for text in (entry.title, entry.summary, entry.text))
     assert entry.updated == entry.published

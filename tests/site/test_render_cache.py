@@ -4,18 +4,18 @@ import pytest
 
 from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
-from gateway.site.render_cache import Busy, Shelf
+from gateway.site.render_cache import Busy, RenderCache
 
 
 async def test_the_least_wanted_document_makes_room():
-    shelf, made = Shelf(RightOfWay()), []
+    cache, made = RenderCache(RightOfWay()), []
 
     async def get(key):
         async def make():
             made.append(key)
             return Document("text/plain", bytes(3_000_000), b"", key)
 
-        await shelf.get(key, 1, make)
+        await cache.get(key, 1, make)
 
     for key in "abacab":
         await get(key)
@@ -24,17 +24,17 @@ async def test_the_least_wanted_document_makes_room():
 
 async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(monkeypatch):
     monkeypatch.setattr("gateway.site.render_cache._MOST_WAITING", 2)
-    shelf, go, document = Shelf(RightOfWay()), asyncio.Event(), Document.of(b"", "text/plain")
+    cache, go, document = RenderCache(RightOfWay()), asyncio.Event(), Document.of(b"", "text/plain")
 
     async def make():
         await go.wait()
         return document
 
-    await shelf.get("built", 1, lambda: shelf.build(lambda: document))
-    waiting = asyncio.gather(*(shelf.get(key, 1, make) for key in "aabb"))
+    await cache.get("built", 1, lambda: cache.build(lambda: document))
+    waiting = asyncio.gather(*(cache.get(key, 1, make) for key in "aabb"))
     await asyncio.sleep(0)
     with pytest.raises(Busy):
-        await shelf.get("c", 1, make)
-    assert await shelf.get("built", 1, make) is document
+        await cache.get("c", 1, make)
+    assert await cache.get("built", 1, make) is document
     go.set()
     assert await waiting == [document] * 4

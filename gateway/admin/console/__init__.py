@@ -17,5 +17,7 @@ def install(app: web.Application, gateway: Gateway, made_token: str) -> None:
     app[SESSIONS] = Sessions(gateway, made_token)
     app[access.LOGINS] = access.Logins()
     app[screen.SCREEN] = screen.Screen(gateway)
-    app[views.READERS] = Readers(gateway.database, gateway.right_of_way, at_once=1, patience=20)
+    app[views.READERS] = Readers(
+        gateway.database, gateway.right_of_way, at_once=1, timeout_seconds=20
+    )
     app.middlewares.extend([access.guard, views.explain_in_a_page])

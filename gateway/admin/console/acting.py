@@ -124,7 +124,7 @@ async def _about_closing(gateway: Gateway, event_id: str) -> Question:
     )
 
 
-def _about_resending(plan: resend.Plan) -> Question:
+def _about_resending(plan: resend.ResendPlan) -> Question:
     first, count = plan.targets[0], len(plan.targets)
     cautions = [f"Take care: {plan.doubt}."] if plan.doubt else []
     if plan.refusals:

@@ -9,7 +9,7 @@ from gateway.alerts import ActiveAlerts, Alert, Coast, Thread
 from gateway.bulletin import Earthquake
 from gateway.config.load import Setup
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
-from gateway.web.presenting.cards import Source
+from gateway.web.presenting.cards import Citation
 
 
 class Banner(NamedTuple):
@@ -30,7 +30,7 @@ class Banners:
     """Those of other coasts, the gravest first."""
     uncertain: list[Banner]
     """Those of every coast, since each waits for a bulletin or for the operator."""
-    evaluating: list[Source]
+    evaluating: list[Citation]
     any_alert: bool
     """Some alert, anywhere, is in force or uncertain."""
     zone: ZoneInfo

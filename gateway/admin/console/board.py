@@ -45,7 +45,7 @@ class ChannelRow:
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class DeliveryCounts:
     """A product's deliveries. One that was made again counts each time."""
 
     product: Head
@@ -82,7 +82,7 @@ class Board:
     alarms: list[Alarm]
     held: list[HeldHead]
     held_count: int
-    current: Tally | None
+    current: DeliveryCounts | None
     recent: list[Head]
     calls: list[Call]
     rolls: list[Roll]
@@ -116,13 +116,15 @@ def read_board(
     counts: Counts,
     now: float,
 ) -> Board:
-    setup, library, history = gateway.setup, gateway.library, gateway.alerts.history(tx)
+    setup, product_cache, history = gateway.setup, gateway.product_cache, gateway.alerts.history(tx)
     config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
     current = _current(tx, recent, alerts)
     upcoming = schedule.upcoming(tx, config.commtest.schedules, now)
     heads = overview.heads(tx, (call.product for call in roll_calls))
-    successors = {id_: successor_of(tx, library.load(tx, id_), history, library) for id_ in heads}
+    successors = {
+        id_: successor_of(tx, product_cache.load(tx, id_), history, product_cache) for id_ in heads
+    }
     rolls = [
         Roll(call, heads[call.product], successors[call.product])
         for call in roll_calls
@@ -147,17 +149,19 @@ def read_board(
     )
 
 
-def tally(tx: Transaction, gateway: Gateway, product: Head, counts: list[Count]) -> Tally:
+def tally(tx: Transaction, gateway: Gateway, product: Head, counts: list[Count]) -> DeliveryCounts:
     by_channel: defaultdict[str, Counter[str]] = defaultdict(Counter)
     slowest: dict[str, float] = {}
     for count in counts:
         by_channel[count.channel][count.state] += count.deliveries
         if count.slowest is not None:
             slowest[count.channel] = max(count.slowest, slowest.get(count.channel, 0))
-    library = gateway.library
-    return Tally(
+    product_cache = gateway.product_cache
+    return DeliveryCounts(
         product,
-        successor_of(tx, library.load(tx, product.id), gateway.alerts.history(tx), library),
+        successor_of(
+            tx, product_cache.load(tx, product.id), gateway.alerts.history(tx), product_cache
+        ),
         _in_order(sum(by_channel.values(), Counter())),
         {channel: _in_order(states) for channel, states in sorted(by_channel.items())},
         slowest,

@@ -66,8 +66,8 @@ def held_view(tx: Transaction, gateway: Gateway, item_id: str) -> HeldView | Non
         bulletin = read(view.text, now=moment(item.received), catalogue=gateway.setup.catalogue)
     except NoHeading:
         return view
-    product = gateway.library.make(bulletin, item.received)
-    newer = successor_of(tx, product, gateway.alerts.history(tx), gateway.library)
+    product = gateway.product_cache.make(bulletin, item.received)
+    newer = successor_of(tx, product, gateway.alerts.history(tx), gateway.product_cache)
     return replace(view, product=product, newer=newer.head if newer else None)
 
 
@@ -80,7 +80,7 @@ async def product_page(request: web.Request) -> web.Response:
         if not (head := overview.heads(tx, [product_id]).get(product_id)):
             return None
         return {
-            "product": gateway.library.load(tx, product_id),
+            "product": gateway.product_cache.load(tx, product_id),
             "tally": tally(tx, gateway, head, overview.counts(tx, product_id)),
             "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
             "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],

@@ -15,15 +15,15 @@ class Refresher:
         self._due = 0.0
         self._task: asyncio.Task[None] | None = None
 
-    async def ask(self, patience: float, *, at_once: bool = False) -> None:
+    async def ask(self, timeout_seconds: float, *, at_once: bool = False) -> None:
         """A refresh that outlasts the caller's patience goes on without them."""
         if at_once and self._task:  # one under way may have begun too early
-            await asyncio.wait([self._task], timeout=patience)
+            await asyncio.wait([self._task], timeout=timeout_seconds)
         now = time.monotonic()
         if self._task is None or (self._task.done() and (at_once or now >= self._due)):
             self._due = now + self._every
             self._task = asyncio.create_task(self._refresh())
         if not self._task.done():
-            await asyncio.wait([self._task], timeout=patience)
+            await asyncio.wait([self._task], timeout=timeout_seconds)
         if self._task.done():
             self._task.result()

@@ -25,7 +25,7 @@ routes = web.RouteTableDef()
 _QUIET_SECONDS = 10  # between readings when nothing is announced, since time itself moves things
 _REST = 5  # times as long as a reading took, so that a busy gateway is read less often
 _QUARTER_SECONDS = 600
-_PATIENCE_SECONDS = 3
+_TIMEOUT_SECONDS = 3
 
 
 class Screen:
@@ -53,7 +53,7 @@ class Screen:
     async def update(self, *, at_once: bool = False) -> None:
         if at_once:
             self._changed, self._rested = True, -math.inf
-        await self._refresher.ask(_PATIENCE_SECONDS, at_once=at_once)
+        await self._refresher.ask(_TIMEOUT_SECONDS, at_once=at_once)
 
     def html(self, csrf: str) -> str:
         return self._html.replace(self._csrf_slot, csrf)

@@ -68,7 +68,7 @@ class Sessions:
         session = self.carried_by(request)
         if session is None or session.expires <= time.time():
             return None
-        await self._logouts.ask(patience=2)
+        await self._logouts.ask(timeout_seconds=2)
         unchanged = same(session.stamp, self._stamp(session.name, session.proof))
         return session if unchanged and session.id not in self._ended else None
 

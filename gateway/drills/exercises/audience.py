@@ -7,7 +7,7 @@ from gateway.common.errors import GatewayError
 from gateway.config.file import hint
 from gateway.config.model import RouteSection
 from gateway.drills.terms import primary_contacts
-from gateway.routing.concerns import EVERYONE, Interest
+from gateway.routing.filters import EVERYONE, Filter
 from gateway.routing.router import Route, Router
 from gateway.store.exercises import Exercise
 from gateway.store.outbox import Target
@@ -34,7 +34,7 @@ def participants(router: Router, exercise: Exercise, bulletin: Bulletin) -> list
     personal = [name for name in usual if router.address_columns[name] not in _NOT_PERSONAL]
     if channels := tuple(dict.fromkeys([*personal, *exercise.channels])):
         settings = RouteSection(channels=channels, lists=tuple(exercise.lists))
-        if targets := _targets(router, [Route(exercise.name, settings, Interest())], bulletin):
+        if targets := _targets(router, [Route(exercise.name, settings, Filter())], bulletin):
             return targets
     raise GatewayError(
         f"no channel that takes exercises reaches anyone on {', '.join(exercise.lists) or 'a list'}"

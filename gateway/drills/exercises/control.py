@@ -13,7 +13,7 @@ from gateway.drills.exercises.marking import Unplayable, mark
 from gateway.drills.exercises.scenario import Message, Scenario
 from gateway.drills.guard import reason_to_wait
 from gateway.drills.terms import Terms
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.notice import make_notice
 from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, alarms, exercises, schema
@@ -54,7 +54,7 @@ def find(tx: Transaction, name: str, run: int | None = None) -> Exercise:
 
 def suspend(tx: Transaction, gateway: Gateway, exercise: Exercise, reason: str, now: float) -> None:
     exercises.update(tx, exercise, state=Phase.SUSPENDED, halted=now, reason=reason)
-    sound_in(
+    raise_alarm(
         tx,
         Kind.EXERCISE,
         exercise.label,

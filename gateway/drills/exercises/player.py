@@ -87,7 +87,7 @@ def _commit(
     exercise = _checked(tx, gateway, expected.id, now)
     if exercise != expected:
         return exercise
-    product = gateway.library.make(bulletin, now, exercise=exercise.label)
+    product = gateway.product_cache.make(bulletin, now, exercise=exercise.label)
     gateway.intake.commit(tx, product, "exercise", targets=targets)
     following = exercises.step(tx, exercise, exercise.played + 1)
     gap = following.seconds - step.seconds if following else exercise.report_after

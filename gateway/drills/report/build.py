@@ -9,17 +9,17 @@ from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
 from gateway.drills.report.model import (
     Criterion,
+    Grade,
     Message,
     Nature,
-    Outcome,
     Path,
     PathKind,
     Public,
     Recipient,
+    RecipientResult,
     Reply,
     Report,
     Tally,
-    Verdict,
 )
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
@@ -59,7 +59,7 @@ def report_on(
         if deadline is not None:
             return criterion if closed else criteria.undecided(criterion)
         too_soon = not closed and now < products[0].received + allowed_seconds
-        unmet = criterion.result is Verdict.FAIL
+        unmet = criterion.result is Grade.FAIL
         return criteria.undecided(criterion) if unmet and too_soon else criterion
 
     judged = [settle(criteria.delivery(traffic, replies, terms, rehearsal), terms.delivery_seconds)]
@@ -109,7 +109,7 @@ def _is_rehearsal(paths: list[Path], recipients: list[Recipient]) -> bool:
     """A real feed or circuit beside the mocks changes nothing, unless someone confirms by it."""
     if recipients:
         tried = any(cell.nature is Nature.REAL for each in recipients for cell in each.cells)
-        real = tried or any(each.outcome is not Outcome.NOT_REACHED for each in recipients)
+        real = tried or any(each.outcome is not RecipientResult.NOT_REACHED for each in recipients)
     else:
         real = any(p.nature is Nature.REAL and p.kind is not PathKind.FEED for p in paths)
     return not real and any(path.nature is not Nature.REAL for path in paths)

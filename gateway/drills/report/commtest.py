@@ -6,7 +6,7 @@ from contextlib import suppress
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 from gateway.drills.report.build import report_on
-from gateway.drills.report.model import Change, Outcome, Postponement, Report
+from gateway.drills.report.model import Change, Postponement, RecipientResult, Report
 from gateway.drills.terms import Terms
 from gateway.store import Transaction, commtests, products, reports
 from gateway.store.commtests import CommTest
@@ -80,7 +80,7 @@ def _change(before: Report, after: Report) -> Change:
         {r.name: r.seen(each.rehearsal) for r in each.recipients} for each in (before, after)
     )
     both = [(name, then[name], outcome) for name, outcome in now.items() if name in then]
-    missed = Outcome.NOT_REACHED
+    missed = RecipientResult.NOT_REACHED
     return Change(
         id=before.id,
         started=before.started,
@@ -92,7 +92,7 @@ def _change(before: Report, after: Report) -> Change:
         fell_silent=[
             name
             for name, was, is_ in both
-            if (was, is_) == (Outcome.CONFIRMED, Outcome.UNCONFIRMED)
+            if (was, is_) == (RecipientResult.CONFIRMED, RecipientResult.UNCONFIRMED)
         ],
         added=[name for name in now if name not in then],
         removed=[name for name in then if name not in now],

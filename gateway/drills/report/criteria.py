@@ -7,12 +7,12 @@ from gateway.common.times import duration
 from gateway.contract import State
 from gateway.drills.report.model import (
     Criterion,
+    Grade,
     Nature,
-    Outcome,
     PathKind,
     Recipient,
+    RecipientResult,
     Reply,
-    Verdict,
 )
 from gateway.drills.report.paths import Traffic
 from gateway.drills.terms import Terms
@@ -51,7 +51,7 @@ def delivery(
 
 
 def reach(recipients: Sequence[Recipient], rehearsal: bool) -> Criterion:
-    reached = sum(r.seen(rehearsal) is not Outcome.NOT_REACHED for r in recipients)
+    reached = sum(r.seen(rehearsal) is not RecipientResult.NOT_REACHED for r in recipients)
     return _criterion(
         "Every primary recipient is reached",
         "all, on at least one path",
@@ -64,7 +64,10 @@ def confirmation(
     recipients: Sequence[Recipient], terms: Terms, rehearsal: bool, *, has_deadline: bool
 ) -> Criterion:
     outcomes = [recipient.seen(rehearsal) for recipient in recipients if recipient.asked]
-    confirmed, late = outcomes.count(Outcome.CONFIRMED), outcomes.count(Outcome.LATE)
+    confirmed, late = (
+        outcomes.count(RecipientResult.CONFIRMED),
+        outcomes.count(RecipientResult.LATE),
+    )
     # Rounded down, so that a failure never shows the figure that would have passed.
     percent = math.floor(1000 * confirmed / len(outcomes)) / 10
     return _criterion(
@@ -77,16 +80,16 @@ def confirmation(
 
 
 def undecided(criterion: Criterion) -> Criterion:
-    return criterion.model_copy(update={"result": Verdict.OPEN})
+    return criterion.model_copy(update={"result": Grade.OPEN})
 
 
-def verdict(criteria: Sequence[Criterion], rehearsal: bool) -> Verdict:
+def verdict(criteria: Sequence[Criterion], rehearsal: bool) -> Grade:
     results = {criterion.result for criterion in criteria}
     if rehearsal:
-        return Verdict.OPEN if results == {Verdict.OPEN} else Verdict.REHEARSAL
-    return next(v for v in (Verdict.FAIL, Verdict.OPEN, Verdict.PASS) if v in results)
+        return Grade.OPEN if results == {Grade.OPEN} else Grade.REHEARSAL
+    return next(v for v in (Grade.FAIL, Grade.OPEN, Grade.PASS) if v in results)
 
 
 def _criterion(name: str, limit: str, measured: str, met: bool) -> Criterion:
-    result = Verdict.PASS if met else Verdict.FAIL
+    result = Grade.PASS if met else Grade.FAIL
     return Criterion(name=name, limit=limit, measured=measured, result=result)

@@ -24,14 +24,14 @@ Time = Annotated[
 ]
 
 
-class Verdict(StrEnum):
+class Grade(StrEnum):
     PASS = "pass"
     FAIL = "fail"
     OPEN = "open"
     REHEARSAL = "rehearsal"
 
 
-class Outcome(StrEnum):
+class RecipientResult(StrEnum):
     CONFIRMED = "confirmed"
     LATE = "late"
     UNCONFIRMED = "unconfirmed"
@@ -101,9 +101,9 @@ class Recipient(Part):
     name: str
     asked: bool
     """To acknowledge."""
-    outcome: Outcome
+    outcome: RecipientResult
     """On real paths."""
-    rehearsed: Outcome | None
+    rehearsed: RecipientResult | None
     """If mock paths were real. None for someone who has none."""
     replied: Time | None
     reason: str
@@ -112,7 +112,7 @@ class Recipient(Part):
     shares_with: list[str] = []
     """The other recipients who have one of their addresses."""
 
-    def seen(self, rehearsal: bool) -> Outcome:
+    def seen(self, rehearsal: bool) -> RecipientResult:
         return self.rehearsed if rehearsal and self.rehearsed else self.outcome
 
 
@@ -156,12 +156,12 @@ class Tally(Part):
     late: int
 
     @classmethod
-    def of(cls, outcomes: list[Outcome]) -> Self:
+    def of(cls, outcomes: list[RecipientResult]) -> Self:
         return cls(
             recipients=len(outcomes),
-            reached=len(outcomes) - outcomes.count(Outcome.NOT_REACHED),
-            confirmed=outcomes.count(Outcome.CONFIRMED),
-            late=outcomes.count(Outcome.LATE),
+            reached=len(outcomes) - outcomes.count(RecipientResult.NOT_REACHED),
+            confirmed=outcomes.count(RecipientResult.CONFIRMED),
+            late=outcomes.count(RecipientResult.LATE),
         )
 
 
@@ -169,7 +169,7 @@ class Criterion(Part):
     name: str
     limit: str
     measured: str
-    result: Verdict
+    result: Grade
     """In a rehearsal, what it would be if the mock paths were real."""
 
 
@@ -184,7 +184,7 @@ class Change(Part):
 
     id: str
     started: Time
-    verdict: Verdict
+    verdict: Grade
     tally: Tally
     p95_seconds: dict[str, float | None]
     lost: list[str]
@@ -199,7 +199,7 @@ class Report(Part):
     id: str
     title: str
     centre: str
-    verdict: Verdict
+    verdict: Grade
     rehearsal: bool
     """No path to a recipient was real."""
     made: Time

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from gateway.common.times import duration, moment
 from gateway.drills.report import chart
-from gateway.drills.report.model import Outcome, Path, Reply, Report
+from gateway.drills.report.model import Path, RecipientResult, Reply, Report
 from gateway.store.database import chunks
 
 _PATHS_ACROSS_A_PAGE = 10
@@ -21,8 +21,8 @@ def as_html(report: Report) -> str:
         report=report,
         chart=chart,
         clock=partial(_clock, report.started),
-        unreached=[r for r, outcome in seen if outcome is Outcome.NOT_REACHED],
-        silent=[r for r, outcome in seen if outcome is Outcome.UNCONFIRMED and r.asked],
+        unreached=[r for r, outcome in seen if outcome is RecipientResult.NOT_REACHED],
+        silent=[r for r, outcome in seen if outcome is RecipientResult.UNCONFIRMED and r.asked],
         faults=[("", path.shared) for path in report.paths if path.shared and path.shared.fault]
         + [(r.name, cell) for r in report.recipients for cell in r.cells if cell.fault],
         remarked=_remarked(report),

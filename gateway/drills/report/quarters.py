@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso, moment
-from gateway.drills.report.model import Report, Tally, Verdict
+from gateway.drills.report.model import Grade, Report, Tally
 from gateway.store import Transaction, bookmarks, commtests, reports
 from gateway.store.commtests import CommTest, Postponement
 
@@ -54,7 +54,7 @@ def quarters(tx: Transaction, now: float) -> list[Quarter]:
     found = []
     for number in range(_number(first), _number(now) + 1):
         own = [test for test in tests if _number(test.started) == number]
-        undecided = number == _number(now) or any(test.result == Verdict.OPEN for test in own)
+        undecided = number == _number(now) or any(test.result == Grade.OPEN for test in own)
         found.append(
             Quarter(
                 f"{number // 4}-Q{number % 4 + 1}",
@@ -77,4 +77,4 @@ def _listed(test: CommTest) -> Listed:
         if test.report:
             report = Report.from_json(test.report)
             return Listed(*about, report.verdict, report.tried_a_real_path, report.tally)
-    return Listed(*about, "no report" if test.closed else Verdict.OPEN)
+    return Listed(*about, "no report" if test.closed else Grade.OPEN)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from gateway.drills.report.model import Cell, Nature, Outcome, PathKind, Recipient, Reply
+from gateway.drills.report.model import Cell, Nature, PathKind, Recipient, RecipientResult, Reply
 from gateway.drills.report.paths import Traffic
 from gateway.drills.report.sharing import deliveries_by_recipient, replies_by_recipient, sharers
 from gateway.drills.terms import Terms
@@ -70,7 +70,7 @@ def _recipient(
         outcome=outcome,
         rehearsed=rehearsed if on_a_mock else None,
         replied=min((reply.replied for reply in answers if not reply.failed), default=None),
-        reason=_reason(cells, answers) if outcome is Outcome.NOT_REACHED else "",
+        reason=_reason(cells, answers) if outcome is RecipientResult.NOT_REACHED else "",
         cells=cells,
         shares_with=sharers(name, entries, terms),
     )
@@ -78,7 +78,7 @@ def _recipient(
 
 def _outcome(
     cells: list[Cell], replies: list[Reply], circuits: set[Nature], counted: Collection[Nature]
-) -> Outcome:
+) -> RecipientResult:
     working = {cell.channel for cell in cells if cell.works and cell.nature in counted}
     # A reply that names no path counts if a path that counts can have brought the message.
     only_counted = all(cell.nature in counted for cell in cells)
@@ -89,8 +89,14 @@ def _outcome(
         if not reply.failed and (reply.channel in working if reply.channel else plausible)
     ]
     if yes:
-        return Outcome.LATE if all(reply.late for reply in yes) else Outcome.CONFIRMED
-    return Outcome.UNCONFIRMED if working and not _denial(replies) else Outcome.NOT_REACHED
+        return (
+            RecipientResult.LATE if all(reply.late for reply in yes) else RecipientResult.CONFIRMED
+        )
+    return (
+        RecipientResult.UNCONFIRMED
+        if working and not _denial(replies)
+        else RecipientResult.NOT_REACHED
+    )
 
 
 def _denial(replies: list[Reply]) -> Reply | None:

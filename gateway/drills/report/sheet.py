@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 
 from gateway.common.times import iso
-from gateway.drills.report.model import Cell, Nature, Outcome, Report
+from gateway.drills.report.model import Cell, Nature, RecipientResult, Report
 from gateway.store.export import inert
 
 _COLUMNS = (
@@ -37,7 +37,7 @@ def _rows(report: Report) -> Iterator[_Row]:
             "audience": "primary",
             "recipient": recipient.name,
             "outcome": recipient.outcome,
-            "reached": "no" if recipient.outcome is Outcome.NOT_REACHED else "yes",
+            "reached": "no" if recipient.outcome is RecipientResult.NOT_REACHED else "yes",
             "outcome_on_mocks": recipient.rehearsed,
             "replied": iso(recipient.replied),
         }

@@ -25,7 +25,7 @@ _REASONS_GIVEN = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class ResendPlan:
     product: Head
     targets: list[Target]
     refusals: dict[Target, str]
@@ -52,7 +52,7 @@ class Resend(Action):
             raise ValueError("name either a delivery, or a product and perhaps a channel")
         return self
 
-    async def plan(self, gateway: Gateway) -> Plan:
+    async def plan(self, gateway: Gateway) -> ResendPlan:
         """What would be sent. Raises `GatewayError` if nothing can be."""
         await gateway.recorder.flush()
         plan = await gateway.database.read(self._plan, gateway)
@@ -75,7 +75,7 @@ class Resend(Action):
         left = f". Left out: {explain(refusals)}" if refusals else ""
         return f"Queued {plan.product.id} again for {to}{forced}{left}"
 
-    def _plan(self, tx: Transaction, gateway: Gateway) -> Plan:
+    def _plan(self, tx: Transaction, gateway: Gateway) -> ResendPlan:
         product_id, targets = self._wanted(tx)
         product = overview.heads(tx, [product_id]).get(product_id)
         if product is None:
@@ -87,7 +87,7 @@ class Resend(Action):
         for some in chunks(targets):
             refusals |= _refusals(tx, gateway, product, some)
         allowed = [target for target in targets if target not in refusals]
-        return Plan(product, allowed, refusals, _doubt(tx, gateway, product))
+        return ResendPlan(product, allowed, refusals, _doubt(tx, gateway, product))
 
     def _wanted(self, tx: Transaction) -> tuple[str, list[Target]]:
         if self.product:
@@ -111,7 +111,7 @@ def _queue(
     tx: Transaction, gateway: Gateway, head: Head, targets: list[Target]
 ) -> dict[Target, str]:
     """Checks again in the commit itself, since a cancellation may have come since the plan."""
-    product, now = gateway.library.load(tx, head.id), time.time()
+    product, now = gateway.product_cache.load(tx, head.id), time.time()
     if product is None:
         raise GatewayError(f"{head.id} has just been pruned")
     refusals = _refusals(tx, gateway, head, targets)
@@ -163,8 +163,10 @@ def _doubt(tx: Transaction, gateway: Gateway, product: Head) -> str | None:
     now, max_age = time.time(), gateway.setup.config.intake.max_age_hours * 3600
     if max_age and now - product.issued > max_age:
         return f"it is stale, issued {duration(now - product.issued)} ago"
-    library = gateway.library
-    later = successor_of(tx, library.load(tx, product.id), gateway.alerts.history(tx), library)
+    product_cache = gateway.product_cache
+    later = successor_of(
+        tx, product_cache.load(tx, product.id), gateway.alerts.history(tx), product_cache
+    )
     if later and later.head.level == Level.CANCELLATION:
         return f'it is stale, followed by "{later.head.subject}"'
     return reason_to_wait(tx, gateway, now) if product.status != Status.ACTUAL else None

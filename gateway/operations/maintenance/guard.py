@@ -14,7 +14,7 @@ import structlog
 from gateway.common.times import duration
 from gateway.config.model import GatewaySection
 from gateway.config.state_folder import has_token
-from gateway.monitoring.alarms import Alarms, Kind, sound_in
+from gateway.monitoring.alarms import Alarms, Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.operations.maintenance.mark import Mark, Position, read_mark, write_mark
 from gateway.store import (
@@ -100,7 +100,7 @@ class StoreGuard:
         elif mark:
             doubt = self._doubt_age(tx, position, mark) or self._doubt_gap(tx, mark)
         if doubt:
-            sound_in(tx, *doubt)
+            raise_alarm(tx, *doubt)
         return position, doubt
 
     def _doubt_empty(self, mark: Mark | None) -> _Doubt | None:
@@ -202,15 +202,15 @@ class StoreGuard:
 
 async def _in_background(work: Callable[[], None]) -> None:
     """Run on a thread that the daemon does not wait for when it stops. It may take minutes."""
-    outcome: Future[None] = Future()
+    future: Future[None] = Future()
 
     def run() -> None:
-        if outcome.set_running_or_notify_cancel():
+        if future.set_running_or_notify_cancel():
             try:
                 work()
-                outcome.set_result(None)
+                future.set_result(None)
             except Exception as error:
-                outcome.set_exception(error)
+                future.set_exception(error)
 
     threading.Thread(target=run, name="store-examiner", daemon=True).start()
-    await asyncio.wrap_future(outcome)
+    await asyncio.wrap_future(future)

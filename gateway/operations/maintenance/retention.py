@@ -34,7 +34,7 @@ async def prune(gateway: Gateway, now: float) -> None:
     rows = 0
     while old := await database.read(pruning.old_products, before):
         for product_id in old:
-            rows += await in_steps(pruning.wear_down, product_id, before)
+            rows += await in_steps(pruning.delete_batch, product_id, before)
     if rows:
         await database.write(lambda tx: tx.announce(Topic.PUBLISHED))
     for step in (_drop_held, pruning.drop_cleared_alarms, pruning.drop_actions):

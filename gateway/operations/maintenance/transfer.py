@@ -16,7 +16,7 @@ from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 from gateway.config.model import GatewaySection
 from gateway.config.state_folder import locked, open_database, protect_store, reading
-from gateway.monitoring.alarms import Kind, sound_in
+from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.maintenance.mark import remove_mark
 from gateway.store import Database, StoreDamaged, StoreError, Transaction, outbox, recovery, schema
 from gateway.store.copying import Progress, copy_tables, tables_with_data
@@ -63,7 +63,7 @@ def restore(settings: GatewaySection, file: Path, progress: Progress) -> Copied:
         ):
             copied = _copy(source, target, progress)
             recovery.abandon_unsent(target, time.time())
-            sound_in(target, Kind.RESTORED, "store", _what_is_missing(target, copied))
+            raise_alarm(target, Kind.RESTORED, "store", _what_is_missing(target, copied))
         remove_mark(settings.state_dir)  # This store is known to be old, and has its alarm.
     return copied
 

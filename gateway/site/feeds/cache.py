@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from gateway.alerts import Digest, in_issue_order
 from gateway.cap import Message
-from gateway.config.load import Current, Setup
+from gateway.config.load import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.readers import Readers
@@ -18,22 +18,22 @@ from gateway.site.document import Document
 from gateway.site.feeds.contents import in_cap_feed, in_feed
 from gateway.site.feeds.entries import cap_entry, product_entry
 from gateway.site.feeds.websub import Hubs
-from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Entry, Feed, write_feed
-from gateway.site.render_cache import Shelf
+from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Feed, FeedEntry, write_feed
+from gateway.site.render_cache import RenderCache
 from gateway.store import Database, Topic, Transaction, cap, routings
-from gateway.store.cache import Library
+from gateway.store.cache import ProductCache
 from gateway.store.cap import StoredCap
-from gateway.store.tracker import Tracker
+from gateway.store.tracker import AlertTracker
 
 _WAIT_FOR_CAP_SECONDS = 0.25
 
 
-class Site:
+class FeedCache:
     def __init__(
         self,
         database: Database,
-        current: Current,
-        library: Library,
+        live: LiveConfig,
+        product_cache: ProductCache,
         workers: Workers,
         way: RightOfWay,
     ) -> None:
@@ -43,13 +43,13 @@ class Site:
         """By path."""
         self.polled: dict[str, Document] = {}
         """Those of them that are feeds without a hub."""
-        self.readers = Readers(database, way, at_once=2, patience=5)
-        self._lasting = Shelf(way)
+        self.readers = Readers(database, way, at_once=2, timeout_seconds=5)
+        self._lasting = RenderCache(way)
         self._hubs = Hubs(workers)
         self._database = database
-        self._current = current
-        self._library = library
-        self._alerts = Tracker(library, current, routings.public)
+        self._live = live
+        self._product_cache = product_cache
+        self._alerts = AlertTracker(product_cache, live, routings.public)
         self._digests: dict[str, dict[str, Digest]] = {}
         """Those of each feed's products, by channel and id. They put the feed in issue order."""
         self._standing: dict[str, dict[str, tuple[Message, StoredCap]]] = {}
@@ -70,7 +70,7 @@ class Site:
         self._worker.wake()
 
     async def publish(self, product: Product, channel: str) -> None:
-        if channel in self._current.setup.publishing("products"):
+        if channel in self._live.setup.publishing("products"):
             await self._give_cap_a_moment(product)
         await self._database.write(routings.publish, product.id, channel)
         await self.refresh()
@@ -82,7 +82,7 @@ class Site:
                 return
             self._stale = False
             try:
-                await self._build(self._current.setup)
+                await self._build(self._live.setup)
             except BaseException:
                 self._stale = True
                 raise
@@ -109,12 +109,14 @@ class Site:
         return next((e.bulletin_text.encode() for e in entries if e.product == product_id), None)
 
     def _public_text(self, tx: Transaction, product_id: str) -> bytes | None:
-        product = self._library.load(tx, product_id) if routings.is_public(tx, product_id) else None
+        product = (
+            self._product_cache.load(tx, product_id) if routings.is_public(tx, product_id) else None
+        )
         return product.bulletin.text.encode() if product else None
 
     async def _give_cap_a_moment(self, product: Product) -> None:
         """Readers seldom fetch an entry twice, so its CAP links should be there from the first."""
-        channels = self._current.setup.publishing("cap")
+        channels = self._live.setup.publishing("cap")
         with suppress(TimeoutError):
             async with asyncio.timeout(_WAIT_FOR_CAP_SECONDS):
                 while channels:
@@ -158,8 +160,8 @@ class Site:
         self._next_expiry = min((expires for _, expires in messages.values()), default=math.inf)
 
     async def _product_entries(
-        self, channel: str, setup: Setup, known: dict[str, Entry]
-    ) -> list[Entry]:
+        self, channel: str, setup: Setup, known: dict[str, FeedEntry]
+    ) -> list[FeedEntry]:
         """Newest first. A known entry serves again, unless CAP has been made for it since."""
         numbers, links = await self._database.read(self._published_on, channel)
         digests = dict(self._digests.get(channel, {}))
@@ -168,7 +170,7 @@ class Site:
             for id_, entry in known.items()
             if id_ in digests and len(entry.cap_links) == len(links[id_])
         }
-        for product in await self._library.get_all(id_ for id_ in numbers if id_ not in kept):
+        for product in await self._product_cache.get_all(id_ for id_ in numbers if id_ not in kept):
             kept[product.id] = product_entry(product, links[product.id], setup)
             bare = replace(product, attachments=())
             digests[product.id] = Digest.of(bare, numbers[product.id], setup.geography)
@@ -189,14 +191,14 @@ class Site:
         self,
         channel: str,
         setup: Setup,
-        known: dict[str, Entry],
+        known: dict[str, FeedEntry],
         messages: dict[str, tuple[bytes, float]],
-    ) -> list[Entry]:
+    ) -> list[FeedEntry]:
         self._standing[channel] = standing = await self._database.read(self._standing_on, channel)
         entries = []
         for message in in_cap_feed((message for message, _ in standing.values()), time.time()):
             entry, stored = known.get(message.identifier), standing[message.identifier][1]
-            if not entry and (product := await self._library.get(stored.product)):
+            if not entry and (product := await self._product_cache.get(stored.product)):
                 entry = cap_entry(message, stored.headline, product, setup)
             if entry:
                 messages[f"/cap/{message.identifier}.xml"] = stored.xml, message.expires.timestamp()

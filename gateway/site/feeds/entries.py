@@ -8,16 +8,16 @@ from gateway.common.times import moment
 from gateway.config.load import Setup
 from gateway.delivery.cap_series import cap_url, page_url, text_url
 from gateway.products.product import Product, outdated_label
-from gateway.site.feeds.writer import CAP_TYPE, Entry, Link
+from gateway.site.feeds.writer import CAP_TYPE, FeedEntry, Link
 
 
-def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: Setup) -> Entry:
+def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: Setup) -> FeedEntry:
     """`messages` are the identifiers and headlines of its public CAP."""
     bulletin = product.bulletin
     summary = " ".join(bulletin.headlines) or bulletin.title or bulletin.heading
     marks = [product.label, outdated_label(bulletin.language) if product.outdated else ""]
     label = " - ".join(filter(None, marks))
-    return Entry(
+    return FeedEntry(
         name=product.id,
         product=product.id,
         bulletin_text=product.bulletin.text,
@@ -38,8 +38,8 @@ def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: 
     )
 
 
-def cap_entry(message: Message, headline: str, product: Product, setup: Setup) -> Entry:
-    return Entry(
+def cap_entry(message: Message, headline: str, product: Product, setup: Setup) -> FeedEntry:
+    return FeedEntry(
         name=message.identifier,
         product=product.id,
         bulletin_text=product.bulletin.text,

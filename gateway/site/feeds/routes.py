@@ -10,9 +10,9 @@ from gateway.site.feeds.filters import filtered_feed
 from gateway.site.geojson import alerts_geojson
 from gateway.site.serving import (
     FRESH,
-    KEEPER,
     LASTING,
-    SHELVES,
+    RENDER_CACHES,
+    SNAPSHOTS,
     named,
     serve,
     statuses,
@@ -49,10 +49,10 @@ async def feed(request: web.Request) -> web.Response:
         raise web.HTTPNotFound
     whole = site.feeds[channel]
     if request.query_string and any(wish := (terms(request, "area"), terms(request, "level"))):
-        record, _ = await request.app[KEEPER].current()
-        shelf = request.app[SHELVES].feeds
-        make = partial(shelf.build, filtered_feed, whole, form, *wish, record)
-        making = shelf.get((request.path, wish), (document.etag, record.edition), make)
+        snapshot, _ = await request.app[SNAPSHOTS].current()
+        cache = request.app[RENDER_CACHES].feeds
+        make = partial(cache.build, filtered_feed, whole, form, *wish, snapshot)
+        making = cache.get((request.path, wish), (document.etag, snapshot.version), make)
         return serve(request, await unless_busy(making), FRESH)
     if whole.hub:
         links = f'<{whole.hub}>; rel="hub", <{whole.site_url}{request.path}>; rel="self"'
@@ -77,12 +77,12 @@ async def product_text(request: web.Request) -> web.Response:
 @routes.get("/alerts.geojson")
 async def alerts(request: web.Request) -> web.Response:
     """The areas under an alert, as GeoJSON; actual alerts only, unless `status` names others."""
-    wanted, shelf = statuses(request), request.app[SHELVES].front
-    record, behind = await request.app[KEEPER].current()
+    wanted, cache = statuses(request), request.app[RENDER_CACHES].front
+    snapshot, behind = await request.app[SNAPSHOTS].current()
     now = time.time()
-    make = partial(shelf.build, alerts_geojson, record, wanted, now, behind=behind)
+    make = partial(cache.build, alerts_geojson, snapshot, wanted, now, behind=behind)
     # Bulletins give their times in whole minutes, so alerts lapse only as a minute begins.
-    making = shelf.get(wanted, (record.edition, behind, now // 60), make)
+    making = cache.get(wanted, (snapshot.version, behind, now // 60), make)
     return serve(request, await unless_busy(making), FRESH)
 
 

@@ -34,7 +34,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Entry:
+class FeedEntry:
     name: str
     """Unique and lasting; the entry's id is derived from it."""
     product: str
@@ -64,7 +64,7 @@ class Feed:
     name: str
     title: str
     site_url: str
-    entries: tuple[Entry, ...]
+    entries: tuple[FeedEntry, ...]
     hub: str | None = None
 
 
@@ -75,7 +75,7 @@ def write_feed(feed: Feed, form: str, self_url: str) -> bytes:
 
 
 @lru_cache(_ENTRIES_KEPT)
-def _entry(entry: Entry, form: str) -> bytes:
+def _entry(entry: FeedEntry, form: str) -> bytes:
     """Written once, in a feed of its own, so that a new bulletin does not cost the others again."""
     generator = _generator(Feed(name="-", title="-", site_url="-", entries=()), form, "-")
     _fill(generator.add_entry(), entry, form)
@@ -106,7 +106,7 @@ def _generator(feed: Feed, form: str, self_url: str) -> FeedGenerator:
     return generator
 
 
-def _fill(item: Any, entry: Entry, form: str) -> None:
+def _fill(item: Any, entry: FeedEntry, form: str) -> None:
     item.guid(_urn(entry.name), permalink=False)
     item.title(_xml_safe(entry.title))
     item.author(name=entry.author)
@@ -145,7 +145,7 @@ class _Hub(BaseExtension):  # type: ignore[misc]
 class _TypedLinks(BaseEntryExtension):  # type: ignore[misc]
     """Writes an entry's links itself, because feedgen 1.0 drops their `rel` and `type`."""
 
-    entry: Entry
+    entry: FeedEntry
 
     def extend_atom(self, element: etree._Element) -> etree._Element:
         for untyped in element.findall("link"):

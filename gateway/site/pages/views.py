@@ -14,7 +14,7 @@ from gateway.site.coasts import coasts_by_group
 from gateway.site.document import Document
 from gateway.site.pages.layers import chart_of
 from gateway.site.pages.rows import rows_of
-from gateway.site.snapshot import Record
+from gateway.site.snapshot import PublicSnapshot
 from gateway.store.routings import Listing
 from gateway.web.presenting import Presenter, outlook_for
 from gateway.web.rendering import render
@@ -24,10 +24,10 @@ _RECENT_DRILLS = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Visit:
+class PageContext:
     """What every page is built from."""
 
-    record: Record
+    snapshot: PublicSnapshot
     behind: bool
     lang: str
     now: float
@@ -35,19 +35,19 @@ class Visit:
     @property
     def version(self) -> tuple[int, bool, float]:
         """Pages show the time to the minute, and alerts lapse only as a minute begins."""
-        return self.record.edition, self.behind, self.now // 60
+        return self.snapshot.version, self.behind, self.now // 60
 
     @property
     def presenter(self) -> Presenter:
-        return Presenter(self.record.setup, self.lang, self.now)
+        return Presenter(self.snapshot.setup, self.lang, self.now)
 
     @property
     def everywhere(self) -> Coast:
-        return Coast((), self.record.setup.geography)
+        return Coast((), self.snapshot.setup.geography)
 
 
 @dataclass(frozen=True, slots=True)
-class Dossier:
+class ProductContext:
     """A product, and what else is public of its event."""
 
     product: Product
@@ -59,112 +59,112 @@ class Dossier:
     """The identifier and headline of each of its CAP messages."""
 
 
-def front_page(visit: Visit, area: str) -> Document:
+def front_page(page: PageContext, area: str) -> Document:
     """It leads with the coast that was asked for, or else with the office's own."""
-    record, presenter, everywhere = visit.record, visit.presenter, visit.everywhere
-    setup, alerts = record.setup, record.history.actual
+    snapshot, presenter, everywhere = page.snapshot, page.presenter, page.everywhere
+    setup, alerts = snapshot.setup, snapshot.history.actual
     coast = _coast_of(area, setup.geography) if area else setup.home.coast
     own = coast if coast.places else None
-    whole = alerts.answer(everywhere, visit.now)
+    whole = alerts.answer(everywhere, page.now)
     quakes = _earthquakes(whole.alerts, alerts)
     arrivals = _arrivals(whole.alerts, everywhere)
-    local = _arrivals(alerts.answer(own, visit.now).alerts, own) if own else []
-    drill_cards = presenter.cards(_rehearsed(visit))
+    local = _arrivals(alerts.answer(own, page.now).alerts, own) if own else []
+    drill_cards = presenter.cards(_rehearsed(page))
     shown = {source.product_id for card in drill_cards for source in card.sources}
     drills = [
         listing
-        for listing in reversed(record.latest)
-        if listing.status != Status.ACTUAL and abs(visit.now - listing.issued) < WINDOW_SECONDS
+        for listing in reversed(snapshot.latest)
+        if listing.status != Status.ACTUAL and abs(page.now - listing.issued) < WINDOW_SECONDS
     ]
     return _document(
         "front.html",
-        visit,
+        page,
         coast,
         area=area,
         chosen=coast.places if area else (),
-        choices=coasts_by_group(setup.geography, visit.lang),
+        choices=coasts_by_group(setup.geography, page.lang),
         home=", ".join(presenter.places(sorted(setup.home.coast.places))),
         here=own and outlook_for(own, alerts, presenter),
         rest=outlook_for(everywhere, alerts, presenter, without=own),
         quakes=quakes,
         chart=chart_of(presenter.cards(whole.alerts), quakes, presenter, own),
         arrivals=arrivals,
-        next_arrivals=_next(local or arrivals, visit.now),
+        next_arrivals=_next(local or arrivals, page.now),
         arrivals_elsewhere=bool(own and not local),
-        recent=rows_of(record.recent, presenter, whole.in_force),
+        recent=rows_of(snapshot.recent, presenter, whole.in_force),
         drill_cards=drill_cards,
         drills=rows_of((d for d in drills[:_RECENT_DRILLS] if d.id not in shown), presenter),
     )
 
 
-def product_page(visit: Visit, dossier: Dossier) -> Document:
-    product, bulletin, setup = dossier.product, dossier.product.bulletin, visit.record.setup
-    presenter, history = visit.presenter, visit.record.history
-    answer = history.alerts(bulletin.status, product.exercise).answer(visit.everywhere, visit.now)
+def product_page(page: PageContext, context: ProductContext) -> Document:
+    product, bulletin, setup = context.product, context.product.bulletin, page.snapshot.setup
+    presenter, history = page.presenter, page.snapshot.history
+    answer = history.alerts(bulletin.status, product.exercise).answer(page.everywhere, page.now)
     current = [a for a in answer.alerts if product.id in (f.product.id for f in a.edition.forms)]
     still = Coast((alert.place for alert in current), setup.geography)
     said = History(setup.geography).add(product)[1].spoken()
     past = [a for a in said if not a.ended_by and not (current and still.overlaps(a.place))]
     cards = presenter.cards(current) + presenter.cards(past, past=True)
-    if product.received < visit.now - WINDOW_SECONDS:
-        history = History.of(dossier.kin, setup.geography)
+    if product.received < page.now - WINDOW_SECONDS:
+        history = History.of(context.kin, setup.geography)
     update = history.add(product)[1]
     twins = (form.product for form in update.edition.forms)
-    translation = next((twin for twin in twins if twin.bulletin.language == visit.lang), None)
+    translation = next((twin for twin in twins if twin.bulletin.language == page.lang), None)
     quakes = [bulletin.earthquake] if bulletin.earthquake else []
     return _document(
         "product.html",
-        visit,
+        page,
         setup.home.coast,
         product=product,
-        row=rows_of((each for each in dossier.listings if each.id == product.id), presenter)[0],
-        translation=translation if bulletin.language != visit.lang else None,
+        row=rows_of((each for each in context.listings if each.id == product.id), presenter)[0],
+        translation=translation if bulletin.language != page.lang else None,
         later=update.successor,
-        later_name=update.successor and event_name(update.successor.bulletin.level, visit.lang),
+        later_name=update.successor and event_name(update.successor.bulletin.level, page.lang),
         lapsed=bool(past) and not current,
         cards=cards,
         quakes=quakes,
         chart=chart_of(cards, quakes, presenter),
         arrivals=sorted(bulletin.arrivals, key=lambda arrival: arrival.time),
-        cap=dossier.cap,
+        cap=context.cap,
     )
 
 
-def event_page(visit: Visit, dossier: Dossier) -> Document:
-    product, presenter, everywhere = dossier.product, visit.presenter, visit.everywhere
-    threads = visit.record.history.alerts(product.bulletin.status, product.exercise).threads
+def event_page(page: PageContext, context: ProductContext) -> Document:
+    product, presenter, everywhere = context.product, page.presenter, page.everywhere
+    threads = page.snapshot.history.alerts(product.bulletin.status, product.exercise).threads
     alerts = ActiveAlerts({k: t for k, t in threads.items() if product.event_id in t.event_ids})
     outlook = outlook_for(everywhere, alerts, presenter)
-    in_force = alerts.answer(everywhere, visit.now).in_force
-    bulletins = sorted((each.bulletin for each in dossier.kin), key=lambda each: each.issued)
+    in_force = alerts.answer(everywhere, page.now).in_force
+    bulletins = sorted((each.bulletin for each in context.kin), key=lambda each: each.issued)
     quakes = _best(each.earthquake for each in bulletins)
     measured = [each.observations for each in bulletins if each.observations]
     arrivals = _arrivals(in_force, everywhere)
     return _document(
         "event.html",
-        visit,
-        visit.record.setup.home.coast,
+        page,
+        page.snapshot.setup.home.coast,
         outlook=outlook,
         quakes=quakes,
         chart=chart_of(outlook.cards, quakes, presenter),
         arrivals=arrivals,
-        next_arrivals=_next(arrivals, visit.now),
+        next_arrivals=_next(arrivals, page.now),
         observations=measured[-1] if measured else (),
-        rows=rows_of(dossier.listings, presenter, in_force),
+        rows=rows_of(context.listings, presenter, in_force),
     )
 
 
-def _document(template: str, visit: Visit, coast: Coast, **values: Any) -> Document:
+def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> Document:
     """The page gives its times in the zone of `coast`, beside UTC."""
-    record = visit.record
+    snapshot = page.snapshot
     feeds = {
         name: getattr(channel.settings, "title", name)
-        for name, channel in record.setup.channels.items()
+        for name, channel in snapshot.setup.channels.items()
         if channel.adapter.publishes
     }
-    values |= {"feeds": feeds, "sequence": record.sequence, "behind": visit.behind}
-    values |= {"zone": record.setup.home.zone_of(coast), "now": moment(visit.now // 60 * 60)}
-    return Document.of(render(template, record.setup, visit.lang, **values).encode(), "text/html")
+    values |= {"feeds": feeds, "sequence": snapshot.sequence, "behind": page.behind}
+    values |= {"zone": snapshot.setup.home.zone_of(coast), "now": moment(page.now // 60 * 60)}
+    return Document.of(render(template, snapshot.setup, page.lang, **values).encode(), "text/html")
 
 
 def _coast_of(area: str, geography: Geography) -> Coast:
@@ -177,14 +177,14 @@ def _coast_of(area: str, geography: Geography) -> Coast:
     return Coast(codes, geography)
 
 
-def _rehearsed(visit: Visit) -> list[Alert]:
+def _rehearsed(page: PageContext) -> list[Alert]:
     """The alerts of tests and exercises that have neither ended nor expired."""
-    history = visit.record.history
+    history = page.snapshot.history
     return [
         alert
         for status, exercise in history.scopes
         if status is not Status.ACTUAL
-        for alert in history.alerts(status, exercise).answer(visit.everywhere, visit.now).in_force
+        for alert in history.alerts(status, exercise).answer(page.everywhere, page.now).in_force
     ]
 
 

@@ -22,8 +22,8 @@ T = TypeVar("T")
 _templates_by_setup: dict[int, Templates] = {}
 
 
-class Source(NamedTuple):
-    """Source is a bulletin that a page links to."""
+class Citation(NamedTuple):
+    """Citation is a bulletin that a page links to."""
 
     product_id: str
     centre: str
@@ -62,11 +62,11 @@ class Card:
     meaning: str
     instructions: Sequence[tuple[str, str]]
     """The bulletin's own advice for this level, and the language of that."""
-    sources: Sequence[Source]
+    sources: Sequence[Citation]
     doubt: Doubt | None
     doubted: datetime | None
     """Since when it has been uncertain."""
-    doubted_by: Source | None
+    doubted_by: Citation | None
     """The bulletin that made it so."""
 
 
@@ -100,9 +100,9 @@ class Presenter:
             return event_name(level, self.lang)
         return translate("Tsunami alert", self.lang)
 
-    def source(self, digest: Digest) -> Source:
+    def source(self, digest: Digest) -> Citation:
         centre = self._templates.sender_name(digest.bulletin.office)
-        return Source(digest.product.id, centre, digest.bulletin.issued)
+        return Citation(digest.product.id, centre, digest.bulletin.issued)
 
     def places(self, codes: Iterable[str]) -> Places:
         return by_name(codes, self.geography, self.lang)

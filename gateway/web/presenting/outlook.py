@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from gateway.alerts import ActiveAlerts, Alert, Answer, Closure, Coast, Digest, Thread, Verdict
+from gateway.alerts import ActiveAlerts, Alert, Answer, Closure, Coast, CoastState, Digest, Thread
 from gateway.bulletin import Earthquake
 from gateway.common.times import moment
 from gateway.geo.ugc import ZONE
-from gateway.web.presenting.cards import Band, Card, Presenter, Source
+from gateway.web.presenting.cards import Band, Card, Citation, Presenter
 from gateway.web.presenting.places import name_of
 from gateway.web.rendering import translate
 
@@ -23,7 +23,7 @@ class Ending:
     places: Sequence[str]
     time: datetime
     earthquake: Earthquake | None
-    source: Source | None
+    source: Citation | None
     """None if an operator closed them."""
 
 
@@ -35,15 +35,15 @@ class Outlook:
     """That of the coast. It is empty for every coast."""
     is_zone: bool
     """The coast is one forecast zone, so an alert for it is for all of it."""
-    verdict: Verdict
+    verdict: CoastState
     cards: Sequence[Card]
     """Those in force, then the uncertain ones."""
-    evaluating: Sequence[Source]
+    evaluating: Sequence[Citation]
     endings: Sequence[Ending]
     """The latest comes first."""
     small_waves: Sequence[Band]
     """Forecasts that are too low for an alert."""
-    forecast_by: Sequence[Source]
+    forecast_by: Sequence[Citation]
 
 
 def outlook_for(

@@ -22,7 +22,7 @@ from tests.samples import alert, information
 
 async def with_many_deliveries(rig, count):
     """On a channel that is not configured, so that they stay as they are."""
-    product = await rig.gateway.library.get(await rig.submit(alert()))
+    product = await rig.gateway.product_cache.get(await rig.submit(alert()))
     targets = [outbox.Target("bulk", f"{n}@example.org") for n in range(count)]
     await rig.gateway.database.write(outbox.queue, product, targets, time.time())
 

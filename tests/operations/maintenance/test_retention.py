@@ -129,16 +129,16 @@ async def test_a_long_list_goes_in_small_commits_that_each_leave_a_whole_store(r
     await rig.start()
     await rig.submit(information())
     await rig.settled()
-    left, wear_down = [], pruning.wear_down
+    left, delete_batch = [], pruning.delete_batch
 
     def watched(tx, *arguments):
-        removed = wear_down(tx, *arguments)
+        removed = delete_batch(tx, *arguments)
         assert recovery.contradictions(tx) == []
         left.append(tx.value("SELECT COUNT(*) FROM deliveries"))
         return removed
 
     monkeypatch.setattr(pruning, "_ROWS_PER_COMMIT", 8)
-    monkeypatch.setattr(pruning, "wear_down", watched)
+    monkeypatch.setattr(pruning, "delete_batch", watched)
     await live_through(rig, 401)
     assert left == [12, 4, 0, 0]
 

@@ -9,20 +9,20 @@ from gateway.bulletin import Level, Status
 from gateway.geo import UNRESOLVED, Geography
 
 
-class Concern(NamedTuple):
+class AreaLevel(NamedTuple):
     """None stands for any: where the bulletin leaves a doubt, it is sent."""
 
     area: str | None
     level: Level | None
 
 
-Concerns = frozenset[Concern]
-EVERYONE: Concerns = frozenset({Concern(None, None)})
+AreaLevels = frozenset[AreaLevel]
+EVERYONE: AreaLevels = frozenset({AreaLevel(None, None)})
 _NO_PLACE = "-"
 """An area that no filter names, so that it matches only those who want every area."""
 
 
-def own_concerns(update: Update) -> Concerns:
+def own_area_levels(update: Update) -> AreaLevels:
     """The places that a product speaks of, each with the level that it gives them."""
     bulletin = update.digest.bulletin
     if bulletin.level is Level.NONE and bulletin.status is not Status.ACTUAL:
@@ -30,62 +30,64 @@ def own_concerns(update: Update) -> Concerns:
     served = (bulletin.product_type and bulletin.product_type.areas) or [None]
     if not update.digest.bears_on_alerts:
         zones = [zone for s in bulletin.segments if not bulletin.damaged for zone in s.zones]
-        return frozenset(Concern(area, bulletin.level) for area in zones or served)
+        return frozenset(AreaLevel(area, bulletin.level) for area in zones or served)
     forms = list(update.edition.governing())
     found = {
-        Concern(None if place.startswith(UNRESOLVED) else place, claim.level)
+        AreaLevel(None if place.startswith(UNRESOLVED) else place, claim.level)
         for form in forms
         for claim in form.claims
         for place in claim.places
     }
-    found |= {Concern(a.place, Level.CANCELLATION) for a in update.spoken() if a.ended_by}
+    found |= {AreaLevel(a.place, Level.CANCELLATION) for a in update.spoken() if a.ended_by}
     if forms[-1].is_damaged:
         level = bulletin.level if bulletin.level.is_alert or update.digest.is_end else None
-        found |= {Concern(area, level) for area in served}
+        found |= {AreaLevel(area, level) for area in served}
     # An international end that names no place concerns only those who were told of its event.
-    return frozenset(found or (Concern(area or _NO_PLACE, bulletin.level) for area in served))
+    return frozenset(found or (AreaLevel(area or _NO_PLACE, bulletin.level) for area in served))
 
 
-def all_concerns(update: Update) -> Concerns:
+def all_area_levels(update: Update) -> AreaLevels:
     """For a reader who cannot be remembered, as of a feed: the earlier alerts count too."""
     earlier = (
-        Concern(None if place.startswith(UNRESOLVED) else place, level if level.is_alert else None)
+        AreaLevel(
+            None if place.startswith(UNRESOLVED) else place, level if level.is_alert else None
+        )
         for place, level in update.followed()
     )
-    return own_concerns(update).union(earlier)
+    return own_area_levels(update).union(earlier)
 
 
-def dump_concerns(concerns: Concerns) -> str:
-    return json.dumps(list(concerns))
+def dump_area_levels(area_levels: AreaLevels) -> str:
+    return json.dumps(list(area_levels))
 
 
-def load_concerns(text: str) -> Concerns:
-    return frozenset(Concern(area, level and Level(level)) for area, level in json.loads(text))
+def load_area_levels(text: str) -> AreaLevels:
+    return frozenset(AreaLevel(area, level and Level(level)) for area, level in json.loads(text))
 
 
-class Interest(NamedTuple):
+class Filter(NamedTuple):
     """The areas and levels that a route or a contact wants. Empty means all."""
 
     areas: frozenset[str] = frozenset()
     levels: frozenset[Level] = frozenset()
 
     @classmethod
-    def of(cls, areas: Iterable[str], levels: Iterable[Level], geography: Geography) -> "Interest":
+    def of(cls, areas: Iterable[str], levels: Iterable[Level], geography: Geography) -> "Filter":
         """Raises ValueError for an unknown area."""
         return cls(frozenset().union(*map(geography.resolve, areas)), frozenset(levels))
 
-    def matches(self, concerns: Concerns, geography: Geography) -> bool:
+    def matches(self, area_levels: AreaLevels, geography: Geography) -> bool:
         if not (self.areas or self.levels):
-            return bool(concerns)
+            return bool(area_levels)
         around = frozenset().union(*map(geography.lineage, self.areas))
         return any(
             not self.areas
             or area is None
             or area in around
             or not self.areas.isdisjoint(geography.lineage(area))
-            for area, level in concerns
+            for area, level in area_levels
             if not self.levels or level is None or level in self.levels
         )
 
 
-EVERYTHING = Interest()
+EVERYTHING = Filter()
