@@ -15,8 +15,8 @@ from textwrap import dedent
 
 import aiohttp
 
+from gateway.config.database import reading
 from gateway.config.salvage import salvage_tables
-from gateway.config.state_folder import reading
 from gateway.mocks import GtsReceiver, SmtpReceiver
 from gateway.runtime import daemon
 from gateway.store import alarms, log

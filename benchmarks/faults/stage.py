@@ -15,9 +15,9 @@ from benchmarks.faults.load import Load
 from benchmarks.faults.monitor import Monitor
 from benchmarks.faults.nodes import Node
 from benchmarks.faults.receivers import Receivers, marked
+from gateway.config.database import reading
 from gateway.config.file import load_config
 from gateway.config.model import GatewaySection
-from gateway.config.state_folder import reading
 from tests.postgres import PostgresServer
 
 _NODES = 3

@@ -31,7 +31,7 @@ def settings(config: Path) -> "GatewaySection":
 
 @contextmanager
 def store(config: Path) -> Iterator["Transaction"]:
-    from gateway.config.state_folder import reading
+    from gateway.config.database import reading
 
     with reading(settings(config)) as tx:
         yield tx

@@ -18,6 +18,7 @@ from gateway.common.errors import ConfigError
 from gateway.common.text import decode, garbled_line, squeeze
 from gateway.config.file import hint
 from gateway.geo import Geography
+from gateway.routing.contacts import Contact
 from gateway.routing.filters import EVERYTHING, Filter
 
 MAX_BYTES = 32 * 1024 * 1024
@@ -40,15 +41,6 @@ _SEPARATOR = re.compile(r"[,;|\n]")
 # A URL may hold these separators too, so one counts only before a space or the next URL.
 _BETWEEN_URLS = re.compile(r"[,;|]*\s[\s,;|]*|[,;|]+(?=[a-z][a-z0-9+.-]*://)", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")  # they would reach the store and reports
-
-
-@dataclass(frozen=True, slots=True)
-class Contact:
-    name: str
-    addresses: tuple[tuple[str, str], ...]
-    """Pairs of column and address."""
-    filter: Filter = EVERYTHING
-    language: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

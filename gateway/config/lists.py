@@ -14,7 +14,8 @@ from pathlib import Path
 from gateway.common.errors import ConfigError
 from gateway.config.file import read_bytes
 from gateway.config.last_good import LastGood
-from gateway.config.list_reader import MAX_BYTES, Contact, ListReader, Sheet
+from gateway.config.list_reader import MAX_BYTES, ListReader, Sheet
+from gateway.routing.contacts import Contact
 
 Stamp = tuple[int, ...]
 

@@ -20,7 +20,7 @@ from gateway.config.file import Key, hint, mistake, read_text, read_toml
 from gateway.config.last_good import LastGood
 from gateway.config.list_reader import ListReader
 from gateway.config.lists import ListFile, Stamp, open_list, stamp_of
-from gateway.config.model import CapSection, Config, RouteSection, SubscriptionsSection
+from gateway.config.model import CapSection, Config, SubscriptionsSection
 from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, load_source
 from gateway.config.salvage import Fault, salvage
 from gateway.config.stand_ins import can_queue, stand_in
@@ -28,6 +28,7 @@ from gateway.contract import CapSettings
 from gateway.geo import Geography
 from gateway.routing.filters import Filter
 from gateway.routing.router import ContactList, Route, Router
+from gateway.routing.settings import RouteSection
 from gateway.store.outbox import Audience
 
 _SUBSCRIBERS = "subscribers"

@@ -9,10 +9,10 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
-from gateway.bulletin import Level, Status
 from gateway.config import passwords
 from gateway.config.drills import CommTestSection, OperatorsSection
 from gateway.contract import ConfigPath, Section
+from gateway.routing.settings import RouteSection
 
 
 class Listener(NamedTuple):
@@ -46,12 +46,6 @@ def _name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
         raise ValueError("a name may hold only letters, digits, - and _")
     return name
-
-
-def _product_id(pattern: str) -> str:
-    if not re.fullmatch(r"[A-Z0-9*?]{1,9}", pattern):
-        raise ValueError(f"{pattern!r} is not an id such as WEPA41, TSUWCA, PAAQ or WE*")
-    return pattern
 
 
 def _not_empty(secret: SecretStr) -> SecretStr:
@@ -93,19 +87,12 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-_Lower = BeforeValidator(_lower)
 Listen = Annotated[Listener, BeforeValidator(_listener)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 Name = Annotated[str, AfterValidator(_name)]
-IdPattern = Annotated[str, AfterValidator(str.upper), AfterValidator(_product_id)]
 Secret = Annotated[SecretStr, AfterValidator(_not_empty)]
 User = Annotated[str, AfterValidator(_user)]
 PasswordHash = Annotated[SecretStr, AfterValidator(_password_hash)]
-Language = Annotated[str, Field(pattern="^[a-z]{2}$"), _Lower]
 
 
 class GatewaySection(Section):
@@ -167,19 +154,6 @@ class SubscriptionsSection(Section):
 
     channel: str
     signups_per_hour: int = Field(default=1000, ge=1)
-
-
-class RouteSection(Section):
-    name: str | None = None
-    products: tuple[IdPattern, ...] = ()
-    offices: tuple[IdPattern, ...] = ()
-    levels: tuple[Annotated[Level, _Lower], ...] = ()
-    statuses: tuple[Annotated[Status, _Lower], ...] = Field(default=(Status.ACTUAL,), min_length=1)
-    areas: tuple[str, ...] = ()
-    languages: tuple[Language, ...] = ()
-    channels: tuple[str, ...] = Field(min_length=1)
-    lists: tuple[str, ...] = ()
-    attachments: bool = False
 
 
 class Config(Section):

@@ -13,7 +13,8 @@ from typing import Any
 from gateway.bulletin import Status
 from gateway.common.errors import ConfigError
 from gateway.config.file import Key, expand, mistakes_in, read_toml, validate
-from gateway.config.model import Config, GatewaySection, RouteSection
+from gateway.config.model import Config, GatewaySection
+from gateway.routing.settings import RouteSection
 
 _IGNORED = "it is ignored"
 _PLUGINS = ("channels", "sources")

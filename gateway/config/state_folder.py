@@ -1,4 +1,4 @@
-"""The state folder: the store, the lock that keeps a second daemon out, and the made token."""
+"""The state folder: its private files, its token, and the lock that keeps a second daemon out."""
 
 import fcntl
 import os
@@ -10,42 +10,9 @@ from pathlib import Path
 
 from gateway.common.errors import GatewayError
 from gateway.config.model import GatewaySection
-from gateway.store import Database, StoreError, Transaction, schema
-from gateway.store.sqlite import Sqlite
 
 _OWNER = 0o600
 _OWNER_AND_GROUP = 0o640
-
-
-def open_database(settings: GatewaySection) -> Database:
-    if settings.database is None:
-        return Sqlite(settings.sqlite_file)
-    try:
-        from gateway.store.postgres import Postgres
-    except ImportError:
-        raise GatewayError(
-            "gateway.database: install tsunami-gateway with its [postgres] extra"
-        ) from None
-    return Postgres(settings.database.get_secret_value())
-
-
-@contextmanager
-def reading(settings: GatewaySection) -> Iterator[Transaction]:
-    """A snapshot of the store for a command, whether or not the daemon is running."""
-    database = open_database(settings)
-    where = "gateway.database" if settings.database else settings.state_dir
-    never_ran = GatewayError(f"there is no store in {where}: the daemon has not run")
-    try:
-        if isinstance(database, Sqlite) and not database.path.exists():
-            raise never_ran
-        with database.transaction() as tx:
-            if not schema.version(tx):
-                raise never_ran
-            yield tx
-    except StoreError as error:
-        raise GatewayError(f"the store cannot be read: {error}") from error
-    finally:
-        database.close()
 
 
 @contextmanager

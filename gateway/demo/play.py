@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import aiohttp
 
 from gateway.common.errors import GatewayError
-from gateway.config.state_folder import made_token, reading
+from gateway.config.database import reading
+from gateway.config.state_folder import made_token
 from gateway.contract import State
 from gateway.demo.event import exercise_bulletins
 from gateway.demo.stage import Stage

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
-from gateway.config.list_reader import Contact
 from gateway.config.load import Setup
+from gateway.routing.contacts import Contact
 from gateway.routing.router import Router
 from gateway.store.log import Entry
 from gateway.store.outbox import Audience

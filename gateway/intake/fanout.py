@@ -11,13 +11,13 @@ from functools import cache
 import structlog
 
 from gateway.bulletin import Level
-from gateway.config.list_reader import Contact
 from gateway.config.load import LiveConfig
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.right_of_way import RightOfWay
+from gateway.routing.contacts import Contact
 from gateway.routing.filters import AreaLevels, Filter, dump_area_levels, load_area_levels
 from gateway.routing.followers import with_followers
 from gateway.routing.pending import PendingFanouts

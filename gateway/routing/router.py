@@ -7,10 +7,10 @@ from functools import cached_property
 
 from gateway.alerts import Reader
 from gateway.bulletin import Bulletin, Catalogue
-from gateway.config.list_reader import Contact
-from gateway.config.model import RouteSection
 from gateway.geo import Geography
+from gateway.routing.contacts import Contact
 from gateway.routing.filters import EVERYONE, EVERYTHING, AreaLevels, Filter
+from gateway.routing.settings import RouteSection
 from gateway.store.outbox import Audience, Target
 
 

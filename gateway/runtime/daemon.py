@@ -15,8 +15,9 @@ import uvloop
 
 from gateway.admin.app import admin_app
 from gateway.common.errors import GatewayError
+from gateway.config.database import open_database
 from gateway.config.load import load_what_works
-from gateway.config.state_folder import locked, made_token, open_database, protect_store
+from gateway.config.state_folder import locked, made_token, protect_store
 from gateway.intake.manager import SourceManager
 from gateway.monitoring.workers import Workers
 from gateway.operations.heartbeat import Heartbeat

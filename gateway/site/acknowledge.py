@@ -9,8 +9,9 @@ from aiohttp import web
 
 from gateway.common.errors import GatewayError
 from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, by_link, confirm
+from gateway.site.personal import invalid_link, page
 from gateway.web.forms import read_form
-from gateway.web.rendering import invalid_link, language_of, page
+from gateway.web.languages import language_of
 from gateway.web.responses import GATEWAY, plain
 
 routes = web.RouteTableDef()

@@ -11,12 +11,13 @@ from gateway.runtime.gateway import Gateway
 from gateway.site import acknowledge, stream, subscribe
 from gateway.site.feeds import routes as feeds
 from gateway.site.pages import routes as pages
+from gateway.site.personal import invalid_link
 from gateway.site.serving import RENDER_CACHES, SNAPSHOTS, RenderCaches
 from gateway.site.snapshot import SnapshotKeeper
 from gateway.web.bodies import read_body
 from gateway.web.forms import MAX_FORM_BYTES, read_form
 from gateway.web.listener import SHORTCUT, Shortcut
-from gateway.web.rendering import invalid_link, load_templates
+from gateway.web.rendering import load_templates
 from gateway.web.responses import GATEWAY, explain_errors
 
 routes = web.RouteTableDef()

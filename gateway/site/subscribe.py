@@ -16,21 +16,15 @@ from gateway.products.notice import make_notice
 from gateway.runtime.gateway import Gateway
 from gateway.site.coasts import coasts_by_group, has_alert_levels
 from gateway.site.document import Document
+from gateway.site.personal import invalid_link, message
 from gateway.site.serving import PAGE, RENDER_CACHES, serve, unless_busy
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber
 from gateway.web.forms import read_form
+from gateway.web.languages import LANGUAGES, language_of, translate
 from gateway.web.limits import RateLimit, client_of
-from gateway.web.rendering import (
-    CONTENT_POLICY,
-    LANGUAGES,
-    invalid_link,
-    language_of,
-    message,
-    render,
-    translate,
-)
+from gateway.web.rendering import CONTENT_POLICY, render
 from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()

@@ -3,12 +3,10 @@
 import asyncio
 import base64
 import hashlib
-import tomllib
 from importlib.resources import files
 from typing import Any
 from urllib.parse import urlsplit
 
-from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup
@@ -17,21 +15,11 @@ from gateway.alerts import zone_name
 from gateway.common.times import duration, moment
 from gateway.config.load import Setup
 from gateway.right_of_way import RightOfWay
-from gateway.web.responses import GATEWAY
+from gateway.web.languages import translate
 
-LANGUAGES = ("en", "es")
-
-
-def _texts(folder: str) -> dict[str, str]:
-    found = (files("gateway.web") / folder).iterdir()
-    return {file.name: file.read_text(encoding="utf-8") for file in found}
-
-
-_ASSETS = _texts("assets")
-_SPANISH: dict[str, str] = {
-    english: spanish
-    for text in _texts("spanish").values()
-    for english, spanish in tomllib.loads(text).items()
+_ASSETS = {
+    file.name: file.read_text(encoding="utf-8")
+    for file in (files("gateway.web") / "assets").iterdir()
 }
 
 
@@ -47,10 +35,6 @@ CONTENT_POLICY = (
     "img-src data:; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 """Only our own style sheets and scripts run, which pages carry inside them."""
-
-
-def translate(english: str, language: str) -> str:
-    return _SPANISH.get(english, english) if language == "es" else english
 
 
 @pass_context
@@ -83,31 +67,7 @@ async def load_templates(way: RightOfWay) -> None:
         await asyncio.to_thread(_templates.get_template, name)
 
 
-def language_of(request: web.Request, otherwise: str = "en") -> str:
-    """From `?lang=`, or else the first of ours that the browser names."""
-    wishes = [request.query.get("lang", ""), *request.headers.get("Accept-Language", "").split(",")]
-    return next((code for w in wishes if (code := w.strip()[:2].lower()) in LANGUAGES), otherwise)
-
-
 def render(template: str, setup: Setup, lang: str, **values: Any) -> str:
     http = setup.config.http
     root = urlsplit(http.base_url).path  # a proxy may serve the public listener under a prefix
     return _templates.get_template(template).render(values, setup=setup, lang=lang, root=root)
-
-
-def page(
-    request: web.Request, template: str, *, status: int = 200, lang: str = "", **values: Any
-) -> web.Response:
-    """A page for one person, which nothing may cache."""
-    html = render(template, request.app[GATEWAY].setup, lang or language_of(request), **values)
-    headers = {"Cache-Control": "no-store", "Content-Security-Policy": CONTENT_POLICY}
-    return web.Response(text=html, status=status, content_type="text/html", headers=headers)
-
-
-def message(request: web.Request, heading: str, text: str, *, status: int = 200) -> web.Response:
-    return page(request, "message.html", status=status, heading=heading, text=text)
-
-
-def invalid_link(request: web.Request) -> web.Response:
-    text = "It may have been cut short, or it may be too old."
-    return message(request, "This link is not valid", text, status=404)

@@ -11,7 +11,7 @@ import pytest
 
 from gateway.site.pages import views
 from gateway.store import StoreError, Topic, routings
-from gateway.web.rendering import translate
+from gateway.web.languages import translate
 from tests.rig import until
 from tests.samples import alert, information
 from tests.site.bulletins import cascadia, publish, read_page, spanish_twin, words

@@ -3,8 +3,8 @@ from contextlib import suppress
 
 import pytest
 
+from gateway.config.database import open_database
 from gateway.config.model import GatewaySection
-from gateway.config.state_folder import open_database
 from gateway.store import StoreError, Topic, schema
 from gateway.store.sqlite import Sqlite
 

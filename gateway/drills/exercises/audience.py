@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from gateway.bulletin import Bulletin, Status
 from gateway.common.errors import GatewayError
 from gateway.config.file import hint
-from gateway.config.model import RouteSection
 from gateway.drills.terms import primary_contacts
 from gateway.routing.filters import EVERYONE, Filter
 from gateway.routing.router import Route, Router
+from gateway.routing.settings import RouteSection
 from gateway.store.exercises import Exercise
 from gateway.store.outbox import Target
 

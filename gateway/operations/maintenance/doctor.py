@@ -8,10 +8,10 @@ from pathlib import Path
 from gateway.bulletin import Status
 from gateway.common.errors import ConfigError, GatewayError
 from gateway.common.times import iso
+from gateway.config.database import reading
 from gateway.config.load import Setup, load_setup
 from gateway.config.model import Config, GatewaySection
 from gateway.config.salvage import salvage_tables
-from gateway.config.state_folder import reading
 from gateway.contract import CapSettings
 from gateway.drills.report import quarters
 from gateway.monitoring.alarms import Kind

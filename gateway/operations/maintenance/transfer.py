@@ -14,8 +14,9 @@ from tempfile import TemporaryDirectory
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
+from gateway.config.database import open_database, reading
 from gateway.config.model import GatewaySection
-from gateway.config.state_folder import locked, open_database, protect_store, reading
+from gateway.config.state_folder import locked, protect_store
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.maintenance.mark import remove_mark
 from gateway.store import Database, StoreDamaged, StoreError, Transaction, outbox, recovery, schema

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from gateway.alerts import Coast
 from gateway.bulletin import Earthquake, Level
 from gateway.site.pages.chart import MOST_NAMES, Chart, Layer, lay_out
+from gateway.web.languages import translate
 from gateway.web.presenting import Card, Presenter
 from gateway.web.presenting.places import Places
-from gateway.web.rendering import translate
 
 
 def chart_of(

@@ -10,11 +10,12 @@ from gateway.common.errors import GatewayError
 from gateway.site.document import Document
 from gateway.site.pages import views
 from gateway.site.pages.views import PageContext, ProductContext
+from gateway.site.personal import message
 from gateway.site.serving import PAGE, RENDER_CACHES, SNAPSHOTS, named, serve, unless_busy
 from gateway.site.snapshot import PublicSnapshot, load
 from gateway.store import StoreError, Transaction, cap, routings
 from gateway.store.cache import ProductCache
-from gateway.web.rendering import language_of, message
+from gateway.web.languages import language_of
 from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()

@@ -10,9 +10,9 @@ from gateway.common.times import moment
 from gateway.geo import Geography
 from gateway.products.product import event_name, outdated_label, status_label
 from gateway.store.routings import Listing
+from gateway.web.languages import translate
 from gateway.web.presenting import Presenter
 from gateway.web.presenting.cards import tone_of
-from gateway.web.rendering import translate
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,9 +13,9 @@ from gateway.common.times import moment
 from gateway.config.load import Setup
 from gateway.geo import Sea, sea_of
 from gateway.products.product import event_name, status_label
+from gateway.web.languages import translate
 from gateway.web.presenting.heights import Height
 from gateway.web.presenting.places import Places, by_name, named_zones, stretches
-from gateway.web.rendering import translate
 
 T = TypeVar("T")
 

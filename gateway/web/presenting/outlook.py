@@ -8,9 +8,9 @@ from gateway.alerts import ActiveAlerts, Alert, Answer, Closure, Coast, CoastSta
 from gateway.bulletin import Earthquake
 from gateway.common.times import moment
 from gateway.geo.ugc import ZONE
+from gateway.web.languages import translate
 from gateway.web.presenting.cards import Band, Card, Citation, Presenter
 from gateway.web.presenting.places import name_of
-from gateway.web.rendering import translate
 
 _MOST_ENDINGS = 4
 

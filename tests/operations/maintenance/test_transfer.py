@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 
 from gateway.common.errors import GatewayError
+from gateway.config.database import reading
 from gateway.config.file import load_config
-from gateway.config.state_folder import reading
 from gateway.operations.maintenance import transfer
 from gateway.store import Transaction, leases, schema
 from gateway.store.copying import lasting_tables
