@@ -342,6 +342,15 @@ class Adapter(ABC, Generic[SettingsT]):
         """The words to read out to this recipient, if `by_voice`."""
         return self.script(delivery.product)
 
+    @classmethod
+    def check_callback(cls, settings: SettingsT, request: Callback) -> None:
+        """Raise `Refused` for a POST that `callback` would refuse, as for a wrong signature.
+
+        It runs in the site process, so that a stranger's requests never reach the one that sends.
+        """
+        if cls.callback is Adapter.callback:
+            raise Refused("this channel takes no callbacks")
+
     async def callback(self, request: Callback) -> None:
         """Take a POST from the far end. Raise `Refused` unless it proves who sent it."""
         raise Refused("this channel takes no callbacks")

@@ -9,9 +9,10 @@ import signal
 import socket
 import sys
 import time
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from textwrap import dedent
+from types import SimpleNamespace
 
 import aiohttp
 
@@ -19,6 +20,8 @@ from gateway.config.database import reading
 from gateway.config.salvage import salvage_tables
 from gateway.mocks import GtsReceiver, SmtpReceiver
 from gateway.runtime import daemon
+from gateway.runtime.duties import Duties
+from gateway.runtime.site import SiteServer
 from gateway.store import alarms, log
 
 TOKEN = "a-token-for-tests"
@@ -83,7 +86,7 @@ class Rig:
         self.spool = folder / "spool"
         self.smtp, self.gts = SmtpReceiver(), GtsReceiver()
         self.public, self.admin = (f"http://127.0.0.1:{free_port()}" for _ in range(2))
-        self.gateway = self.process = None
+        self.gateway = self.site = self.process = None
         self._daemon = AsyncExitStack()
 
     async def __aenter__(self):
@@ -137,15 +140,32 @@ class Rig:
         )
 
     async def start(self):
-        """In this process, where `self.gateway` can be reached."""
-        self.gateway = await self._daemon.enter_async_context(daemon.running(self.path))
+        """In this process, where `self.gateway` and `self.site` can be reached.
+
+        The site is joined to the daemon as usual, but saves the second that a process takes.
+        """
+        self.gateway = await self._daemon.enter_async_context(
+            daemon.running(self.path, launch=self._launch_site)
+        )
+        await self.gateway.site.ready()
         return self
 
-    async def spawn(self, *, prefix=(), env=None):
-        """As a process of its own."""
+    @asynccontextmanager
+    async def _launch_site(self, link, listeners):
+        self.site = SiteServer(listeners)
+        task = asyncio.create_task(self.site.serve(link))
+        try:
+            yield SimpleNamespace(returncode=0, kill=task.cancel)
+        finally:
+            await asyncio.wait([task])
+            for listener in listeners:
+                listener.close()
+
+    async def spawn(self, *flags, prefix=(), env=None):
+        """As a process of its own, with its site process."""
         with (self.folder / "daemon.log").open("w") as output:
             self.process = await asyncio.create_subprocess_exec(
-                *(*prefix, sys.executable, "-m", "gateway", "run", "--config", self.path),
+                *(*prefix, sys.executable, "-m", "gateway", "run", "--config", self.path, *flags),
                 stdout=output,
                 stderr=output,
                 env=os.environ | (env or {}),
@@ -159,6 +179,11 @@ class Rig:
         if self.process and self.process.returncode is None:
             self.process.send_signal(how)
             await self.process.wait()
+
+    @property
+    def duties(self):
+        """For a test to run at a time of its own choosing."""
+        return Duties(self.gateway)
 
     def logged(self, event):
         lines = (self.folder / "daemon.log").read_text().split("\n")[:-1]

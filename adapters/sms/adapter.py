@@ -9,7 +9,7 @@ from adapters.sms.stub import Stub
 from adapters.sms.twilio import Twilio
 from adapters.sms.wording import compose
 from adapters.telephone import clean_number
-from gateway.contract import Adapter, Callback, Context, Delivery, Receipt, Refused
+from gateway.contract import Adapter, Callback, Context, Delivery, Receipt
 
 
 class SmsAdapter(Adapter[SmsSettings]):
@@ -56,7 +56,9 @@ class SmsAdapter(Adapter[SmsSettings]):
             return await self._twilio.probe()
         return f"a stub that reaches nobody; it writes {self._stub.path}"
 
+    @classmethod
+    def check_callback(cls, settings: SmsSettings, request: Callback) -> None:
+        callbacks.verified(request, settings)
+
     async def callback(self, request: Callback) -> None:
-        if not self.settings.twilio:
-            raise Refused("the stub takes no callbacks")
-        await callbacks.take(request, self.settings.twilio, self.context)
+        await callbacks.take(callbacks.verified(request, self.settings), self.context)

@@ -6,7 +6,7 @@ import re
 from urllib.parse import parse_qsl, urlsplit
 
 from adapters.sms.errors import can_be_mended
-from adapters.sms.settings import TwilioSettings
+from adapters.sms.settings import SmsSettings, TwilioSettings
 from gateway.contract import Callback, Context, Refused, State
 
 _FINAL = {
@@ -19,8 +19,7 @@ _FINAL = {
 _MOST_FIELDS = 200
 
 
-async def take(request: Callback, settings: TwilioSettings, context: Context) -> None:
-    form = _verified(request, settings)
+async def take(form: dict[str, str], context: Context) -> None:
     status = form.get("MessageStatus") or form.get("SmsStatus", "received")
     if status == "received" and form.get("From"):
         await context.reply(form["From"], form.get("Body", ""))
@@ -38,7 +37,10 @@ async def _confirm(sid: str, status: str, code: str, context: Context) -> None:
     await context.confirm(sid, state, detail)
 
 
-def _verified(request: Callback, settings: TwilioSettings) -> dict[str, str]:
+def verified(request: Callback, channel: SmsSettings) -> dict[str, str]:
+    """The fields of a callback that Twilio has signed. Any other raises `Refused`."""
+    if not (settings := channel.twilio):
+        raise Refused("the stub takes no callbacks")
     try:
         fields = parse_qsl(
             request.body.decode(), keep_blank_values=True, max_num_fields=_MOST_FIELDS

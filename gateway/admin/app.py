@@ -1,133 +1,46 @@
-"""The admin listener. Every route but health needs credentials."""
-
-import asyncio
-import time
-from dataclasses import asdict
-from typing import Any
-from urllib.parse import unquote
+"""Puts the admin listener together. Every route but health needs credentials."""
 
 from aiohttp import web
-from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import ValidationError
 
-from gateway.admin import console, openapi
-from gateway.admin.uploads import read_upload
-from gateway.config.model import HttpSection
-from gateway.intake.accept import Verdict
-from gateway.operations.actions import ACTIONS
-from gateway.operations.actions.base import mistakes
-from gateway.operations.calls import unacknowledged
-from gateway.operations.health import health, prometheus, store_failure
-from gateway.operations.overview import open_alerts
-from gateway.operations.rollcall import open_roll_calls
-from gateway.runtime.gateway import Gateway
-from gateway.web.bodies import read_body
-from gateway.web.limits import trusted_upload
-from gateway.web.responses import GATEWAY, error_response, explain_errors, json_response, plain
+from gateway.admin import api, console
+from gateway.admin.console.screen import Screen
+from gateway.admin.keys import ACTION_RUNNER, SITE
+from gateway.common.peer import Remote
+from gateway.config.setup import LiveConfig
+from gateway.delivery.links import Links
+from gateway.intake.accept import Intake
+from gateway.monitoring.metrics import Metrics
+from gateway.operations.actions import Actions
+from gateway.operations.health import HealthCheck
+from gateway.operations.rollcall import RollCallDesk
+from gateway.store import Database
+from gateway.store.tracker import AlertTracker
+from gateway.web.keys import DATABASE, LINKS, LIVE
+from gateway.web.responses import explain_errors
 
-routes = web.RouteTableDef()
-
-_MAX_ACTION_BYTES = 3 * 1024 * 1024  # an action can carry a whole scenario
-_STATUS_OF = {
-    Verdict.ACCEPTED: 202,
-    Verdict.HELD: 202,
-    Verdict.DUPLICATE: 200,
-    Verdict.QUARANTINED: 422,
-}
+ROUTES = [*api.routes, *console.ROUTES]
 
 
-def admin_app(gateway: Gateway, made_token: str) -> web.Application:
+def admin_app(
+    *,
+    database: Database,
+    live: LiveConfig,
+    links: Links,
+    intake: Intake,
+    alerts: AlertTracker,
+    actions: Actions,
+    health: HealthCheck,
+    metrics: Metrics,
+    roll_calls: RollCallDesk,
+    site: Remote,
+    made_token: str,
+) -> web.Application:
     """`made_token` serves while the configuration names none."""
     app = web.Application(middlewares=[explain_errors])
-    app[GATEWAY] = gateway
-    console.install(app, gateway, made_token)
-    app.add_routes([*routes, *console.ROUTES])
+    app[DATABASE], app[LIVE], app[LINKS] = database, live, links
+    app[ACTION_RUNNER], app[SITE] = actions, site
+    app[api.INTAKE], app[api.ALERTS], app[api.ROLL_CALLS] = intake, alerts, roll_calls
+    app[api.HEALTH], app[api.METRICS] = health, metrics
+    console.install(app, Screen(database, health, roll_calls, site), made_token)
+    app.add_routes(ROUTES)
     return app
-
-
-def description(http: HttpSection) -> dict[str, Any]:
-    """Of both listeners, as OpenAPI."""
-    return openapi.describe(http, [*routes, *console.ROUTES])
-
-
-@routes.post("/api/products")
-async def submit(request: web.Request) -> web.Response:
-    """Submit a bulletin, alone or as the part `bulletin` among its attachments.
-
-    202 means that it is on disk: `accepted`, or `held` if it is stale. 200 is a duplicate, and
-    422 is input that went into quarantine. After a 503 it is safe to send it again.
-    """
-    with trusted_upload(request):
-        data, attachments = await read_upload(request)
-    if not data.strip():
-        return error_response(400, "the body is empty; it should be the bulletin")
-    outcomes = await request.app[GATEWAY].intake.take(data, f"api {request.remote}", attachments)
-    # The answer leads with what fared best, since that is what must not be sent again.
-    best = min(outcomes, key=lambda outcome: list(_STATUS_OF).index(outcome.state))
-    body = asdict(best) | {"products": [asdict(outcome) for outcome in outcomes]}
-    return json_response(body, _STATUS_OF[best.state])
-
-
-@routes.post("/api/actions/{name}")
-async def act(request: web.Request) -> web.Response:
-    """Perform an operator's action, and record who did."""
-    model = ACTIONS.get(request.match_info["name"])
-    if model is None:
-        return error_response(404, f"the actions are: {', '.join(sorted(ACTIONS))}")
-    with trusted_upload(request):
-        body = await read_body(request, _MAX_ACTION_BYTES)
-    try:
-        action = model.model_validate_json(body or b"{}")
-    except ValidationError as failure:
-        return error_response(400, mistakes(failure))
-    who = f"{plain(unquote(request.headers.get('X-Operator', '')))[:100] or 'a program'} (token)"
-    return json_response({"message": await action.perform(request.app[GATEWAY], who)})
-
-
-@routes.get("/api/status")
-async def status(request: web.Request) -> web.Response:
-    """Whether all is well and why not, each channel's state and queue, and the open alarms."""
-    return json_response(await health(request.app[GATEWAY]))
-
-
-@routes.get("/api/roll-calls")
-async def roll_calls(request: web.Request) -> web.Response:
-    """The roll calls with a station still to be called, newest first."""
-    return json_response({"roll_calls": await open_roll_calls(request.app[GATEWAY])})
-
-
-@routes.get("/api/alerts")
-async def alerts(request: web.Request) -> web.Response:
-    """The actual alerts that are in force or uncertain, the gravest first."""
-    gateway = request.app[GATEWAY]
-    return json_response({"alerts": await gateway.database.read(open_alerts, gateway, time.time())})
-
-
-@routes.get("/api/calls")
-async def calls(request: web.Request) -> web.Response:
-    """Who has not acknowledged an actual alert in time."""
-    gateway, now = request.app[GATEWAY], time.time()
-    silent = await gateway.database.read(unacknowledged, gateway, now)
-    return json_response({"calls": [call for call in silent if call.due <= now]})
-
-
-@routes.get("/api/openapi.json")
-async def openapi_json(request: web.Request) -> web.Response:
-    """This description."""
-    http = request.app[GATEWAY].setup.config.http
-    return json_response(await asyncio.to_thread(description, http))
-
-
-@routes.get("/healthz")
-async def healthz(request: web.Request) -> web.Response:
-    """Whether intake would take a bulletin now."""
-    if await store_failure(request.app[GATEWAY]):
-        return json_response({"status": "store unavailable"}, 503)
-    return json_response({"status": "ok"})
-
-
-@routes.get("/metrics")
-async def metrics(request: web.Request) -> web.Response:
-    """Metrics for Prometheus."""
-    body = await prometheus(request.app[GATEWAY])
-    return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})

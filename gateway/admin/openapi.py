@@ -1,10 +1,9 @@
 """The OpenAPI description of both listeners, made from their routes, handlers and models."""
 
-import importlib
+import asyncio
 import inspect
-import pkgutil
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from importlib.metadata import version
@@ -13,10 +12,10 @@ from typing import Any, Literal
 from aiohttp import web
 from pydantic import TypeAdapter
 
-import gateway.site
 from gateway.admin.console.deliveries import FILTERS
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
+from gateway.config.setup import LiveConfig
 from gateway.intake.accept import Outcome
 from gateway.operations.actions import ACTIONS
 from gateway.operations.calls import Call
@@ -26,6 +25,7 @@ from gateway.operations.rollcall import RollCall
 from gateway.products.product import MAX_ATTACHMENTS
 
 Json = dict[str, Any]
+Routes = Sequence[web.AbstractRouteDef]
 
 _ACTION_PATH = "/api/actions/{name}"
 _PLACEHOLDER = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
@@ -109,7 +109,7 @@ _FEEDS = "application/atom+xml application/rss+xml"
 
 SHAPES = {
     "POST /api/products": _Shape(
-        {200: Submitted, 202: Submitted, 400: Error, 413: Error, 422: Submitted},
+        {200: Submitted, 202: Submitted, 400: Error, 409: Error, 413: Error, 422: Submitted},
         body={_TEXT: _BULLETIN, "multipart/form-data": _UPLOAD},
     ),
     "GET /api/status": _Shape({200: Health}),
@@ -161,10 +161,22 @@ _SCHEMES = {
 }
 
 
-def describe(http: HttpSection, admin_routes: Iterable[web.AbstractRouteDef]) -> Json:
-    """This imports modules and builds schemas, so keep it off the event loop."""
+@dataclass(frozen=True)
+class ApiDescription:
+    """ApiDescription makes the description in the site process, since that takes a second."""
+
+    live: LiveConfig
+    admin_routes: Routes
+    public_routes: Routes
+
+    async def read(self) -> Json:
+        http = self.live.setup.config.http
+        return await asyncio.to_thread(describe, http, self.admin_routes, self.public_routes)
+
+
+def describe(http: HttpSection, admin_routes: Routes, public_routes: Routes) -> Json:
     admin = [route for route in admin_routes if isinstance(route, web.RouteDef)]
-    public = [route for route in _declared() if route not in admin]
+    public = [route for route in public_routes if isinstance(route, web.RouteDef)]
     servers = {
         "admin": {"url": http.admin.url, "description": "Intake, console and metrics."},
         "public": {"url": http.base_url, "description": "Feeds, CAP and pages."},
@@ -192,14 +204,6 @@ def describe(http: HttpSection, admin_routes: Iterable[web.AbstractRouteDef]) ->
         "paths": dict(sorted(paths.items())),
         "components": {"schemas": schemas, "securitySchemes": _SCHEMES},
     }
-
-
-def _declared() -> Iterator[web.RouteDef]:
-    """Every route in this package, found without a gateway to make the applications from."""
-    for module in pkgutil.walk_packages(gateway.site.__path__, "gateway.site."):
-        table = getattr(importlib.import_module(module.name), "routes", None)
-        if isinstance(table, web.RouteTableDef):
-            yield from (route for route in table if isinstance(route, web.RouteDef))
 
 
 def _schemas() -> tuple[dict[type, Json], Json]:

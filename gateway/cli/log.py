@@ -80,7 +80,7 @@ def deliveries(
 
 def _export(config: Path, wanted: "Search", limit: int | None, *, as_json: bool) -> None:
     from gateway.store import export, log
-    from gateway.store.database import chunks
+    from gateway.store.transaction import chunks
 
     # On a terminal, the rows themselves show how far it has got.
     with store(config) as tx, progress("Exporting", wanted=not sys.stdout.isatty()) as advance:

@@ -94,12 +94,11 @@ def openapi(
     ] = None,
 ) -> None:
     """Print the OpenAPI description of both listeners."""
-    from gateway.admin.app import description
     from gateway.config.file import load_config
     from gateway.config.model import HttpSection
 
     http = load_config(config, only=["http"]).http if config else HttpSection()
-    print(json.dumps(description(http), indent=2))
+    print(json.dumps(describe(http, admin.ROUTES, site.ROUTES), indent=2))
 
 
 def _contents(rows: dict[str, int]) -> str:

@@ -96,14 +96,22 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
         say(f"Warning: {doubt}.")
 
 
-def run(config: ConfigOption = DEFAULT_CONFIG) -> None:
+def run(
+    config: ConfigOption = DEFAULT_CONFIG,
+    site_only: Annotated[
+        bool,
+        typer.Option(
+            "--site-only", help="Serve the public, and deliver nothing. Needs PostgreSQL."
+        ),
+    ] = False,
+) -> None:
     """Run the daemon until it is stopped.
 
     It logs JSON lines to standard output. Ctrl-C or SIGTERM stops it, and SIGHUP reloads it.
     """
     from gateway.runtime import daemon
 
-    daemon.run(config)
+    daemon.run(config, site_only=site_only)
 
 
 def reload(config: ConfigOption = DEFAULT_CONFIG) -> None:

@@ -1,4 +1,4 @@
-"""The error that reaches a person as a message, without a traceback."""
+"""The errors that reach a person as a message, without a traceback."""
 
 
 class GatewayError(Exception):
@@ -9,3 +9,7 @@ class ConfigError(GatewayError):
     def __init__(self, *mistakes: str) -> None:
         super().__init__("\n".join(mistakes))
         self.mistakes = mistakes
+
+
+class Unavailable(Exception):
+    """Something that the work needs is away just now, so the work must be tried again."""

@@ -9,16 +9,16 @@ from gateway.store import Database, StoreError, Transaction, schema
 from gateway.store.sqlite import Sqlite
 
 
-def open_database(settings: GatewaySection) -> Database:
+def open_database(settings: GatewaySection, *, read_only: bool = False) -> Database:
     if settings.database is None:
-        return Sqlite(settings.sqlite_file)
+        return Sqlite(settings.sqlite_file, read_only=read_only)
     try:
         from gateway.store.postgres import Postgres
     except ImportError:
         raise GatewayError(
             "gateway.database: install tsunami-gateway with its [postgres] extra"
         ) from None
-    return Postgres(settings.database.get_secret_value())
+    return Postgres(settings.database.get_secret_value(), read_only=read_only)
 
 
 @contextmanager

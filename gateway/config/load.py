@@ -1,10 +1,10 @@
-"""Everything that a configuration file leads to, loaded and checked as a whole.
+"""Loads a configuration file with all that it names, and checks it as a whole.
 
 The loader goes on past a mistake. It notes a fault, and does without the broken part.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -20,12 +20,14 @@ from gateway.config.file import Key, hint, mistake, read_text, read_toml
 from gateway.config.last_good import LastGood
 from gateway.config.list_reader import ListReader
 from gateway.config.lists import ListFile, Stamp, open_list, stamp_of
-from gateway.config.model import CapSection, Config, SubscriptionsSection
+from gateway.config.model import CapSection, SubscriptionsSection
 from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, load_source
 from gateway.config.salvage import Fault, salvage
+from gateway.config.setup import Setup
 from gateway.config.stand_ins import can_queue, stand_in
 from gateway.contract import CapSettings
 from gateway.geo import Geography
+from gateway.routing.contacts import Contact
 from gateway.routing.filters import Filter
 from gateway.routing.router import ContactList, Route, Router
 from gateway.routing.settings import RouteSection
@@ -33,59 +35,6 @@ from gateway.store.outbox import Audience
 
 _SUBSCRIBERS = "subscribers"
 _LEFT_OUT = "it is left out"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Setup:
-    path: Path
-    document: Mapping[str, Any] = field(repr=False)
-    """The file as it was read, with its references to secrets not yet filled in."""
-    config: Config
-    channels: Mapping[str, ChannelConfig]
-    sources: Mapping[str, SourceConfig]
-    cap_writers: Mapping[str, Writer]
-    router: Router
-    catalogue: Catalogue
-    geography: Geography
-    home: Home
-    lists: Mapping[str, ListFile]
-    faults: tuple[Fault, ...]
-
-    @property
-    def errors(self) -> list[str]:
-        """The mistakes that cost a whole key, part or list."""
-        unusable = (
-            mistake(self.path, ("lists", name, "file"), each.error)
-            for name, each in self.lists.items()
-            if each.error
-        )
-        return [*(fault.mistake for fault in self.faults), *unusable]
-
-    @property
-    def list_mistakes(self) -> list[str]:
-        """The mistakes in rows. They fail `check`, but never stop the rest being served."""
-        return [mistake for each in self.lists.values() for mistake in each.mistakes]
-
-    @property
-    def working_channels(self) -> dict[str, ChannelConfig]:
-        return {name: each for name, each in self.channels.items() if not each.is_left_out}
-
-    def with_lists(self, changed: Mapping[str, ListFile]) -> "Setup":
-        members = dict(self.router.lists)
-        for name, each in changed.items():
-            members[name] = ContactList(members[name].audience, each.contacts)
-        router = replace(self.router, lists=members)
-        return replace(self, lists={**self.lists, **changed}, router=router)
-
-    def publishing(self, what: str) -> list[str]:
-        return [name for name, c in self.channels.items() if c.adapter.publishes == what]
-
-
-@dataclass
-class LiveConfig:
-    """The setup in force. A reload replaces it whole, so read it afresh for each piece of work."""
-
-    setup: Setup
 
 
 def load_setup(path: Path) -> Setup:
@@ -119,6 +68,30 @@ def retry_setup(old: Setup) -> Setup:
     return loader.load(lambda file: file if file.stamp else file.reread())
 
 
+@dataclass(frozen=True)
+class SetupCopy:
+    """SetupCopy carries the setup in force to the site process, whatever the files now hold.
+
+    It leaves out what only delivery needs: sources, signing keys and the lists of the public.
+    """
+
+    path: Path
+    document: Mapping[str, Any] = field(repr=False)
+    contacts: Mapping[Path, Sequence[Contact]] = field(repr=False)
+
+    @classmethod
+    def of(cls, setup: Setup) -> "SetupCopy":
+        document = {key: table for key, table in setup.document.items() if key != "sources"}
+        primary = (setup.lists[name] for name in setup.router.primary_lists)
+        return cls(setup.path, document, {each.path: each.contacts for each in primary})
+
+    def load(self) -> Setup:
+        def read(file: ListFile) -> ListFile:
+            return replace(file, contacts=self.contacts.get(file.path, ()))
+
+        return _Loader(self.path, self.document).load(read, use_copies=False, signs=False)
+
+
 @lru_cache(1)
 def _geography(zones_file: Path, _stamp: Stamp) -> Geography:
     """The same object for as long as the file stays the same, so that lists need no new reading."""
@@ -140,9 +113,15 @@ class _Loader:
             zones = self._config.gateway.zones_file
             self._geography = _geography(zones, stamp_of(zones))
 
-    def load(self, read: Callable[[ListFile], ListFile], *, use_copies: bool = True) -> Setup:
+    def load(
+        self,
+        read: Callable[[ListFile], ListFile],
+        *,
+        use_copies: bool = True,
+        signs: bool = True,
+    ) -> Setup:
         self._load_channels()
-        cap_writers = self._cap_writers()
+        cap_writers = self._cap_writers(signs)
         self._check_reliances()
         self._explain_left_out_channels()
         sources, catalogue, home = self._sources(), self._catalogue(), self._home()
@@ -248,14 +227,16 @@ class _Loader:
             return Templates.load(self._config.cap.templates)
         return Templates.load()
 
-    def _cap_writers(self) -> dict[str, Writer]:
+    def _cap_writers(self, signs: bool) -> dict[str, Writer]:
         templates, writers = self._cap_templates(), {}
         for name, channel in list(self._channels.items()):
             if not isinstance(settings := channel.settings, CapSettings):
                 continue
             key, signer = ("channels", name, "signing_key"), None
             with self._checking(key, "its messages go out unsigned"):
-                signer = Signer.load(settings.signing_key) if settings.signing_key else None
+                signer = (
+                    Signer.load(settings.signing_key) if signs and settings.signing_key else None
+                )
             if settings.profile == "ipaws" and self._has_fault(*key):
                 self._leave_out(name)  # IPAWS takes only signed messages, so they wait for the key.
             else:

@@ -3,18 +3,19 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from operator import attrgetter
 
 import structlog
 
-from gateway.common.errors import ConfigError, GatewayError
+from gateway.common.errors import ConfigError, GatewayError, Unavailable
 from gateway.config import plugins, stand_ins
 from gateway.config.file import key_name
 from gateway.config.last_good import LastGood
 from gateway.config.lists import ListFile, Stamp, keep_copies, stamp_of
-from gateway.config.load import LiveConfig, Setup, reload_setup, retry_setup
+from gateway.config.load import reload_setup, retry_setup
+from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Workers
 from gateway.store import Database, StoreError, Topic, alarms, outbox
@@ -38,7 +39,15 @@ _NEED_A_RESTART = (
 class Reloader:
     """Reloader is the only part that replaces the setup in force."""
 
-    def __init__(self, live: LiveConfig, database: Database, alarms: Alarms) -> None:
+    def __init__(
+        self,
+        live: LiveConfig,
+        database: Database,
+        alarms: Alarms,
+        passed_on: Callable[[], Awaitable[None]],
+    ) -> None:
+        """`passed_on` waits until the site process has the setup that is in force."""
+        self._passed_on = passed_on
         self._live = live
         self._database = database
         self._alarms = alarms
@@ -57,7 +66,7 @@ class Reloader:
         await self._clear_alarms_of_earlier_run()
         await self._alarm_about_stranded(draining=())
 
-    async def reload(self) -> None:
+    async def reload(self) -> Setup:
         """Put the configuration file into force, or keep the old one, alarm, and raise."""
         async with self._turn:
             plugins.forget_installed()
@@ -74,7 +83,10 @@ class Reloader:
             await self._adopt(setup)
             with suppress(StoreError):
                 await self._alarm_about_stranded(draining)
-            log.info("reloaded")
+        with suppress(Unavailable):  # It has an alarm, and gets the setup when it is back.
+            await self._passed_on()
+        log.info("reloaded")
+        return setup
 
     def _refuse_if_worse(self, new: Setup) -> None:
         old = self._live.setup

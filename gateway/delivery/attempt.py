@@ -6,12 +6,15 @@ from collections.abc import Sequence
 
 import structlog
 
-from gateway.contract import AnyAdapter, DeliveryError, Receipt, Retry, Unreachable
+from gateway.common.errors import Unavailable
+from gateway.contract import AnyAdapter, Delivery, DeliveryError, Receipt, Retry, Unreachable
 from gateway.delivery.fence import fenced
 from gateway.delivery.lanes import Job
+from gateway.delivery.links import Links
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
 from gateway.store import StoreError
+from gateway.store.outbox import Audience
 
 log = structlog.get_logger()
 
@@ -20,20 +23,13 @@ Result = Receipt | DeliveryError
 
 async def attempt(adapter: AnyAdapter, jobs: list[Job], services: Services) -> Sequence[Result]:
     """Whatever the adapter does wrong becomes a failure that is retried."""
-    is_urgent, is_owner = not (jobs[0].rank or jobs[0].attempts), services.ownership.is_sure
-
-    def hurry() -> bool:
-        """Claims the right of way at each step, so a far end that keeps silent does not hold it."""
-        services.right_of_way.claim()
-        return is_owner()
-
     for job in jobs:
         job.attempts += 1
         job.first_attempt = job.first_attempt or time.time()
     seconds = adapter.settings.timeout_seconds
     try:
         async with asyncio.timeout(seconds):
-            results = await fenced(_send(adapter, jobs, services), hurry if is_urgent else is_owner)
+            results = await fenced(_send(adapter, jobs, services.links), services.ownership.is_sure)
         if len(results) == len(jobs) and all(isinstance(result, Result) for result in results):
             return results
         raise TypeError("an adapter must return a Receipt for each delivery")
@@ -41,6 +37,8 @@ async def attempt(adapter: AnyAdapter, jobs: list[Job], services: Services) -> S
         failure = error
     except StoreError as error:
         failure = Unreachable(f"the store is unavailable: {error}")
+    except Unavailable as error:
+        failure = Unreachable(str(error))
     except TimeoutError:
         kind = Retry if adapter.address_column else Unreachable
         failure = kind(f"no answer in {seconds:g} s")
@@ -56,7 +54,23 @@ async def attempt(adapter: AnyAdapter, jobs: list[Job], services: Services) -> S
     return [failure] * len(jobs)
 
 
-async def _send(adapter: AnyAdapter, jobs: list[Job], services: Services) -> Sequence[Result]:
+async def _send(adapter: AnyAdapter, jobs: list[Job], links: Links) -> Sequence[Result]:
     if adapter.batch_size == 1:
-        return [await adapter.send(services.prepare(jobs[0]))]
-    return await adapter.send_batch([services.prepare(job) for job in jobs])
+        return [await adapter.send(_as_delivery(jobs[0], links))]
+    return await adapter.send_batch([_as_delivery(job, links) for job in jobs])
+
+
+def _as_delivery(job: Job, links: Links) -> Delivery:
+    product, target = job.product, job.target
+    asked = target.audience is Audience.PRIMARY and target.address and product.wants_confirming
+    may_leave = target.audience is Audience.SUBSCRIBER
+    return Delivery(
+        product=product,
+        key=links.sign("key", f"{job.id} {product.id}"),
+        summary=job.summary,
+        address=target.address,
+        contact=target.contact,
+        attachments=product.attachments if target.attachments else (),
+        acknowledge_url=links.url("ack", f"{job.id} {product.id[-6:]}") if asked else None,
+        unsubscribe_url=links.url("subscription", target.address) if may_leave else None,
+    )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import structlog
 
 from gateway.cap import Composer, Composition, Message
-from gateway.config.load import LiveConfig, Setup
+from gateway.config.setup import LiveConfig, Setup
 from gateway.contract import CapDocument, Refused
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
@@ -117,7 +117,7 @@ class CapSeries:
         """A channel knows only of the products that were routed to it."""
         if channel not in self._trackers:
             view = partial(cap.routed, channel)
-            self._trackers[channel] = AlertTracker(self._product_cache, self._live, view)
+            self._trackers[channel] = AlertTracker(self._product_cache, view)
         return self._trackers[channel]
 
     def _standing_before(self, tx: Transaction, channel: str, exercise: str) -> Sequence[Message]:

@@ -2,13 +2,13 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import structlog
 
-from gateway.config.load import LiveConfig
 from gateway.config.plugins import ChannelConfig
+from gateway.config.setup import LiveConfig
 from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
 from gateway.delivery.services import Services
@@ -24,7 +24,10 @@ _LOOK_AGAIN_SECONDS = 0.5  # at a channel that is to stop once it has nothing to
 
 
 class Dispatcher:
-    def __init__(self, services: Services, live: LiveConfig) -> None:
+    """Dispatcher starts and stops channels as the setup and this node's share of them change."""
+
+    def __init__(self, services: Services, live: LiveConfig, *, delivers: bool) -> None:
+        self._delivers = delivers
         self.channels: dict[str, Channel] = {}
         self._services = services
         self._ownership = services.ownership
@@ -45,6 +48,12 @@ class Dispatcher:
             return channel.adapter
         config = self._live.setup.working_channels.get(name)
         return config.adapter(config.settings, self._services.context_for(name)) if config else None
+
+    async def withdraw(self, product_ids: Collection[str], reason: str) -> None:
+        """Take these products' deliveries out of this node's queues, and record why."""
+        for channel in self.channels.values():
+            channel.sender.withdraw(lambda job: job.product.id in product_ids, reason)
+        await self._services.recorder.flush()
 
     async def drain(self, seconds: float) -> None:
         """Send what can be sent within a bound, then stop. The rest stays queued in the store."""
@@ -92,7 +101,8 @@ class Dispatcher:
         self._worker.wake()
 
     async def _reconcile(self) -> float | None:
-        database, wanted = self._services.database, self._live.setup.working_channels
+        database = self._services.database
+        wanted = self._live.setup.working_channels if self._delivers else {}
         paused = await database.read(outbox.paused)
         # A channel that a reload removed stays until its queue is empty.
         retired = {name: config for name, config in self._configs.items() if name not in wanted}

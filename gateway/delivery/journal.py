@@ -1,8 +1,6 @@
 """Logs, counts and alarms every change of a delivery's state, whoever made it."""
 
-import asyncio
-import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
@@ -10,20 +8,14 @@ import structlog
 
 from gateway.common.times import milliseconds
 from gateway.contract import State
-from gateway.delivery.recorder import Recorder
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.metrics import Metrics
-from gateway.monitoring.workers import Workers
-from gateway.right_of_way import RightOfWay
 from gateway.store import Database, Topic
 from gateway.store.outbox import Audience
 from gateway.store.states import LOST, Change
 
 log = structlog.get_logger()
 
-_MOST_UNREPORTED = 2000
-_REPORTS_AT_ONCE = 50
-_RUSH_OVER_SECONDS = 0.05
 # So many of the public must lose a product on one channel, and so large a share of them.
 _LEAST_LOST, _LEAST_LOST_SHARE = 3, 0.1
 _TALLIES_KEPT = 200
@@ -31,43 +23,19 @@ _NAMES_IN_AN_ALARM = 10
 
 
 class Journal:
-    """Journal hears of each change once it is committed, and reports it when sending allows."""
+    """Journal hears of each change once it is committed, and logs, counts and alarms it."""
 
-    def __init__(
-        self,
-        database: Database,
-        workers: Workers,
-        alarms: Alarms,
-        metrics: Metrics,
-        recorder: Recorder,
-        way: RightOfWay,
-    ) -> None:
+    def __init__(self, database: Database, alarms: Alarms, metrics: Metrics) -> None:
         self._alarms = alarms
         self._metrics = metrics
-        self._recorder = recorder
-        self._way = way
-        self._unreported: deque[Change] = deque()
         self._tallies: dict[tuple[str, str, str], Counter[str]] = {}
-        self._worker = workers.start("delivery log", self._report_in_turn)
         database.listen(Topic.RESULTS, self._hear)
-
-    def report(self, most: float = math.inf) -> None:
-        for _ in range(int(min(most, len(self._unreported)))):
-            self._report(self._unreported.popleft())
 
     def _hear(self, changes: Sequence[Change] | None) -> None:
         for change in changes or ():  # Another node reports its own.
+            self._report(change)
             if change.state != State.QUEUED and not change.notice:
                 self._watch_losses(change)
-        self._unreported += changes or ()
-        self._worker.wake()
-
-    async def _report_in_turn(self) -> float | None:
-        while len(self._unreported) > (_MOST_UNREPORTED if self._recorder.in_a_rush else 0):
-            await self._way.given_up()
-            self.report(_REPORTS_AT_ONCE)
-            await asyncio.sleep(0)
-        return _RUSH_OVER_SECONDS if self._unreported else None
 
     def _report(self, change: Change) -> None:
         about = {"product": change.product, "channel": change.channel, "address": change.address}

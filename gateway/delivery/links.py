@@ -4,10 +4,12 @@ import base64
 import hashlib
 import hmac
 
-from gateway.config.load import LiveConfig
+from gateway.config.setup import LiveConfig
 
 
 class Links:
+    """Links signs and checks the addresses that are personal to one recipient."""
+
     def __init__(self, secret: str, live: LiveConfig) -> None:
         self._secret = bytes.fromhex(secret)
         self._live = live

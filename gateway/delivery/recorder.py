@@ -10,10 +10,7 @@ from gateway.monitoring.workers import Workers
 from gateway.store import Database, states
 from gateway.store.states import Change
 
-_GATHER_SECONDS = 0.003
-# In a rush, sending gets the time that smaller commits would take.
-_RUSH_RESULTS = 8
-_RUSH_GATHER_SECONDS = 0.025
+_GATHER_SECONDS = 0.02  # Results are stored in groups, since each commit costs a sync of the disk.
 _HANDED_OVER = (State.SENT, State.DELIVERED, State.SIMULATED)
 
 
@@ -21,7 +18,6 @@ class Recorder:
     """Recorder gathers results, so that one commit stores many. It keeps them if that fails."""
 
     def __init__(self, database: Database, workers: Workers) -> None:
-        self.in_a_rush = False
         self._database = database
         self._unwritten: list[Change] = []
         self._waiting: list[Callable[[], None]] = []
@@ -79,8 +75,6 @@ class Recorder:
                 for callback in waiting:
                     callback()
 
-    async def _gather_and_flush(self) -> float | None:
-        await asyncio.sleep(_RUSH_GATHER_SECONDS if self.in_a_rush else _GATHER_SECONDS)
-        self.in_a_rush = len(self._unwritten) >= _RUSH_RESULTS
+    async def _gather_and_flush(self) -> None:
+        await asyncio.sleep(_GATHER_SECONDS)
         await self.flush()
-        return 0 if self.in_a_rush else None

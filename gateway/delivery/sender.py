@@ -18,7 +18,6 @@ from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
 from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
-from gateway.right_of_way import HEAD_START_SECONDS
 from gateway.store import StoreError
 from gateway.store.outbox import Audience
 
@@ -70,10 +69,7 @@ class Sender:
         for destination in touched:
             destination.new_work()
             self._rank(destination)
-        if self._adapter.publishes:
-            self._loop.call_later(HEAD_START_SECONDS, self._start_task)
-        else:
-            self._start_task()
+        self._start_task()
 
     def withdraw(self, unwanted: Callable[[Job], bool], reason: str | None) -> None:
         """Take deliveries out of the queue. One that is being sent cannot be recalled.
@@ -190,7 +186,7 @@ class Sender:
         seconds = self._ceiling.wait(time.monotonic()) if self._ceiling.interval else 0
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
             is_held = self._services.pending.is_more_urgent(lane.jobs[-1].product)
-            seconds = max(seconds, self._services.right_of_way.remaining(), _HELD_SECONDS * is_held)
+            seconds = max(seconds, _HELD_SECONDS * is_held)
         if seconds and not self._held:
             self._held = self._loop.call_later(seconds + 0.001, self._look_again)
         return bool(seconds)

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.contract import Context, Delivery
-from gateway.delivery.lanes import Job
+from gateway.contract import Context
+from gateway.delivery.links import Links
 from gateway.delivery.ownership import Ownership
 from gateway.delivery.recorder import Recorder
 from gateway.monitoring.alarms import Alarms
 from gateway.monitoring.workers import Workers
-from gateway.right_of_way import RightOfWay
 from gateway.routing.pending import PendingFanouts
 from gateway.store import Database
 from gateway.store.cache import ProductCache
@@ -17,14 +16,15 @@ from gateway.store.cache import ProductCache
 
 @dataclass(frozen=True, kw_only=True)
 class Services:
+    """Services holds the parts that a channel uses to send and to record what it sent."""
+
     database: Database
     product_cache: ProductCache
     workers: Workers
     alarms: Alarms
+    links: Links
     recorder: Recorder
     ownership: Ownership
     pending: PendingFanouts
-    right_of_way: RightOfWay
     on_fault: Callable[[BaseException], None]
     context_for: Callable[[str], Context]
-    prepare: Callable[[Job], Delivery]

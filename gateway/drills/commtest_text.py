@@ -12,7 +12,7 @@ from gateway.alerts import zone_name
 from gateway.bulletin import Bulletin, ProductType, Status, read
 from gateway.common.errors import GatewayError
 from gateway.config.file import read_text
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.drills.layout import WIDTH, date_line
 from gateway.geo import Sea
 from gateway.routing.filters import EVERYONE

@@ -1,82 +1,115 @@
 """A communication test from start to close, whether the gateway or the generator issued it."""
 
+from dataclasses import dataclass
+
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
 from gateway.common.times import moment
-from gateway.config.load import Setup
+from gateway.config.setup import LiveConfig, Setup
+from gateway.delivery.recorder import Recorder
 from gateway.drills.commtest_text import commtest_bulletins
 from gateway.drills.guard import reason_to_wait
 from gateway.drills.reminders import remind
 from gateway.drills.terms import Terms, primary_contacts
+from gateway.intake.accept import Intake
 from gateway.products.product import Product
 from gateway.routing.filters import EVERYONE
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, bookmarks, commtests, log, products, schema
+from gateway.store import Database, Transaction, bookmarks, commtests, log, products, schema
+from gateway.store.cache import ProductCache
 from gateway.store.commtests import CommTest
 from gateway.store.outbox import Audience
+from gateway.store.tracker import AlertTracker
 
 _GENERATOR = "generator"
 _OWN_SOURCES = ("commtest", "channel test")
 _ONE_TEST_SECONDS = 3600  # the twins and the cancellation of a generator's test come within this
 
 
-def start(tx: Transaction, gateway: Gateway, origin: str, now: float) -> CommTest:
-    """Issue a test through the same intake, routes and adapters as a real bulletin."""
-    setup = gateway.setup
-    bulletins = commtest_bulletins(setup, moment(now), schema.count(tx, "commtests"))
-    issued = [gateway.product_cache.make(bulletin, now) for bulletin in bulletins]
-    test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
-    for product in issued:
-        gateway.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
-        commtests.add_product(tx, test.id, product.id)
-    return test
+@dataclass(frozen=True)
+class CommTests:
+    """CommTests starts communication tests, reminds those who stay silent, and closes each test."""
+
+    database: Database
+    live: LiveConfig
+    product_cache: ProductCache
+    alerts: AlertTracker
+    intake: Intake
+    recorder: Recorder
+
+    def start(self, tx: Transaction, origin: str, now: float) -> CommTest:
+        """Issue a test through the same intake, routes and adapters as a real bulletin."""
+        setup = self.live.setup
+        bulletins = commtest_bulletins(setup, moment(now), schema.count(tx, "commtests"))
+        issued = [self.product_cache.make(bulletin, now) for bulletin in bulletins]
+        test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
+        for product in issued:
+            self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
+            commtests.add_product(tx, test.id, product.id)
+        return test
+
+    async def start_now(self, now: float) -> CommTest:
+        """Start a test on the operator's word, unless an actual alert is in force."""
+
+        def attempt(tx: Transaction) -> CommTest | str:
+            if reason := reason_to_wait(self.alerts.history(tx), now):
+                commtests.postpone(tx, "operator", now, reason)
+                return reason
+            return self.start(tx, "operator", now)
+
+        if isinstance(result := await self.database.write(attempt), str):
+            raise GatewayError(f"the test is put off: {result}; run it again once that has ended")
+        return result
+
+    async def still_open(self) -> list[CommTest]:
+        return await self.database.read(commtests.still_open)
+
+    async def close_latest(self, now: float) -> CommTest:
+        """Close the latest open test before its deadline."""
+        await self.adopt()
+        if not (tests := await self.still_open()):
+            raise GatewayError("no communication test is open")
+        await self.recorder.flush()
+        await self.database.write(_close, tests[-1].id, now)
+        return tests[-1]
+
+    async def adopt(self) -> None:
+        """Open a test for each test product from outside that went to a primary recipient."""
+        if await self.database.read(_unseen_tests):
+            await self.database.write(self._adopt)
+
+    async def follow_up(self, now: float) -> float | None:
+        """Remind and close what is due, and return the seconds until more is."""
+        pause = 60 * self.live.setup.config.commtest.remind_minutes
+        times = []
+        for test in await self.still_open():
+            if now >= test.deadline:
+                await self.database.write(_close, test.id, now)
+                continue
+            times.append(test.deadline)
+            if test.reminded is None and now < test.started + pause:
+                times.append(test.started + pause)
+            elif test.reminded is None:
+                await self.database.write(self._remind, test.id, now)
+        return min(times) - now if times else None
+
+    def _remind(self, tx: Transaction, test_id: str, now: float) -> None:
+        test = commtests.of_product(tx, test_id)
+        if test and test.reminded is None and not reason_to_wait(self.alerts.history(tx), now):
+            remind(tx, self.live.setup.router, test, now)
+            commtests.update(tx, test.id, reminded=now)
+
+    def _adopt(self, tx: Transaction) -> None:
+        for product_id, number, source in _unseen_tests(tx):
+            bookmarks.put(tx, "tests adopted", number)
+            product = None if source in _OWN_SOURCES else self.product_cache.load(tx, product_id)
+            if product and (test := _test_for(tx, self.live.setup, product)):
+                commtests.add_product(tx, test.id, product.id)
 
 
-async def start_now(gateway: Gateway, now: float) -> CommTest:
-    def attempt(tx: Transaction) -> CommTest | str:
-        if reason := reason_to_wait(tx, gateway, now):
-            commtests.postpone(tx, "operator", now, reason)
-            return reason
-        return start(tx, gateway, "operator", now)
-
-    if isinstance(result := await gateway.database.write(attempt), str):
-        raise GatewayError(f"the test is put off: {result}; run it again once that has ended")
-    return result
-
-
-async def adopt_tests(gateway: Gateway) -> None:
-    """Open a test for each test product that came from outside and went to a primary recipient."""
-    if await gateway.database.read(_unseen_tests):
-        await gateway.database.write(_adopt, gateway)
-
-
-async def follow_up(gateway: Gateway, now: float) -> float | None:
-    """Remind and close what is due, and return the seconds until more is."""
-    pause = 60 * gateway.setup.config.commtest.remind_minutes
-    times = []
-    for test in await gateway.database.read(commtests.still_open):
-        if now >= test.deadline:
-            await gateway.database.write(close, gateway, test.id, now)
-            continue
-        times.append(test.deadline)
-        if test.reminded is None and now < test.started + pause:
-            times.append(test.started + pause)
-        elif test.reminded is None:
-            await gateway.database.write(_remind, gateway, test.id, now)
-    return min(times) - now if times else None
-
-
-def close(tx: Transaction, gateway: Gateway, test_id: str, now: float) -> None:
+def _close(tx: Transaction, test_id: str, now: float) -> None:
     test = commtests.of_product(tx, test_id)
     if test and test.closed is None:
         commtests.update(tx, test.id, closed=now, deadline=min(now, test.deadline))
-
-
-def _remind(tx: Transaction, gateway: Gateway, test_id: str, now: float) -> None:
-    test = commtests.of_product(tx, test_id)
-    if test and test.reminded is None and not reason_to_wait(tx, gateway, now):
-        remind(tx, gateway, test, now)
-        commtests.update(tx, test.id, reminded=now)
 
 
 def _open(
@@ -111,14 +144,6 @@ def _without_a_path(setup: Setup) -> list[str]:
 
 def _unseen_tests(tx: Transaction) -> list[tuple[str, int, str]]:
     return products.after(tx, int(bookmarks.get(tx, "tests adopted") or 0), Status.TEST)
-
-
-def _adopt(tx: Transaction, gateway: Gateway) -> None:
-    for product_id, number, source in _unseen_tests(tx):
-        bookmarks.put(tx, "tests adopted", number)
-        product = None if source in _OWN_SOURCES else gateway.product_cache.load(tx, product_id)
-        if product and (test := _test_for(tx, gateway.setup, product)):
-            commtests.add_product(tx, test.id, product.id)
 
 
 def _test_for(tx: Transaction, setup: Setup, product: Product) -> CommTest | None:

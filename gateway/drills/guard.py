@@ -1,13 +1,11 @@
 """The guard that keeps tests and exercises out of an actual alert."""
 
-from gateway.alerts import Coast
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction
+from gateway.alerts import Coast, History
 
 
-def reason_to_wait(tx: Transaction, gateway: Gateway, now: float) -> str | None:
+def reason_to_wait(history: History, now: float) -> str | None:
     """Why no test or exercise may go out just now. An uncertain alert counts as an alert."""
-    answer = gateway.alerts.history(tx).actual.answer(Coast((), gateway.setup.geography), now)
+    answer = history.actual.answer(Coast((), history.geography), now)
     if answer.in_force:
         return f"an actual alert is in force ({answer.in_force[0].source.product.subject})"
     if answer.uncertain:

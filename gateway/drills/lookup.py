@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import Report, commtest_report, product_report
 from gateway.drills.terms import Terms

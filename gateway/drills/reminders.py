@@ -5,8 +5,9 @@ from dataclasses import replace
 from gateway.bulletin import Status
 from gateway.common.times import moment
 from gateway.contract import State
+from gateway.intake.notices import queue_notice
 from gateway.products.notice import make_notice
-from gateway.runtime.gateway import Gateway
+from gateway.routing.router import Router
 from gateway.store import Transaction, acknowledgements, commtests, log
 from gateway.store.commtests import CommTest
 from gateway.store.outbox import Audience
@@ -22,7 +23,7 @@ ESTO ES UNA PRUEBA. No hay tsunami. Por favor, confirme que recibió la prueba d
 """
 
 
-def remind(tx: Transaction, gateway: Gateway, test: CommTest, now: float) -> None:
+def remind(tx: Transaction, router: Router, test: CommTest, now: float) -> None:
     ids = commtests.product_ids(tx, test.id)
     heard = {
         said.contact
@@ -30,7 +31,7 @@ def remind(tx: Transaction, gateway: Gateway, test: CommTest, now: float) -> Non
         for said in acknowledgements.of_product(tx, id_)
         if not (said.failed and said.via == "roll call")
     }
-    columns = gateway.setup.router.address_columns
+    columns = router.address_columns
     targets = {
         entry.target
         for id_ in ids
@@ -44,4 +45,4 @@ def remind(tx: Transaction, gateway: Gateway, test: CommTest, now: float) -> Non
         subject = "Reminder: please confirm the communication test"
         # Its event is the test, which is what its links and replies then acknowledge.
         notice = replace(make_notice(subject, body, now, status=Status.TEST), event_id=test.id)
-        gateway.intake.commit(tx, notice, "gateway", targets=sorted(targets))
+        queue_notice(tx, notice, sorted(targets))

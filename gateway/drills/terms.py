@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.routing.contacts import Contact
 from gateway.routing.router import Router
 from gateway.store.log import Entry

@@ -14,15 +14,14 @@ from gateway.alerts import Update
 from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.common.errors import GatewayError
 from gateway.common.times import duration, iso, moment
-from gateway.config.load import LiveConfig
+from gateway.config.setup import LiveConfig
 from gateway.intake.fanout import Fanouts, alarm_unrouted
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
-from gateway.intake.replies import is_receipt, take_receipt
+from gateway.intake.receipts import is_receipt, take_receipt
 from gateway.intake.sorting import sort_input
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
-from gateway.right_of_way import HEAD_START_SECONDS, RightOfWay
 from gateway.routing.filters import EVERYONE, AreaLevels, own_area_levels
 from gateway.routing.followers import with_followers
 from gateway.routing.wording import Wording
@@ -33,7 +32,6 @@ from gateway.store import (
     Transaction,
     alarms,
     held,
-    outbox,
     products,
     routings,
     told,
@@ -46,11 +44,12 @@ from gateway.store.tracker import AlertTracker
 log = structlog.get_logger()
 
 _READ_ON_THE_LOOP_BYTES = 16 * 1024  # about a millisecond, which a thread would only lengthen
-_COMMIT_SECONDS = 0.05  # at most, as a rule
 _CLOCK_SLACK_SECONDS = 15 * 60
 
 
 class Verdict(StrEnum):
+    """What intake decided about a text."""
+
     ACCEPTED = "accepted"
     DUPLICATE = "duplicate"
     HELD = "held"
@@ -59,12 +58,16 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """What became of one text: its id, the verdict, and any remark."""
+
     id: str
     state: Verdict
     detail: str = ""
 
 
 class Intake:
+    """Intake takes texts from every way in, and answers only once each is safe in the store."""
+
     def __init__(
         self,
         database: Database,
@@ -73,7 +76,6 @@ class Intake:
         alerts: AlertTracker,
         fanouts: Fanouts,
         metrics: Metrics,
-        way: RightOfWay,
     ) -> None:
         self._database = database
         self._live = live
@@ -81,7 +83,6 @@ class Intake:
         self._alerts = alerts
         self._fanouts = fanouts
         self._metrics = metrics
-        self._way = way
 
     async def take(
         self, data: bytes, source: str, attachments: tuple[Attachment, ...] = ()
@@ -119,7 +120,6 @@ class Intake:
     async def _take_text(
         self, text: str, source: str, attachments: tuple[Attachment, ...], received: float
     ) -> Outcome:
-        self._way.claim(_COMMIT_SECONDS)
         bulletin = await self._read(text, received)
         product = self._product_cache.make(bulletin, received, attachments=attachments)
         if is_receipt(bulletin):
@@ -131,9 +131,6 @@ class Intake:
             outcome = await self._database.write(_hold, product, source)
         else:
             outcome = await self._commit_somehow(product, source)
-        self._way.claim()
-        if outcome.state is Verdict.ACCEPTED:
-            await asyncio.sleep(HEAD_START_SECONDS)
         return self._report(outcome, source)
 
     async def _commit_somehow(self, product: Product, source: str) -> Outcome:
@@ -194,10 +191,6 @@ class Intake:
             return Outcome(product.id, Verdict.DUPLICATE)
         if held.remove(tx, product.id):
             alarms.clear(tx, Kind.HELD.value, product.id)
-        if product.notice:
-            products.add(tx, product, source, products.next_number(tx))
-            outbox.queue(tx, product, targets or (), product.received, {})
-            return Outcome(product.id, Verdict.ACCEPTED)
         setup, number = self._live.setup, products.next_number(tx)
         update = self._alerts.add(tx, product, number)
         wording = Wording(product := update.marked(product, setup.geography), update, setup.home)

@@ -11,12 +11,11 @@ from functools import cache
 import structlog
 
 from gateway.bulletin import Level
-from gateway.config.load import LiveConfig
+from gateway.config.setup import LiveConfig
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
-from gateway.right_of_way import RightOfWay
 from gateway.routing.contacts import Contact
 from gateway.routing.filters import AreaLevels, Filter, dump_area_levels, load_area_levels
 from gateway.routing.followers import with_followers
@@ -35,10 +34,10 @@ from gateway.store import (
     told,
 )
 from gateway.store.cache import ProductCache
-from gateway.store.database import chunks
 from gateway.store.outbox import Audience, Target
 from gateway.store.routings import Fanout
 from gateway.store.tracker import AlertTracker
+from gateway.store.transaction import chunks
 
 logger = structlog.get_logger()
 
@@ -54,17 +53,16 @@ class Fanouts:
         product_cache: ProductCache,
         alerts: AlertTracker,
         pending: PendingFanouts,
-        workers: Workers,
-        way: RightOfWay,
     ) -> None:
         self._database = database
         self._live = live
         self._product_cache = product_cache
         self._alerts = alerts
-        self._way = way
         self._pending = pending
         self._has_news = False
-        database.listen(Topic.FANOUTS, self._hear)
+
+    def start(self, workers: Workers) -> None:
+        self._database.listen(Topic.FANOUTS, self._hear)
         workers.start("fanout", self._work, Topic.FANOUTS)
 
     def defer(
@@ -97,7 +95,6 @@ class Fanouts:
         try:
             while fanout := await self._most_urgent():
                 if fanout.product not in plans:
-                    await self._way.given_up()
                     plans[fanout.product] = await self._planned(fanout)
                 if await self._carry_out(plans[fanout.product]):
                     await self._database.write(_finish, plans.pop(fanout.product).product)
@@ -137,7 +134,6 @@ class Fanouts:
     async def _carry_out(self, plan: "_Plan") -> bool:
         """Return False if a new product has come before all of the plan is queued."""
         while plan.chunks and not self._has_news:
-            await self._way.given_up()
             try:
                 await self._database.write(self._queue, plan.product, plan.wording, plan.chunks[0])
             except StoreError:

@@ -2,8 +2,8 @@
 
 import asyncio
 
-from gateway.config.load import LiveConfig
 from gateway.config.plugins import SourceConfig
+from gateway.config.setup import LiveConfig
 from gateway.intake.accept import Intake
 from gateway.intake.sources import SourceRunner
 from gateway.intake.spool import Spool

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.contract import State
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
 from gateway.store import Transaction, outbox, states, summaries, told
-from gateway.store.database import marks
 from gateway.store.outbox import Target
 from gateway.store.told import Told
+from gateway.store.transaction import marks
 
 _NAMES_IN_AN_ALARM = 10
 

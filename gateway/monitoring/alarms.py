@@ -13,6 +13,8 @@ _LONGEST_MESSAGE = 2000
 
 
 class Kind(StrEnum):
+    """What an alarm is about. The page on alarms says what to do about each."""
+
     CAP = "cap"
     CHANNEL = "channel"
     CHANNEL_DOWN = "channel-down"
@@ -29,6 +31,7 @@ class Kind(StrEnum):
     OVERDUE = "overdue"
     REPLY = "reply"
     RESTORED = "restored"
+    SITE = "site"
     SOURCE_DOWN = "source-down"
     STORE = "store"
     UNACKNOWLEDGED = "unacknowledged"
@@ -44,6 +47,8 @@ def raise_alarm(tx: Transaction, kind: Kind, subject: str, message: str) -> None
 
 
 class Alarms:
+    """Alarms raises and clears the operator's alarms. It never waits for the store."""
+
     def __init__(self, database: Database, workers: Workers) -> None:
         self._database = database
         self._unwritten: dict[tuple[Kind, str], str | None] = {}
@@ -52,9 +57,10 @@ class Alarms:
         self._causes: dict[tuple[Kind, str], dict[str, str]] = {}
         self._worker = workers.start("alarms", self._keep_up, Topic.ALARMS)
         database.listen(Topic.ALARMS, lambda news: _log(*news) if news else None)
-        workers.on_crash = lambda name, error: self.raise_alarm(
-            Kind.INTERNAL, name, f"{name} crashed and was restarted: {error!r}"
-        )
+        workers.on_crash = lambda name, error: self.note_crash(name, repr(error))
+
+    def note_crash(self, worker: str, error: str) -> None:
+        self.raise_alarm(Kind.INTERNAL, worker, f"{worker} crashed and was restarted: {error}")
 
     def raise_alarm(self, kind: Kind, subject: str, message: str) -> None:
         """One alarm stays open per kind and subject, until it is cleared."""

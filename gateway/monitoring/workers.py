@@ -7,6 +7,7 @@ from typing import Any
 
 import structlog
 
+from gateway.common.errors import Unavailable
 from gateway.store import Database, StoreError, Topic
 
 log = structlog.get_logger()
@@ -21,7 +22,7 @@ def backoff(failures: int) -> float:
 
 
 class Worker:
-    """Runs a job at the start, whenever woken, and again after a failure."""
+    """Worker does its work at the start, whenever it is woken, and again after a failure."""
 
     def __init__(
         self, name: str, work: Work, on_crash: Callable[[str, BaseException], None]
@@ -57,16 +58,19 @@ class Worker:
                         await self._due.wait()
 
     def _after(self, error: BaseException, failures: int) -> float:
-        if not isinstance(error, StoreError):
+        if not isinstance(error, Unavailable):
             log.exception("worker crashed", worker=self._name)
             self._on_crash(self._name, error)
             return backoff(failures)
         if failures == 1:
-            log.error("store unavailable", worker=self._name, reason=str(error))
+            what = "store" if isinstance(error, StoreError) else "process"
+            log.error(f"{what} unavailable", worker=self._name, reason=str(error))
         return min(1.0, backoff(failures))
 
 
 class Workers:
+    """Workers starts workers, has the store's announcements wake them, and stops them together."""
+
     def __init__(self, database: Database) -> None:
         self.on_crash: Callable[[str, BaseException], None] = lambda name, error: None
         self._database = database

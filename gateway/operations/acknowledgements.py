@@ -1,16 +1,20 @@
 """What a recipient is asked to confirm, by a personal link or through the operator."""
 
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 from gateway.config.file import hint
+from gateway.config.setup import LiveConfig, Setup
+from gateway.delivery.recorder import Recorder
+from gateway.drills.commtests import CommTests
 from gateway.drills.terms import Terms
 from gateway.products.product import Product
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, acknowledgements, commtests, log
+from gateway.store import Database, Transaction, acknowledgements, commtests, log
 from gateway.store.acknowledgements import Acknowledgement
+from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience
 
 _CLOCK_SLACK_SECONDS = 120
@@ -31,27 +35,56 @@ class AcknowledgementRequest:
 
 @dataclass(frozen=True, slots=True)
 class PathWord:
+    """PathWord is what a recipient says of one path: a time of receipt, or that it failed."""
+
     received: float | None = None
     failed: bool = False
 
 
-def by_link(tx: Transaction, gateway: Gateway, token: str) -> AcknowledgementRequest | None:
-    number, _, product_ending = (gateway.links.subject("ack", token) or "").partition(" ")
+@dataclass(frozen=True)
+class Acknowledgements:
+    """Acknowledgements records what a recipient has told the operator, as by telephone."""
+
+    database: Database
+    live: LiveConfig
+    product_cache: ProductCache
+    recorder: Recorder
+    tests: CommTests
+
+    async def record(
+        self, who: str, product_id: str | None, words: Mapping[str, PathWord], note: str
+    ) -> AcknowledgementRequest:
+        """`who` is a name, an address, or part of one. No product means the last test."""
+
+        def write(tx: Transaction) -> AcknowledgementRequest:
+            request = _by_name(tx, self.product_cache, self.live.setup, product_id, who)
+            confirm(tx, request, words, via="operator", note=note, now=time.time())
+            return request
+
+        await self.tests.adopt()
+        await self.recorder.flush()
+        return await self.database.write(write)
+
+
+def by_link(
+    tx: Transaction, product_cache: ProductCache, setup: Setup, subject: str
+) -> AcknowledgementRequest | None:
+    """`subject` is what a personal link carries, once its signature has been checked."""
+    number, _, product_ending = subject.partition(" ")
     for entry in log.first(tx, log.Search(id=int(number or 0)), 1):
-        product = gateway.product_cache.load(tx, entry.product)
+        product = product_cache.load(tx, entry.product)
         if product and product.id.endswith(product_ending):
             if not product.notice:
-                return _request(tx, gateway, product, entry.contact, entry.channel)
+                return _request(tx, setup, product, entry.contact, entry.channel)
             # A reminder's link says nothing of the path by which the test itself came.
-            if test := gateway.product_cache.load(tx, product.event_id):
-                return _request(tx, gateway, test, entry.contact, "")
+            if test := product_cache.load(tx, product.event_id):
+                return _request(tx, setup, test, entry.contact, "")
     return None
 
 
-def by_name(
-    tx: Transaction, gateway: Gateway, product_id: str | None, who: str
+def _by_name(
+    tx: Transaction, product_cache: ProductCache, setup: Setup, product_id: str | None, who: str
 ) -> AcknowledgementRequest:
-    """`who` is a name, an address, or part of one. Without a product, the latest test is meant."""
     if not who.strip():
         raise GatewayError("name the recipient")
     test = commtests.of_product(tx, product_id) if product_id else commtests.latest(tx)
@@ -71,8 +104,8 @@ def by_name(
     if len(matches) > 1:
         raise GatewayError(f'"{who}" could be {" or ".join(sorted(matches)[:10])}')
     for contact, id_ in matches.items():
-        if product := gateway.product_cache.load(tx, id_):
-            return _request(tx, gateway, product, contact, "")
+        if product := product_cache.load(tx, id_):
+            return _request(tx, setup, product, contact, "")
     names = sorted({contact for contact, _ in known.values()})[:30]
     raise GatewayError(f'"{who}" is not a primary recipient of {ids[0]}; {hint(who, names)}')
 
@@ -114,10 +147,10 @@ def confirm(
 
 
 def _request(
-    tx: Transaction, gateway: Gateway, product: Product, contact: str, channel: str
+    tx: Transaction, setup: Setup, product: Product, contact: str, channel: str
 ) -> AcknowledgementRequest:
     """A test's products may have taken different paths, and one answer speaks of them all."""
-    channels, test = gateway.setup.channels, commtests.of_product(tx, product.id)
+    channels, test = setup.channels, commtests.of_product(tx, product.id)
     ids = commtests.product_ids(tx, test.id) if test else [product.id]
     terms = Terms.from_json(test.terms) if test else None
     paths = {
@@ -127,7 +160,8 @@ def _request(
         if name in channels and not channels[name].adapter.publishes
     }
     said = [s for id_ in ids for s in acknowledgements.of_product(tx, id_) if s.contact == contact]
-    return AcknowledgementRequest(product, contact, channel, dict(sorted(paths.items())), said)
+    bare = replace(product, attachments=())
+    return AcknowledgementRequest(bare, contact, channel, dict(sorted(paths.items())), said)
 
 
 def _shared_paths(tx: Transaction, product_id: str, contact: str, terms: Terms | None) -> set[str]:

@@ -1,25 +1,20 @@
 """How the gateway is doing. This is the one place that decides whether all is well."""
 
-import asyncio
 import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from prometheus_client import generate_latest
-
-from gateway.config.load import Setup
-from gateway.contract import State, Status
-from gateway.monitoring.alarms import Kind
-from gateway.operations.maintenance.disk import free_bytes
-from gateway.runtime.gateway import Gateway
+from gateway.config.setup import LiveConfig, Setup
+from gateway.contract import Status
+from gateway.monitoring.alarms import Alarms, Kind
 from gateway.store import (
+    Database,
     StoreDamaged,
     StoreError,
     Transaction,
     alarms,
-    commtests,
     leases,
     outbox,
     schema,
@@ -50,6 +45,8 @@ class Problem:
 
 @dataclass(frozen=True, slots=True)
 class Health:
+    """Health is the answer of `status`."""
+
     well: bool
     """A warning accepted now would reach its recipients, and no alarm waits for the operator."""
     problems: list[Problem]
@@ -65,61 +62,47 @@ class Health:
         return only_alarms and all(alarm.kind in _NOT_ABOUT_DELIVERING for alarm in self.alarms)
 
 
-async def health(gateway: Gateway) -> Health:
-    """Raises `StoreError` if the store cannot even be read."""
-    setup, failure = gateway.setup, await store_failure(gateway)
-    stored, paused, queued, nodes = await gateway.database.read(_read)
-    open_alarms = [*_held_but_not_stored(gateway, stored), *stored]
-    down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
-    down |= setup.channels.keys() - setup.working_channels.keys()
-    channels = [
-        ChannelHealth(
-            name,
-            channel.adapter_name,
-            "paused" if name in paused else "down" if name in down else "ok",
-            queued.get(name, 0),
-        )
-        for name, channel in setup.channels.items()
-    ]
-    problems = list(_problems(setup, failure, channels, open_alarms))
-    return Health(not problems, problems, channels, open_alarms, nodes)
+@dataclass(frozen=True)
+class HealthCheck:
+    """HealthCheck finds out how the gateway is doing, for `status`, the console and monitors."""
 
+    database: Database
+    live: LiveConfig
+    alarms: Alarms
+    site_only: bool = False
+    """This node delivers nothing itself, so all is well only while another does."""
 
-async def store_failure(gateway: Gateway) -> StoreError | None:
-    """Why intake would say no just now, if it would."""
-    try:
-        gateway.database.require_undamaged()
-        if gateway.database.failure:
-            await gateway.database.write(schema.count, "health checks")
-        await gateway.database.read(schema.version)
-    except StoreError as error:
-        return error
-    return None
+    async def report(self) -> Health:
+        """Raises `StoreError` if the store cannot even be read."""
+        setup, failure = self.live.setup, await self.store_failure()
+        stored, paused, queued, nodes = await self.database.read(_read)
+        open_alarms = [*_held_but_not_stored(self.alarms, stored), *stored]
+        down = {alarm.subject for alarm in open_alarms if alarm.kind == Kind.CHANNEL_DOWN}
+        down |= setup.channels.keys() - setup.working_channels.keys()
+        channels = [
+            ChannelHealth(
+                name,
+                channel.adapter_name,
+                "paused" if name in paused else "down" if name in down else "ok",
+                queued.get(name, 0),
+            )
+            for name, channel in setup.channels.items()
+        ]
+        problems = list(_problems(setup, failure, channels, open_alarms))
+        if self.site_only and not any(nodes.values()):
+            problems.append(Problem("channel", "no node is delivering", "Start one with `run`."))
+        return Health(not problems, problems, channels, open_alarms, nodes)
 
-
-async def prometheus(gateway: Gateway) -> bytes:
-    metrics = gateway.metrics
-    failure = await store_failure(gateway)
-    metrics.store_up.set(failure is None)
-    state_dir = gateway.setup.config.gateway.state_dir
-    metrics.disk_free.set(await asyncio.to_thread(free_bytes, state_dir))
-    if failure is None:
-        test = await gateway.database.read(commtests.latest)
-        metrics.last_commtest.set(test.started if test else 0)
-        now = await health(gateway)
-        metrics.queued.clear()
-        metrics.channel_up.clear()
-        for channel in now.channels:
-            metrics.queued.labels(channel.name).set(channel.queued)
-            metrics.channel_up.labels(channel.name).set(channel.state == "ok")
-            # Shown from zero, since Prometheus sees no increase in a series' first value.
-            metrics.latency.labels(channel.name)
-            for lost in (State.FAILED, State.EXPIRED):
-                metrics.deliveries.labels(channel.name, lost.value)
-        open_alarms = Counter(alarm.kind for alarm in now.alarms)
-        for kind in Kind:
-            metrics.alarms.labels(kind.value).set(open_alarms[kind])
-    return generate_latest(metrics.registry)
+    async def store_failure(self) -> StoreError | None:
+        """Why intake would say no just now, if it would."""
+        try:
+            self.database.require_undamaged()
+            if self.database.failure:
+                await self.database.write(schema.count, "health checks")
+            await self.database.read(schema.version)
+        except StoreError as error:
+            return error
+        return None
 
 
 def _read(tx: Transaction) -> tuple[list[Alarm], set[str], dict[str, int], dict[str, list[str]]]:
@@ -127,10 +110,10 @@ def _read(tx: Transaction) -> tuple[list[Alarm], set[str], dict[str, int], dict[
     return alarms.open_alarms(tx), paused, outbox.queue_lengths(tx), leases.owners(tx)
 
 
-def _held_but_not_stored(gateway: Gateway, stored: list[Alarm]) -> Iterator[Alarm]:
+def _held_but_not_stored(raised: Alarms, stored: list[Alarm]) -> Iterator[Alarm]:
     """An alarm counts while its cause lasts, even if it was just cleared or cannot be written."""
     known = {(alarm.kind, alarm.subject) for alarm in stored}
-    for (kind, subject), message in gateway.alarms.held.items():
+    for (kind, subject), message in raised.held.items():
         if (kind.value, subject) not in known:
             yield Alarm(kind.value, subject, message, time.time())
 

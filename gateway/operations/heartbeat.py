@@ -3,9 +3,9 @@
 import aiohttp
 
 from gateway.common.proxies import Proxies
-from gateway.monitoring.alarms import Kind
-from gateway.operations.health import health
-from gateway.runtime.gateway import Gateway
+from gateway.config.setup import LiveConfig
+from gateway.monitoring.alarms import Alarms, Kind
+from gateway.operations.health import HealthCheck
 
 _SUBJECT = "heartbeat"
 _TIMEOUT = aiohttp.ClientTimeout(total=10)
@@ -14,21 +14,23 @@ _FAILURES_BEFORE_ALARM = 3
 
 
 class Heartbeat:
-    """Heartbeat requests the operator's URL at intervals, for as long as the gateway is sound."""
+    """Heartbeat requests the operator's URL at intervals, while the gateway can deliver."""
 
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, live: LiveConfig, health: HealthCheck, alarms: Alarms) -> None:
+        self._live = live
+        self._health = health
+        self._alarms = alarms
         self._failures = 0
         self._maybe_alarmed = True  # An earlier run may have left the alarm open.
 
     async def beat(self) -> float | None:
         """Send one ping if it is deserved, and return the seconds until the next."""
-        settings = self._gateway.setup.config.operators
+        settings = self._live.setup.config.operators
         if settings.heartbeat_url is None:
             self._recovered()
             return None
         soon = min(settings.heartbeat_seconds, _RETRY_SECONDS)
-        if not (await health(self._gateway)).can_deliver:
+        if not (await self._health.report()).can_deliver:
             return soon
         if failure := await _ping(settings.heartbeat_url.get_secret_value()):
             self._failed(failure)
@@ -41,13 +43,13 @@ class Heartbeat:
         if self._failures >= _FAILURES_BEFORE_ALARM:
             self._maybe_alarmed = True
             message = f"the sign of life does not reach operators.heartbeat_url: {reason}"
-            self._gateway.alarms.hold(Kind.HEARTBEAT, _SUBJECT, message)
+            self._alarms.hold(Kind.HEARTBEAT, _SUBJECT, message)
 
     def _recovered(self) -> None:
         self._failures = 0
         if self._maybe_alarmed:
             self._maybe_alarmed = False
-            self._gateway.alarms.clear(Kind.HEARTBEAT, _SUBJECT)
+            self._alarms.clear(Kind.HEARTBEAT, _SUBJECT)
 
 
 async def _ping(url: str) -> str | None:

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from gateway.alerts import Alert, Coast
+from gateway.alerts import Alert, Coast, History
 from gateway.alerts.naming import other_names
 from gateway.common.times import iso
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,15 +20,15 @@ class AlertRow:
     expires: str | None
 
 
-def open_alerts(tx: Transaction, gateway: Gateway, now: float) -> list[AlertRow]:
+def open_alerts(history: History, now: float) -> list[AlertRow]:
     """Those in force or uncertain, the gravest first."""
     groups: dict[tuple[int, str, str, str], list[Alert]] = {}
-    for thread in gateway.alerts.history(tx).actual.threads.values():
+    for thread in history.actual.threads.values():
         for alert in (*thread.in_force(now), *thread.uncertain(now)):
             state = f"uncertain ({doubt})" if (doubt := alert.doubt_at(now)) else "in force"
             key = alert.level.rank, state, thread.event_id, alert.source.product.id
             groups.setdefault(key, []).append(alert)
-    everywhere = Coast((), gateway.setup.geography)
+    everywhere = Coast((), history.geography)
     return [
         AlertRow(
             event,

@@ -1,17 +1,18 @@
 """The roll calls of the channels that the watchstander works by voice."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from gateway.bulletin import Level
 from gateway.common.errors import GatewayError
+from gateway.config.setup import LiveConfig
 from gateway.contract import AnyAdapter, Delivery, State, Summary
 from gateway.monitoring.alarms import Kind
 from gateway.products.product import Product
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, acknowledgements, alarms, log, summaries
+from gateway.store import Database, Transaction, acknowledgements, alarms, log, summaries
 from gateway.store.acknowledgements import Acknowledgement
+from gateway.store.cache import ProductCache
 
 _MOST_STATIONS = 2000
 _CHANGING_NOTHING = (Level.INFORMATION, Level.NONE)
@@ -19,6 +20,8 @@ _CHANGING_NOTHING = (Level.INFORMATION, Level.NONE)
 
 @dataclass(frozen=True, slots=True)
 class RollCall:
+    """RollCall is one script, and the stations to which the watchstander must read it."""
+
     channel: str
     product: str
     subject: str
@@ -28,27 +31,68 @@ class RollCall:
     """Its stations have a newer script about the same event, so this must not be read out."""
 
 
-async def open_roll_calls(gateway: Gateway) -> list[RollCall]:
-    """Those with a station still to be called, newest first. Each wording has its own."""
-    calls: list[RollCall] = []
-    for channel, since in _voice_channels(gateway).items():
-        recent = log.Search(channel=channel, since=since)
-        entries = await gateway.database.read(log.latest, recent, _MOST_STATIONS)
-        adapter = gateway.dispatcher.adapter(channel)
-        entries = [entry for entry in entries if entry.state != State.SUPERSEDED]
-        products = {
-            p.id: p for p in await gateway.product_cache.get_all({e.product for e in entries})
+@dataclass(frozen=True)
+class RollCallDesk:
+    """RollCallDesk lists the stations that are still to be called, and records their answers."""
+
+    database: Database
+    live: LiveConfig
+    product_cache: ProductCache
+    adapter_of: Callable[[str], AnyAdapter | None]
+
+    async def open(self) -> list[RollCall]:
+        """Those with a station still to be called, newest first. Each wording has its own."""
+        calls: list[RollCall] = []
+        for channel, since in self._voice_channels().items():
+            recent = log.Search(channel=channel, since=since)
+            entries = await self.database.read(log.latest, recent, _MOST_STATIONS)
+            adapter = self.adapter_of(channel)
+            entries = [entry for entry in entries if entry.state != State.SUPERSEDED]
+            products = {
+                p.id: p for p in await self.product_cache.get_all({e.product for e in entries})
+            }
+            latest = {
+                (entry.address, product.event_id): product.id
+                for entry in entries
+                if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
+            }
+            for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
+                by_reader = await self.database.read(summaries.of_product, product_id)
+                own = [entry for entry in entries if entry.product == product_id]
+                calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
+        return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
+
+    async def record_answer(
+        self, delivery_id: int, *, answered: bool, at: float | None, note: str
+    ) -> log.Entry:
+        channels = self._voice_channels()
+
+        def record(tx: Transaction) -> log.Entry:
+            found = log.first(tx, log.Search(id=delivery_id), 1)
+            if not found or found[0].channel not in channels or not found[0].handed_over:
+                raise GatewayError(f"{delivery_id} is on no roll call; see `rollcall show`")
+            entry, when = found[0], at or time.time()
+            said = Acknowledgement(entry.product, entry.contact, entry.channel, when, "roll call")
+            if answered:
+                acknowledgements.add(tx, said._replace(received=when, note=note))
+            else:
+                acknowledgements.add(tx, said._replace(failed=True, note=note or "no answer"))
+            waiting = log.Search(
+                channel=entry.channel, state=State.SENT, since=channels[entry.channel]
+            )
+            if not log.latest(tx, waiting, 1):
+                alarms.clear(tx, Kind.CHANNEL.value, entry.channel)
+            return entry
+
+        return await self.database.write(record)
+
+    def _voice_channels(self) -> dict[str, float]:
+        """With the time from which their calls are still worth making."""
+        return {
+            name: time.time() - 60 * channel.settings.expire_minutes
+            for name, channel in self.live.setup.channels.items()
+            if channel.adapter.by_voice
         }
-        latest = {
-            (entry.address, product.event_id): product.id
-            for entry in entries
-            if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
-        }
-        for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
-            by_reader = await gateway.database.read(summaries.of_product, product_id)
-            own = [entry for entry in entries if entry.product == product_id]
-            calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
-    return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
 
 
 def _roll_calls(
@@ -70,35 +114,3 @@ def _roll_calls(
     for (subject, script, outdated), stations in groups.items():
         if any(entry.state == State.SENT for entry in stations):
             yield RollCall(stations[0].channel, product.id, subject, script, stations, outdated)
-
-
-async def record_answer(
-    gateway: Gateway, delivery_id: int, *, answered: bool, at: float | None, note: str
-) -> log.Entry:
-    channels = _voice_channels(gateway)
-
-    def record(tx: Transaction) -> log.Entry:
-        found = log.first(tx, log.Search(id=delivery_id), 1)
-        if not found or found[0].channel not in channels or not found[0].handed_over:
-            raise GatewayError(f"{delivery_id} is on no roll call; see `rollcall show`")
-        entry, when = found[0], at or time.time()
-        said = Acknowledgement(entry.product, entry.contact, entry.channel, when, "roll call")
-        if answered:
-            acknowledgements.add(tx, said._replace(received=when, note=note))
-        else:
-            acknowledgements.add(tx, said._replace(failed=True, note=note or "no answer"))
-        waiting = log.Search(channel=entry.channel, state=State.SENT, since=channels[entry.channel])
-        if not log.latest(tx, waiting, 1):
-            alarms.clear(tx, Kind.CHANNEL.value, entry.channel)
-        return entry
-
-    return await gateway.database.write(record)
-
-
-def _voice_channels(gateway: Gateway) -> dict[str, float]:
-    """With the time from which their calls are still worth making."""
-    return {
-        name: time.time() - 60 * channel.settings.expire_minutes
-        for name, channel in gateway.setup.channels.items()
-        if channel.adapter.by_voice
-    }

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.alerts import Doubt, Thread
+from gateway.alerts import Doubt, History, Thread
 from gateway.common.times import iso
+from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.calls import Call, unacknowledged
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, alarms, overview
+from gateway.store import Database, Transaction, alarms, overview
+from gateway.store.tracker import AlertTracker
 
 _NAMES_IN_AN_ALARM = 10
 _WATCHED = (Kind.UNCERTAIN, Kind.OVERDUE, Kind.UNACKNOWLEDGED)
@@ -27,24 +28,32 @@ class _Finding:
     due: float
 
 
-async def watch(gateway: Gateway, now: float) -> float | None:
-    """Raise and clear alarms, and return the seconds until the next may be due."""
-    findings, to_raise, to_clear = await gateway.database.read(_review, gateway, now)
-    if to_raise or to_clear:
-        await gateway.database.write(_apply, to_raise, to_clear)
-    return min((finding.due - now for finding in findings if finding.due > now), default=None)
+@dataclass(frozen=True)
+class Watchdog:
+    """Watchdog raises and clears the alarms about actual alerts."""
+
+    database: Database
+    live: LiveConfig
+    alerts: AlertTracker
+
+    async def check(self, now: float) -> None:
+        to_raise, to_clear = await self.database.read(
+            lambda tx: _review(tx, self.alerts.history(tx), self.live.setup, now)
+        )
+        if to_raise or to_clear:
+            await self.database.write(_apply, to_raise, to_clear)
 
 
 def _review(
-    tx: Transaction, gateway: Gateway, now: float
-) -> tuple[list[_Finding], list[_Finding], list[tuple[str, str]]]:
-    known = gateway.alerts.history(tx).actual.threads.values()
+    tx: Transaction, history: History, setup: Setup, now: float
+) -> tuple[list[_Finding], list[tuple[str, str]]]:
+    known = history.actual.threads.values()
     threads = [thread for thread in known if thread.open_alerts]
-    grace = 60 * gateway.setup.config.operators.overdue_minutes
+    grace = 60 * setup.config.operators.overdue_minutes
     findings = [
         *(finding for thread in threads for finding in _uncertainties(thread, now)),
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
-        *_silences(tx, unacknowledged(tx, gateway, now)),
+        *_silences(tx, unacknowledged(tx, history, setup, now)),
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
     # An alarm that the operator has cleared is not raised again for the same cause.
@@ -54,7 +63,7 @@ def _review(
         for alarm in alarms.open_alarms(tx)
         if alarm.kind in _WATCHED and (alarm.kind, alarm.subject) not in due
     ]
-    return findings, to_raise, to_clear
+    return to_raise, to_clear
 
 
 def _apply(tx: Transaction, to_raise: list[_Finding], to_clear: list[tuple[str, str]]) -> None:

@@ -1,54 +1,63 @@
-"""Sets the recurring duties going. Each is given the time, so that a test can give another."""
+"""Sets the daemon's recurring duties going. Each is given the time, so a test can give another."""
 
-import asyncio
 import time
 from collections.abc import Awaitable, Callable
 
-from gateway.drills.commtests import adopt_tests, follow_up
-from gateway.drills.exercises.player import play
-from gateway.drills.filing import file_reports
-from gateway.drills.schedule import run_schedules
-from gateway.monitoring.workers import Workers
-from gateway.operations.alarm_notices import send_alarms
-from gateway.operations.watchdog import watch
+from gateway.bulletin import Status
+from gateway.drills.exercises.player import ExercisePlayer
+from gateway.drills.filing import ReportFiler
+from gateway.drills.schedule import Scheduler
+from gateway.monitoring.workers import Worker, Workers
+from gateway.operations.alarm_notices import AlarmNotices
+from gateway.operations.watchdog import Watchdog
+from gateway.products.product import Product
 from gateway.runtime.gateway import Gateway
 from gateway.store import Topic
 
-Duty = Callable[[Gateway, float], Awaitable[float | None]]
-
 _LONGEST_SLEEP_SECONDS = 60  # so that a step of the clock is soon noticed
-_YIELD_SECONDS = 0.5  # what woke a duty is usually a bulletin, which goes first
-# The watchdog's first run goes through a day's alerts. What a crash left queued goes before that.
-_BACKLOG_SECONDS = 5
+_WATCH_SECONDS = 2
 
 
-def start_duties(gateway: Gateway, workers: Workers) -> None:
-    def start(
-        name: str, duty: Duty, *topics: Topic, first_after: float = 0, pause: float = _YIELD_SECONDS
-    ) -> None:
-        earliest = time.monotonic() + first_after
+class Duties:
+    """Duties holds the work that the daemon does by the clock: tests, exercises and alarms."""
 
-        async def job() -> float:
-            await asyncio.sleep(max(pause, earliest - time.monotonic()))
-            return min(
-                await duty(gateway, time.time()) or _LONGEST_SLEEP_SECONDS, _LONGEST_SLEEP_SECONDS
-            )
+    def __init__(self, gateway: Gateway) -> None:
+        self._database = database = gateway.database
+        live, alerts = gateway.live, gateway.alerts
+        self.tests = gateway.tests
+        self.scheduler = Scheduler(database, live, alerts, gateway.tests)
+        self.filer = ReportFiler(database, live, gateway.site)
+        self.player = ExercisePlayer(
+            database, live, gateway.product_cache, gateway.intake, gateway.dispatcher, gateway.site
+        )
+        self.watchdog = Watchdog(database, live, alerts)
+        self.alarm_notices = AlarmNotices(database, live)
 
-        workers.start(name, job, Topic.RECONFIGURED, *topics)
+    def start(self, workers: Workers) -> None:
+        def start(
+            name: str,
+            duty: Callable[[float], Awaitable[float | None]],
+            *topics: Topic,
+            every: float = _LONGEST_SLEEP_SECONDS,
+        ) -> Worker:
+            async def work() -> float:
+                return min(await duty(time.time()) or every, every)
 
-    start("schedules", run_schedules)
-    start("adoption", lambda gateway, _: adopt_tests(gateway), Topic.ACCEPTED)
-    start("commtests", follow_up, Topic.COMMTESTS)
-    start("exercises", play, Topic.EXERCISES, Topic.ACCEPTED)
-    start("reports", file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
-    # It goes through every primary recipient, and its deadlines are minutes away.
-    start(
-        "watchdog",
-        watch,
-        Topic.ACCEPTED,
-        Topic.ACKNOWLEDGED,
-        Topic.CLOSED,
-        first_after=_BACKLOG_SECONDS,
-        pause=4 * _YIELD_SECONDS,
-    )
-    start("alarm notices", send_alarms, Topic.ALARMS)
+            return workers.start(name, work, Topic.RECONFIGURED, *topics)
+
+        start("schedules", self.scheduler.run)
+        start("commtests", self.tests.follow_up, Topic.COMMTESTS)
+        start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
+        start("watchdog", self.watchdog.check, Topic.CLOSED, every=_WATCH_SECONDS)
+        start("alarm notices", self.alarm_notices.send, Topic.ALARMS)
+        adoption = start("adoption", lambda _: self.tests.adopt())
+        exercises = start("exercises", self.player.play, Topic.EXERCISES)
+
+        def on_accepted(product: Product | None) -> None:
+            """Another node's product is announced as None."""
+            if product is None or product.bulletin.status is Status.TEST:
+                adoption.wake()
+            if self.player.is_needed:
+                exercises.wake()
+
+        self._database.listen(Topic.ACCEPTED, on_accepted)

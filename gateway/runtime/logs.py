@@ -4,7 +4,7 @@ import logging
 import os
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -54,6 +54,18 @@ class _Forward(logging.Handler):
         structlog.get_logger().warning(
             record.getMessage(), logger=record.name, exc_info=record.exc_info
         )
+
+
+def relay(lines: Iterable[bytes]) -> None:
+    """Pass the site process's output on, so that its lines never break into the daemon's."""
+    log = structlog.get_logger(process="site")
+    for line in lines:
+        try:
+            fields = orjson.loads(line)
+            del fields["timestamp"]
+            getattr(log, fields.pop("level"))(**fields)
+        except (ValueError, KeyError, TypeError):  # Python's own last words are plain text.
+            log.error("output", text=line.decode(errors="replace").rstrip())
 
 
 def _as_json(_logger: Any, _method: str, event: EventDict) -> str:

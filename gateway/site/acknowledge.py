@@ -1,6 +1,5 @@
 """A recipient's personal link. GET only shows a button, so that a mail scanner confirms nothing."""
 
-import time
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from datetime import time as time_of_day
@@ -8,41 +7,44 @@ from datetime import time as time_of_day
 from aiohttp import web
 
 from gateway.common.errors import GatewayError
-from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, by_link, confirm
-from gateway.site.personal import invalid_link, page
+from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, by_link
+from gateway.operations.site_requests import SiteRequests
+from gateway.site.daemon import FORMS
+from gateway.site.personal import invalid_link, page, signed_link
+from gateway.site.serving import PRODUCT_CACHE
 from gateway.web.forms import read_form
+from gateway.web.keys import DATABASE, LIVE
 from gateway.web.languages import language_of
-from gateway.web.responses import GATEWAY, plain
+from gateway.web.responses import plain
 
 routes = web.RouteTableDef()
 
 
 @routes.get("/ack/{token}")
-async def ask(request: web.Request) -> web.Response:
+@signed_link("ack")
+async def ask(request: web.Request, link: str) -> web.Response:
     """The page on which a primary recipient confirms a product."""
-    return _form(request, await _asked(request))
+    return _form(request, await _asked(request, link))
 
 
 @routes.post("/ack/{token}")
-async def record(request: web.Request) -> web.Response:
+@signed_link("ack")
+async def record(request: web.Request, link: str) -> web.Response:
     """Acknowledge the product. The body may be empty."""
-    gateway = request.app[GATEWAY]
-    if not (asked := await _asked(request)):
+    if not (asked := await _asked(request, link)):
         return invalid_link(request)
     form = await read_form(request)
     note = plain(form.get("note", ""))[:500]
     try:
-        words = _words(form, asked)
-        await gateway.recorder.flush()  # the link may be used before its delivery is recorded
-        await gateway.database.write(confirm, asked, words, via="link", note=note, now=time.time())
+        await request.app[FORMS].call(SiteRequests.acknowledge, asked, _words(form, asked), note)
     except GatewayError as error:
         return _form(request, asked, str(error))
-    return _form(request, await _asked(request))
+    return _form(request, await _asked(request, link))
 
 
-async def _asked(request: web.Request) -> AcknowledgementRequest | None:
-    gateway, token = request.app[GATEWAY], request.match_info["token"]
-    return await gateway.database.read(by_link, gateway, token)
+async def _asked(request: web.Request, link: str) -> AcknowledgementRequest | None:
+    app = request.app
+    return await app[DATABASE].read(by_link, app[PRODUCT_CACHE], app[LIVE].setup, link)
 
 
 def _form(

@@ -9,7 +9,7 @@ import orjson
 from gateway.alerts import Alert, Coast, CoastState, Digest, Forecast, arrivals_on, wave_height
 from gateway.bulletin import Earthquake, Status
 from gateway.common.times import iso
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.delivery.cap_series import page_url, text_url
 from gateway.geo import UNRESOLVED, Ring, sea_of
 from gateway.products.product import event_name, status_label

@@ -1,13 +1,12 @@
 """Documents that are built when first asked for, with bounds on the memory and the work."""
 
 import asyncio
-import time
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import ParamSpec, TypeVar
 
-from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
 
 P = ParamSpec("P")
@@ -24,16 +23,13 @@ class Busy(Exception):
 
 
 class RenderCache:
-    def __init__(self, way: RightOfWay, rest: float = 2) -> None:
-        """After each build its thread rests `rest` times as long, leaving the interpreter free."""
+    """RenderCache keeps built documents, and builds new ones one at a time on its own thread."""
+
+    def __init__(self) -> None:
         self._kept: OrderedDict[Hashable, tuple[Hashable, Document]] = OrderedDict()
         self._bytes = 0
         self._making: dict[Hashable, asyncio.Task[Document | None]] = {}
-        # Not the loop's own pool, where intake would queue behind the public.
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="public")
-        self._rest = rest
-        self._rested = 0.0
-        self._way = way
 
     async def get(self, key: Hashable, version: Hashable, make: Make) -> Document | None:
         """Callers who ask for one version of a document share a single `make`."""
@@ -48,18 +44,8 @@ class RenderCache:
 
     async def build(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run the heavy part of a `make` off the event loop."""
-
-        def run() -> T:
-            time.sleep(max(0, self._rested - time.monotonic()))
-            while seconds := self._way.remaining():
-                time.sleep(seconds)
-            began = time.thread_time()
-            try:
-                return work(*args, **kwargs)
-            finally:
-                self._rested = time.monotonic() + self._rest * (time.thread_time() - began)
-
-        return await asyncio.get_running_loop().run_in_executor(self._thread, run)
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._thread, partial(work, *args, **kwargs))
 
     async def _make(self, key: Hashable, version: Hashable, make: Make) -> Document | None:
         try:

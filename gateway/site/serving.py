@@ -9,10 +9,11 @@ from aiohttp import web
 
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
-from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
+from gateway.site.feeds.cache import FeedCache
 from gateway.site.render_cache import Busy, RenderCache
 from gateway.site.snapshot import SnapshotKeeper
+from gateway.store.cache import ProductCache
 from gateway.web.rendering import CONTENT_POLICY
 
 FRESH = {"Cache-Control": "public, max-age=2"}
@@ -28,18 +29,21 @@ _LONGEST_TERMS = 1000
 
 
 class RenderCaches:
-    """Apart, so that a flood of odd requests cannot keep the front page from being built."""
+    """RenderCaches has a cache for each kind of document, so no flood holds up the front page."""
 
-    def __init__(self, way: RightOfWay) -> None:
-        self.front = RenderCache(way, rest=0)
-        self.coasts = RenderCache(way)
-        self.archive = RenderCache(way)
-        self.feeds = RenderCache(way)
-        self.forms = RenderCache(way)
+    def __init__(self) -> None:
+        self.front = RenderCache()
+        self.coasts = RenderCache()
+        self.archive = RenderCache()
+        self.feeds = RenderCache()
+        self.texts = RenderCache()
+        self.forms = RenderCache()
 
 
-SNAPSHOTS = web.AppKey("keeper", SnapshotKeeper)
-RENDER_CACHES = web.AppKey("shelves", RenderCaches)
+FEEDS = web.AppKey("feeds", FeedCache)
+PRODUCT_CACHE = web.AppKey("product_cache", ProductCache)
+RENDER_CACHES = web.AppKey("render_caches", RenderCaches)
+SNAPSHOTS = web.AppKey("snapshots", SnapshotKeeper)
 
 
 def serve(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import structlog
 
 from gateway.alerts import History
-from gateway.config.load import LiveConfig, Setup
+from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, all_area_levels
@@ -22,8 +22,6 @@ from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
 
-_PAUSE_SECONDS = 0.15  # a bulletin's first deliveries go before any of this work
-_FIRST_PAUSE_SECONDS = 5  # and so does what a crash left queued, unless someone is asking
 _TIMEOUT_SECONDS = 2
 _FIRST_TIMEOUT_SECONDS = 15
 _LATEST = 200
@@ -64,19 +62,17 @@ class SnapshotKeeper:
         self._database = database
         self._live = live
         self._product_cache = product_cache
-        self._alerts = AlertTracker(product_cache, live, routings.public)
+        self._alerts = AlertTracker(product_cache, routings.public)
         self._area_levels: OrderedDict[str, AreaLevels] = OrderedDict()
         self._version = 1
-        self._asked_for = asyncio.Event()
         self._stale_since: float | None = time.monotonic()
-        self._worker = workers.start("public record", self._catch_up)
+        self._worker = workers.start("public snapshot", self._catch_up)
         for topic in (Topic.PUBLISHED, Topic.CLOSED, Topic.RECONFIGURED):
             database.listen(topic, self._invalidate)
 
     async def current(self) -> tuple[PublicSnapshot, bool]:
-        """The record, and whether it may be behind because the store does not answer."""
+        """The snapshot, and whether it may be behind because the store does not answer."""
         wanted = self._version
-        self._asked_for.set()
         if self._stale_since is not None:
             timeout_seconds = _TIMEOUT_SECONDS if self.snapshot else _FIRST_TIMEOUT_SECONDS
             with suppress(TimeoutError):
@@ -93,13 +89,8 @@ class SnapshotKeeper:
         self._worker.wake()
 
     async def _catch_up(self) -> None:
-        if self.snapshot:
-            if self.snapshot.version == self._version:
-                return
-            await asyncio.sleep(_PAUSE_SECONDS)
-        else:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._asked_for.wait(), _FIRST_PAUSE_SECONDS)
+        if self.snapshot and self.snapshot.version == self._version:
+            return
         version, began = self._version, time.monotonic()
         self.snapshot = await self._database.read(self._read, version, self._live.setup)
         self._stale_since = None if version == self._version else began
@@ -147,8 +138,8 @@ class SnapshotKeeper:
                 except StoreError:
                     raise
                 except Exception:
-                    # Without its concerns, the product appears in every narrowed feed.
-                    log.exception("concerns failed", product=product_id)
+                    # Without its areas and levels, the product appears in every narrowed feed.
+                    log.exception("areas and levels failed", product=product_id)
                     continue
                 self._area_levels[product_id] = all_area_levels(update)
         while len(self._area_levels) > _AREA_LEVELS_KEPT:

@@ -1,7 +1,6 @@
 """Server-sent events: one for each product, numbered by the store in the order of publishing."""
 
 import asyncio
-import random
 import re
 import socket
 import time
@@ -18,8 +17,8 @@ from gateway.site.serving import SNAPSHOTS, statuses, too_busy
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store import StoreError, routings
 from gateway.store.routings import Listing
+from gateway.web.keys import DATABASE, LIVE
 from gateway.web.limits import keep_open, public_connections
-from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()
 
@@ -27,7 +26,6 @@ _HEARTBEAT_SECONDS = 10
 _WRITE_SECONDS = 5
 _SEND_BUFFER_BYTES = 16 * 1024
 _BATCH = 50
-_SPREAD_SECONDS = 0.0005  # for each open stream, so that they do not all take the loop at once
 _HEADERS = {
     "Content-Type": "text/event-stream; charset=utf-8",
     "Cache-Control": "no-store",
@@ -36,6 +34,8 @@ _HEADERS = {
 
 
 class Streams:
+    """Streams holds the event streams that are open."""
+
     def __init__(self) -> None:
         self.open: dict[asyncio.Task[None], asyncio.Transport] = {}
 
@@ -59,7 +59,7 @@ async def stream(request: web.Request) -> web.StreamResponse:
     """Server-sent events for each product published, resuming after `Last-Event-ID` or `after`."""
     wanted, after = statuses(request), await _starting_point(request)
     streams, transport = request.app[STREAMS], request.transport
-    most = public_connections(request.app[GATEWAY].setup.config.http.max_connections) // 2
+    most = public_connections(request.app[LIVE].setup.config.http.max_connections) // 2
     if not transport or not streams.has_room(most):
         raise too_busy("too many streams are open; try again, or poll a feed")
     response = web.StreamResponse(headers=_HEADERS)
@@ -85,7 +85,7 @@ async def _starting_point(request: web.Request) -> int:
     snapshot, _ = await request.app[SNAPSHOTS].current()
     if given and int(given) > snapshot.sequence:
         # Either another node is ahead of this one, or the store was put back to an older copy.
-        return min(int(given), await request.app[GATEWAY].site.readers.read(routings.last_sequence))
+        return min(int(given), await request.app[DATABASE].read(routings.last_sequence))
     return int(given) if given else snapshot.sequence
 
 
@@ -93,7 +93,7 @@ async def _follow(
     request: web.Request, response: web.StreamResponse, after: int, wanted: Collection[str]
 ) -> None:
     """Ends if the reader is gone or slow, or the store away. The client then resumes."""
-    keeper, streams = request.app[SNAPSHOTS], request.app[STREAMS]
+    keeper = request.app[SNAPSHOTS]
     with suppress(OSError, StoreError):  # TimeoutError is an OSError
         if request.transport and (raw := request.transport.get_extra_info("socket")):
             raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
@@ -115,7 +115,6 @@ async def _follow(
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_HEARTBEAT_SECONDS):
                         await changed.wait()
-            await asyncio.sleep(random.random() * len(streams.open) * _SPREAD_SECONDS)
 
 
 async def _next_batch(
@@ -123,7 +122,7 @@ async def _next_batch(
 ) -> Sequence[Listing]:
     if snapshot.latest and snapshot.latest[0].sequence <= after + 1:
         return [listing for listing in snapshot.latest if listing.sequence > after][:_BATCH]
-    return await request.app[GATEWAY].site.readers.read(routings.listed_after, after, _BATCH)
+    return await request.app[DATABASE].read(routings.listed_after, after, _BATCH)
 
 
 async def _send(request: web.Request, response: web.StreamResponse, data: bytes) -> None:

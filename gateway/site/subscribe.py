@@ -11,21 +11,22 @@ from typing import Literal
 
 from aiohttp import web
 
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
+from gateway.operations.site_requests import SiteRequests
 from gateway.products.notice import make_notice
-from gateway.runtime.gateway import Gateway
 from gateway.site.coasts import coasts_by_group, has_alert_levels
+from gateway.site.daemon import FORMS
 from gateway.site.document import Document
-from gateway.site.personal import invalid_link, message
+from gateway.site.personal import invalid_link, message, signed_link, too_many
 from gateway.site.serving import PAGE, RENDER_CACHES, serve, unless_busy
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target
 from gateway.store.subscribers import Subscriber
 from gateway.web.forms import read_form
+from gateway.web.keys import DATABASE, LINKS, LIVE
 from gateway.web.languages import LANGUAGES, language_of, translate
 from gateway.web.limits import RateLimit, client_of
 from gateway.web.rendering import CONTENT_POLICY, render
-from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()
 
@@ -51,6 +52,8 @@ _MAIL = (
 
 @dataclass(frozen=True)
 class SignupLimits:
+    """SignupLimits counts the confirmation mails that have been asked for in the last hour."""
+
     overall: RateLimit = field(default_factory=lambda: RateLimit(0, 3600))
     per_client: RateLimit = field(default_factory=lambda: RateLimit(10, 3600))
     per_mailbox: RateLimit = field(default_factory=lambda: RateLimit(3, 3600))
@@ -64,7 +67,7 @@ async def ask(request: web.Request) -> web.Response:
     """The form to subscribe by email."""
     _mail_channel(request)
     cache, lang = request.app[RENDER_CACHES].forms, language_of(request)
-    make = partial(cache.build, _empty_form, request.app[GATEWAY].setup, lang)
+    make = partial(cache.build, _empty_form, request.app[LIVE].setup, lang)
     minute = time.time() // 60  # so that a reload shows soon
     return serve(request, await unless_busy(cache.get(lang, minute, make)), PAGE)
 
@@ -72,24 +75,24 @@ async def ask(request: web.Request) -> web.Response:
 @routes.post("/subscribe")
 async def send_confirmation(request: web.Request) -> web.Response:
     """Mail a link that confirms the subscription."""
-    gateway, limits = request.app[GATEWAY], request.app[SIGNUP_LIMITS]
+    setup, limits = request.app[LIVE].setup, request.app[SIGNUP_LIMITS]
     channel = _mail_channel(request)
     if not limits.per_client.allows(client_of(request)):
         return _too_many(request)
     wish = await _wish(request, (await read_form(request)).get("address", "").strip())
-    adapter = gateway.setup.channels[channel].adapter
+    adapter = setup.channels[channel].adapter
     try:
         wish = wish._replace(address=adapter.clean_address(wish.address))
     except ValueError:
         return await _form(request, "new", wish, error="That is not an email address.")
-    if error := _mistake(gateway, wish):
+    if error := _mistake(request, wish):
         return await _form(request, "new", wish, error=error)
-    if settings := gateway.setup.config.subscriptions:  # which a reload may have changed
+    if settings := setup.config.subscriptions:  # which a reload may have changed
         limits.overall.most = settings.signups_per_hour
     if not limits.overall.allows():
         return _too_many(request)
     if limits.per_mailbox.allows(_mailbox(wish.address)):
-        await _mail_link(gateway, channel, wish)
+        await _mail_link(request, channel, wish)
     return message(
         request,
         "Check your email",
@@ -99,73 +102,72 @@ async def send_confirmation(request: web.Request) -> web.Response:
 
 
 @routes.get("/confirm/{token}")
-async def show_confirmation(request: web.Request) -> web.Response:
+@signed_link("confirm")
+async def show_confirmation(request: web.Request, signed: str) -> web.Response:
     """Show what was asked for. Opening it subscribes nobody."""
-    if not (link := _confirmation(request)):
+    if not (link := _confirmation(signed)):
         return invalid_link(request)
     wish, asked = link
-    if await request.app[GATEWAY].database.read(subscribers.is_spent, wish.address, asked):
+    if await request.app[DATABASE].read(subscribers.is_spent, wish.address, asked):
         return _spent(request)
     return await _form(request, "confirm", wish)
 
 
 @routes.post("/confirm/{token}")
-async def confirm(request: web.Request) -> web.Response:
+@signed_link("confirm")
+async def confirm(request: web.Request, signed: str) -> web.Response:
     """Start the subscription. Each link does so only once."""
-    if not (link := _confirmation(request)):
+    if not (link := _confirmation(signed)):
         return invalid_link(request)
     wish, asked = link
     if (await read_form(request)).get("action") == "save":
         wish = await _wish(request, wish.address)
-    if error := _mistake(request.app[GATEWAY], wish):
+    if error := _mistake(request, wish):
         return await _form(request, "confirm", wish, error=error)
-    if not await request.app[GATEWAY].database.write(subscribers.confirm, wish, asked):
+    if not await request.app[FORMS].call(SiteRequests.subscribe, wish, asked):
         return _spent(request)
-    token = request.app[GATEWAY].links.token("subscription", wish.address)
+    token = request.app[LINKS].token("subscription", wish.address)
     raise web.HTTPSeeOther(f"../subscription/{token}?lang={wish.language}&saved=1")
 
 
 @routes.get("/subscription/{token}")
-async def show(request: web.Request) -> web.Response:
+@signed_link("subscription")
+async def show(request: web.Request, address: str) -> web.Response:
     """The form to change or leave a subscription."""
-    if not (address := _owner(request)):
-        return invalid_link(request)
-    if not (known := await request.app[GATEWAY].database.read(subscribers.get, address)):
+    if not (known := await request.app[DATABASE].read(subscribers.get, address)):
         return _left(request)
     done = "You are subscribed." if "saved" in request.query and not known.suspended else ""
     return await _form(request, "change", known, done=done)
 
 
 @routes.post("/subscription/{token}")
-async def change_or_leave(request: web.Request) -> web.Response:
+@signed_link("subscription")
+async def change_or_leave(request: web.Request, address: str) -> web.Response:
     """Save the form, or else unsubscribe, as one-click mail clients (RFC 8058) do."""
-    gateway = request.app[GATEWAY]
-    if not (address := _owner(request)):
-        return invalid_link(request)
     if (await read_form(request)).get("action") != "save":
-        await gateway.database.write(subscribers.leave, address)
+        await request.app[FORMS].call(SiteRequests.unsubscribe, address)
         return _left(request)
     wish = await _wish(request, address)
-    if error := _mistake(gateway, wish):
+    if error := _mistake(request, wish):
         return await _form(request, "change", wish, error=error)
-    if not await gateway.database.write(subscribers.change, wish):
+    if not await request.app[FORMS].call(SiteRequests.change_subscription, wish):
         return _left(request)
     return await _form(request, "change", wish, done="Your changes are saved.")
 
 
 def _mail_channel(request: web.Request) -> str:
-    if settings := request.app[GATEWAY].setup.config.subscriptions:
+    if settings := request.app[LIVE].setup.config.subscriptions:
         return settings.channel
     raise web.HTTPNotFound
 
 
-async def _mail_link(gateway: Gateway, channel: str, wish: Subscriber) -> None:
-    now, name = time.time(), gateway.setup.config.gateway.name
-    link = gateway.links.url("confirm", json.dumps([now, *wish[:4]], separators=(",", ":")))
+async def _mail_link(request: web.Request, channel: str, wish: Subscriber) -> None:
+    now, name = time.time(), request.app[LIVE].setup.config.gateway.name
+    link = request.app[LINKS].url("confirm", json.dumps([now, *wish[:4]], separators=(",", ":")))
     subject = translate("Confirm your subscription to tsunami alerts", wish.language)
     notice = make_notice(subject, translate(_MAIL, wish.language).format(name=name, link=link), now)
-    targets = [Target(channel, wish.address, audience=Audience.PUBLIC)]
-    await gateway.database.write(gateway.intake.commit, notice, "subscription", targets=targets)
+    target = Target(channel, wish.address, audience=Audience.PUBLIC)
+    await request.app[FORMS].call(SiteRequests.mail_link, notice, target)
 
 
 def _mailbox(address: str) -> str:
@@ -174,17 +176,12 @@ def _mailbox(address: str) -> str:
     return f"{name.partition('+')[0].replace('.', '')}@{domain}"
 
 
-def _confirmation(request: web.Request) -> tuple[Subscriber, float] | None:
+def _confirmation(signed: str) -> tuple[Subscriber, float] | None:
     """What the link asks for and when it was made, unless it has expired."""
-    if signed := request.app[GATEWAY].links.subject("confirm", request.match_info["token"]):
-        asked, address, areas, levels, language = json.loads(signed)
-        if time.time() - asked < subscribers.CONFIRM_WITHIN_SECONDS:
-            return Subscriber(address, tuple(areas), tuple(levels), language), asked
+    asked, address, areas, levels, language = json.loads(signed)
+    if time.time() - asked < subscribers.CONFIRM_WITHIN_SECONDS:
+        return Subscriber(address, tuple(areas), tuple(levels), language), asked
     return None
-
-
-def _owner(request: web.Request) -> str | None:
-    return request.app[GATEWAY].links.subject("subscription", request.match_info["token"])
 
 
 async def _wish(request: web.Request, address: str) -> Subscriber:
@@ -195,8 +192,8 @@ async def _wish(request: web.Request, address: str) -> Subscriber:
     return Subscriber(address, areas, levels, language)
 
 
-def _mistake(gateway: Gateway, wish: Subscriber) -> str | None:
-    geography, levels = gateway.setup.geography, set(wish.levels)
+def _mistake(request: web.Request, wish: Subscriber) -> str | None:
+    geography, levels = request.app[LIVE].setup.geography, set(wish.levels)
     offered = {place.code for group in coasts_by_group(geography, "en").values() for place in group}
     if len(wish.areas) > _MOST_AREAS or not offered.issuperset(wish.areas):
         return "Choose up to 40 coasts from the list, or none."
@@ -217,7 +214,7 @@ async def _form(
     request: web.Request, step: FormStage, wish: Subscriber, *, error: str = "", done: str = ""
 ) -> web.Response:
     """Built off the event loop, because it lists hundreds of coasts."""
-    setup, lang = request.app[GATEWAY].setup, language_of(request, wish.language)
+    setup, lang = request.app[LIVE].setup, language_of(request, wish.language)
     html = await request.app[RENDER_CACHES].forms.build(
         _render, setup, lang, step, wish, error, done
     )
@@ -245,6 +242,4 @@ def _spent(request: web.Request) -> web.Response:
 
 
 def _too_many(request: web.Request) -> web.Response:
-    response = message(request, "Too many requests", "Please try again in an hour.", status=429)
-    response.headers["Retry-After"] = "3600"
-    return response
+    return too_many(request, "Please try again in an hour.", 3600)

@@ -1,5 +1,6 @@
 """What the gateway remembers. Each query is written once, for SQLite and PostgreSQL alike."""
 
-from gateway.store.database import Database, StoreDamaged, StoreError, Topic, Transaction
+from gateway.store.database import Database
+from gateway.store.transaction import StoreDamaged, StoreError, Topic, Transaction
 
 __all__ = ["Database", "StoreDamaged", "StoreError", "Topic", "Transaction"]

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from gateway.contract import State
 from gateway.store import states
-from gateway.store.database import Topic, Transaction
+from gateway.store.transaction import Topic, Transaction
+
+REPLY_WINDOW_SECONDS = 14 * 86400
+"""A reply that comes later than this is not taken to be about the product."""
 
 
 class Acknowledgement(NamedTuple):

@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from gateway.store.database import Topic, Transaction
 from gateway.store.schema import count
+from gateway.store.transaction import Topic, Transaction
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,6 @@
 """How far recurring work has got, so that it is done once across restarts and nodes."""
 
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 
 def get(tx: Transaction, name: str) -> float | None:

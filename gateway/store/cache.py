@@ -1,12 +1,14 @@
-"""Makes products, and brings stored ones back to life."""
+"""Makes products, and keeps the recent ones in memory so that each is read only once."""
 
+import threading
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Protocol
 
-from gateway.bulletin import Bulletin, Level, Status, read
+from gateway.bulletin import Bulletin, Catalogue, Level, Status, read
 from gateway.common.times import moment
-from gateway.config.load import LiveConfig
+from gateway.geo import Geography
 from gateway.products.notice import notice_bulletin
 from gateway.products.product import Attachment, Product, make_product, says_partial
 from gateway.store import Database, Transaction, overview, products
@@ -15,11 +17,28 @@ from gateway.store.products import StoredProduct
 _KEPT_IN_MEMORY = 512
 
 
+class ReferenceData(Protocol):
+    """What is needed to read a bulletin. A reload can replace it."""
+
+    @property
+    def geography(self) -> Geography: ...
+
+    @property
+    def catalogue(self) -> Catalogue: ...
+
+
 class ProductCache:
-    def __init__(self, database: Database, live: LiveConfig) -> None:
+    """ProductCache gives stored products by id, from memory if they were used lately."""
+
+    def __init__(self, database: Database, reference: Callable[[], ReferenceData]) -> None:
         self._database = database
-        self._live = live
+        self._reference = reference
         self._recent: OrderedDict[str, Product] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @property
+    def geography(self) -> Geography:
+        return self._reference().geography
 
     def make(
         self,
@@ -29,21 +48,21 @@ class ProductCache:
         attachments: tuple[Attachment, ...] = (),
         exercise: str | None = None,
     ) -> Product:
-        product = make_product(bulletin, received, self._live.setup.geography)
+        product = make_product(bulletin, received, self.geography)
         return replace(product, attachments=attachments, exercise=exercise)
 
     def remember(self, product: Product) -> None:
-        if not product.attachments:
+        """Keep a product that has been committed, unless it has attachments, which can be large."""
+        if product.attachments:
+            return
+        with self._lock:
             self._recent[product.id] = product
             self._recent.move_to_end(product.id)
             if len(self._recent) > _KEPT_IN_MEMORY:
                 self._recent.popitem(last=False)
 
     async def get(self, product_id: str) -> Product | None:
-        product = self._recent.get(product_id) or await self._database.read(self.load, product_id)
-        if product:
-            self.remember(product)
-        return product
+        return self._recent.get(product_id) or await self._database.read(self.load, product_id)
 
     async def get_all(self, product_ids: Iterable[str]) -> list[Product]:
         return [product for id_ in product_ids if (product := await self.get(id_))]
@@ -56,8 +75,8 @@ class ProductCache:
         if stored is None:
             return None
         bulletin = self._reread(stored)
-        return replace(
-            make_product(bulletin, stored.received, self._live.setup.geography),
+        product = replace(
+            make_product(bulletin, stored.received, self.geography),
             id=stored.id,
             event_id=stored.event_id,
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
@@ -66,12 +85,15 @@ class ProductCache:
             exercise=stored.exercise,
             notice=stored.notice,
         )
+        if not tx.is_writing:  # What a writer sees may yet be undone.
+            self.remember(product)
+        return product
 
     def _reread(self, stored: StoredProduct) -> Bulletin:
         text, status, issued = stored.text.decode(), Status(stored.status), moment(stored.issued)
         if stored.notice:
             return notice_bulletin(text, stored.issued, status)
-        bulletin = read(text, now=issued, catalogue=self._live.setup.catalogue)
+        bulletin = read(text, now=issued, catalogue=self._reference().catalogue)
         # What was decided at acceptance stands, even if a later release would read it otherwise.
         return replace(bulletin, text=text, issued=issued, status=status, level=Level(stored.level))
 

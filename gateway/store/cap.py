@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gateway.store import products, routings
-from gateway.store.database import Transaction, marks
 from gateway.store.schema import count
+from gateway.store.transaction import Transaction, marks
 
 
 class StoredCap(NamedTuple):

@@ -1,7 +1,7 @@
 """The events whose uncertain alerts an operator has closed."""
 
 from gateway.alerts import Closure
-from gateway.store.database import Topic, Transaction
+from gateway.store.transaction import Topic, Transaction
 
 
 def add(tx: Transaction, closure: Closure) -> None:

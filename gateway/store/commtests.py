@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from gateway.store.database import Topic, Transaction
+from gateway.store.transaction import Topic, Transaction
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from gateway.store import schema
-from gateway.store.database import Row, StoreDamaged, StoreError, Transaction
 from gateway.store.sqlite import Sqlite
+from gateway.store.transaction import Row, StoreDamaged, StoreError, Transaction
 
 Progress = Callable[[int, int], None]
 """Is told how many rows have been copied, and of how many."""

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from gateway.bulletin import Level, Status
-from gateway.store.database import Topic, Transaction, marks
+from gateway.store.transaction import Topic, Transaction, marks
 
 
 class Phase(StrEnum):

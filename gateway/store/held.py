@@ -6,7 +6,7 @@ from typing import Literal
 
 from gateway.products.product import Attachment
 from gateway.store import products
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
-from gateway.store.database import Transaction, marks
+from gateway.store.transaction import Transaction, marks
 
 LEASE_SECONDS = 6
 """How long a node may be silent before it is taken for dead, and a lone node's lease."""

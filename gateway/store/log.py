@@ -8,8 +8,8 @@ from typing import Any
 
 from gateway.common.times import iso, milliseconds
 from gateway.contract import State
-from gateway.store.database import Transaction
 from gateway.store.outbox import Audience, Target
+from gateway.store.transaction import Transaction
 
 TIMES = ("received", "committed", "first_attempt", "handed_over", "confirmed", "acknowledged")
 _PAGE = 5000

@@ -2,7 +2,7 @@
 
 import time
 
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 
 def add(tx: Transaction, session: str, expires: float) -> None:

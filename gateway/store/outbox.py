@@ -10,8 +10,8 @@ from gateway.alerts import Summary
 from gateway.contract import State
 from gateway.products.product import Product
 from gateway.store import states, summaries
-from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
+from gateway.store.transaction import Topic, Transaction, chunks, marks
 
 
 class Audience(StrEnum):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gateway.store.database import Transaction, chunks, marks
+from gateway.store.transaction import Transaction, chunks, marks
 
 
 class Head(NamedTuple):

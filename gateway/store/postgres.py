@@ -21,7 +21,8 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from gateway.common.errors import GatewayError
-from gateway.store.database import Database, Row, StoreDamaged, StoreError, Topic, Transaction
+from gateway.store.database import Database
+from gateway.store.transaction import Row, StoreDamaged, StoreError, Topic, Transaction
 
 _CHANNEL = "tsunami_gateway"
 _WRITERS_LOCK = 0x7473756E616D69
@@ -139,8 +140,8 @@ class Postgres(Database):
 
     driver_error = psycopg.Error
 
-    def __init__(self, url: str) -> None:
-        super().__init__()
+    def __init__(self, url: str, *, read_only: bool = False) -> None:
+        super().__init__(read_only=read_only)
         host = re.sub(r"[^\w.-]", "", socket.gethostname(), flags=re.ASCII)[:30]
         self.node: str = f"{host}-{os.getpid()}-{secrets.token_hex(3)}"
         try:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from gateway.bulletin import Status
 from gateway.products.product import Attachment, Product
-from gateway.store.database import StoreDamaged, Transaction
 from gateway.store.schema import count
+from gateway.store.transaction import StoreDamaged, Transaction
 
 
 class StoredProduct(NamedTuple):

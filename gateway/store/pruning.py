@@ -1,6 +1,6 @@
 """The queries of retention. Each write is small, and leaves a store that makes sense."""
 
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 _ROWS_PER_COMMIT = 200
 _PARTS = ("acknowledgements", "attachments", "cap_messages", "routings", "summaries")

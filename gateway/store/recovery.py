@@ -4,7 +4,7 @@ import math
 
 from gateway.contract import State
 from gateway.store import states
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 _QUEUED = "state = 'queued' AND received <= ?"
 # SQLite cannot tell that the last page of a long value was zeroed. These never end in a zero.

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import NamedTuple
 
-from gateway.store.database import Transaction, chunks, marks
 from gateway.store.log import Entry
+from gateway.store.transaction import Transaction, chunks, marks
 
 
 class ProductRow(NamedTuple):

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from gateway.store.database import Transaction, marks
 from gateway.store.outbox import Audience, Target
 from gateway.store.overview import Head
 from gateway.store.states import Change
 from gateway.store.subscribers import REFUSALS_TO_SUSPEND
+from gateway.store.transaction import Transaction, marks
 
 
 def lost(tx: Transaction, product_id: str, channel: str | None) -> list[Target]:

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from gateway.products.product import Product
-from gateway.store.database import Topic, Transaction, chunks, marks
 from gateway.store.schema import count
+from gateway.store.transaction import Topic, Transaction, chunks, marks
 
 
 class Fanout(NamedTuple):
@@ -55,18 +55,21 @@ def finish_fanout(tx: Transaction, product_id: str) -> None:
     tx.execute("DELETE FROM fanouts WHERE product = ?", product_id)
 
 
-def publish(tx: Transaction, product_id: str, channel: str) -> None:
-    """Writers take turns, so no reader sees a sequence number before all the lower ones."""
-    first = is_routed(tx, product_id, [channel]) and not is_public(tx, product_id)
-    tx.execute(
-        "UPDATE routings SET published = ?, sequence = ?"
-        " WHERE product = ? AND channel = ? AND published IS NULL",
-        time.time(),
-        count(tx, "published") if first else None,
-        product_id,
-        channel,
-    )
-    tx.announce(Topic.PUBLISHED)
+def publish(tx: Transaction, product_id: str, channel: str) -> int:
+    """Make a product public, and return the sequence number of the last that is.
+
+    Writers take turns, so no reader sees a sequence number before all the lower ones.
+    """
+    if awaits_publishing(tx, product_id, [channel]):
+        tx.execute(
+            "UPDATE routings SET published = ?, sequence = ? WHERE product = ? AND channel = ?",
+            time.time(),
+            None if is_public(tx, product_id) else count(tx, "published"),
+            product_id,
+            channel,
+        )
+        tx.announce(Topic.PUBLISHED)
+    return last_sequence(tx)
 
 
 def is_routed(tx: Transaction, product_id: str, channels: Collection[str]) -> bool:

@@ -4,7 +4,7 @@ import re
 import secrets
 from importlib.resources import files
 
-from gateway.store.database import StoreDamaged, StoreError, Transaction
+from gateway.store.transaction import StoreDamaged, StoreError, Transaction
 
 MIGRATIONS = ("schema.sql", "schema-2.sql")
 """One script per format version. A released script never changes: add another."""

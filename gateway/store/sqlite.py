@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from gateway.store.database import Database, Row, StoreDamaged, StoreError, Transaction
+from gateway.store.database import Database
 from gateway.store.recovery import file_damage
+from gateway.store.transaction import Row, StoreDamaged, StoreError, Transaction
 
 _DAMAGE = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB}
 _OUTAGES = {
@@ -29,12 +30,18 @@ _EXAMINED_AT_ONCE_BYTES = 32 * 2**20  # A larger file would keep the writer wait
 class _Connection(Transaction):
     blob_type = "BLOB"
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, read_only: bool) -> None:
         super().__init__()
         self._path = path
+        uri = f"{path.absolute().as_uri()}?mode={'ro' if read_only else 'rwc'}"
         with self._driver():
             self._sqlite = sqlite3.connect(
-                path, timeout=5, isolation_level=None, check_same_thread=False, cached_statements=64
+                uri,
+                uri=True,
+                timeout=5,
+                isolation_level=None,
+                check_same_thread=False,
+                cached_statements=64,
             )
         try:
             self.execute("PRAGMA journal_mode = WAL")
@@ -108,8 +115,8 @@ class Sqlite(Database):
 
     driver_error = sqlite3.Error
 
-    def __init__(self, path: Path) -> None:
-        super().__init__()
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        super().__init__(read_only=read_only)
         self.path = path
         self._files = (str(path), f"{path}-wal")
         self._stamps: list[_Stamp] = []  # as this process last left the files
@@ -118,7 +125,7 @@ class Sqlite(Database):
     def connect(self) -> Transaction:
         if self._stamps:
             self._same_files()  # or connecting would make a new, empty store
-        return _Connection(self.path)
+        return _Connection(self.path, read_only=self.read_only)
 
     def pin(self, verify: Callable[[Transaction], object]) -> None:
         # The last connection to close deletes the write-ahead log, so one stays open.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gateway.contract import State
 from gateway.store import subscribers
-from gateway.store.database import Topic, Transaction
+from gateway.store.transaction import Topic, Transaction
 
 LOST = (State.FAILED, State.EXPIRED)
 _STORED = 11  # The first so many fields of a `Change` are written.

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from gateway.store.database import Transaction, chunks, marks
+from gateway.store.transaction import Transaction, chunks, marks
 
 REFUSALS_TO_SUSPEND = 3
 CONFIRM_WITHIN_SECONDS = 2 * 86400

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from gateway.alerts import Summary
-from gateway.store.database import Transaction
+from gateway.store.transaction import Transaction
 
 
 def add(tx: Transaction, product_id: str, by_reader: Mapping[str, Summary]) -> None:

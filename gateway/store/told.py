@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from gateway.store.database import Transaction, chunks, marks
 from gateway.store.outbox import Audience, Target
+from gateway.store.transaction import Transaction, chunks, marks
 
 UNKNOWN_READER = "?"
 """The reader of those who were told before the store recorded readers."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import structlog
 
 from gateway.alerts import WINDOW_SECONDS, Closure, History, Update
-from gateway.config.load import LiveConfig
 from gateway.products.product import Product
 from gateway.store import Transaction, closures
 from gateway.store.cache import ProductCache
@@ -41,9 +40,8 @@ class AlertTracker:
     any thread, on any node, and after a commit that failed.
     """
 
-    def __init__(self, product_cache: ProductCache, live: LiveConfig, view: View) -> None:
+    def __init__(self, product_cache: ProductCache, view: View) -> None:
         self._product_cache = product_cache
-        self._live = live
         self._view = view
         self._checkpoints: tuple[_Checkpoint, ...] = ()
 
@@ -87,7 +85,7 @@ class AlertTracker:
         self, tx: Transaction, end: int, since: float, closed: frozenset[Closure]
     ) -> tuple[_Checkpoint, list[tuple[int, str]]]:
         """The best checkpoint to go on from, and the products that follow it."""
-        geography = self._live.setup.geography
+        geography = self._product_cache.geography
         for known in sorted(self._checkpoints, key=lambda known: -known.position):
             is_valid = all(c in closed or c.time < since for c in known.closures)
             if known.position <= end and known.history.geography is geography and is_valid:

@@ -67,11 +67,13 @@ class Connections:
     def closed(self, transport: asyncio.Transport) -> None:
         self._answered.pop(transport, None)
 
-    async def close_idle(self) -> float:
-        horizon = time.monotonic() - IDLE_SECONDS
-        for transport in [t for t, answered in self._answered.items() if answered < horizon]:
-            transport.abort()
-        return IDLE_SECONDS / 4
+    async def close_idle(self) -> None:
+        """Run until cancelled."""
+        while True:
+            await asyncio.sleep(IDLE_SECONDS / 4)
+            horizon = time.monotonic() - IDLE_SECONDS
+            for transport in [t for t, answered in self._answered.items() if answered < horizon]:
+                transport.abort()
 
 
 class _Counted(asyncio.Protocol):

@@ -1,6 +1,5 @@
 """Renders pages. Everything put into one is escaped, and it loads nothing from anywhere."""
 
-import asyncio
 import base64
 import hashlib
 from importlib.resources import files
@@ -13,8 +12,7 @@ from markupsafe import Markup
 
 from gateway.alerts import zone_name
 from gateway.common.times import duration, moment
-from gateway.config.load import Setup
-from gateway.right_of_way import RightOfWay
+from gateway.config.setup import Setup
 from gateway.web.languages import translate
 
 _ASSETS = {
@@ -58,13 +56,6 @@ _templates = Environment(
 )
 _templates.globals.update(t=_in_page_language, asset=_asset)
 _templates.filters.update(moment=moment, duration=duration, zone_name=zone_name)
-
-
-async def load_templates(way: RightOfWay) -> None:
-    """Ahead of any request. It takes a second, for which a backlog and the leases cannot wait."""
-    for name in await asyncio.to_thread(_templates.list_templates):
-        await way.given_up()
-        await asyncio.to_thread(_templates.get_template, name)
 
 
 def render(template: str, setup: Setup, lang: str, **values: Any) -> str:

@@ -1,4 +1,4 @@
-"""What both listeners share."""
+"""Answers in JSON, and turns the gateway's errors into answers."""
 
 from typing import Any
 
@@ -6,12 +6,9 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateway.common.errors import GatewayError
-from gateway.runtime.gateway import Gateway
+from gateway.common.errors import GatewayError, Unavailable
 from gateway.store import StoreDamaged, StoreError
 from gateway.web.bodies import TooLarge
-
-GATEWAY = web.AppKey("gateway", Gateway)
 
 
 def json_response(body: Any, status: int = 200, **headers: str) -> web.Response:
@@ -43,3 +40,5 @@ async def explain_errors(request: web.Request, handler: Handler) -> web.StreamRe
         return error_response(503, advice, **{"Retry-After": "1"})
     except StoreError:
         return error_response(503, "the store is unavailable; try again", **{"Retry-After": "1"})
+    except Unavailable as error:
+        return error_response(503, f"{error}; try again", **{"Retry-After": "1"})

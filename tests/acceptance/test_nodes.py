@@ -12,7 +12,6 @@ import feedparser
 import pytest
 from lxml import etree
 
-from gateway.drills.schedule import run_schedules
 from gateway.store import commtests, leases
 from tests.drills.support import at
 from tests.postgres import PostgresServer
@@ -159,11 +158,11 @@ async def test_a_node_takes_on_the_queue_of_one_that_left_without_disturbing_its
 
 
 async def test_a_schedule_runs_once(nodes, monkeypatch):
-    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.duties.Duties.start", lambda *_: None)
     for node in nodes:
         await node.start()
     for time in ("2099-01-01", "2099-01-06T22:30"):
-        await asyncio.gather(*(run_schedules(node.gateway, at(time)) for node in nodes))
+        await asyncio.gather(*(node.duties.scheduler.run(at(time)) for node in nodes))
     assert len(nodes[0].query(commtests.every)) == 1
 
 

@@ -91,7 +91,7 @@ async def test_a_channel_that_a_reload_removes_first_empties_its_queue(rig):
     text = rig.path.read_text()
     gone = text[text.index("[channels.gts]") : text.index("[channels.news]")]
     rig.path.write_text(text.replace(gone, "").replace('"gts", ', ""))
-    await rig.gateway.reload()
+    await rig.gateway.reloader.reload()
     rig.gts.behaviour = "accept"
     await rig.gts.wait_for(1)
     await until(lambda: "gts" not in rig.gateway.dispatcher.channels)

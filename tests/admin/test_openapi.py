@@ -1,15 +1,16 @@
 import json
+import re
 
 import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import OpenAPIV31SpecValidator
 
-from gateway.admin.app import admin_app
+from gateway.admin import app as admin
 from gateway.admin.openapi import SHAPES
 from gateway.operations.actions import ACTIONS
-from gateway.site.app import public_app
+from gateway.site import app as site
 from tests.admin.console.support import VOICE
-from tests.rig import TOKEN, until
+from tests.rig import until
 from tests.samples import alert
 
 
@@ -30,12 +31,10 @@ async def test_it_is_valid_and_the_command_prints_the_same(rig, described):
 
 
 async def test_it_has_every_route_of_both_listeners_and_no_other(rig, described):
-    apps = {rig.admin: admin_app(rig.gateway, TOKEN), rig.public: public_app(rig.gateway)}
     served = {
-        (url, route.method, route.resource.canonical)
-        for url, app in apps.items()
-        for route in app.router.routes()
-        if route.method != "HEAD"
+        (url, route.method, re.sub(r":[^}]*", "", route.path))
+        for url, app in {rig.admin: admin, rig.public: site}.items()
+        for route in app.ROUTES
     }
     served.remove((rig.admin, "POST", "/api/actions/{name}"))
     served |= {(rig.admin, "POST", f"/api/actions/{name}") for name in ACTIONS}

@@ -228,7 +228,7 @@ async def test_a_contact_who_is_moved_or_removed_still_hears_of_the_end(rig, pri
     *kept, last = (rig.folder / "focal.csv").read_text().splitlines()
     moved = [last.replace("Oregon", change)] if change else []
     (rig.folder / "focal.csv").write_text("\n".join([*kept, *moved]))
-    await rig.gateway.reload()
+    await rig.gateway.reloader.reload()
     await audience.play(alert(None, ends="warning"))
     assert audience.texts("Oregon")[-1].startswith("TSUNAMI CANCELLATION: Oregon")
 
@@ -238,7 +238,7 @@ async def test_the_operator_hears_of_those_told_over_a_channel_that_is_gone(rig)
     await rig.start()
     await audience.play(alert())
     Audience(rig, "Oregon", routes=ROUTE[ROUTE.index("[[routes]]") :].replace('"sms", ', ""))
-    await rig.gateway.reload()
+    await rig.gateway.reloader.reload()
     await audience.play(alert(None, ends="warning"))
     assert "Desk 00 on sms" in rig.alarms("undelivered")[0].message
 

@@ -11,9 +11,3 @@ def tx(tmp_path):
         schema.migrate(transaction)
         yield transaction
     database.close()
-
-
-@pytest.fixture(autouse=True)
-def prompt_duties(monkeypatch):
-    """Each would first wait half a second, for a bulletin to go out."""
-    monkeypatch.setattr("gateway.runtime.duties._YIELD_SECONDS", 0.05)

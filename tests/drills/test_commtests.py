@@ -3,7 +3,6 @@ import time
 import pytest
 
 from gateway.common.times import moment
-from gateway.drills.commtests import follow_up
 from gateway.drills.terms import Terms
 from gateway.store import acknowledgements, commtests
 from tests.drills.support import link_in
@@ -96,13 +95,13 @@ async def test_the_silent_get_one_reminder_and_the_test_closes_at_its_deadline(r
     test, mails = await started(rig)
     await rig.http.post(link_in(mails["point"]))
     for minutes in (59, 61, 62, 200):
-        await follow_up(rig.gateway, test.started + 60 * minutes)
+        await rig.gateway.tests.follow_up(test.started + 60 * minutes)
     await rig.settled()
     (reminder,) = rig.smtp.arrivals[2:]
     assert (reminder.address, reminder.subject[:15]) == ("guard@example.org", "TEST - Reminder")
     assert rig.query(commtests.latest).closed is None
 
-    await follow_up(rig.gateway, test.deadline)
+    await rig.gateway.tests.follow_up(test.deadline)
     assert rig.query(commtests.latest).closed == test.deadline
     await rig.http.post(link_in(reminder))
     assert ("Coast guard", "") in said(rig, test)

@@ -2,7 +2,6 @@ import email
 import json
 import time
 
-from gateway.drills.filing import file_reports
 from gateway.drills.report import Report
 from gateway.store import commtests
 from tests.drills.exercises.support import scenario, with_players
@@ -55,13 +54,13 @@ async def test_the_close_stores_and_mails_the_report_and_a_late_reply_joins_it(r
 
 async def test_a_fault_in_the_report_does_not_keep_the_test_open(rig, monkeypatch):
     await running_test(rig)
-    monkeypatch.setattr("gateway.drills.filing.as_attachments", lambda *_: 1 / 0)
+    monkeypatch.setattr("gateway.drills.writer.as_attachments", lambda *_: 1 / 0)
     await rig.act("close-commtest")
     assert rig.query(commtests.latest).closed
     assert "could not be made" in (await until(lambda: rig.alarms("commtest")))[0].message
     monkeypatch.undo()
     await rig.act("clear-alarms")
-    await file_reports(rig.gateway, time.time())
+    await rig.duties.filer.file_reports(time.time())
     assert stored(rig)
 
 

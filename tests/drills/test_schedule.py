@@ -4,7 +4,7 @@ from gateway.common.errors import ConfigError
 from gateway.common.times import iso, moment
 from gateway.config.drills import Schedule
 from gateway.config.load import load_setup
-from gateway.drills.schedule import next_time, run_schedules
+from gateway.drills.schedule import next_time
 from gateway.store import bookmarks, commtests
 from tests.drills.support import at
 from tests.samples import alert, parsed
@@ -12,14 +12,14 @@ from tests.samples import alert, parsed
 
 @pytest.fixture(autouse=True)
 def no_real_clock(monkeypatch):
-    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.duties.Duties.start", lambda *_: None)
 
 
 async def run_until(rig, start, end):
     """Let the schedules sleep for as long as they ask, from one time to another."""
     now = at(start)
     while now < at(end):
-        now += await run_schedules(rig.gateway, now)
+        now += await rig.duties.scheduler.run(now)
 
 
 def started(rig):

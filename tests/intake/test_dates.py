@@ -18,7 +18,7 @@ async def test_a_wrong_year_in_the_date_line_does_not_hold_back_a_warning(rig, y
     product_id = await rig.submit(text)
     assert (await rig.gts.wait_for(1))[0].text == text
     assert f"line 7: the year {now.year + years}" in rig.alarms("damaged")[0].message
-    stored = rig.query(ProductCache(None, rig.gateway.current).load, product_id).bulletin
+    stored = rig.query(ProductCache(None, lambda: rig.gateway.setup).load, product_id).bulletin
     assert (stored.issued, stored.segments[0].expires) == (now, now + timedelta(hours=1))
     assert (await rig.post(text))[0] == 200
 

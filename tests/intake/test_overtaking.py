@@ -40,7 +40,7 @@ async def test_a_warning_queued_on_a_renamed_channel_never_follows_its_end(rig, 
         rig.path.write_text(text)
         if restart:
             await rig.stop()
-        await (rig.start() if restart else rig.gateway.reload())
+        await (rig.start() if restart else rig.gateway.reloader.reload())
 
     await change_to(original.replace("channels.mail", "channels.post").replace('"mail"', '"post"'))
     await rig.submit(alert(None, ends="warning"))

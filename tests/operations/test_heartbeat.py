@@ -49,7 +49,7 @@ async def test_trouble_in_the_gateway_stops_the_pings_and_news_of_an_event_does_
     async def pings():
         await rig.gateway.alarms.flush()
         before = len(monitor.pings)
-        await Heartbeat(rig.gateway).beat()
+        await Heartbeat(rig.gateway.live, rig.gateway.health, rig.gateway.alarms).beat()
         return len(monitor.pings) > before
 
     rig.gateway.alarms.raise_alarm(Kind.REPLY, "desk", "a recipient wrote back")

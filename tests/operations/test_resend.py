@@ -3,7 +3,7 @@ import io
 import time
 from datetime import UTC, datetime, timedelta
 
-from gateway.operations.actions.resend import Resend
+from gateway.operations.actions.resend import Resender
 from gateway.store import outbox
 from gateway.store.outbox import Audience, Target
 from tests.rig import until
@@ -60,14 +60,14 @@ async def test_a_warning_never_follows_its_cancellation_even_by_force(rig):
 
 
 async def test_a_cancellation_that_comes_while_it_is_planned_stops_it(rig, monkeypatch):
-    entry, plan = await failed_warning(rig), Resend.plan
+    entry, plan = await failed_warning(rig), Resender.plan
 
-    async def overtaken(action, gateway):
-        planned = await plan(action, gateway)
+    async def overtaken(resender, action):
+        planned = await plan(resender, action)
         await rig.submit(alert(None, ends="warning"))
         return planned
 
-    monkeypatch.setattr(Resend, "plan", overtaken)
+    monkeypatch.setattr(Resender, "plan", overtaken)
     assert "has since been given" in await refusal(rig, delivery=entry.id)
     assert len(rig.deliveries(product=entry.product, recipient=GUARD)) == 1
 

@@ -2,9 +2,7 @@ import time
 
 import pytest
 
-from gateway.operations.alarm_notices import send_alarms
 from gateway.operations.calls import unacknowledged
-from gateway.operations.watchdog import watch
 from tests.drills.support import link_in, with_operators
 from tests.rig import until
 from tests.samples import alert
@@ -16,11 +14,11 @@ PROMISE = "\n\nThe next message will be issued in 30 minutes."
 
 @pytest.fixture
 def no_real_clock(monkeypatch):
-    monkeypatch.setattr("gateway.runtime.daemon.start_duties", lambda *_: None)
+    monkeypatch.setattr("gateway.runtime.duties.Duties.start", lambda *_: None)
 
 
 async def after(rig, minutes, kind):
-    await watch(rig.gateway, time.time() + 60 * minutes)
+    await rig.duties.watchdog.check(time.time() + 60 * minutes)
     return rig.alarms(kind)
 
 
@@ -49,15 +47,16 @@ async def test_who_has_not_acknowledged_a_warning_is_on_the_call_list(rig, no_re
     await rig.submit(alert())  # an update, which needs no second acknowledgement
     assert not await after(rig, 9, "unacknowledged")
     assert (await after(rig, 11, "unacknowledged"))[0].message.endswith("Oregon: Guard")
-    (call,) = rig.query(unacknowledged, rig.gateway, time.time())
+    (call,) = rig.query(
+        unacknowledged, rig.query(rig.gateway.alerts.history), rig.gateway.setup, time.time()
+    )
     assert (call.contact, call.phone) == ("Guard", "555 0143")
 
     await rig.act("acknowledge", recipient="guard", product=product)
     assert not await after(rig, 12, "unacknowledged")
 
 
-async def test_the_running_daemon_tells_its_operators_whom_to_call(rig, monkeypatch):
-    monkeypatch.setattr("gateway.runtime.duties._BACKLOG_SECONDS", 0)
+async def test_the_running_daemon_tells_its_operators_whom_to_call(rig):
     with_operators(rig, "acknowledge_minutes = 0.001")
     await rig.start()
     await rig.submit(alert())
@@ -73,12 +72,12 @@ async def test_alarms_go_out_together_and_no_oftener_than_the_gap(rig, no_real_c
     await rig.start()
     now = time.time()
     await rig.post("The first text with no heading at all, which must be quarantined.")
-    await send_alarms(rig.gateway, now)
+    await rig.duties.alarm_notices.send(now)
     for number in range(3):
         await rig.post(f"Another text with no heading at all, which is number {number}.")
-    assert await send_alarms(rig.gateway, now + 20) == pytest.approx(40)
+    assert await rig.duties.alarm_notices.send(now + 20) == pytest.approx(40)
     for seconds in (61, 200):
-        await send_alarms(rig.gateway, now + seconds)
+        await rig.duties.alarm_notices.send(now + seconds)
     await rig.settled()
     assert [m.subject.split(":")[0] for m in rig.smtp.arrivals] == [
         "Gateway alarm",

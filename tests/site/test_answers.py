@@ -10,7 +10,7 @@ import feedparser
 import pytest
 
 from gateway.alerts import Closure
-from gateway.store import StoreError, Topic, closures
+from gateway.store import Database, StoreError, Topic, closures
 from tests.samples import alert, information
 from tests.site.bulletins import KURILS, cascadia, publish, read_page, threat, words
 
@@ -105,8 +105,8 @@ async def test_no_alert_is_not_promised_while_the_store_is_away(rig, monkeypatch
         raise StoreError("away")
 
     monkeypatch.setattr("gateway.site.snapshot._TIMEOUT_SECONDS", 0.05)
-    monkeypatch.setattr(rig.gateway.database, "read", away)
-    rig.gateway.database.tell(Topic.PUBLISHED)
+    monkeypatch.setattr(Database, "read", away)
+    rig.site.database.tell(Topic.PUBLISHED)
     assert (await answer(rig, "JP"))[0] == "Not certain for Japan"
     assert (await geojson(rig))["verdict"] == "uncertain"
 

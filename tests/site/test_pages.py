@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.site.pages import views
-from gateway.store import StoreError, Topic, routings
+from gateway.store import Database, StoreError, Topic, routings
 from gateway.web.languages import translate
 from tests.rig import until
 from tests.samples import alert, information
@@ -174,14 +174,14 @@ async def test_a_page_is_built_once_when_first_wanted_and_off_the_loop(rig, monk
 async def test_pages_and_feeds_are_served_from_memory_while_the_store_is_away(rig, monkeypatch):
     await rig.start()
     product = await publish(rig, alert())
-    await rig.get("/alerts.geojson")  # which waits until the record has caught up
+    await rig.get("/alerts.geojson")  # which waits until the snapshot has caught up
 
     async def away(*_):
         raise StoreError("away")
 
     monkeypatch.setattr("gateway.site.snapshot._TIMEOUT_SECONDS", 0.05)
-    monkeypatch.setattr(rig.gateway.database, "read", away)
-    rig.gateway.database.tell(Topic.PUBLISHED)
+    monkeypatch.setattr(Database, "read", away)
+    rig.site.database.tell(Topic.PUBLISHED)
     page = await read_page(rig, "/?area=US-OR")
     assert words(page, "//h1").startswith("Yes.")
     assert "may be missing newer bulletins" in words(page, "//*[@id='behind']")
@@ -230,5 +230,5 @@ async def test_the_operators_advice_shows_after_any_number_of_reloads(rig):
         advice = f"Go to floor {reloads}."
         (folder / "en.toml").write_text(f'[warning]\ninstruction = "{advice}"')
         for _ in range(reloads):
-            await rig.gateway.reload()
+            await rig.gateway.reloader.reload()
         await until(partial(shows, advice))

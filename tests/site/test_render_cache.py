@@ -2,13 +2,12 @@ import asyncio
 
 import pytest
 
-from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
 from gateway.site.render_cache import Busy, RenderCache
 
 
 async def test_the_least_wanted_document_makes_room():
-    cache, made = RenderCache(RightOfWay()), []
+    cache, made = RenderCache(), []
 
     async def get(key):
         async def make():
@@ -24,7 +23,7 @@ async def test_the_least_wanted_document_makes_room():
 
 async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(monkeypatch):
     monkeypatch.setattr("gateway.site.render_cache._MOST_WAITING", 2)
-    cache, go, document = RenderCache(RightOfWay()), asyncio.Event(), Document.of(b"", "text/plain")
+    cache, go, document = RenderCache(), asyncio.Event(), Document.of(b"", "text/plain")
 
     async def make():
         await go.wait()

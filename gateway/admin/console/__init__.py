@@ -1,23 +1,23 @@
-"""The watchstander's console, and the credentials that guard the whole admin listener."""
+"""The watchstander's console, and the credentials that guard the whole admin listener.
+
+Its handlers run in the daemon, where they check sessions and perform actions. They have the site
+process read the store and render each page, through `renderer.ConsoleRenderer`.
+"""
 
 from aiohttp import web
 
 from gateway.admin.console import access, acting, deliveries, records, screen, views
 from gateway.admin.console.sessions import SESSIONS, Sessions
-from gateway.readers import Readers
-from gateway.runtime.gateway import Gateway
+from gateway.web.keys import DATABASE, LINKS, LIVE
 
 ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *records.routes]
 
 __all__ = ["ROUTES", "install"]
 
 
-def install(app: web.Application, gateway: Gateway, made_token: str) -> None:
+def install(app: web.Application, live_screen: screen.Screen, made_token: str) -> None:
     """Give an application what `ROUTES` need, and close all its routes to strangers."""
-    app[SESSIONS] = Sessions(gateway, made_token)
+    app[SESSIONS] = Sessions(app[DATABASE], app[LIVE], app[LINKS], made_token)
     app[access.LOGINS] = access.Logins()
-    app[screen.SCREEN] = screen.Screen(gateway)
-    app[views.READERS] = Readers(
-        gateway.database, gateway.right_of_way, at_once=1, timeout_seconds=20
-    )
-    app.middlewares.extend([access.guard, views.explain_in_a_page])
+    app[screen.SCREEN] = live_screen
+    app.middlewares.extend([views.explain_missing_site, access.guard, views.explain_in_a_page])

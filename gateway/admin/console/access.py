@@ -10,12 +10,15 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateway.admin.console.renderer import ConsoleRenderer
 from gateway.admin.console.sessions import SESSIONS, Proof, Session, same
 from gateway.admin.console.views import HOME, form_of, go_to, in_console, show, wants_page
+from gateway.admin.keys import SITE
 from gateway.config import passwords
 from gateway.store import StoreError, alarms
+from gateway.web.keys import DATABASE, LIVE
 from gateway.web.limits import RateLimit, client_of
-from gateway.web.responses import GATEWAY, error_response
+from gateway.web.responses import error_response
 
 log = structlog.get_logger()
 routes = web.RouteTableDef()
@@ -61,7 +64,7 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 
 def _bears_metrics_token(request: web.Request) -> bool:
-    token = request.app[GATEWAY].setup.config.http.metrics_token
+    token = request.app[LIVE].setup.config.http.metrics_token
     given = request.headers.get("Authorization", "")
     return token is not None and same(given, f"Bearer {token.get_secret_value()}")
 
@@ -90,7 +93,7 @@ async def log_in(request: web.Request) -> web.Response:
     response.set_cookie(
         sessions.cookie,
         sessions.seal(session),
-        max_age=round(3600 * request.app[GATEWAY].setup.config.http.session_hours),
+        max_age=round(3600 * request.app[LIVE].setup.config.http.session_hours),
         httponly=True,
         samesite="Strict",
         secure=_over_https(request),
@@ -114,13 +117,15 @@ async def log_out(request: web.Request) -> web.Response:
 async def _proof(request: web.Request, name: str, password: str) -> Proof | None:
     if same(password.strip(), request.app[SESSIONS].token):
         return "token"
-    users = request.app[GATEWAY].setup.config.http.users
+    users = request.app[LIVE].setup.config.http.users
     # An unknown name is checked against someone's hash too, so that it takes as long.
     if not (hashed := users.get(name) or next(iter(users.values()), None)):
         return None
     try:
         async with asyncio.timeout(_HASHING_SECONDS), request.app[LOGINS].hashing:
-            right = await asyncio.to_thread(passwords.matches, password, hashed.get_secret_value())
+            right = await request.app[SITE].call(
+                ConsoleRenderer.password_matches, password, hashed.get_secret_value()
+            )
     except TimeoutError:
         raise web.HTTPServiceUnavailable(text="Too many logins at once. Try again.") from None
     return "password" if right and name in users else None
@@ -131,7 +136,7 @@ async def _record(request: web.Request, session: Session, what: str) -> None:
     log.info("action", who=session.who, what=what)
     with suppress(StoreError, TimeoutError):
         async with asyncio.timeout(2):
-            await request.app[GATEWAY].database.write(alarms.note_action, session.who, what)
+            await request.app[DATABASE].write(alarms.note_action, session.who, what)
 
 
 async def _from_our_page(request: web.Request, session_id: str) -> bool:

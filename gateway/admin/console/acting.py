@@ -2,17 +2,22 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 from aiohttp import web
 from pydantic import ValidationError
 
 from gateway.admin.console.banners import Banner, banners_of
 from gateway.admin.console.records import HeldView, held_view
+from gateway.admin.console.renderer import Records
 from gateway.admin.console.screen import SCREEN
 from gateway.admin.console.sessions import SESSIONS
-from gateway.admin.console.views import HOME, form_of, go_to, show, wants_page, way_back
+from gateway.admin.console.views import HOME, form_of, go_to, read, show, wants_page, way_back
+from gateway.admin.keys import ACTION_RUNNER
 from gateway.common.errors import GatewayError
 from gateway.common.times import duration
+from gateway.config.setup import Setup
 from gateway.operations.actions import (
     ACTIONS,
     Action,
@@ -24,9 +29,10 @@ from gateway.operations.actions import (
 )
 from gateway.operations.actions.alerts import CloseAlert
 from gateway.operations.actions.base import mistakes
-from gateway.runtime.gateway import Gateway
+from gateway.store import Transaction
 from gateway.store.overview import Head
-from gateway.web.responses import GATEWAY, error_response, json_response, plain
+from gateway.web.keys import LIVE
+from gateway.web.responses import error_response, json_response, plain
 
 routes = web.RouteTableDef()
 
@@ -49,7 +55,7 @@ class Question:
 @routes.post(HOME + "/actions/{name}")
 async def act(request: web.Request) -> web.Response:
     """Perform an action from a form. A dangerous one answers with a question, until `sure`."""
-    gateway, model = request.app[GATEWAY], ACTIONS.get(request.match_info["name"])
+    model = ACTIONS.get(request.match_info["name"])
     session = request.app[SESSIONS].carried_by(request)
     # A scenario carries bulletins, which no session may submit.
     if model is None or model is exercises.StartExercise or session is None:
@@ -59,10 +65,12 @@ async def act(request: web.Request) -> web.Response:
     arguments = {name: plain(value) for name, value in form.items() if name not in _NOT_ARGUMENTS}
     try:
         action = _action(model, arguments)
-        if not form.get("sure") and (question := await _question(gateway, action)):
+        if not form.get("sure") and (question := await _question(request, action)):
             asked = {"action": action.name, "arguments": arguments, "back": back}
-            return await show(request, "question.html", status=200, question=question, **asked)
-        said = await action.perform(gateway, session.who)
+            return await show(
+                request, "question.html", None, status=200, question=question, **asked
+            )
+        said = await request.app[ACTION_RUNNER].perform(action, session.who)
     except GatewayError as error:
         if wants_page(request):
             return go_to(request, back, str(error), done=False)
@@ -71,7 +79,7 @@ async def act(request: web.Request) -> web.Response:
     return go_to(request, back, said) if wants_page(request) else json_response({"message": said})
 
 
-def _action(model: type[Action], arguments: dict[str, str]) -> Action:
+def _action(model: type[Action[Any]], arguments: dict[str, str]) -> Action[Any]:
     given = {name: value for name, value in arguments.items() if name != "at"}
     if at := arguments.get("at"):
         given["at"] = f"{at}Z"  # a browser's time field has no zone, and ours are labelled UTC
@@ -81,16 +89,16 @@ def _action(model: type[Action], arguments: dict[str, str]) -> Action:
         raise GatewayError(mistakes(failure)) from None
 
 
-async def _question(gateway: Gateway, action: Action) -> Question | None:
+async def _question(request: web.Request, action: Action[Any]) -> Question | None:
     match action:
         case CloseAlert():
-            return await _about_closing(gateway, action.event)
+            return await read(request, partial(_about_closing, action.event))
         case resend.Resend():
-            return _about_resending(await action.plan(gateway))
+            return _about_resending(await request.app[ACTION_RUNNER].part_for(action).plan(action))
         case attention.Release() | attention.Discard():
-            return _about_held(action, await gateway.database.read(held_view, gateway, action.id))
+            return _about_held(action, await read(request, partial(held_view, action.id)))
         case channels.Pause() | channels.TryChannel():
-            return _about_channel(gateway, action)
+            return _about_channel(request.app[LIVE].setup, action)
         case attention.ClearAlarms(subject=None):
             text = "This mends nothing, and also clears any that came since you last looked."
             return Question(f"Clear all {action.kind or 'open'} alarms?", text, "Clear them all")
@@ -109,9 +117,8 @@ async def _question(gateway: Gateway, action: Action) -> Question | None:
     return None
 
 
-async def _about_closing(gateway: Gateway, event_id: str) -> Question:
-    alerts = (await gateway.database.read(gateway.alerts.history)).actual
-    banners = banners_of(alerts, gateway.setup, time.time())
+def _about_closing(event_id: str, tx: Transaction, records: Records) -> Question:
+    banners = banners_of(records.alerts.history(tx).actual, records.setup, time.time())
     if not (uncertain := [each for each in banners.uncertain if each.event_id == event_id]):
         raise GatewayError("that event has no uncertain alert now")
     return Question(
@@ -139,7 +146,7 @@ def _about_resending(plan: resend.ResendPlan) -> Question:
     )
 
 
-def _about_held(action: Action, held: HeldView | None) -> Question:
+def _about_held(action: Action[Any], held: HeldView | None) -> Question:
     if held is None:
         raise GatewayError("that is no longer held")
     if isinstance(action, attention.Discard):
@@ -148,9 +155,8 @@ def _about_held(action: Action, held: HeldView | None) -> Question:
     return Question("Release this bulletin?", text, "Send it now", held=held)
 
 
-def _about_channel(gateway: Gateway, action: channels.Pause | channels.TryChannel) -> Question:
-    if not (config := gateway.setup.channels.get(action.channel)):
-        raise GatewayError(f'no channel is called "{action.channel}"')
+def _about_channel(setup: Setup, action: channels.Pause | channels.TryChannel) -> Question:
+    config = setup.channel(action.channel)
     if isinstance(action, channels.Pause):
         expiry = duration(60 * config.settings.expire_minutes)
         text = f"Nothing goes out on it, not even a warning. What waits expires after {expiry}."

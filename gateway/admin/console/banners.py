@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from gateway.alerts import ActiveAlerts, Alert, Coast, Thread
 from gateway.bulletin import Earthquake
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
 from gateway.web.presenting.cards import Citation
 

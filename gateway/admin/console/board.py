@@ -1,21 +1,27 @@
 """What the live screen shows, read from the store in one go."""
 
+import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from gateway.admin.console.banners import Banners, banners_of
+from gateway.admin.console.renderer import ConsoleRenderer, Records
 from gateway.alerts import Alert, Coast
 from gateway.bulletin import Level, Status
+from gateway.config.setup import Setup
 from gateway.contract import State
 from gateway.drills import schedule
+from gateway.drills.report import Quarter, quarters
 from gateway.drills.terms import Terms
 from gateway.operations.calls import Call, unacknowledged
 from gateway.operations.health import ChannelHealth, Health, Problem
 from gateway.operations.rollcall import RollCall
-from gateway.runtime.gateway import Gateway
 from gateway.store import (
+    StoreError,
     Transaction,
     acknowledgements,
     commtests,
@@ -27,12 +33,12 @@ from gateway.store import (
 from gateway.store.alarms import Alarm
 from gateway.store.commtests import CommTest
 from gateway.store.exercises import Exercise
-from gateway.store.overview import Count, Head, HeldHead
+from gateway.store.overview import Head, HeldHead
 from gateway.store.successors import Successor, successor_of
 
 _RECENT_PRODUCTS = 8
 _MOST_HELD = 200
-_REST = 20  # times as long as counting took
+_QUARTER_SECONDS = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +82,8 @@ class OpenTest:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Board:
+    """Board is everything that the live screen shows."""
+
     banners: Banners
     problems: list[Problem]
     channels: list[ChannelRow]
@@ -92,31 +100,10 @@ class Board:
     subscribers: tuple[int, int] | None
 
 
-class Counts:
-    """Counts a large product's deliveries less often, so that the rest of the board stays quick."""
-
-    def __init__(self) -> None:
-        self._product = ""
-        self._counts: list[Count] = []
-        self._due = 0.0
-
-    def of(self, tx: Transaction, product_id: str) -> list[Count]:
-        began = time.monotonic()
-        if product_id != self._product or began >= self._due:
-            self._counts, self._product = overview.counts(tx, product_id), product_id
-            self._due = began + _REST * (time.monotonic() - began)
-        return self._counts
-
-
 def read_board(
-    tx: Transaction,
-    gateway: Gateway,
-    health: Health,
-    roll_calls: list[RollCall],
-    counts: Counts,
-    now: float,
+    health: Health, roll_calls: list[RollCall], now: float, tx: Transaction, records: Records
 ) -> Board:
-    setup, product_cache, history = gateway.setup, gateway.product_cache, gateway.alerts.history(tx)
+    setup, product_cache, history = records.setup, records.product_cache, records.alerts.history(tx)
     config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
     current = _current(tx, recent, alerts)
@@ -130,7 +117,7 @@ def read_board(
         for call in roll_calls
         if call.product in heads
     ]
-    channels = [_channel(tx, gateway, channel) for channel in health.channels]
+    channels = [_channel(tx, setup, channel) for channel in health.channels]
     return Board(
         banners=banners_of(history.actual, setup, now),
         problems=health.problems,
@@ -138,9 +125,9 @@ def read_board(
         alarms=health.alarms,
         held=overview.held(tx, _MOST_HELD),
         held_count=overview.held_count(tx),
-        current=tally(tx, gateway, current, counts.of(tx, current.id)) if current else None,
+        current=tally(tx, records, current) if current else None,
         recent=recent,
-        calls=unacknowledged(tx, gateway, now) if alerts else [],
+        calls=unacknowledged(tx, history, setup, now) if alerts else [],
         rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),
@@ -149,18 +136,19 @@ def read_board(
     )
 
 
-def tally(tx: Transaction, gateway: Gateway, product: Head, counts: list[Count]) -> DeliveryCounts:
+def tally(tx: Transaction, records: Records, product: Head) -> DeliveryCounts:
+    counts = overview.counts(tx, product.id)
     by_channel: defaultdict[str, Counter[str]] = defaultdict(Counter)
     slowest: dict[str, float] = {}
     for count in counts:
         by_channel[count.channel][count.state] += count.deliveries
         if count.slowest is not None:
             slowest[count.channel] = max(count.slowest, slowest.get(count.channel, 0))
-    product_cache = gateway.product_cache
+    product_cache = records.product_cache
     return DeliveryCounts(
         product,
         successor_of(
-            tx, product_cache.load(tx, product.id), gateway.alerts.history(tx), product_cache
+            tx, product_cache.load(tx, product.id), records.alerts.history(tx), product_cache
         ),
         _in_order(sum(by_channel.values(), Counter())),
         {channel: _in_order(states) for channel, states in sorted(by_channel.items())},
@@ -183,8 +171,8 @@ def _current(tx: Transaction, recent: list[Head], alerts: Sequence[Alert]) -> He
     return max([*urgent, *in_force], key=lambda head: (not head.outdated, head.number))
 
 
-def _channel(tx: Transaction, gateway: Gateway, health: ChannelHealth) -> ChannelRow:
-    config, latencies = gateway.setup.channels.get(health.name), overview.latencies(tx, health.name)
+def _channel(tx: Transaction, setup: Setup, health: ChannelHealth) -> ChannelRow:
+    config, latencies = setup.channels.get(health.name), overview.latencies(tx, health.name)
     return ChannelRow(
         health,
         bool(config and config.settings.mock),
@@ -205,3 +193,32 @@ def _open_test(tx: Transaction) -> OpenTest | None:
         asked = Terms.from_json(test.terms).recipients
         return OpenTest(test, len(asked), [name for name in asked if name not in heard])
     return None
+
+
+class BoardRenderer:
+    """BoardRenderer reads and renders the live screen, in the site process."""
+
+    def __init__(self, renderer: ConsoleRenderer) -> None:
+        self._renderer = renderer
+        self._board: Board | None = None
+        self._quarter: Quarter | None = None
+        self._quarter_read = -math.inf
+
+    async def panels(
+        self, health: Health, roll_calls: list[RollCall], values: dict[str, Any], new_test: bool
+    ) -> str:
+        """The quarter is read seldom, or after a `new_test`, as that opens every stored report."""
+        now = time.time()
+        if new_test or time.monotonic() >= self._quarter_read + _QUARTER_SECONDS:
+            self._quarter = (await self._renderer.database.read(quarters, now))[-1]
+            self._quarter_read = time.monotonic()
+        self._board = await self._renderer.read(partial(read_board, health, roll_calls, now))
+        shown = {"board": self._board, "quarter": self._quarter, "now": now, "whole": False}
+        return await self._renderer.page("board.html", values | shown)
+
+    async def all_that_waits(self, values: dict[str, Any]) -> str:
+        """It is made from the last reading, so it can be shown while the store is away."""
+        if self._board is None:
+            raise StoreError(values["screen"].trouble or "it has not answered yet")
+        shown = {"board": self._board, "whole": True}
+        return await self._renderer.page("waiting.html", values | shown)

@@ -1,17 +1,16 @@
 """Searching and exporting the delivery log."""
 
-import asyncio
-import time
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 from aiohttp import web
 
-from gateway.admin.console.views import HOME, READERS, download, show
-from gateway.common.errors import GatewayError
+from gateway.admin.console.renderer import Records
+from gateway.admin.console.views import HOME, download, read, show
+from gateway.common.errors import GatewayError, Unavailable
 from gateway.contract import State
 from gateway.store import (
-    StoreError,
     Transaction,
     export,
     log,
@@ -25,8 +24,7 @@ routes = web.RouteTableDef()
 
 FILTERS = ("product", "channel", "state", "address", "since", "until")
 _ROWS_ON_A_PAGE = 50
-_LONGEST_REST_SECONDS = 0.1
-_ROWS_IN_A_WRITE = 100  # few, since a new bulletin shares the interpreter with the piece under way
+_ROWS_IN_A_WRITE = 1000
 
 
 @routes.get(f"{HOME}/log")
@@ -35,7 +33,7 @@ async def search(request: web.Request) -> web.Response:
     filters, entries, heads, error = _filters(request), list[log.Entry](), dict[str, Head](), ""
     try:
         wanted = replace(_search(filters), before_id=_number(request.query.get("before", "")))
-        entries, heads = await request.app[READERS].read(_page_of_log, wanted)
+        entries, heads = await read(request, partial(_page_of_log, wanted))
     except GatewayError as mistake:
         error = str(mistake)
     return await show(
@@ -55,8 +53,7 @@ async def search(request: web.Request) -> web.Response:
 @routes.get(f"{HOME}/log.csv", allow_head=False)
 async def export_log(request: web.Request) -> web.StreamResponse:
     """Every match in the delivery log as CSV, oldest first."""
-    reader = request.app[READERS]
-    lines, rest = await reader.read(_lines_of_log, _search(_filters(request)))
+    lines, rest = await read(request, partial(_lines_of_log, _search(_filters(request))))
     response = web.StreamResponse(headers=download("deliveries.csv", "text/csv"))
     await response.prepare(request)
     try:
@@ -64,12 +61,9 @@ async def export_log(request: web.Request) -> web.StreamResponse:
         await response.write(export.HEADING.encode("utf-8-sig") + lines)
         while rest:
             keep_open(request)
-            began = time.monotonic()
-            lines, rest = await reader.read(_lines_of_log, rest)
-            # A long fan-out claims no right of way, and gets at least half the time by this.
-            await asyncio.sleep(min(time.monotonic() - began, _LONGEST_REST_SECONDS))
+            lines, rest = await read(request, partial(_lines_of_log, rest))
             await response.write(lines)
-    except (StoreError, ConnectionError):
+    except (Unavailable, ConnectionError):
         if request.transport:
             request.transport.abort()  # or a part would pass for the whole
     return response
@@ -107,12 +101,16 @@ def _number(text: str) -> int | None:
     return int(text) if text else None
 
 
-def _page_of_log(tx: Transaction, wanted: log.Search) -> tuple[list[log.Entry], dict[str, Head]]:
+def _page_of_log(
+    wanted: log.Search, tx: Transaction, _: Records
+) -> tuple[list[log.Entry], dict[str, Head]]:
     entries = log.newest_first(tx, wanted, _ROWS_ON_A_PAGE + 1)
     return entries, overview.heads(tx, (entry.product for entry in entries))
 
 
-def _lines_of_log(tx: Transaction, wanted: log.Search) -> tuple[bytes, log.Search | None]:
+def _lines_of_log(
+    wanted: log.Search, tx: Transaction, _: Records
+) -> tuple[bytes, log.Search | None]:
     """With the search that finds the rest, if there is more."""
     entries = log.first(tx, wanted, _ROWS_IN_A_WRITE)
     full = len(entries) == _ROWS_IN_A_WRITE

@@ -3,11 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from aiohttp import web
 
+from gateway.admin.console import views
 from gateway.admin.console.board import tally
-from gateway.admin.console.views import HOME, PRIVATE, READERS, download, show
+from gateway.admin.console.renderer import NotFound, Records
+from gateway.admin.console.views import HOME, PRIVATE, download, show
 from gateway.bulletin import MAX_BYTES, NoHeading, read
 from gateway.common.errors import GatewayError
 from gateway.common.text import decode
@@ -16,7 +19,6 @@ from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.lookup import report_covering
 from gateway.drills.report import Report, as_csv, as_html, quarters
 from gateway.products.product import Product
-from gateway.runtime.gateway import Gateway
 from gateway.store import (
     Transaction,
     acknowledgements,
@@ -29,7 +31,7 @@ from gateway.store import (
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
 from gateway.store.successors import successor_of
-from gateway.web.responses import GATEWAY, plain
+from gateway.web.responses import plain
 
 routes = web.RouteTableDef()
 
@@ -56,76 +58,47 @@ class HeldView:
     """A newer bulletin of its event that has gone out."""
 
 
-def held_view(tx: Transaction, gateway: Gateway, item_id: str) -> HeldView | None:
+def held_view(item_id: str, tx: Transaction, records: Records) -> HeldView | None:
     if not (item := held.get(tx, item_id)):
         return None
     view = HeldView(item, decode(item.text[: 4 * MAX_BYTES]), None, None)
     if item.kind != "stale":
         return view
     try:
-        bulletin = read(view.text, now=moment(item.received), catalogue=gateway.setup.catalogue)
+        bulletin = read(view.text, now=moment(item.received), catalogue=records.setup.catalogue)
     except NoHeading:
         return view
-    product = gateway.product_cache.make(bulletin, item.received)
-    newer = successor_of(tx, product, gateway.alerts.history(tx), gateway.product_cache)
+    product = records.product_cache.make(bulletin, item.received)
+    newer = successor_of(tx, product, records.alerts.history(tx), records.product_cache)
     return replace(view, product=product, newer=newer.head if newer else None)
 
 
 @routes.get(HOME + "/products/{id}")
 async def product_page(request: web.Request) -> web.Response:
     """A product: its text, its deliveries, and what its recipients said."""
-    gateway, product_id = request.app[GATEWAY], plain(request.match_info["id"])
-
-    def gather(tx: Transaction) -> dict[str, object] | None:
-        if not (head := overview.heads(tx, [product_id]).get(product_id)):
-            return None
-        return {
-            "product": gateway.product_cache.load(tx, product_id),
-            "tally": tally(tx, gateway, head, overview.counts(tx, product_id)),
-            "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
-            "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
-        }
-
-    if not (found := await request.app[READERS].read(gather)):
-        raise web.HTTPNotFound
-    return await show(request, "product.html", status=200, **found)
+    return await show(request, "product.html", partial(_product, plain(request.match_info["id"])))
 
 
 @routes.get(HOME + "/held/{id}")
 async def held_page(request: web.Request) -> web.Response:
     """Something that is held, with its text."""
-    gateway, item_id = request.app[GATEWAY], plain(request.match_info["id"])
-    if not (view := await request.app[READERS].read(held_view, gateway, item_id)):
-        raise web.HTTPNotFound
-    return await show(request, "held.html", held=view)
+    return await show(request, "held.html", partial(_held, plain(request.match_info["id"])))
 
 
 @routes.get(f"{HOME}/reports")
 async def report_list(request: web.Request) -> web.Response:
     """The quarters with their tests, the exercises and the latest products."""
-    reader = request.app[READERS]
-    return await show(
-        request,
-        "reports.html",
-        quarters=(await reader.read(quarters, time.time()))[::-1],
-        exercises=(await reader.read(exercises.every))[: -_MOST_REPORTS - 1 : -1],
-        products=await reader.read(overview.latest_products, _MOST_REPORTS),
-    )
+    return await show(request, "reports.html", _reports)
 
 
 @routes.get(HOME + "/reports/{kind:product|event|exercise}/{id}")
 async def report(request: web.Request) -> web.Response:
     """The report on a product or its test, on its whole event, or on an exercise."""
-    gateway, form = request.app[GATEWAY], request.query.get("format", "html")
+    form = request.query.get("format", "html")
     kind, subject = request.match_info["kind"], plain(request.match_info["id"])
     if form not in _WRITERS:
         raise GatewayError(f"the formats are: {', '.join(_WRITERS)}")
-
-    def write(tx: Transaction) -> bytes:
-        text = _WRITERS[form](_report(tx, gateway, kind, subject))
-        return text.encode("utf-8-sig" if form == "csv" else "utf-8")
-
-    body = await request.app[READERS].read(write)
+    body = await views.read(request, partial(_written_report, kind, subject, form))
     if form == "html":
         headers = PRIVATE | {"Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
@@ -136,15 +109,49 @@ async def report(request: web.Request) -> web.Response:
 @routes.get(f"{HOME}/audit")
 async def audit(request: web.Request) -> web.Response:
     """Who did what, newest first."""
-    done = await request.app[READERS].read(alarms.actions, _MOST_LISTED)
-    return await show(request, "audit.html", done=done, cut=len(done) == _MOST_LISTED)
+    return await show(request, "audit.html", _audit)
 
 
-def _report(tx: Transaction, gateway: Gateway, kind: str, subject: str) -> Report:
+def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, object]:
+    if not (head := overview.heads(tx, [product_id]).get(product_id)):
+        raise NotFound
+    return {
+        "product": records.product_cache.load(tx, product_id),
+        "tally": tally(tx, records, head),
+        "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
+        "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
+    }
+
+
+def _held(item_id: str, tx: Transaction, records: Records) -> dict[str, object]:
+    if not (view := held_view(item_id, tx, records)):
+        raise NotFound
+    return {"held": view}
+
+
+def _reports(tx: Transaction, _: Records) -> dict[str, object]:
+    return {
+        "quarters": quarters(tx, time.time())[::-1],
+        "exercises": exercises.every(tx)[: -_MOST_REPORTS - 1 : -1],
+        "products": overview.latest_products(tx, _MOST_REPORTS),
+    }
+
+
+def _audit(tx: Transaction, _: Records) -> dict[str, object]:
+    done = alarms.actions(tx, _MOST_LISTED)
+    return {"done": done, "cut": len(done) == _MOST_LISTED}
+
+
+def _written_report(kind: str, subject: str, form: str, tx: Transaction, records: Records) -> bytes:
+    text = _WRITERS[form](_report(tx, records, kind, subject))
+    return text.encode("utf-8-sig" if form == "csv" else "utf-8")
+
+
+def _report(tx: Transaction, records: Records, kind: str, subject: str) -> Report:
     now = time.time()
     if kind == "exercise":
         for exercise in exercises.every(tx):
             if str(exercise.id) == subject:
                 return exercise_report(tx, exercise, now)
         raise GatewayError(f"there is no exercise {subject}")
-    return report_covering(tx, subject, lambda: gateway.setup, whole_event=kind == "event", now=now)
+    return report_covering(tx, subject, lambda: records.setup, whole_event=kind == "event", now=now)

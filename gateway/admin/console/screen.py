@@ -1,93 +1,96 @@
-"""The live screen. However many watch it, it is read and rendered once, and off the event loop."""
+"""The live screen. However many watch it, it is read and rendered once for all of them."""
 
-import asyncio
 import math
 import secrets
 import time
+from dataclasses import asdict, dataclass
 from functools import partial
 
 from aiohttp import web
 from markupsafe import Markup
 
-from gateway.admin.console.board import Board, Counts, read_board
+from gateway.admin.console.board import BoardRenderer
 from gateway.admin.console.refresher import Refresher
-from gateway.admin.console.views import HOME, PRIVATE, csrf_for, show
-from gateway.drills.report import Quarter, quarters
-from gateway.operations.health import health, store_failure
-from gateway.operations.rollcall import open_roll_calls
-from gateway.runtime.gateway import Gateway
-from gateway.store import StoreError, Topic
-from gateway.web.rendering import render
+from gateway.admin.console.views import HOME, PRIVATE, as_page, csrf_for, frame_of, show
+from gateway.admin.keys import SITE
+from gateway.common.errors import Unavailable
+from gateway.common.peer import Remote
+from gateway.operations.health import HealthCheck
+from gateway.operations.rollcall import RollCallDesk
+from gateway.store import Database, StoreError, Topic
 from gateway.web.responses import json_response
 
 routes = web.RouteTableDef()
 
 _QUIET_SECONDS = 10  # between readings when nothing is announced, since time itself moves things
-_REST = 5  # times as long as a reading took, so that a busy gateway is read less often
-_QUARTER_SECONDS = 600
 _TIMEOUT_SECONDS = 3
 
 
+@dataclass(frozen=True, slots=True)
+class Freshness:
+    """Freshness says which reading the screen shows, and whether it can be trusted."""
+
+    version: str
+    age: float | None
+    """In seconds. It is None until there has been a reading."""
+    trouble: str | None
+    """Why the store cannot be used, if it cannot."""
+    read_at: float
+
+
 class Screen:
-    def __init__(self, gateway: Gateway) -> None:
-        self.board: Board | None = None
-        self.quarter: Quarter | None = None
-        self.trouble: str | None = None
-        """Why the store cannot be used, if it cannot."""
-        self.read_at = 0.0
-        self.version = ""
-        self._gateway = gateway
-        self._html = ""
-        self._counts = Counts()
+    """Screen holds the last rendering of the live screen, and asks for another when that is old."""
+
+    def __init__(
+        self, database: Database, health: HealthCheck, roll_calls: RollCallDesk, site: Remote
+    ) -> None:
+        self._health = health
+        self._roll_calls = roll_calls
+        self._site = site
+        self._html = self._version = ""
+        self._trouble: str | None = None
+        self._read_at, self._began = 0.0, -math.inf
         self._csrf_slot = secrets.token_hex(16)  # never sent, so no bulletin can hold it
         self._refresher = Refresher(self._refresh, every=0.5)
-        self._began = self._rested = self._quarter_read = -math.inf
-        self._changed = True
+        self._changes = set(Topic)
+        self._is_wanted = False
         for topic in Topic:
-            gateway.database.listen(topic, partial(self._note, topic))
+            database.listen(topic, partial(self._note, topic))
 
     @property
-    def age(self) -> float | None:
-        return time.monotonic() - self._began if self.board else None
+    def freshness(self) -> Freshness:
+        age = time.monotonic() - self._began if self._html else None
+        return Freshness(self._version, age, self._trouble, self._read_at)
 
     async def update(self, *, at_once: bool = False) -> None:
-        if at_once:
-            self._changed, self._rested = True, -math.inf
+        self._is_wanted |= at_once
         await self._refresher.ask(_TIMEOUT_SECONDS, at_once=at_once)
 
     def html(self, csrf: str) -> str:
         return self._html.replace(self._csrf_slot, csrf)
 
     def _note(self, topic: Topic, _news: object) -> None:
-        self._changed = True
-        if topic is Topic.ACCEPTED:  # a new product is shown without delay
-            self._rested = -math.inf
-        elif topic is Topic.COMMTESTS:
-            self._quarter_read = -math.inf
+        self._changes.add(topic)
 
     async def _refresh(self) -> None:
-        try:
-            trouble, now = await store_failure(self._gateway), time.monotonic()
-            if (self._changed and now >= self._rested) or now >= self._began + _QUIET_SECONDS:
-                await self._read()
-        except StoreError as error:
-            trouble, self._changed = error, True
-        self.trouble = str(trouble) if trouble else None
+        trouble = await self._health.store_failure()
+        if self._is_wanted or self._changes or time.monotonic() >= self._began + _QUIET_SECONDS:
+            changes, self._changes, self._is_wanted = self._changes, set(), False
+            try:
+                await self._read(new_test=Topic.COMMTESTS in changes)
+            except Unavailable as error:  # The reading grows old, which the screen shows.
+                self._changes |= changes
+                trouble = error if isinstance(error, StoreError) else trouble
+        self._trouble = str(trouble) if trouble else None
 
-    async def _read(self) -> None:
-        gateway, database = self._gateway, self._gateway.database
-        began, now, self._changed = time.monotonic(), time.time(), False
-        if began >= self._quarter_read + _QUARTER_SECONDS:  # this opens every stored report
-            self.quarter = (await database.read(quarters, now))[-1]
-            self._quarter_read = began if not self._changed else -math.inf
-        parts = await health(gateway), await open_roll_calls(gateway)
-        board = await database.read(read_board, gateway, *parts, self._counts, now)
-        values = {"board": board, "quarter": self.quarter, "csrf": self._csrf_slot, "now": now}
-        self._html = await asyncio.to_thread(
-            render, "console/board.html", gateway.setup, "en", **values, here=HOME, whole=False
+    async def _read(self, *, new_test: bool) -> None:
+        began, now = time.monotonic(), time.time()
+        health, roll_calls = await self._health.report(), await self._roll_calls.open()
+        values = {"csrf": self._csrf_slot, "here": HOME}
+        self._html = await self._site.call(
+            BoardRenderer.panels, health, roll_calls, values, new_test
         )
-        self.board, self.read_at, self.version = board, now, secrets.token_hex(8)
-        self._began, self._rested = began, began + _REST * (time.monotonic() - began)
+        self._began, self._read_at, self._version = began, now, secrets.token_hex(8)
 
 
 SCREEN = web.AppKey("screen", Screen)
@@ -99,7 +102,7 @@ async def live(request: web.Request) -> web.Response:
     screen = request.app[SCREEN]
     await screen.update()
     html, still = Markup(screen.html(csrf_for(request))), "still" in request.query
-    return await show(request, "live.html", screen=screen, panels=html, still=still)
+    return await show(request, "live.html", screen=screen.freshness, panels=html, still=still)
 
 
 @routes.get(f"{HOME}/board")
@@ -107,17 +110,15 @@ async def board(request: web.Request) -> web.Response:
     """What the live screen's script asks for. `html` is null if it has that version already."""
     screen = request.app[SCREEN]
     await screen.update()
-    known = request.query.get("version") == screen.version
-    state = {"version": screen.version, "age": screen.age, "trouble": screen.trouble}
+    known = request.query.get("version") == screen.freshness.version
     html = None if known else screen.html(csrf_for(request))
-    return json_response(state | {"read_at": screen.read_at, "html": html}, 200, **PRIVATE)
+    return json_response(asdict(screen.freshness) | {"html": html}, 200, **PRIVATE)
 
 
 @routes.get(f"{HOME}/waiting")
 async def waiting(request: web.Request) -> web.Response:
     """All that waits for the operator, where the live screen shows only the first few."""
     screen = request.app[SCREEN]
-    await screen.update()
-    if screen.board is None:
-        raise StoreError(screen.trouble or "it has not answered yet")
-    return await show(request, "waiting.html", screen=screen, board=screen.board, whole=True)
+    await screen.update(at_once=True)
+    values = frame_of(request) | {"screen": screen.freshness}
+    return as_page(request, await request.app[SITE].call(BoardRenderer.all_that_waits, values))

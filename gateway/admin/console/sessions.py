@@ -10,8 +10,9 @@ from typing import Literal, NamedTuple
 from aiohttp import web
 
 from gateway.admin.console.refresher import Refresher
-from gateway.runtime.gateway import Gateway
-from gateway.store import StoreError, logouts
+from gateway.config.setup import LiveConfig
+from gateway.delivery.links import Links
+from gateway.store import Database, StoreError, logouts
 
 Proof = Literal["token", "password"]
 
@@ -34,17 +35,21 @@ def same(given: str, expected: str) -> bool:
 
 
 class Sessions:
-    def __init__(self, gateway: Gateway, made_token: str) -> None:
-        self._gateway = gateway
+    """Sessions opens, checks and ends the sessions of the console's users."""
+
+    def __init__(self, database: Database, live: LiveConfig, links: Links, made_token: str) -> None:
+        self._database = database
+        self._live = live
+        self._links = links
         self._made_token = made_token
         self._ended: set[str] = set()
         self._logouts = Refresher(self._read_logouts, every=1)
         # Browsers share cookies between ports, so two gateways on one host need different names.
-        self.cookie = f"console-{gateway.links.sign('cookie', '')[:8]}"
+        self.cookie = f"console-{links.sign('cookie', '')[:8]}"
 
     @property
     def token(self) -> str:
-        configured = self._gateway.setup.config.http.token
+        configured = self._live.setup.config.http.token
         return configured.get_secret_value() if configured else self._made_token
 
     def bears_token(self, request: web.Request) -> bool:
@@ -52,15 +57,15 @@ class Sessions:
         return same(given.strip(), self.token) and scheme.lower() == "bearer"
 
     def open(self, name: str, proof: Proof) -> Session:
-        expires = time.time() + 3600 * self._gateway.setup.config.http.session_hours
+        expires = time.time() + 3600 * self._live.setup.config.http.session_hours
         return Session(secrets.token_hex(16), name, proof, expires, self._stamp(name, proof))
 
     def seal(self, session: Session) -> str:
-        return self._gateway.links.token("session", json.dumps(session))
+        return self._links.token("session", json.dumps(session))
 
     def carried_by(self, request: web.Request) -> Session | None:
         """What the cookie says, if we wrote it. Only `valid` says whether it still holds."""
-        sealed = self._gateway.links.subject("session", request.cookies.get(self.cookie, ""))
+        sealed = self._links.subject("session", request.cookies.get(self.cookie, ""))
         return Session(*json.loads(sealed)) if sealed else None
 
     async def valid(self, request: web.Request) -> Session | None:
@@ -74,19 +79,19 @@ class Sessions:
 
     async def end(self, session: Session) -> None:
         self._ended.add(session.id)
-        await self._gateway.database.write(logouts.add, session.id, session.expires)
+        await self._database.write(logouts.add, session.id, session.expires)
 
     def csrf(self, session_id: str) -> str:
-        return self._gateway.links.sign("csrf", session_id)
+        return self._links.sign("csrf", session_id)
 
     def _stamp(self, name: str, proof: Proof) -> str:
-        hashed = self._gateway.setup.config.http.users.get(name)
+        hashed = self._live.setup.config.http.users.get(name)
         credential = self.token if proof == "token" else hashed and hashed.get_secret_value()
-        return self._gateway.links.sign(f"credential {proof}", credential or "")
+        return self._links.sign(f"credential {proof}", credential or "")
 
     async def _read_logouts(self) -> None:
         with suppress(StoreError):
-            self._ended.update(await self._gateway.database.read(logouts.every))
+            self._ended.update(await self._database.read(logouts.every))
 
 
 SESSIONS = web.AppKey("sessions", Sessions)

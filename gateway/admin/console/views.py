@@ -1,24 +1,25 @@
 """What the console's pages share: rendering, forms and messages."""
 
-import asyncio
 import time
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateway.admin.console.renderer import ConsoleRenderer, LookUp, NotFound
 from gateway.admin.console.sessions import SESSIONS
-from gateway.common.errors import GatewayError
-from gateway.readers import Readers
+from gateway.admin.keys import SITE
+from gateway.common.errors import GatewayError, Unavailable
 from gateway.store import StoreError
 from gateway.web.forms import read_form
-from gateway.web.rendering import CONTENT_POLICY, render
-from gateway.web.responses import GATEWAY
+from gateway.web.keys import LINKS
+from gateway.web.rendering import CONTENT_POLICY
+
+T = TypeVar("T")
 
 HOME = "/console"
 PRIVATE = {"Cache-Control": "no-store"}
-READERS = web.AppKey("readers", Readers)
-"""For searches, exports and reports, which take turns."""
 _NOTE = "console-note"
 _LONGEST_NOTE = 700  # so that it fits in a cookie, in any alphabet
 
@@ -47,24 +48,42 @@ def way_back(wish: str) -> str:
     return wish if ours and ".." not in wish.partition("?")[0] else HOME
 
 
+async def read(request: web.Request, look_up: LookUp[T]) -> T:
+    """Have the site process run a look-up."""
+    found: T = await request.app[SITE].call(ConsoleRenderer.read, look_up)
+    return found
+
+
 async def show(
-    request: web.Request, template: str, *, status: int = 200, **values: Any
+    request: web.Request,
+    template: str,
+    look_up: LookUp[Mapping[str, Any]] | None = None,
+    *,
+    status: int = 200,
+    **values: Any,
 ) -> web.Response:
-    gateway = request.app[GATEWAY]
-    note = gateway.links.subject("note", request.cookies.get(_NOTE, ""))
-    usual = {
+    """Answer with a page, which the site process renders from the values and the look-up."""
+    values = frame_of(request) | values
+    html = await request.app[SITE].call(ConsoleRenderer.page, template, values, look_up)
+    return as_page(request, html, status)
+
+
+def frame_of(request: web.Request) -> dict[str, Any]:
+    """The values that every page of the console uses."""
+    note = request.app[LINKS].subject("note", request.cookies.get(_NOTE, ""))
+    return {
         "session": request.app[SESSIONS].carried_by(request),
         "csrf": csrf_for(request),
         "here": request.raw_path if request.method == "GET" else HOME,
         "note": note and note.split(" ", 1),
         "now": time.time(),
     }
-    html = await asyncio.to_thread(
-        render, f"console/{template}", gateway.setup, "en", **usual | values
-    )
+
+
+def as_page(request: web.Request, html: str, status: int = 200) -> web.Response:
     headers = PRIVATE | {"Content-Security-Policy": CONTENT_POLICY}
     response = web.Response(text=html, status=status, content_type="text/html", headers=headers)
-    if note:
+    if _NOTE in request.cookies:
         response.del_cookie(_NOTE, path=HOME)
     return response
 
@@ -74,7 +93,7 @@ def go_to(request: web.Request, wish: str, note: str = "", *, done: bool = True)
     response = web.Response(status=303, headers=PRIVATE | {"Location": way_back(wish)})
     if note:
         text = f"{'done' if done else 'mistake'} {note[:_LONGEST_NOTE]}"
-        sealed = request.app[GATEWAY].links.token("note", text)
+        sealed = request.app[LINKS].token("note", text)
         response.set_cookie(_NOTE, sealed, path=HOME, max_age=60, httponly=True, samesite="Strict")
     return response
 
@@ -90,13 +109,32 @@ def download(name: str, media_type: str) -> dict[str, str]:
 @web.middleware
 async def explain_in_a_page(request: web.Request, handler: Handler) -> web.StreamResponse:
     if not (in_console(request) and wants_page(request)):
-        return await handler(request)
+        try:
+            return await handler(request)
+        except NotFound:
+            raise web.HTTPNotFound from None
     try:
         return await handler(request)
-    except web.HTTPNotFound:
+    except (web.HTTPNotFound, NotFound):
         status, heading, text = 404, "Not found", "It never existed, or it is gone."
     except GatewayError as error:
         status, heading, text = 400, "That cannot be done", str(error)
     except StoreError as error:
         status, heading, text = 503, "The store is away", f"Try again in a moment: {error}"
     return await show(request, "problem.html", status=status, heading=heading, text=text)
+
+
+@web.middleware
+async def explain_missing_site(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Without the site process no page can be rendered, so this answer is plain text."""
+    try:
+        return await handler(request)
+    except Unavailable as error:
+        if isinstance(error, StoreError) or not wants_page(request):
+            raise
+        text = (
+            f"The console cannot be shown, because {error}. The daemon is starting it again, and"
+            " this page will reload.\n\nBulletins are still taken and sent. Until the console is"
+            " back, use `tsunami-gateway status` and the other commands.\n"
+        )
+        return web.Response(status=503, text=text, headers=PRIVATE | {"Refresh": "3"})

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
+from gateway.config.setup import Setup
 from gateway.drills.report import Report, as_attachments, report_on
 from gateway.drills.terms import Terms
-from gateway.operations.alarm_notices import tell_operators
+from gateway.intake.notices import tell_operators
 from gateway.products.notice import make_notice
 from gateway.products.product import Attachment, Product
-from gateway.runtime.gateway import Gateway
 from gateway.store import Transaction, exercises
 from gateway.store.exercises import Exercise, Phase
 
@@ -37,16 +37,10 @@ def exercise_report(tx: Transaction, exercise: Exercise, now: float) -> Report:
     )
 
 
-async def close(gateway: Gateway, exercise: Exercise, now: float) -> None:
-    await gateway.recorder.flush()
-    # Made by a reader, since a warning would have to wait for the writer.
-    report, notice = await gateway.database.read(_write_up, replace(exercise, ended=now), now)
-    await gateway.database.write(_close, gateway, exercise, report, notice, now)
-
-
-def _write_up(tx: Transaction, exercise: Exercise, now: float) -> tuple[str, Product | None]:
+def write_up(tx: Transaction, exercise: Exercise, now: float) -> tuple[str, Product | None]:
+    """The final report as it is to be stored, and the notice that carries it."""
     try:
-        report = exercise_report(tx, exercise, now)
+        report = exercise_report(tx, replace(exercise, ended=now), now)
     except GatewayError:  # nothing was sent, or all of it has been pruned
         return "", None
     stored, stem = report.to_json(), f"exercise-{exercise.name.replace(' ', '-')}-{exercise.run}"
@@ -58,9 +52,9 @@ def _write_up(tx: Transaction, exercise: Exercise, now: float) -> tuple[str, Pro
     return stored, make_notice(subject, body, now, status=Status.EXERCISE, attachments=files)
 
 
-def _close(
+def close(
     tx: Transaction,
-    gateway: Gateway,
+    setup: Setup,
     exercise: Exercise,
     report: str,
     notice: Product | None,
@@ -71,4 +65,4 @@ def _close(
     state = Phase.FINISHED if exercise.is_open else exercise.state
     exercises.update(tx, exercise, state=state, ended=now, report=report)
     if notice:
-        tell_operators(tx, gateway, notice)
+        tell_operators(tx, setup, notice)

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from gateway.common.times import duration, moment
 from gateway.drills.report import chart
 from gateway.drills.report.model import Path, RecipientResult, Reply, Report
-from gateway.store.database import chunks
+from gateway.store.transaction import chunks
 
 _PATHS_ACROSS_A_PAGE = 10
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")

@@ -9,11 +9,12 @@ from gateway.operations.actions import (
     exercises,
     resend,
 )
-from gateway.operations.actions.base import ACTIONS, Action
+from gateway.operations.actions.base import ACTIONS, Action, Actions
 
 __all__ = [
     "ACTIONS",
     "Action",
+    "Actions",
     "alerts",
     "attention",
     "channels",

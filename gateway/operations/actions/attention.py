@@ -1,31 +1,31 @@
 """Actions on what waits for the operator: held input and alarms."""
 
 from gateway.common.errors import GatewayError
+from gateway.intake.accept import Intake
 from gateway.monitoring.alarms import Kind
 from gateway.operations.actions.base import Action
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, alarms, held
+from gateway.store import Database, Transaction, alarms, held
 
 
-class Release(Action):
+class Release(Action[Intake]):
     """Send a held bulletin in spite of its age."""
 
     name = "release"
     id: str
 
-    async def run(self, gateway: Gateway) -> str:
-        outcome = await gateway.intake.release(self.id)
+    async def run(self, intake: Intake) -> str:
+        outcome = await intake.release(self.id)
         return f"Released {outcome.id} {outcome.detail}".strip()
 
 
-class Discard(Action):
+class Discard(Action[Database]):
     """Delete something that is held, unsent."""
 
     name = "discard"
     id: str
 
-    async def run(self, gateway: Gateway) -> str:
-        await gateway.database.write(self._discard)
+    async def run(self, database: Database) -> str:
+        await database.write(self._discard)
         return f"Discarded {self.id}"
 
     def _discard(self, tx: Transaction) -> None:
@@ -34,14 +34,14 @@ class Discard(Action):
         alarms.clear(tx, Kind.HELD.value, self.id)
 
 
-class ClearAlarms(Action):
+class ClearAlarms(Action[Database]):
     """Clear the open alarms: all, or those of one kind or subject."""
 
     name = "clear-alarms"
     kind: Kind | None = None
     subject: str | None = None
 
-    async def run(self, gateway: Gateway) -> str:
+    async def run(self, database: Database) -> str:
         kind = self.kind and self.kind.value
-        cleared = await gateway.database.write(alarms.clear, kind, self.subject)
+        cleared = await database.write(alarms.clear, kind, self.subject)
         return " ".join(filter(None, [f"Alarms cleared: {cleared}", kind, self.subject]))

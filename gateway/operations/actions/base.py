@@ -1,17 +1,19 @@
 """What all actions share."""
 
+import inspect
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import structlog
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from gateway.runtime.gateway import Gateway
-from gateway.store import alarms
+from gateway.store import Database, alarms
 
 log = structlog.get_logger()
 
-ACTIONS: dict[str, type["Action"]] = {}
+Part = TypeVar("Part")
+
+ACTIONS: dict[str, type["Action[Any]"]] = {}
 
 
 def mistakes(failure: ValidationError) -> str:
@@ -23,23 +25,39 @@ def mistakes(failure: ValidationError) -> str:
     return "; ".join(": ".join(filter(None, parts)) for parts in said)
 
 
-class Action(BaseModel):
-    """A subclass is an action: its fields are the arguments, and its docstring describes it."""
+class Action(BaseModel, Generic[Part]):
+    """A subclass is an action: its fields are the arguments, and its docstring describes it.
+
+    It is given just one part of the gateway: the one whose type its `run` method names.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=1000, defer_build=True)
     name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        ACTIONS[cls.name] = cls
+        if "name" in vars(cls):
+            ACTIONS[cls.name] = cls
 
     @abstractmethod
-    async def run(self, gateway: Gateway) -> str:
+    async def run(self, part: Part, /) -> str:
         """Say what was done, or raise `GatewayError`."""
 
-    async def perform(self, gateway: Gateway, who: str) -> str:
-        """Run, and record who did it."""
-        done = await self.run(gateway)
+
+class Actions:
+    """Actions runs each action on the part that it needs, and records who asked for it."""
+
+    def __init__(self, database: Database, *parts: object) -> None:
+        self._database = database
+        self._parts = (database, *parts)
+
+    def part_for(self, action: Action[Part]) -> Part:
+        _, parameter = inspect.signature(type(action).run).parameters.values()
+        part: Part = next(each for each in self._parts if isinstance(each, parameter.annotation))
+        return part
+
+    async def perform(self, action: Action[Any], who: str) -> str:
+        done = await action.run(self.part_for(action))
         log.info("action", who=who, what=done)
-        await gateway.database.write(alarms.note_action, who, done)
+        await self._database.write(alarms.note_action, who, done)
         return done

@@ -1,56 +1,67 @@
 """Actions on channels and their deliveries."""
 
+from dataclasses import dataclass
+
 from pydantic import AwareDatetime, Field
 
 from gateway.common.errors import GatewayError
-from gateway.config.file import hint
+from gateway.config.setup import LiveConfig
 from gateway.contract import State
-from gateway.drills.channel_test import try_channel
+from gateway.drills.channel_test import ChannelTester
 from gateway.operations.actions.base import Action
-from gateway.operations.rollcall import record_answer
-from gateway.runtime.gateway import Gateway
-from gateway.store import outbox
+from gateway.operations.rollcall import RollCallDesk
+from gateway.store import Database, outbox
 
 
-class Pause(Action):
+@dataclass(frozen=True)
+class ChannelSwitch:
+    """ChannelSwitch pauses and resumes a channel on every node."""
+
+    database: Database
+    live: LiveConfig
+
+    async def set_paused(self, name: str, paused: bool) -> None:
+        await self.database.write(outbox.set_paused, self.live.setup.channel(name).name, paused)
+
+
+class Pause(Action[ChannelSwitch]):
     """Stop sending on a channel. Its deliveries stay queued until they expire."""
 
     name = "pause"
     channel: str
 
-    async def run(self, gateway: Gateway) -> str:
-        await _set_paused(gateway, self.channel, True)
+    async def run(self, switch: ChannelSwitch) -> str:
+        await switch.set_paused(self.channel, True)
         return f"Paused channel {self.channel}"
 
 
-class Resume(Action):
+class Resume(Action[ChannelSwitch]):
     """Let a paused channel send again."""
 
     name = "resume"
     channel: str
 
-    async def run(self, gateway: Gateway) -> str:
-        await _set_paused(gateway, self.channel, False)
+    async def run(self, switch: ChannelSwitch) -> str:
+        await switch.set_paused(self.channel, False)
         return f"Resumed channel {self.channel}"
 
 
-class TryChannel(Action):
+class TryChannel(Action[ChannelTester]):
     """Send a labelled test over one channel, and wait for the first attempt."""
 
     name = "test-channel"
     channel: str
     address: str = ""
 
-    async def run(self, gateway: Gateway) -> str:
-        _must_be_channel(gateway, self.channel)
-        entry = await try_channel(gateway, self.channel, self.address)
+    async def run(self, tester: ChannelTester) -> str:
+        entry = await tester.send(self.channel, self.address)
         said = f"The test on {self.channel} is {entry.state}"
         if entry.handed_over is None or entry.state == State.FAILED:
             raise GatewayError(f"{said}: {entry.detail or 'the channel is paused or busy'}")
         return f"{said} after {entry.latency_ms:.0f} ms. {entry.detail}".strip()
 
 
-class Answer(Action):
+class Answer(Action[RollCallDesk]):
     """Record that a station on a roll call answered, or that it did not."""
 
     name = "roll-call"
@@ -59,20 +70,10 @@ class Answer(Action):
     at: AwareDatetime | None = None
     note: str = ""
 
-    async def run(self, gateway: Gateway) -> str:
+    async def run(self, desk: RollCallDesk) -> str:
         at = self.at.timestamp() if self.at else None
-        entry = await record_answer(
-            gateway, self.delivery, answered=self.answered, at=at, note=self.note
+        entry = await desk.record_answer(
+            self.delivery, answered=self.answered, at=at, note=self.note
         )
-        outcome = "answered" if self.answered else "did not answer"
-        return f"{entry.contact} {outcome} on {entry.channel} for {entry.product}"
-
-
-async def _set_paused(gateway: Gateway, name: str, paused: bool) -> None:
-    _must_be_channel(gateway, name)
-    await gateway.database.write(outbox.set_paused, name, paused)
-
-
-def _must_be_channel(gateway: Gateway, name: str) -> None:
-    if name not in gateway.setup.channels:
-        raise GatewayError(f'no channel is called "{name}"; {hint(name, gateway.setup.channels)}')
+        answer = "answered" if self.answered else "did not answer"
+        return f"{entry.contact} {answer} on {entry.channel} for {entry.product}"

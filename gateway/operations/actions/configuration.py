@@ -1,17 +1,16 @@
 """Actions on the configuration."""
 
+from gateway.config.reloading import Reloader
 from gateway.operations.actions.base import Action
-from gateway.runtime.gateway import Gateway
 
 
-class Reload(Action):
+class Reload(Action[Reloader]):
     """Put the configuration file and its lists into force on this node, unless they are wrong."""
 
     name = "reload"
 
-    async def run(self, gateway: Gateway) -> str:
-        await gateway.reload()
-        setup = gateway.setup
+    async def run(self, reloader: Reloader) -> str:
+        setup = await reloader.reload()
         done = (
             f"Reloaded the configuration. Channels: {len(setup.channels)},"
             f" routes: {len(setup.router.routes)}, lists: {len(setup.router.lists)}."

@@ -11,14 +11,17 @@ from pydantic import Field, model_validator
 from gateway.bulletin import Level, Status
 from gateway.common.errors import GatewayError
 from gateway.common.times import duration
+from gateway.config.setup import LiveConfig, Setup
+from gateway.delivery.recorder import Recorder
 from gateway.drills.guard import reason_to_wait
 from gateway.operations.actions.base import Action
-from gateway.runtime.gateway import Gateway
-from gateway.store import Transaction, log, outbox, overview, resends
-from gateway.store.database import chunks
+from gateway.store import Database, Transaction, log, outbox, overview, resends
+from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience, Target
 from gateway.store.overview import Head
 from gateway.store.successors import successor_of
+from gateway.store.tracker import AlertTracker
+from gateway.store.transaction import chunks
 
 _TARGETS_PER_COMMIT = 200  # few enough that a new bulletin waits only milliseconds behind them
 _REASONS_GIVEN = 3
@@ -33,7 +36,81 @@ class ResendPlan:
     """Why it must be forced."""
 
 
-class Resend(Action):
+@dataclass(frozen=True)
+class Resender:
+    """Resender queues deliveries again, for the addresses to which they are still news."""
+
+    database: Database
+    live: LiveConfig
+    product_cache: ProductCache
+    alerts: AlertTracker
+    recorder: Recorder
+
+    async def plan(self, asked: "Resend") -> ResendPlan:
+        """What would be sent. Raises `GatewayError` if nothing can be."""
+        await self.recorder.flush()
+        plan = await self.database.read(self._plan, asked)
+        if not plan.targets:
+            raise GatewayError(f"not resent: {explain(plan.refusals)}")
+        return plan
+
+    async def resend(self, asked: "Resend") -> str:
+        plan = await self.plan(asked)
+        if plan.doubt and not asked.force:
+            raise GatewayError(f"not resent: {plan.doubt}; force it to send it all the same")
+        refusals = dict(plan.refusals)
+        for some in chunks(plan.targets, _TARGETS_PER_COMMIT):
+            refusals |= await self.database.write(self._queue, plan.product, some)
+        queued = [target for target in plan.targets if target not in refusals]
+        if not queued:
+            raise GatewayError(f"not resent: {explain(refusals)}")
+        to = describe(queued[0]) if len(queued) == 1 else f"{len(queued):,} addresses"
+        forced = f", although {plan.doubt}" if plan.doubt else ""
+        left = f". Left out: {explain(refusals)}" if refusals else ""
+        return f"Queued {plan.product.id} again for {to}{forced}{left}"
+
+    def _plan(self, tx: Transaction, asked: "Resend") -> ResendPlan:
+        product_id, targets = asked.wanted(tx)
+        product = overview.heads(tx, [product_id]).get(product_id)
+        if product is None:
+            raise GatewayError(f'there is no product "{product_id}"; `deliveries` shows their ids')
+        if not targets:
+            where = f" on {asked.channel}" if asked.channel else ""
+            raise GatewayError(f"{product_id} has no failed or expired delivery to resend{where}")
+        refusals: dict[Target, str] = {}
+        for some in chunks(targets):
+            refusals |= _refusals(tx, self.live.setup, product, some)
+        allowed = [target for target in targets if target not in refusals]
+        return ResendPlan(product, allowed, refusals, self._doubt(tx, product))
+
+    def _queue(self, tx: Transaction, head: Head, targets: list[Target]) -> dict[Target, str]:
+        """Checks again in the commit itself, since a cancellation may have come since the plan."""
+        product, now = self.product_cache.load(tx, head.id), time.time()
+        if product is None:
+            raise GatewayError(f"{head.id} has just been pruned")
+        refusals = _refusals(tx, self.live.setup, head, targets)
+        outbox.queue(tx, product, [target for target in targets if target not in refusals], now)
+        resends.note(tx, head.id, now)
+        return refusals
+
+    def _doubt(self, tx: Transaction, product: Head) -> str | None:
+        now, max_age = time.time(), self.live.setup.config.intake.max_age_hours * 3600
+        if max_age and now - product.issued > max_age:
+            return f"it is stale, issued {duration(now - product.issued)} ago"
+        product_cache = self.product_cache
+        later = successor_of(
+            tx, product_cache.load(tx, product.id), self.alerts.history(tx), product_cache
+        )
+        if later and later.head.level == Level.CANCELLATION:
+            return f'it is stale, followed by "{later.head.subject}"'
+        return (
+            reason_to_wait(self.alerts.history(tx), now)
+            if product.status != Status.ACTUAL
+            else None
+        )
+
+
+class Resend(Action[Resender]):
     """Make one delivery again, or all of a product's failed and expired ones.
 
     Each becomes a new row of the log, with a new key. An address that has since been given a later
@@ -52,44 +129,11 @@ class Resend(Action):
             raise ValueError("name either a delivery, or a product and perhaps a channel")
         return self
 
-    async def plan(self, gateway: Gateway) -> ResendPlan:
-        """What would be sent. Raises `GatewayError` if nothing can be."""
-        await gateway.recorder.flush()
-        plan = await gateway.database.read(self._plan, gateway)
-        if not plan.targets:
-            raise GatewayError(f"not resent: {explain(plan.refusals)}")
-        return plan
+    async def run(self, resender: Resender) -> str:
+        return await resender.resend(self)
 
-    async def run(self, gateway: Gateway) -> str:
-        plan = await self.plan(gateway)
-        if plan.doubt and not self.force:
-            raise GatewayError(f"not resent: {plan.doubt}; force it to send it all the same")
-        refusals = dict(plan.refusals)
-        for some in chunks(plan.targets, _TARGETS_PER_COMMIT):
-            refusals |= await gateway.database.write(_queue, gateway, plan.product, some)
-        queued = [target for target in plan.targets if target not in refusals]
-        if not queued:
-            raise GatewayError(f"not resent: {explain(refusals)}")
-        to = describe(queued[0]) if len(queued) == 1 else f"{len(queued):,} addresses"
-        forced = f", although {plan.doubt}" if plan.doubt else ""
-        left = f". Left out: {explain(refusals)}" if refusals else ""
-        return f"Queued {plan.product.id} again for {to}{forced}{left}"
-
-    def _plan(self, tx: Transaction, gateway: Gateway) -> ResendPlan:
-        product_id, targets = self._wanted(tx)
-        product = overview.heads(tx, [product_id]).get(product_id)
-        if product is None:
-            raise GatewayError(f'there is no product "{product_id}"; `deliveries` shows their ids')
-        if not targets:
-            where = f" on {self.channel}" if self.channel else ""
-            raise GatewayError(f"{product_id} has no failed or expired delivery to resend{where}")
-        refusals: dict[Target, str] = {}
-        for some in chunks(targets):
-            refusals |= _refusals(tx, gateway, product, some)
-        allowed = [target for target in targets if target not in refusals]
-        return ResendPlan(product, allowed, refusals, _doubt(tx, gateway, product))
-
-    def _wanted(self, tx: Transaction) -> tuple[str, list[Target]]:
+    def wanted(self, tx: Transaction) -> tuple[str, list[Target]]:
+        """The product and the targets that the arguments stand for."""
         if self.product:
             return self.product, resends.lost(tx, self.product, self.channel)
         for entry in log.first(tx, log.Search(id=self.delivery), 1):
@@ -107,37 +151,24 @@ def explain(refusals: dict[Target, str]) -> str:
     return "; ".join(first) + (f"; and {more:,} more" if more else "")
 
 
-def _queue(
-    tx: Transaction, gateway: Gateway, head: Head, targets: list[Target]
-) -> dict[Target, str]:
-    """Checks again in the commit itself, since a cancellation may have come since the plan."""
-    product, now = gateway.product_cache.load(tx, head.id), time.time()
-    if product is None:
-        raise GatewayError(f"{head.id} has just been pruned")
-    refusals = _refusals(tx, gateway, head, targets)
-    outbox.queue(tx, product, [target for target in targets if target not in refusals], now)
-    resends.note(tx, head.id, now)
-    return refusals
-
-
 def _refusals(
-    tx: Transaction, gateway: Gateway, product: Head, targets: Sequence[Target]
+    tx: Transaction, setup: Setup, product: Head, targets: Sequence[Target]
 ) -> dict[Target, str]:
     by_channel = defaultdict(list)
     for target in targets:
         by_channel[target.channel].append(target)
     found: dict[Target, str] = {}
     for channel, own in by_channel.items():
-        reasons = _reasons(tx, gateway, product, channel, own)
+        reasons = _reasons(tx, setup, product, channel, own)
         found |= {target: reasons[target.address] for target in own if target.address in reasons}
     return found
 
 
 def _reasons(
-    tx: Transaction, gateway: Gateway, product: Head, channel: str, targets: Sequence[Target]
+    tx: Transaction, setup: Setup, product: Head, channel: str, targets: Sequence[Target]
 ) -> dict[str, str]:
     """By address, why it must not be sent the product on this channel."""
-    channels, addresses = gateway.setup.channels, [target.address for target in targets]
+    channels, addresses = setup.channels, [target.address for target in targets]
     if channel not in channels:
         return dict.fromkeys(addresses, "is no longer configured")
     joined = [target.address for target in targets if target.audience is Audience.SUBSCRIBER]
@@ -157,16 +188,3 @@ def _reasons(
                 " which this must not follow"
             )
     return reasons
-
-
-def _doubt(tx: Transaction, gateway: Gateway, product: Head) -> str | None:
-    now, max_age = time.time(), gateway.setup.config.intake.max_age_hours * 3600
-    if max_age and now - product.issued > max_age:
-        return f"it is stale, issued {duration(now - product.issued)} ago"
-    product_cache = gateway.product_cache
-    later = successor_of(
-        tx, product_cache.load(tx, product.id), gateway.alerts.history(tx), product_cache
-    )
-    if later and later.head.level == Level.CANCELLATION:
-        return f'it is stale, followed by "{later.head.subject}"'
-    return reason_to_wait(tx, gateway, now) if product.status != Status.ACTUAL else None

@@ -9,9 +9,10 @@ from gateway.bulletin import Status
 from gateway.common.errors import ConfigError, GatewayError
 from gateway.common.times import iso
 from gateway.config.database import reading
-from gateway.config.load import Setup, load_setup
+from gateway.config.load import load_setup
 from gateway.config.model import Config, GatewaySection
 from gateway.config.salvage import salvage_tables
+from gateway.config.setup import Setup
 from gateway.contract import CapSettings
 from gateway.drills.report import quarters
 from gateway.monitoring.alarms import Kind

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gateway.config.load import Setup
 from gateway.config.plugins import ChannelConfig
+from gateway.config.setup import Setup
 from gateway.contract import CapDocument, Context, DeliveryError, Product, Refused, State
 from gateway.operations.maintenance.findings import Finding
 from gateway.routing.router import Router

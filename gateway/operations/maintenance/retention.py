@@ -1,25 +1,22 @@
 """Removes what is older than `gateway.retention_days`, a little at a time."""
 
-import asyncio
 from collections.abc import Callable
 
 import structlog
 
 from gateway.common.times import iso
 from gateway.monitoring.alarms import Kind
-from gateway.runtime.gateway import Gateway
-from gateway.store import Topic, Transaction, alarms, bookmarks, held, pruning
+from gateway.store import Database, Topic, Transaction, alarms, bookmarks, held, pruning
 
 log = structlog.get_logger()
 
 ROUND_SECONDS = 3600
 
 _TRUSTED, _LAST_ROUND = "retention time", "retention round"
-_PAUSE_SECONDS = 0.01  # between commits, so that the writer is mostly free
 
 
-async def prune(gateway: Gateway, now: float) -> None:
-    database, days = gateway.database, gateway.setup.config.gateway.retention_days
+async def prune(database: Database, days: int, now: float) -> None:
+    """Each commit removes only a few rows, so a new bulletin never waits long for the store."""
     before = await database.write(_trusted_time, now) - days * 86400
     if not days:
         return
@@ -28,7 +25,6 @@ async def prune(gateway: Gateway, now: float) -> None:
         total = 0
         while removed := await database.write(step, *arguments):
             total += removed
-            await asyncio.sleep(_PAUSE_SECONDS)
         return total
 
     rows = 0

@@ -4,43 +4,46 @@ import asyncio
 import socket
 import time
 
-from gateway.monitoring.alarms import Kind
+from gateway.config.model import Config
+from gateway.config.setup import LiveConfig
+from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Workers
 from gateway.operations.maintenance.disk import MB, free_bytes, written_folders
 from gateway.operations.maintenance.retention import ROUND_SECONDS, prune
-from gateway.runtime.gateway import Gateway
-from gateway.store import Topic, alarms
+from gateway.store import Database, Topic, alarms
 
 _DISK_SECONDS = 60
-_BACKLOG_SECONDS = 60  # after a start, what was left queued has the store to itself
+_FIRST_ROUND_SECONDS = 60  # A daemon that keeps restarting must not spend its time on pruning.
 _RECOVERED = 1.1  # times the limit, so that a disk that hovers there alarms once
 
 
-def start_upkeep(gateway: Gateway, workers: Workers) -> None:
+def start_upkeep(workers: Workers, database: Database, live: LiveConfig, raised: Alarms) -> None:
     async def retention() -> float:
-        await asyncio.sleep(_BACKLOG_SECONDS)
-        await prune(gateway, time.time())
+        await asyncio.sleep(_FIRST_ROUND_SECONDS)
+        await prune(database, live.setup.config.gateway.retention_days, time.time())
         return ROUND_SECONDS
 
+    async def disk() -> float:
+        return await _watch_disk(database, live.setup.config, raised)
+
     workers.start("retention", retention, Topic.RECONFIGURED)
-    workers.start("disk", lambda: _watch_disk(gateway), Topic.RECONFIGURED)
+    workers.start("disk", disk, Topic.RECONFIGURED)
 
 
-async def _watch_disk(gateway: Gateway) -> float:
-    config = gateway.setup.config
+async def _watch_disk(database: Database, config: Config, raised: Alarms) -> float:
     least = config.gateway.min_free_mb
     # Each node has disks of its own.
     places = {f"{socket.gethostname()}:{folder}": folder for folder in written_folders(config)}
-    for place in gateway.alarms.held_subjects(Kind.DISK) - places.keys():
-        gateway.alarms.clear(Kind.DISK, place)
+    for place in raised.held_subjects(Kind.DISK) - places.keys():
+        raised.clear(Kind.DISK, place)
     for place, folder in places.items():
         free = await asyncio.to_thread(free_bytes, folder) // MB
-        alarmed = await gateway.database.read(alarms.is_open, Kind.DISK.value, place)
-        if free < least and (Kind.DISK, place) not in gateway.alarms.held:
+        alarmed = await database.read(alarms.is_open, Kind.DISK.value, place)
+        if free < least and (Kind.DISK, place) not in raised.held:
             message = f"{place} has {free:,} MB free; intake stops when the disk is full"
-            gateway.alarms.hold(Kind.DISK, place, message)
+            raised.hold(Kind.DISK, place, message)
         elif alarmed and free >= least * _RECOVERED:
-            gateway.alarms.clear(Kind.DISK, place)
+            raised.clear(Kind.DISK, place)
         elif free >= least:
-            gateway.alarms.release(Kind.DISK, place)
+            raised.release(Kind.DISK, place)
     return _DISK_SECONDS

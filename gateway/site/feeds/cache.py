@@ -4,52 +4,46 @@ import asyncio
 import math
 import time
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 
 from gateway.alerts import Digest, in_issue_order
 from gateway.cap import Message
-from gateway.config.load import LiveConfig, Setup
+from gateway.common.errors import Unavailable
+from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
-from gateway.products.product import Product
-from gateway.readers import Readers
-from gateway.right_of_way import RightOfWay
 from gateway.site.document import Document
 from gateway.site.feeds.contents import in_cap_feed, in_feed
 from gateway.site.feeds.entries import cap_entry, product_entry
 from gateway.site.feeds.websub import Hubs
 from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Feed, FeedEntry, write_feed
-from gateway.site.render_cache import RenderCache
 from gateway.store import Database, Topic, Transaction, cap, routings
 from gateway.store.cache import ProductCache
 from gateway.store.cap import StoredCap
 from gateway.store.tracker import AlertTracker
 
-_WAIT_FOR_CAP_SECONDS = 0.25
-
 
 class FeedCache:
+    """FeedCache builds the feeds again whenever something is published or expires."""
+
     def __init__(
         self,
         database: Database,
         live: LiveConfig,
         product_cache: ProductCache,
         workers: Workers,
-        way: RightOfWay,
     ) -> None:
         self.feeds: dict[str, Feed] = {}
         """By channel."""
         self.documents: dict[str, Document] = {}
         """By path."""
-        self.polled: dict[str, Document] = {}
-        """Those of them that are feeds without a hub."""
-        self.readers = Readers(database, way, at_once=2, timeout_seconds=5)
-        self._lasting = RenderCache(way)
+        self.is_built = False
+        self._sequence = 0
+        """That of the last product that was public when the feeds were built."""
         self._hubs = Hubs(workers)
         self._database = database
         self._live = live
         self._product_cache = product_cache
-        self._alerts = AlertTracker(product_cache, live, routings.public)
+        self._alerts = AlertTracker(product_cache, routings.public)
         self._digests: dict[str, dict[str, Digest]] = {}
         """Those of each feed's products, by channel and id. They put the feed in issue order."""
         self._standing: dict[str, dict[str, tuple[Message, StoredCap]]] = {}
@@ -58,22 +52,20 @@ class FeedCache:
         self._stale = True
         self._next_expiry = math.inf
         self._building = asyncio.Lock()
-        self._published = asyncio.Event()
         self._worker = workers.start("feeds", self._keep_fresh)
         database.listen(Topic.PUBLISHED, self.invalidate)
         database.listen(Topic.RECONFIGURED, self.invalidate)
 
     def invalidate(self, _news: object = None) -> None:
         self._stale = True
-        self._published.set()
-        self._published = asyncio.Event()
         self._worker.wake()
 
-    async def publish(self, product: Product, channel: str) -> None:
-        if channel in self._live.setup.publishing("products"):
-            await self._give_cap_a_moment(product)
-        await self._database.write(routings.publish, product.id, channel)
+    async def catch_up(self, sequence: int) -> None:
+        """Return once the feeds show all that is published, which must reach a sequence number."""
+        self._database.tell(Topic.PUBLISHED)  # The pages must know of it too.
         await self.refresh()
+        if self._sequence < sequence:
+            raise Unavailable("the site process is reading an older copy of the store")
 
     async def refresh(self) -> None:
         """Return once all that was published before the call is being served."""
@@ -87,51 +79,17 @@ class FeedCache:
                 self._stale = True
                 raise
 
-    async def product_text(self, product_id: str) -> Document | None:
-        async def make() -> Document | None:
-            text = self._text_in_a_feed(product_id) or await self.readers.read(
-                self._public_text, product_id
-            )
-            return await self._lasting.build(Document.of, text, "text/plain") if text else None
-
-        return await self._lasting.get(("text", product_id), None, make)
-
-    async def cap_xml(self, identifier: str) -> Document | None:
-        async def make() -> Document | None:
-            xml = await self.readers.read(cap.public_xml, identifier)
-            return await self._lasting.build(Document.of, xml, CAP_TYPE) if xml else None
-
-        in_force = self.documents.get(f"/cap/{identifier}.xml")
-        return in_force or await self._lasting.get(("cap", identifier), None, make)
-
-    def _text_in_a_feed(self, product_id: str) -> bytes | None:
+    def bulletin_text(self, product_id: str) -> str | None:
+        """The text of a product that is in a feed."""
         entries = (entry for feed in self.feeds.values() for entry in feed.entries)
-        return next((e.bulletin_text.encode() for e in entries if e.product == product_id), None)
-
-    def _public_text(self, tx: Transaction, product_id: str) -> bytes | None:
-        product = (
-            self._product_cache.load(tx, product_id) if routings.is_public(tx, product_id) else None
-        )
-        return product.bulletin.text.encode() if product else None
-
-    async def _give_cap_a_moment(self, product: Product) -> None:
-        """Readers seldom fetch an entry twice, so its CAP links should be there from the first."""
-        channels = self._live.setup.publishing("cap")
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_WAIT_FOR_CAP_SECONDS):
-                while channels:
-                    published = self._published
-                    if not await self._database.read(
-                        routings.awaits_publishing, product.id, channels
-                    ):
-                        break
-                    await published.wait()
+        return next((entry.bulletin_text for entry in entries if entry.product == product_id), None)
 
     async def _keep_fresh(self) -> float | None:
         await self.refresh()
         return None if self._next_expiry == math.inf else min(60, self._next_expiry - time.time())
 
     async def _build(self, setup: Setup) -> None:
+        sequence = await self._database.read(routings.last_sequence)
         feeds: dict[str, Feed] = {}
         messages: dict[str, tuple[bytes, float]] = {}
         for name, channel in setup.channels.items():
@@ -151,8 +109,7 @@ class FeedCache:
                     hub=getattr(channel.settings, "hub", None),
                 )
         self.documents = await asyncio.to_thread(self._write, feeds, messages)
-        paths = (f"/feeds/{n}.{form}" for n in feeds if not feeds[n].hub for form in MEDIA_TYPES)
-        self.polled = {path: self.documents[path] for path in paths}
+        self._sequence, self.is_built = sequence, True
         before, self.feeds, self._built_with = self.feeds, feeds, setup
         for name, feed in feeds.items():
             if feed != before.get(name):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from gateway.cap import Message
 from gateway.common.times import moment
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.delivery.cap_series import cap_url, page_url, text_url
 from gateway.products.product import Product, outdated_label
 from gateway.site.feeds.writer import CAP_TYPE, FeedEntry, Link

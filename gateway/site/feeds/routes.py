@@ -5,12 +5,15 @@ from functools import partial
 
 from aiohttp import web
 
-from gateway.runtime.gateway import Gateway
+from gateway.site.document import Document
 from gateway.site.feeds.filters import filtered_feed
+from gateway.site.feeds.writer import CAP_TYPE
 from gateway.site.geojson import alerts_geojson
 from gateway.site.serving import (
+    FEEDS,
     FRESH,
     LASTING,
+    PRODUCT_CACHE,
     RENDER_CACHES,
     SNAPSHOTS,
     named,
@@ -19,8 +22,8 @@ from gateway.site.serving import (
     terms,
     unless_busy,
 )
-from gateway.web.listener import DATA_HEADERS
-from gateway.web.responses import GATEWAY
+from gateway.store import StoreError, Transaction, cap, routings
+from gateway.web.keys import DATABASE
 
 routes = web.RouteTableDef()
 
@@ -29,25 +32,16 @@ _ANY_ORIGIN = {
     "Access-Control-Allow-Origin": "*",
     "Access-Control-Expose-Headers": "ETag, Link, Retry-After",
 }
-_POLLED = FRESH | _ANY_ORIGIN | DATA_HEADERS
-
-
-def whole_feed(gateway: Gateway, request: web.BaseRequest) -> web.Response | None:
-    """The answer to a plain poll of a feed; None for any other request."""
-    document = gateway.site.polled.get(request.raw_path)
-    if not document or request.method != "GET" or gateway.right_of_way.remaining():
-        return None
-    return serve(request, document, _POLLED)
 
 
 @routes.get("/feeds/{name}")
 async def feed(request: web.Request) -> web.Response:
     """A channel's Atom or RSS feed; `area` and `level` narrow it."""
-    site = request.app[GATEWAY].site
+    feeds = request.app[FEEDS]
     channel, _, form = request.match_info["name"].rpartition(".")
-    if not (document := site.documents.get(request.path)):
-        raise web.HTTPNotFound
-    whole = site.feeds[channel]
+    if not (document := feeds.documents.get(request.path)):
+        raise web.HTTPNotFound if feeds.is_built else StoreError("it has not been read yet")
+    whole = feeds.feeds[channel]
     if request.query_string and any(wish := (terms(request, "area"), terms(request, "level"))):
         snapshot, _ = await request.app[SNAPSHOTS].current()
         cache = request.app[RENDER_CACHES].feeds
@@ -63,15 +57,33 @@ async def feed(request: web.Request) -> web.Response:
 @routes.get("/cap/{identifier}.xml")
 async def cap_message(request: web.Request) -> web.Response:
     """One CAP message, which never changes."""
-    making = request.app[GATEWAY].site.cap_xml(named(request, "identifier"))
-    return serve(request, await unless_busy(making), LASTING)
+    identifier, cache = named(request, "identifier"), request.app[RENDER_CACHES].texts
+
+    async def make() -> Document | None:
+        xml = await request.app[DATABASE].read(cap.public_xml, identifier)
+        return await cache.build(Document.of, xml, CAP_TYPE) if xml else None
+
+    in_force = request.app[FEEDS].documents.get(f"/cap/{identifier}.xml")
+    document = in_force or await unless_busy(cache.get(("cap", identifier), None, make))
+    return serve(request, document, LASTING)
 
 
 @routes.get("/products/{id}.txt")
 async def product_text(request: web.Request) -> web.Response:
     """A public bulletin as it was written, which never changes."""
-    making = request.app[GATEWAY].site.product_text(named(request, "id"))
-    return serve(request, await unless_busy(making), LASTING)
+    app, product_id = request.app, named(request, "id")
+    cache = app[RENDER_CACHES].texts
+
+    def stored_text(tx: Transaction) -> str | None:
+        is_public = routings.is_public(tx, product_id)
+        product = app[PRODUCT_CACHE].load(tx, product_id) if is_public else None
+        return product.bulletin.text if product else None
+
+    async def make() -> Document | None:
+        text = app[FEEDS].bulletin_text(product_id) or await app[DATABASE].read(stored_text)
+        return await cache.build(Document.of, text.encode(), "text/plain") if text else None
+
+    return serve(request, await unless_busy(cache.get(("text", product_id), None, make)), LASTING)
 
 
 @routes.get("/alerts.geojson")

@@ -1,6 +1,5 @@
 """Tells WebSub hubs that a feed has changed. No delivery waits for it."""
 
-import asyncio
 from functools import partial
 
 import aiohttp
@@ -13,11 +12,12 @@ from gateway.site.feeds.writer import MEDIA_TYPES, Feed
 
 log = structlog.get_logger()
 
-_PAUSE_SECONDS = 0.2  # the hub will fetch at once, and the first deliveries go before that
 _TIMEOUT = aiohttp.ClientTimeout(total=10)
 
 
 class Hubs:
+    """Hubs pings the hub of each feed that has changed, and keeps trying until it is heard."""
+
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
         self._proxies = Proxies()
@@ -37,7 +37,6 @@ class Hubs:
         self._pingers[feed.name].wake()
 
     async def _ping_until_heard(self, channel: str) -> float | None:
-        await asyncio.sleep(_PAUSE_SECONDS)
         if not (feed := self._due.pop(channel, None)):
             return None
         if not (failure := await _ping(feed, self._proxies)):

@@ -11,12 +11,20 @@ from gateway.site.document import Document
 from gateway.site.pages import views
 from gateway.site.pages.views import PageContext, ProductContext
 from gateway.site.personal import message
-from gateway.site.serving import PAGE, RENDER_CACHES, SNAPSHOTS, named, serve, unless_busy
+from gateway.site.serving import (
+    PAGE,
+    PRODUCT_CACHE,
+    RENDER_CACHES,
+    SNAPSHOTS,
+    named,
+    serve,
+    unless_busy,
+)
 from gateway.site.snapshot import PublicSnapshot, load
 from gateway.store import StoreError, Transaction, cap, routings
 from gateway.store.cache import ProductCache
+from gateway.web.keys import DATABASE
 from gateway.web.languages import language_of
-from gateway.web.responses import GATEWAY
 
 routes = web.RouteTableDef()
 
@@ -60,14 +68,14 @@ async def _page_context(request: web.Request) -> PageContext:
 async def _page_about(
     request: web.Request, view: Callable[[PageContext, ProductContext], Document]
 ) -> web.Response:
-    gateway, cache = request.app[GATEWAY], request.app[RENDER_CACHES].archive
+    product_cache, cache = request.app[PRODUCT_CACHE], request.app[RENDER_CACHES].archive
     product_id, page = named(request, "id"), await _page_context(request)
 
     async def make() -> Document | None:
         try:
-            context = await gateway.site.readers.read(
+            context = await request.app[DATABASE].read(
                 _read_context,
-                gateway.product_cache,
+                product_cache,
                 page.snapshot,
                 product_id,
                 view is views.event_page,

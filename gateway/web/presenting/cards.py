@@ -10,7 +10,7 @@ from gateway.alerts import Alert, Coast, Digest, Doubt, arrivals_on, wave_height
 from gateway.bulletin import Arrival, Level, Status
 from gateway.cap import Templates
 from gateway.common.times import moment
-from gateway.config.load import Setup
+from gateway.config.setup import Setup
 from gateway.geo import Sea, sea_of
 from gateway.products.product import event_name, status_label
 from gateway.web.languages import translate

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from gateway.admin.app import admin_app
+from gateway.admin.app import ROUTES
 from gateway.cli import app
 from gateway.config.passwords import is_hash, make_hash
 from gateway.store import alarms
@@ -30,10 +30,8 @@ async def status_with(rig, cookies):
 
 async def test_every_admin_route_but_health_refuses_a_caller_without_credentials(rig, visitor):
     await rig.start()
-    routes = [
-        (route.method, re.sub(r"\{\w+\}", "product", route.resource.canonical))
-        for route in admin_app(rig.gateway, TOKEN).router.routes()
-    ]
+    declared = [(r.method, re.sub(r"\{.*?\}", "product", r.path)) for r in ROUTES]
+    routes = [*declared, *(("HEAD", path) for method, path in declared if method == "GET")]
     assert len(routes) > 30
     for method, path in [*routes, ("GET", "/"), ("GET", "/nowhere"), ("DELETE", "/console")]:
         for headers in ({"Accept": "*/*"}, {"Accept": "*/*", "Authorization": "Bearer wrong"}, {}):
@@ -73,7 +71,7 @@ async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor, mon
     await visitor.act("resume", channel="mail")
     assert rig.query(alarms.actions)[0].who == "night (console, password)"
     rig.configure(http=users(make_hash("another pass phrase")))
-    await rig.gateway.reload()
+    await rig.gateway.reloader.reload()
     assert (await visitor.get()).status == 401
 
 
@@ -99,7 +97,7 @@ async def test_a_session_ends_with_its_time_and_with_the_token(rig, visitor, mon
         patch.setattr("gateway.admin.console.sessions.time", later)
         assert await status_with(rig, cookies) == 401
     rig.path.write_text(rig.path.read_text().replace(TOKEN, "another-token"))
-    await rig.gateway.reload()
+    await rig.gateway.reloader.reload()
     assert await status_with(rig, cookies) == 401
 
 

@@ -6,14 +6,12 @@ import json
 import re
 import time
 from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
 import aiohttp
 import pytest
 
-from gateway.admin.console import deliveries, screen
-from gateway.readers import Readers
-from gateway.store import StoreError, outbox
+from gateway.admin.console import deliveries
+from gateway.store import StoreError, log, outbox, overview
 from tests.admin.console.support import VOICE
 from tests.drills.exercises.support import scenario, with_players
 from tests.rig import until
@@ -74,8 +72,8 @@ async def test_the_script_of_a_cancelled_warning_is_marked_as_old_news(rig, visi
 
 
 async def test_viewers_share_one_reading_but_not_their_form_tokens(rig, visitor, monkeypatch):
-    readings, read = [], screen.read_board
-    monkeypatch.setattr(screen, "read_board", lambda *a: readings.append(1) or read(*a))
+    readings, read = [], overview.held_count
+    monkeypatch.setattr(overview, "held_count", lambda *a: readings.append(1) or read(*a))
     await rig.start()
     await visitor.log_in()
     answers = await asyncio.gather(*(rig.call("GET", "/console/board") for _ in range(40)))
@@ -163,17 +161,16 @@ async def test_the_log_is_paged_and_exported_whole(rig, visitor, monkeypatch):
 
 
 async def test_an_export_that_is_cut_short_does_not_pass_for_whole(rig, visitor, monkeypatch):
-    lines = deliveries._lines_of_log
+    first = log.first
 
-    def failing(tx, wanted):
+    def failing(tx, wanted, most):
         if wanted.after_id:
             raise StoreError("away")
-        return lines(tx, wanted)
+        return first(tx, wanted, most)
 
-    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 10)
-    monkeypatch.setattr(deliveries, "_lines_of_log", failing)
+    monkeypatch.setattr(log, "first", failing)
     await rig.start()
-    await with_many_deliveries(rig, 30)
+    await with_many_deliveries(rig, 1500)
     await visitor.log_in()
     with pytest.raises(aiohttp.ClientError):
         await visitor.get("/console/log.csv")
@@ -188,27 +185,3 @@ async def test_long_lists_are_cut_on_the_screen_and_whole_on_their_page(rig, vis
     await visitor.log_in()
     await until(lambda: visitor.sees("22 more"))
     assert (await visitor.get("/console/waiting")).words.count("acknowledged by Desk") == 30
-
-
-async def test_an_export_waits_between_pieces_while_a_bulletin_has_the_right_of_way(
-    rig, visitor, monkeypatch
-):
-    pieces, waits, lines = [], asyncio.Queue(), deliveries._lines_of_log
-
-    async def given_up():
-        waits.put_nowait(free := asyncio.Event())
-        await free.wait()
-
-    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 10)
-    monkeypatch.setattr(deliveries, "_lines_of_log", lambda *a: pieces.append(1) or lines(*a))
-    way = SimpleNamespace(given_up=given_up)  # the console's alone, since other work waits too
-    monkeypatch.setattr("gateway.admin.console.Readers", lambda db, _, **k: Readers(db, way, **k))
-    await rig.start()
-    await with_many_deliveries(rig, 25)
-    await visitor.log_in()
-    exporting = asyncio.create_task(visitor.get("/console/log.csv?channel=bulk"))
-    for done in range(3):
-        free = await asyncio.wait_for(waits.get(), 20)
-        assert len(pieces) == done
-        free.set()
-    assert (await exporting).text.count("@example.org") == 25

@@ -1,7 +1,6 @@
 from datetime import UTC, datetime, timedelta
 
 from gateway.drills.exercises import control
-from gateway.drills.exercises.player import play
 from gateway.drills.exercises.scenario import Scenario
 from gateway.store import exercises
 from tests.drills.support import at, with_operators
@@ -51,12 +50,12 @@ def folder_of(path, *texts):
 
 
 async def begin(rig, name="wave", now=START, speed=1, **changes):
-    return await control.start(rig.gateway, Scenario(**scenario(name, **changes)), speed, now)
+    return await rig.gateway.exercises.start(Scenario(**scenario(name, **changes)), speed, now)
 
 
 async def play_at(rig, *minutes):
     for minute in minutes:
-        await play(rig.gateway, START + 60 * minute)
+        await rig.duties.player.play(START + 60 * minute)
 
 
 def state_of(rig, name="wave"):

@@ -80,7 +80,7 @@ async def test_an_actual_alert_suspends_every_exercise_until_it_is_over(rig):
         await rig.act("start-exercise", scenario=scenario(name, lists=lists))
     await until(lambda: played(rig) and played(rig, "swell"))
     await rig.submit(information())
-    await player.play(rig.gateway, time.time())
+    await rig.duties.player.play(time.time())
     assert state_of(rig).state == "running"
 
     await rig.submit(alert("watch"))
@@ -97,7 +97,7 @@ async def test_an_actual_alert_suspends_every_exercise_until_it_is_over(rig):
 
     await rig.submit(alert(None, ends="watch"))
     await rig.act("resume-exercise", exercise="WAVE")
-    await player.play(rig.gateway, time.time() + 300)
+    await rig.duties.player.play(time.time() + 300)
     assert (len(played(rig)), len(played(rig, "swell"))) == (2, 1)
     assert [alarm.subject for alarm in rig.alarms("exercise")] == ["swell"]
 

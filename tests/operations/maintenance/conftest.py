@@ -1,1 +1,0 @@
-from tests.drills.conftest import prompt_duties  # noqa: F401

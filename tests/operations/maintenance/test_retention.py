@@ -28,7 +28,7 @@ async def live_through(rig, days):
     """As if every round until then had been made."""
     then = time.time() + days * DAY
     await rig.gateway.database.write(bookmarks.put, "retention time", then)
-    await prune(rig.gateway, then)
+    await prune(rig.gateway.database, rig.gateway.setup.config.gateway.retention_days, then)
 
 
 async def test_what_is_old_goes_with_all_its_parts_and_open_alarms_stay(rig):
@@ -78,10 +78,18 @@ async def test_a_clock_that_leaps_ahead_prunes_at_most_twice_as_fast(rig):
     wrong = time.time() + 3650 * DAY
     for hour in range(11):
         for _node in range(3):
-            await prune(rig.gateway, wrong + 3600 * hour)
+            await prune(
+                rig.gateway.database,
+                rig.gateway.setup.config.gateway.retention_days,
+                wrong + 3600 * hour,
+            )
     assert stored(rig) == [product]
     for hour in (11, 12):
-        await prune(rig.gateway, wrong + 3600 * hour)
+        await prune(
+            rig.gateway.database,
+            rig.gateway.setup.config.gateway.retention_days,
+            wrong + 3600 * hour,
+        )
     assert stored(rig) == []
 
 
@@ -144,7 +152,7 @@ async def test_a_long_list_goes_in_small_commits_that_each_leave_a_whole_store(r
 
 
 async def test_the_daemon_prunes_by_itself(rig, monkeypatch):
-    monkeypatch.setattr("gateway.operations.maintenance.upkeep._BACKLOG_SECONDS", 0)
+    monkeypatch.setattr("gateway.operations.maintenance.upkeep._FIRST_ROUND_SECONDS", 0)
     await rig.start()
     old, new = await rig.submit(information()), await rig.submit(information())
     await rig.settled()

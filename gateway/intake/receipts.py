@@ -1,18 +1,14 @@
-"""Turns what recipients send back, a short message or a GTS receipt, into acknowledgements."""
+"""Turns a GTS receipt, which comes in as a bulletin, into an acknowledgement."""
 
 import re
 from datetime import timedelta
 
 from gateway.bulletin import Bulletin
 from gateway.common.times import moment
-from gateway.config.load import Setup
-from gateway.monitoring.alarms import Kind, raise_alarm
-from gateway.store import Transaction, acknowledgements, log, products, routings
+from gateway.config.setup import Setup
+from gateway.store import Transaction, acknowledgements, products, routings
 from gateway.store.acknowledgements import Acknowledgement
 
-_REPLY_WINDOW_SECONDS = 14 * 86400
-_YES = re.compile(r"\W*(OK|OKAY|YES|ACK\w*|QSL|ROGER|COPY|RECEIVED|CONFIRM\w*|S[IÍ]|RECIBID[OA])\b")
-_NO = re.compile(r"\b(NO|NOT|NEVER|FAIL\w*)\b|N'T")
 # The WMO manual's template and its example put the office and the time in different orders.
 _QSL = re.compile(
     r"^\s*(?P<station>[A-Z][A-Z0-9]{3})\s*\n\s*QSL +(?P<wmo_id>[A-Z]{4}\d\d) +"
@@ -20,20 +16,6 @@ _QSL = re.compile(
     r"(?: +[A-Z]{3}\b)?(?: +(?P<received>\d{6}))?",
     re.MULTILINE,
 )
-
-
-def take_reply(tx: Transaction, channel: str, address: str, text: str, now: float) -> None:
-    """Only a plain yes acknowledges, since a telephone may answer by itself."""
-    asked = log.last_asked(tx, channel, address, now - _REPLY_WINDOW_SECONDS)
-    if asked is None:
-        return
-    product_id, contact = asked
-    words = text.upper()
-    if _YES.match(words) and not _NO.search(words):
-        said = Acknowledgement(product_id, contact, channel, now, "reply", note=text[:200])
-        acknowledgements.add(tx, said)
-    else:
-        raise_alarm(tx, Kind.REPLY, contact, f"{contact} replied on {channel}: {text[:200]}")
 
 
 def is_receipt(bulletin: Bulletin) -> bool:
@@ -45,7 +27,7 @@ def take_receipt(tx: Transaction, setup: Setup, receipt: Bulletin, now: float) -
     found = _QSL.search(receipt.text.upper())
     assert found, "only a receipt is given"
     office, time = found["office"] or found["office2"], found["time"] or found["time2"]
-    since = now - _REPLY_WINDOW_SECONDS
+    since = now - acknowledgements.REPLY_WINDOW_SECONDS
     for product_id, issued in products.under_heading(tx, found["wmo_id"], office, since):
         if f"{moment(issued):%d%H%M}" == time:
             contact = setup.router.stations.get(found["station"], found["station"])

@@ -1,0 +1,27 @@
+"""How the site has the daemon make a change, since it cannot write to the store itself."""
+
+import asyncio
+from typing import ParamSpec, TypeVar
+
+from aiohttp import web
+
+from gateway.common.peer import Method, Remote
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Daemon:
+    """Daemon passes on a few requests at a time. The rest wait here, and not before a warning."""
+
+    def __init__(self, remote: Remote, at_once: int) -> None:
+        self._remote = remote
+        self._slots = asyncio.Semaphore(at_once)
+
+    async def call(self, method: Method[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        async with self._slots:
+            return await self._remote.call(method, *args, **kwargs)
+
+
+FORMS = web.AppKey("forms", Daemon)
+CALLBACKS = web.AppKey("callbacks", Daemon)
