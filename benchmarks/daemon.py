@@ -2,10 +2,12 @@
 
 import asyncio
 import json
+import os
 import re
+import sqlite3
 import sys
 import tempfile
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -14,7 +16,7 @@ from pathlib import Path
 import aiohttp
 
 from gateway.demo.event import exercise_bulletins
-from tests.rig import free_port, until
+from tests.rig import children_of, free_port, until
 
 TOKEN = "a-token-for-benchmarks"
 _serial = count(1)
@@ -46,8 +48,9 @@ class Daemon:
         async with self.session.post(f"{self.admin}/api/products", data=text) as response:
             assert response.status == 202, await response.text()
 
-    async def idle(self):
+    async def idle(self, every=0.02):
         async def nothing_queued():
+            await asyncio.sleep(every)
             async with self.session.get(f"{self.admin}/api/status") as response:
                 return not any(each["queued"] for each in (await response.json())["channels"])
 
@@ -60,10 +63,29 @@ class Daemon:
             line for line in lines if (line["event"], line.get("channel")) == ("delivery", channel)
         ]
 
-    def megabytes(self, field="VmRSS"):
-        """`VmHWM` is the peak."""
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(rf"{field}:\s+(\d+)", status)[1]) / 1024
+    def last_hand_over(self):
+        with self.store() as store:
+            sql = "SELECT MAX(handed_over) FROM deliveries WHERE channel = 'mail'"
+            return store.execute(sql).fetchone()[0]
+
+    def store(self):
+        return closing(sqlite3.connect(self.folder / "state/gateway.db"))
+
+    @property
+    def pids(self):
+        """The daemon's and its site process's."""
+        return [self.process.pid, *children_of(self.process.pid)]
+
+    def megabytes(self, field="Pss"):
+        """Of both processes. `Pss` counts what they share once, and `VmHWM` adds their peaks."""
+        name = "smaps_rollup" if field == "Pss" else "status"
+        texts = (Path(f"/proc/{pid}/{name}").read_text() for pid in self.pids)
+        return sum(int(re.search(rf"{field}:\s+(\d+)", text)[1]) for text in texts) / 1024
+
+    def processor_seconds(self):
+        """For each process."""
+        stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2] for pid in self.pids)
+        return [sum(map(int, each.split()[11:13])) / os.sysconf("SC_CLK_TCK") for each in stats]
 
 
 @asynccontextmanager

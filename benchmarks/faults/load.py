@@ -28,7 +28,7 @@ _REGIONS = (
 _THREADS = len(_REGIONS)
 _POSTED = 2  # the other threads go through the spool
 _LIFE_CYCLE = (("warning", None), ("advisory", "warning"), (None, "advisory"))
-_PATIENCE = aiohttp.ClientTimeout(total=3)
+_TIMEOUT = aiohttp.ClientTimeout(total=3)
 
 
 class Load:
@@ -73,7 +73,7 @@ class Load:
             if (number := self.accepted[thread]) == self.released[thread]:
                 await asyncio.sleep(0.05)
                 continue
-            await hand_in(_bulletin(thread, number))
+            await hand_in(bulletin(thread, number))
             self.accepted_at[thread, number] = time.monotonic()
             self.accepted[thread] += 1
 
@@ -85,7 +85,7 @@ class Load:
         while True:
             url, answer = f"http://{self._some_node().admin}/api/products", "none"
             with suppress(aiohttp.ClientError, TimeoutError):
-                async with self._http.post(url, data=text, headers=headers, timeout=_PATIENCE) as r:
+                async with self._http.post(url, data=text, headers=headers, timeout=_TIMEOUT) as r:
                     answer = str(r.status)
             self.answers[answer] += 1
             if answer in ("200", "202"):
@@ -101,7 +101,8 @@ class Load:
         self.answers["spool"] += 1
 
 
-def _bulletin(thread: int, number: int) -> str:
+def bulletin(thread: int, number: int) -> str:
+    """Each thread goes through warning, advisory and cancellation, each round a new event."""
     wmo_id, office, zone = _REGIONS[thread]
     event, stage = divmod(number, len(_LIFE_CYCLE))
     level, ends = _LIFE_CYCLE[stage]

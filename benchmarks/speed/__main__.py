@@ -6,23 +6,26 @@ from pathlib import Path
 
 import uvloop
 
-from benchmarks.speed import load, peers, races
+from benchmarks.speed import load, peers, races, relay
 from benchmarks.speed.sink import Sink
 from tests.postgres import PostgresServer
 
 # Each row's ratios: a figure, what it is divided by, and the most or least that is aimed at.
 ROWS = {
     races.first_mail: [
-        ("gateway p50", "Alertmanager p50", "at most 2"),
+        ("gateway p50", "Alertmanager p50", "at most 1.5"),
         ("gateway p99", "Alertmanager p99", "at most 2"),
     ],
     races.mails: [("gateway", "Alertmanager", "at most 1")],
     races.slow_mails: [("gateway", "floor", "at most 1.25")],
-    races.webhooks: [("gateway", "floor", "at most 2")],
+    races.webhooks: [("gateway", "floor", "at most 1.5")],
+    relay.postfix: [("gateway", "smtp-source", "at most 1.1")],
     races.reading: [("pyiem", "gateway", "at least 5")],
     races.feed_polls: [("gateway", "floor", "at least 0.8")],
-    load.under_load: [("loaded", "idle", "at most 2")],
+    load.under_load: [("loaded", "idle", "at most 1.25")],
     load.growth: [("100,000", "10,000", "at most 11")],
+    load.subscribers: [("1,000,000", "100,000", "at most 11")],
+    load.busy_day: [("1,000", "100", "at most 11")],
     load.long_log: [("full", "empty", "at most 1.1")],
 }
 

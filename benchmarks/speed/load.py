@@ -1,13 +1,14 @@
-"""The gateway against itself: under load, with more recipients, and with a long log."""
+"""The gateway against itself: under load, with more recipients and bulletins, and a long log."""
 
 import asyncio
-import sqlite3
+import sys
 import time
-from contextlib import closing
 from statistics import median
 
 from benchmarks.daemon import gateway, warning
-from benchmarks.speed.races import mail_tables, mailboxes, start_polling
+from benchmarks.faults.load import bulletin
+from benchmarks.speed.races import HERE, mail_tables, mailboxes
+from gateway.delivery.links import Links
 
 PUBLIC = """
     [lists.public]
@@ -17,6 +18,19 @@ PUBLIC = """
     products = ["WEHW40"]
     channels = ["mail"]
     lists = ["public"]
+"""
+_SUBSCRIBERS = """
+    [subscriptions]
+    channel = "mail"
+    [[routes]]
+    products = ["WEHW40"]
+    channels = ["mail"]
+    lists = ["subscribers"]
+"""
+_NEW_SUBSCRIBERS = """
+    WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < :count)
+    INSERT INTO subscribers (address, areas, levels, language, confirmed)
+    SELECT printf('reader%d@example.org', i), '', 'warning', 'en', 0 FROM n
 """
 _OLD_ROWS = """
     WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
@@ -54,21 +68,39 @@ async def under_load(sink, _postgres):
         products = ["WEHW40"]
         channels = ["hung"]
         lists = ["primary"]
+        [subscriptions]
+        channel = "mail"
     """
-    async with gateway(mail_tables(sink, PUBLIC + hung), _lists(100, 100_000)) as daemon:
-        idle = [await _warn(sink, daemon, 100) for _ in range(10)][1:]
+    async with gateway(mail_tables(sink.smtp, PUBLIC + hung), _lists(100, 100_000)) as daemon:
+        idle = [await _warn(sink, daemon, 100) for _ in range(16)][1:]
         await daemon.post(warning("WEHW40"))
         while await _queued(daemon) < 70_000:
             await asyncio.sleep(0.5)
         await daemon.post(warning("WEHW40"))  # so that the queue outlasts the measurement
         while await _queued(daemon) < 130_000:
             await asyncio.sleep(0.5)
-        polling = await start_polling(daemon.public, 600)
-        loaded = [await _warn(sink, daemon, 100, pause=0.3) for _ in range(9)]
+        flood = await asyncio.create_subprocess_exec(
+            *(sys.executable, HERE / "flood.py", daemon.public, *_links(daemon)),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+        )
+        await flood.stdout.readline()
+        await asyncio.sleep(2)
+        loaded = [await _warn(sink, daemon, 100) for _ in range(15)]
         left = await _queued(daemon)
-        polling.kill()
-        await polling.wait()
-    return {"idle": median(idle), "loaded": median(loaded), "still queued": left}
+        answers = int((await flood.communicate(b""))[0])
+        feed = median(line["latency_ms"] for line in daemon.logged("news")[-10:])
+    figures = {"idle": median(idle), "loaded": median(loaded), "still queued": left}
+    return figures | {"visitors answered": answers, "feed, loaded": feed}
+
+
+def _links(daemon):
+    """The paths of the acknowledgement links in the first hundred mails."""
+    with daemon.store() as store:
+        (secret,) = store.execute("SELECT value FROM secrets WHERE name = 'links'").fetchone()
+        sql = "SELECT id, product FROM deliveries WHERE channel = 'mail' ORDER BY id LIMIT 100"
+        links = Links(secret, None)
+        return [f"/ack/{links.token('ack', f'{n} {of[-6:]}')}" for n, of in store.execute(sql)]
 
 
 async def _queued(daemon):
@@ -82,19 +114,50 @@ async def growth(sink, _postgres):
     for count, runs in ((10_000, 5), (100_000, 3)):
         times, peaks = [], []
         for _ in range(runs):
-            async with gateway(mail_tables(sink, PUBLIC), _lists(1, count)) as daemon:
+            async with gateway(mail_tables(sink.smtp, PUBLIC), _lists(1, count)) as daemon:
                 times.append(await _warn(sink, daemon, count, wmo_id="WEHW40", mark="reader"))
                 peaks.append(daemon.megabytes("VmHWM"))
         found |= {f"{count:,}": median(times), f"peak MB at {count:,}": max(peaks)}
     return found
 
 
+async def subscribers(sink, _postgres):
+    """100,000 and 1,000,000 subscribers"""
+    found = {}
+    for count in (100_000, 1_000_000):
+        async with gateway(mail_tables(sink.smtp, _SUBSCRIBERS), _lists(1)) as daemon:
+            with daemon.store() as store:
+                store.execute(_NEW_SUBSCRIBERS, {"count": count})
+                store.commit()
+                store.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            await daemon.post(warning())  # The daemon first looks at what has changed its store.
+            found[f"{count:,}"] = await _warn(sink, daemon, count, wmo_id="WEHW40", mark="reader")
+            found[f"peak MB at {count:,}"] = daemon.megabytes("VmHWM")
+    return found
+
+
+async def busy_day(sink, _postgres):
+    """Processor time for 100 and 1,000 bulletins in a day"""
+    found = {}
+    for count, runs in ((100, 5), (1000, 1)):
+        times = []
+        for _ in range(runs):
+            async with gateway(mail_tables(sink.smtp), _lists(1)) as daemon:
+                before = sum(daemon.processor_seconds())
+                for number in range(count):
+                    await daemon.post(bulletin(number % 4, number // 4))
+                    await daemon.idle()
+                times.append(1000 * (sum(daemon.processor_seconds()) - before))
+        found[f"{count:,}"] = median(times)
+    return found
+
+
 async def long_log(sink, _postgres):
     """1,000 mails, with a million rows in the log"""
-    tables, lists = mail_tables(sink), _lists(1000)
+    tables, lists = mail_tables(sink.smtp), _lists(1000)
     async with gateway(tables, lists) as fresh, gateway(tables, lists) as old:
         at_rest = fresh.megabytes()
-        with closing(sqlite3.connect(old.folder / "state/gateway.db")) as store:
+        with old.store() as store:
             store.execute(_OLD_ROWS, {"now": time.time()})
             store.execute("INSERT INTO counters VALUES ('deliveries', 1000000)")
             store.commit()

@@ -18,12 +18,12 @@ HERE = Path(__file__).parent
 REAL_BULLETINS = HERE.parents[2] / "shared/bulletins/issued"
 
 
-def mail_tables(sink, more=""):
+def mail_tables(port, more=""):
     return f"""
         [channels.mail]
         adapter = "email"
         host = "127.0.0.1"
-        port = {sink.smtp}
+        port = {port}
         tls = "none"
         sender = "alerts@example.org"
         [channels.news]
@@ -68,7 +68,7 @@ async def _race(sink, contestants, count, rounds, *, delay=0.0, pause=0.7):
 
 
 def _ours(sink, addresses, postgres, mail_log=None):
-    tables, lines = mail_tables(sink), ["email", *addresses]
+    tables, lines = mail_tables(sink.smtp), ["email", *addresses]
     found = {"gateway": _our(tables, lines, mail_log=mail_log)}
     if postgres:
         found["on PostgreSQL"] = _our(tables, lines, postgres.new_database())
@@ -145,7 +145,7 @@ async def reading(_sink, _postgres):
 
 async def feed_polls(sink, _postgres):
     """Feed polls a second"""
-    async with gateway(mail_tables(sink), {"primary.csv": ["email", *mailboxes(1)]}) as daemon:
+    async with gateway(mail_tables(sink.smtp), {"primary.csv": ["email", *mailboxes(1)]}) as daemon:
         for _ in range(10):
             await daemon.post(warning())
         await daemon.idle()

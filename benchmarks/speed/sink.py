@@ -125,7 +125,7 @@ class Sink:
         await self.process.wait()
 
     async def _line(self):
-        return json.loads(await asyncio.wait_for(self.process.stdout.readline(), 300))
+        return json.loads(await asyncio.wait_for(self.process.stdout.readline(), 1800))
 
 
 if __name__ == "__main__":

@@ -94,8 +94,11 @@ def openapi(
     ] = None,
 ) -> None:
     """Print the OpenAPI description of both listeners."""
+    from gateway.admin import app as admin
+    from gateway.admin.openapi import describe
     from gateway.config.file import load_config
     from gateway.config.model import HttpSection
+    from gateway.site import app as site
 
     http = load_config(config, only=["http"]).http if config else HttpSection()
     print(json.dumps(describe(http, admin.ROUTES, site.ROUTES), indent=2))

@@ -18,7 +18,7 @@ from gateway.common.errors import ConfigError
 from gateway.common.text import decode, garbled_line, squeeze
 from gateway.config.file import hint
 from gateway.geo import Geography
-from gateway.routing.contacts import Contact
+from gateway.routing.contacts import Contact, PackedContacts
 from gateway.routing.filters import EVERYTHING, Filter
 
 MAX_BYTES = 32 * 1024 * 1024
@@ -48,7 +48,7 @@ class Sheet:
     """Sheet is one version of a list's file, as it was read."""
 
     digest: bytes
-    contacts: tuple[Contact, ...]
+    contacts: PackedContacts
     mistakes: tuple[str, ...]
     table: str
     """The rows as CSV, without the columns that the gateway ignores."""
@@ -78,6 +78,7 @@ class _Parser:
 
     def __init__(self, cleaners: Mapping[str, Callable[[str], str]], geography: Geography) -> None:
         self.mistakes: list[str] = []
+        self._last_row_is_faulty = False
         self._cleaners = cleaners
         self._geography = geography
         self._columns = {*_ADDRESS_COLUMNS, *_OTHER_COLUMNS, *cleaners}
@@ -85,28 +86,44 @@ class _Parser:
     def parse(self, path: Path, data: bytes) -> Sheet:
         text = self._text(path, data)
         delimiter, header_row, header = self._find_header(path, text)
-        filter_ = cache(self._filter)
+        rows = islice(_rows(path, text, delimiter), header_row, None)
+        with io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="") as table:
+            write = csv.writer(table, delimiter=delimiter, lineterminator="\n").writerow
+            contacts = PackedContacts(self._contacts(path, rows, header, delimiter, write))
+            table.seek(0)
+            return Sheet(
+                digest=hashlib.sha256(data).digest(),
+                contacts=contacts,
+                mistakes=tuple(self.mistakes),
+                table=table.read(),
+                ends_with_line_break=text.endswith(("\n", "\r")),
+                last_row_is_faulty=self._last_row_is_faulty,
+            )
+
+    def _contacts(
+        self,
+        path: Path,
+        rows: Iterator[tuple[int, list[str]]],
+        header: list[str],
+        delimiter: str,
+        keep: Callable[[list[str]], object],
+    ) -> Iterator[Contact]:
+        """Each row that is kept begins with an empty cell, so that none is taken for a comment."""
+        filter_of, file = cache(self._filter), str(path)
         used = [name for name in header if name in self._columns]
-        table, contacts, is_faulty = [used], [], False
-        for number, cells in islice(_rows(path, text, delimiter), header_row, None):
+        keep(["", *used])
+        for number, cells in rows:
             if not any(cells) or cells[0].startswith("#") or self._is_header(cells, header):
                 continue
-            place, mistakes_before = f"{path}: row {number}", len(self.mistakes)
+            place, mistakes_before = f"{file}: row {number}", len(self.mistakes)
             if any(cells[len(header) :]):
                 self.mistakes.append(f'{place}: more cells than columns; quote "{delimiter}"')
             row = dict(zip(header, cells, strict=False))
-            if contact := self._contact(row, place, filter_):
-                contacts.append(contact)
-            table.append([row.get(name, "") for name in used])
-            is_faulty = len(cells) < len(header) or len(self.mistakes) > mistakes_before
-        return Sheet(
-            digest=hashlib.sha256(data).digest(),
-            contacts=tuple(contacts),
-            mistakes=tuple(self.mistakes),
-            table=_as_csv(table, delimiter),
-            ends_with_line_break=text.endswith(("\n", "\r")),
-            last_row_is_faulty=is_faulty,
-        )
+            if contact := self._contact(row, place, filter_of):
+                yield contact
+            keep(["", *(row.get(name, "") for name in used)])
+            is_short = len(cells) < len(header)
+            self._last_row_is_faulty = is_short or len(self.mistakes) > mistakes_before
 
     def _text(self, path: Path, data: bytes) -> str:
         if line := garbled_line(data):
@@ -194,7 +211,9 @@ class _Parser:
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    # Not a StringIO, which takes four bytes for each character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
@@ -210,13 +229,6 @@ def _runs_on(cells: list[str], delimiter: str) -> bool:
     return any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in cells) or (
         cells[-1].endswith("\n") and delimiter in cells[-1]
     )
-
-
-def _as_csv(rows: list[list[str]], delimiter: str) -> str:
-    """Each row begins with an empty cell, so that none can be taken for a comment."""
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(["", *row] for row in rows)
-    return text.getvalue()
 
 
 def _visible(cell: str) -> str:

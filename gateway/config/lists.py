@@ -5,17 +5,17 @@ In doubt, nobody is dropped: a warning too many does less harm than one too few.
 
 import hashlib
 import os
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from gateway.common.errors import ConfigError
 from gateway.config.file import read_bytes
 from gateway.config.last_good import LastGood
 from gateway.config.list_reader import MAX_BYTES, ListReader, Sheet
-from gateway.routing.contacts import Contact
+from gateway.routing.contacts import Contact, PackedContacts
 
 Stamp = tuple[int, ...]
 
@@ -33,7 +33,7 @@ class ListFile:
     latest: Sheet | None = None
     """The last version that could be read, good or not."""
     good: Sheet | None = None
-    contacts: Sequence[Contact] = ()
+    contacts: PackedContacts = field(default_factory=PackedContacts)
     error: str | None = None
     """Why the file cannot be used at all."""
     alarm: str | None = None
@@ -58,7 +58,9 @@ class ListFile:
         if good and not trusted and (loss := _large_loss(sheet, good)):
             alarm = f"{self.path}: {loss}; they are still served. If that is meant, run `reload`"
             return replace(now, contacts=_with_dropped(sheet.contacts, good.contacts), alarm=alarm)
-        empty = None if _columns(sheet) else f"{self.path}: the list has nobody with an address"
+        empty = (
+            None if sheet.contacts.columns else f"{self.path}: the list has nobody with an address"
+        )
         return replace(now, good=sheet, contacts=sheet.contacts, alarm=empty)
 
     def with_additions(self) -> "ListFile":
@@ -86,9 +88,12 @@ def open_list(
     if known and known.reader == reader:
         return known
     if table := last_good and last_good.read(_copy_name(path)):
+        latest = ListFile(path, reader).reread().latest
         with suppress(ConfigError):
-            good = reader.parse(path, table.encode())
-            return ListFile(path, reader, good=good, contacts=good.contacts)
+            good = (
+                latest if latest and latest.table == table else reader.parse(path, table.encode())
+            )
+            return ListFile(path, reader, latest=latest, good=good, contacts=good.contacts)
     return ListFile(path, reader)
 
 
@@ -124,7 +129,7 @@ def _is_cut_off(sheet: Sheet, good: Sheet) -> bool:
     """Many editors end a file without a line break, so that alone proves nothing."""
     if sheet.ends_with_line_break or sheet.table == good.table:
         return False
-    if sheet.last_row_is_faulty and _addresses(good.contacts) - _addresses(sheet.contacts):
+    if sheet.last_row_is_faulty and any(_dropped(sheet.contacts, good.contacts)):
         return True
     rows = sheet.table.splitlines()
     beginning = rows[-1].rstrip(",;|\t")
@@ -134,29 +139,23 @@ def _is_cut_off(sheet: Sheet, good: Sheet) -> bool:
 
 def _large_loss(sheet: Sheet, good: Sheet) -> str | None:
     """Each column is counted alone, since a renamed column loses its contacts just as surely."""
-    after = _columns(sheet)
-    for column, had in _columns(good).most_common():
+    after = sheet.contacts.columns
+    for column, had in good.contacts.columns.most_common():
         lost = had - after[column]
         if not after or (lost >= 2 and lost > had / 2) or (lost >= 3 and lost > had / 4):
             return f"{lost:,} of the {had:,} contacts with an address in {column} are gone"
     return None
 
 
-def _columns(sheet: Sheet) -> Counter[str]:
-    """How many contacts have an address in each column."""
-    return Counter(column for contact in sheet.contacts for column in dict(contact.addresses))
+def _dropped(new: PackedContacts, old: PackedContacts) -> Iterator[Contact]:
+    """The old contacts, each with those of their addresses that the new ones lack."""
+    for contact in old:
+        kin = new.having(address for _, address in contact.addresses)
+        listed = {each for other in kin for each in other.addresses}
+        if addresses := tuple(each for each in contact.addresses if each not in listed):
+            yield replace(contact, addresses=addresses)
 
 
-def _addresses(contacts: Sequence[Contact]) -> set[tuple[str, str]]:
-    return {address for contact in contacts for address in contact.addresses}
-
-
-def _with_dropped(new: Sequence[Contact], old: Sequence[Contact]) -> Sequence[Contact]:
-    """The new contacts, and the old ones with those of their addresses that the new lack."""
-    listed = _addresses(new)
-    dropped = [
-        replace(contact, addresses=addresses)
-        for contact in old
-        if (addresses := tuple(each for each in contact.addresses if each not in listed))
-    ]
-    return (*new, *dropped) if dropped else new
+def _with_dropped(new: PackedContacts, old: PackedContacts) -> PackedContacts:
+    dropped = PackedContacts(_dropped(new, old))
+    return PackedContacts(chain(new, dropped)) if dropped else new

@@ -4,7 +4,7 @@ The loader goes on past a mistake. It notes a fault, and does without the broken
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -27,7 +27,7 @@ from gateway.config.setup import Setup
 from gateway.config.stand_ins import can_queue, stand_in
 from gateway.contract import CapSettings
 from gateway.geo import Geography
-from gateway.routing.contacts import Contact
+from gateway.routing.contacts import PackedContacts
 from gateway.routing.filters import Filter
 from gateway.routing.router import ContactList, Route, Router
 from gateway.routing.settings import RouteSection
@@ -77,7 +77,7 @@ class SetupCopy:
 
     path: Path
     document: Mapping[str, Any] = field(repr=False)
-    contacts: Mapping[Path, Sequence[Contact]] = field(repr=False)
+    contacts: Mapping[Path, PackedContacts] = field(repr=False)
 
     @classmethod
     def of(cls, setup: Setup) -> "SetupCopy":
@@ -87,7 +87,7 @@ class SetupCopy:
 
     def load(self) -> Setup:
         def read(file: ListFile) -> ListFile:
-            return replace(file, contacts=self.contacts.get(file.path, ()))
+            return replace(file, contacts=self.contacts.get(file.path, file.contacts))
 
         return _Loader(self.path, self.document).load(read, use_copies=False, signs=False)
 

@@ -52,7 +52,7 @@ class Dispatcher:
     async def withdraw(self, product_ids: Collection[str], reason: str) -> None:
         """Take these products' deliveries out of this node's queues, and record why."""
         for channel in self.channels.values():
-            channel.sender.withdraw(lambda job: job.product.id in product_ids, reason)
+            channel.withdraw(product_ids, reason)
         await self._services.recorder.flush()
 
     async def drain(self, seconds: float) -> None:
@@ -72,7 +72,7 @@ class Dispatcher:
 
     async def _more_to_send(self) -> bool:
         await self._services.recorder.flush()  # which lets each lane go on
-        return any(channel.sender.working for channel in self.channels.values())
+        return any(channel.working for channel in self.channels.values())
 
     def _pause_at_once(self, name: str | None) -> None:
         """A product accepted right after a pause must not get ahead of the next reconciling."""
@@ -111,7 +111,7 @@ class Dispatcher:
         self._ownership.want(self._configs.values())
         for name, channel in list(self.channels.items()):
             # Sharing out can wait for a lull. An attempt cut short for it would be repeated.
-            hand_over = self._has_spare(channel) and not channel.sender.working
+            hand_over = self._has_spare(channel) and not channel.working
             if hand_over or channel.config != self._configs.get(name):
                 self._stop(name, _GRACE_SECONDS)
             elif gained := self._ownership.share(channel.config) - channel.held:

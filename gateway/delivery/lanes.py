@@ -32,7 +32,17 @@ class Job:
     rank: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.rank = 2 * self.product.urgency + (self.target.audience is not Audience.PRIMARY)
+        self.rank = rank_of(self.product, self.target.audience is Audience.PRIMARY)
+
+
+def rank_of(product: Product, is_primary: bool) -> int:
+    """The lowest rank is served first."""
+    return 2 * product.urgency + (not is_primary)
+
+
+def may_share_a_lane(one: Product, other: Product) -> bool:
+    """On a channel of short messages, any two products may."""
+    return (one.family, one.bulletin.status) == (other.family, other.bulletin.status)
 
 
 def gives_way(old: Job, new: Job) -> bool:
@@ -54,6 +64,7 @@ def _places(summary: Summary) -> set[str]:
     return {name for line in summary.own for name in line.places}
 
 
+_RANKS = 6
 _SAMPLE, _STRIDE = 32, 7919
 _Key = tuple[str, str, Status]
 _Ticket = tuple[int, bool, int, int, "Lane"]
@@ -61,6 +72,8 @@ _Ticket = tuple[int, bool, int, int, "Lane"]
 
 @dataclass(slots=True, eq=False)
 class Lane:
+    """Lane holds the deliveries to one address that must arrive in order."""
+
     key: _Key
     jobs: list[Job] = field(default_factory=list)
     taken: bool = False
@@ -76,6 +89,8 @@ class Lane:
     ticket: int = 0
     """Tells its entry in a heap from the outdated ones."""
     rank: int = 0
+    is_counted: bool = False
+    """It is among those that `Lanes.ready` counts."""
 
     @property
     def address(self) -> str:
@@ -91,9 +106,12 @@ class Lane:
 
 
 class Lanes:
+    """Lanes holds the lanes for one far end, and gives the most urgent first."""
+
     def __init__(self, *, short_messages: bool = False) -> None:
         self._short_messages = short_messages
         self.size = 0
+        self._ready = [0] * _RANKS
         self._lanes: dict[_Key, Lane] = {}
         self._healthy: list[_Ticket] = []
         self._failing: list[_Ticket] = []
@@ -114,6 +132,10 @@ class Lanes:
         if failing_too and (other := _top(self._failing)) and (best is None or other < best):
             best = other
         return best[-1] if best else None
+
+    def ready(self, rank: int) -> int:
+        """How many lanes of this rank or a lower wait for nothing but their turn."""
+        return sum(self._ready[: rank + 1])
 
     def untried(self) -> Lane | None:
         """An urgent lane that has not failed. Each call looks at another part of a long queue.
@@ -141,7 +163,7 @@ class Lanes:
 
     def take(self, lane: Lane) -> None:
         lane.taken = lane.sending = True
-        lane.ticket = 0
+        self._leave(lane)
 
     def finish_first(self, lane: Lane) -> Job:
         lane.sending, lane.faults, lane.failed_at = False, 0, 0
@@ -179,14 +201,20 @@ class Lanes:
             return job.target.address, "", Status.ACTUAL
         return job.target.address, job.product.family, status
 
+    def _leave(self, lane: Lane) -> None:
+        self._ready[lane.rank] -= lane.is_counted
+        lane.ticket, lane.is_counted = 0, False
+
     def _enter(self, lane: Lane) -> None:
+        self._leave(lane)
         if not lane.jobs:
-            lane.ticket = 0
             del self._lanes[lane.key]
             return
         self._tickets += 1
         lane.ticket = self._tickets
         lane.rank = min(job.rank for job in lane.jobs)
+        lane.is_counted = not lane.failing
+        self._ready[lane.rank] += lane.is_counted
         # Among equals the untried go first. A circuit has no addresses, and keeps its order.
         has_failed = bool(lane.failed_at and lane.address)
         ticket = (lane.rank, has_failed, lane.jobs[0].id, lane.ticket, lane)

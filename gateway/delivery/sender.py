@@ -4,7 +4,7 @@ import asyncio
 import heapq
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -26,6 +26,8 @@ log = structlog.get_logger()
 _LONGEST_DETAIL = 500
 _HELD_SECONDS = 0.01  # between looks at a backlog that holds the public back
 _FAR_ENDS_NAMED = 3
+HEAD = 10_000
+"""How many of the public may wait in memory for their turn. The rest wait in the store."""
 
 
 class Sender:
@@ -34,7 +36,10 @@ class Sender:
     Each far end of the channel is a `Destination`, which says when its deliveries may be tried.
     """
 
-    def __init__(self, adapter: AnyAdapter, services: Services) -> None:
+    def __init__(
+        self, adapter: AnyAdapter, services: Services, on_progress: Callable[[], None]
+    ) -> None:
+        self._on_progress = on_progress
         self.paused = False
         self._adapter = adapter
         self._services = services
@@ -77,10 +82,25 @@ class Sender:
         Without a reason nothing is recorded, because the store already has their new state.
         """
         for lane in self._lanes():
-            for job in self._remove(lane, unwanted):
-                if reason:
-                    job.detail = reason
-                    self._recorder.record(job, State.SUPERSEDED)
+            removed = self._remove(lane, unwanted)
+            if reason:
+                self.pass_over(removed, reason)
+
+    def pass_over(self, jobs: Iterable[Job], reason: str) -> None:
+        """Record that these deliveries, which are in no lane, are not to be made."""
+        for job in jobs:
+            job.detail = reason
+            self._recorder.record(job, State.SUPERSEDED)
+
+    def has_room(self, rank: int) -> bool:
+        """Whether more deliveries to the public, of this rank, should be brought into memory.
+
+        A channel with several far ends takes them all, since the next that is free may be last.
+        """
+        if not (destination := self._destinations.get("")):
+            return True
+        # While nothing gets through, a run of bad addresses may be hiding the good ones.
+        return destination.lanes.ready(rank) < HEAD * (10 if destination.is_probing else 1)
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
@@ -246,6 +266,7 @@ class Sender:
         sent = len(lanes) - len(failed)
         destination.end(begun, sent, failed)
         self._rank(destination)
+        self._on_progress()
         if sent and self._may_be_alarmed and not self._down:
             self.note_health(destination)
         if self._adapter.concurrency == 1:  # A circuit is first in, first out across lanes.
@@ -285,12 +306,12 @@ class Sender:
         removed = self._destination(lane.address).lanes.remove(lane, unwanted)
         for job in removed:
             self._delays.remove(job)
+            self._on_progress()
         return removed
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
-        for job in self._remove(lane, lambda job: gives_way(job, newer)):
-            job.detail = f"gave way to {newer.product.id}"
-            self._recorder.record(job, State.SUPERSEDED)
+        removed = self._remove(lane, lambda job: gives_way(job, newer))
+        self.pass_over(removed, f"gave way to {newer.product.id}")
 
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()

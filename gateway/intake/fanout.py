@@ -3,24 +3,19 @@
 The commit records only that this is still to be done. Doing it twice adds nothing.
 """
 
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import structlog
 
-from gateway.bulletin import Level
 from gateway.config.setup import LiveConfig
+from gateway.intake.public import PUBLIC, PublicAudience
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
-from gateway.routing.contacts import Contact
-from gateway.routing.filters import AreaLevels, Filter, dump_area_levels, load_area_levels
-from gateway.routing.followers import with_followers
+from gateway.routing.filters import AreaLevels, dump_area_levels, load_area_levels
 from gateway.routing.pending import PendingFanouts
-from gateway.routing.router import ContactList
 from gateway.routing.wording import Wording
 from gateway.store import (
     Database,
@@ -30,22 +25,28 @@ from gateway.store import (
     log,
     outbox,
     routings,
-    subscribers,
     told,
 )
 from gateway.store.cache import ProductCache
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Target
 from gateway.store.routings import Fanout
 from gateway.store.tracker import AlertTracker
-from gateway.store.transaction import chunks
 
 logger = structlog.get_logger()
 
-_TARGETS_PER_COMMIT = 500  # few enough that a new bulletin waits only milliseconds behind them
-_PUBLIC = (Audience.PUBLIC, Audience.SUBSCRIBER)
+
+@dataclass(slots=True)
+class _Progress:
+    """What is left to queue of one product. Without a wording, each gets the whole bulletin."""
+
+    audience: PublicAudience
+    wording: Wording | None
+    pages: AsyncIterator[set[str]]
 
 
 class Fanouts:
+    """Fanouts queues each product's deliveries to the public, the most urgent product first."""
+
     def __init__(
         self,
         database: Database,
@@ -75,14 +76,15 @@ class Fanouts:
         """Whether some of the public were told of the product's event, or are about to be."""
         if not (event_ids := wording.update.event_ids):
             return False
-        return told.exists(tx, event_ids, _PUBLIC) or bool(routings.fanouts(tx))
+        return told.exists(tx, event_ids, PUBLIC) or bool(routings.fanouts(tx))
 
     def queue_earlier(self, tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
         """Queue what these targets are still owed as part of the public, lest it be overtaken."""
         for fanout in routings.fanouts(tx):
             if fanout.thread == _thread(product):
-                wording, owed = self._plan(tx, fanout, only={t.address for t in targets})
-                self._queue(tx, wording.product, wording, owed)
+                audience, wording = self._audience(tx, fanout)
+                owed = audience.targets(tx, {target.address for target in targets})
+                self._queue(tx, audience.product, wording, owed)
 
     def _hear(self, product: Product | None) -> None:
         self._has_news = True
@@ -91,13 +93,11 @@ class Fanouts:
 
     async def _work(self) -> None:
         """Queue the most urgent product's public, and turn to a more urgent one when it comes."""
-        plans: dict[str, _Plan] = {}
+        begun: dict[str, _Progress] = {}
         try:
             while fanout := await self._most_urgent():
-                if fanout.product not in plans:
-                    plans[fanout.product] = await self._planned(fanout)
-                if await self._carry_out(plans[fanout.product]):
-                    await self._database.write(_finish, plans.pop(fanout.product).product)
+                if await self._go_on(fanout, begun):
+                    await self._database.write(_finish, begun.pop(fanout.product).audience.product)
         except BaseException:
             self._pending.urgencies.clear()
             raise
@@ -113,78 +113,54 @@ class Fanouts:
         best = min(fanouts, key=lambda fanout: urgencies.get(fanout.product, 0), default=None)
         return best and next(fanout for fanout in fanouts if fanout.thread == best.thread)
 
-    async def _planned(self, fanout: Fanout) -> "_Plan":
+    async def _go_on(self, fanout: Fanout, begun: dict[str, _Progress]) -> bool:
+        """Return whether all of the product is queued. It stops when a new product comes."""
         try:
-            wording, targets = await self._database.read(self._plan, fanout)
+            if fanout.product not in begun:
+                audience, wording = await self._database.read(self._audience, fanout)
+                begun[fanout.product] = _Progress(audience, wording, audience.pages(self._database))
+            return await self._queue_pages(begun[fanout.product])
         except StoreError:
             raise
         except Exception as error:
-            return await self._planned_plainly(fanout.product, error)
-        return _Plan(wording.product, wording, deque(chunks(targets, _TARGETS_PER_COMMIT)))
+            if fanout.product in begun and not begun[fanout.product].wording:
+                raise
+            begun[fanout.product] = await self._plainly(fanout.product, error)
+            return False
 
-    async def _planned_plainly(self, product_id: str, fault: Exception) -> "_Plan":
+    async def _plainly(self, product_id: str, fault: Exception) -> _Progress:
         """After a fault of ours, the product goes to all whom it might concern."""
         logger.error("routing failed", product=product_id, exc_info=fault)
         product = await self._product_cache.get(product_id)
         assert product, "a fanout is committed and pruned with its product"
         await self._database.write(alarm_misrouted, product, fault)
-        targets = await self._database.read(self._everyone, product)
-        return _Plan(product, None, deque(chunks(targets, _TARGETS_PER_COMMIT)))
+        everyone = PublicAudience(self._live.setup, product, None, None)
+        return _Progress(everyone, None, everyone.pages(self._database))
 
-    async def _carry_out(self, plan: "_Plan") -> bool:
-        """Return False if a new product has come before all of the plan is queued."""
-        while plan.chunks and not self._has_news:
-            try:
-                await self._database.write(self._queue, plan.product, plan.wording, plan.chunks[0])
-            except StoreError:
-                raise
-            except Exception as error:
-                if not plan.wording:
-                    raise
-                plan.wording = None
-                await self._database.write(alarm_misrouted, plan.product, error)
-            else:
-                plan.chunks.popleft()
-        return not plan.chunks
+    async def _queue_pages(self, progress: _Progress) -> bool:
+        audience, wording = progress.audience, progress.wording
 
-    def _everyone(self, tx: Transaction, product: Product) -> list[Target]:
-        router = self._live.setup.router
-        routes = router.matching(product.bulletin, None)
-        return router.targets(routes, self._lists(tx, product, None), product.bulletin, None)
+        def prepare(tx: Transaction, addresses: set[str]) -> list[Target]:
+            targets = audience.targets(tx, addresses)
+            if wording:  # This takes time, which is better spent outside the commit.
+                wording.summaries(targets)
+            return targets
 
-    def _lists(
-        self, tx: Transaction, product: Product, only: set[str] | None
-    ) -> dict[str, ContactList]:
-        """The public lists of every route that may take the product."""
-        router = self._live.setup.router
-        return {
-            name: _subscribers(tx, only)
-            if members.audience is Audience.SUBSCRIBER
-            else _among(members, only)
-            for name, members in router.public_lists(
-                router.matching(product.bulletin, None)
-            ).items()
-        }
+        async for addresses in progress.pages:
+            if addresses and (targets := await self._database.read(prepare, addresses)):
+                await self._database.write(self._queue, audience.product, wording, targets)
+            if self._has_news:
+                return False
+        return True
 
-    def _plan(
-        self, tx: Transaction, fanout: Fanout, only: set[str] | None = None
-    ) -> tuple[Wording, list[Target]]:
+    def _audience(self, tx: Transaction, fanout: Fanout) -> tuple[PublicAudience, Wording]:
         product = self._product_cache.load(tx, fanout.product)
         assert product, "a fanout is committed and pruned with its product"
         setup, update = self._live.setup, self._alerts.update(tx, product, fanout.number)
-        router, area_levels = setup.router, load_area_levels(fanout.area_levels)
         if not update.digest.bears_on_alerts:  # An alert may have overtaken it since it came.
             _, update = self._alerts.history(tx).add(replace(product, attachments=()))
-        lists = self._lists(tx, product, only)
-        routes = router.matching(product.bulletin, area_levels)
-        targets = router.targets(routes, lists, product.bulletin, area_levels)
-        if followers := _followers(tx, update.event_ids, only):
-            targets = with_followers(targets, followers, update, router, lists)
-        if only is not None:  # A contact's other addresses may be owed something still earlier.
-            targets = [target for target in targets if target.address in only]
-        wording = Wording(product, update, setup.home)
-        wording.summaries(targets)  # This takes time, which is better spent outside the commits.
-        return wording, targets
+        audience = PublicAudience(setup, product, load_area_levels(fanout.area_levels), update)
+        return audience, Wording(product, update, setup.home)
 
     def _queue(
         self, tx: Transaction, product: Product, wording: Wording | None, targets: list[Target]
@@ -194,15 +170,6 @@ class Fanouts:
             queue(tx, wording, new, self._live.setup)
         else:
             queue_plainly(tx, product, new)
-
-
-@dataclass(slots=True)
-class _Plan:
-    """What is left to queue of one product. Without a wording, each gets the whole bulletin."""
-
-    product: Product
-    wording: Wording | None
-    chunks: deque[list[Target]]
 
 
 def alarm_unrouted(tx: Transaction, product: Product) -> str:
@@ -217,34 +184,6 @@ def _finish(tx: Transaction, product: Product) -> None:
     routings.finish_fanout(tx, product.id)
     if not log.first(tx, log.Search(product=product.id), 1):
         alarm_unrouted(tx, product)
-
-
-def _followers(tx: Transaction, event_ids: Sequence[str], only: set[str] | None) -> list[told.Told]:
-    """Those of the public who were told of the events, without subscribers who have since left."""
-    rows = told.of_events(tx, event_ids, _PUBLIC, only) if event_ids else []
-    if not any(row.audience == Audience.SUBSCRIBER for row in rows):
-        return rows
-    active = {address for address, *_ in subscribers.active(tx, only)}
-    return [row for row in rows if row.audience != Audience.SUBSCRIBER or row.address in active]
-
-
-def _subscribers(tx: Transaction, only: set[str] | None) -> ContactList:
-    @cache
-    def filter_(areas: str, levels: str) -> Filter:
-        return Filter(frozenset(areas.split()), frozenset(map(Level, levels.split())))
-
-    contacts = [
-        Contact("", (("email", address),), filter_(areas, levels), language)
-        for address, areas, levels, language in subscribers.active(tx, only)
-    ]
-    return ContactList(Audience.SUBSCRIBER, contacts)
-
-
-def _among(members: ContactList, only: set[str] | None) -> ContactList:
-    if only is None:
-        return members
-    found = [each for each in members.contacts for _, at in each.addresses if at in only]
-    return ContactList(members.audience, found)
 
 
 def _thread(product: Product) -> str:

@@ -16,6 +16,8 @@ from gateway.store.outbox import Audience, Target
 
 @dataclass(frozen=True, slots=True)
 class Route:
+    """Route says which products go over which channels to which lists."""
+
     name: str
     settings: RouteSection
     filter: Filter
@@ -24,11 +26,17 @@ class Route:
 
 
 class ContactList:
+    """ContactList is the recipients of one list, or of a part of it."""
+
     def __init__(self, audience: Audience, contacts: Sequence[Contact]) -> None:
         self.audience = audience
-        self.contacts = contacts
-        self.filters = {(contact.filter, contact.language) for contact in contacts}
+        # Primary recipients are gone through in each bulletin's commit, so they are kept unpacked.
+        self.contacts = tuple(contacts) if audience is Audience.PRIMARY else contacts
+
+    @cached_property
+    def filters(self) -> set[tuple[Filter, str | None]]:
         """Far fewer than the contacts, so a bulletin is matched against these."""
+        return {(contact.filter, contact.language) for contact in self.contacts}
 
 
 def matches_id(patterns: Iterable[str], *ids: str | None) -> bool:
@@ -37,6 +45,8 @@ def matches_id(patterns: Iterable[str], *ids: str | None) -> bool:
 
 @dataclass(frozen=True)
 class Router:
+    """Router decides who gets a bulletin, from the routes and lists in force."""
+
     routes: Sequence[Route]
     lists: Mapping[str, ContactList]
     address_columns: Mapping[str, str | None]

@@ -8,6 +8,8 @@ from gateway.products.product import Product
 from gateway.store.outbox import Target
 from gateway.store.told import Told
 
+_SUMMARIES_KEPT = 5000
+
 
 class Wording:
     """Wording gives each target's summary, and says which short messages are not worth sending."""
@@ -20,13 +22,15 @@ class Wording:
         self._changes: dict[str, bool] = {}
 
     def summary(self, reader: str) -> Summary:
-        if reader not in self._summaries:
+        if not (made := self._summaries.get(reader)):
             made = summarise(self.product, self.update, Reader.of(reader), self._home)
             self._summaries[reader] = made
-        return self._summaries[reader]
+        return made
 
     def summaries(self, targets: Iterable[Target]) -> dict[str, Summary]:
         """By reader."""
+        if len(self._summaries) > _SUMMARIES_KEPT:  # The public can choose any mix of coasts.
+            self._summaries = {}
         return {reader: self.summary(reader) for reader in {target.reader for target in targets}}
 
     def told(self, targets: Sequence[Target]) -> Iterator[Told]:

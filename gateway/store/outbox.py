@@ -1,7 +1,7 @@
 """Deliveries on their way: queued here, and their results written back."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -48,7 +48,18 @@ class Queued:
     """Those of the targets that are logged with a reason, and not sent."""
 
 
+class Span(NamedTuple):
+    """Span bounds the ids of a product's deliveries on a channel, to the primary or the public."""
+
+    product: str
+    is_primary: bool
+    after: int
+    last: int
+
+
 class Waiting(NamedTuple):
+    """Waiting is a queued delivery as it is stored."""
+
     id: int
     product: str
     target: Target
@@ -70,7 +81,7 @@ def queue(
     if not targets:
         return
     if by_reader is None:
-        by_reader = summaries.of_product(tx, product.id)
+        by_reader = summaries.for_readers(tx, product.id, {target.reader for target in targets})
     reasons = passed_over or {}
     first_id = count(tx, "deliveries", len(targets)) - len(targets) + 1
     common = (product.id, State.QUEUED.value, received, time.time())
@@ -118,23 +129,52 @@ def _with_delivery(
     return found
 
 
-def waiting(tx: Transaction, channel: str, after: int, most: int) -> tuple[list[Waiting], int]:
-    """A channel's queued deliveries beyond an id, and the id up to which the answer is whole."""
+def spans(tx: Transaction, channel: str, after: int) -> tuple[list[Span], int]:
+    """Where a channel's queued deliveries beyond an id lie, and the last id that has been given."""
+    # Here and below, `|| ''` keeps the database from choosing that column's index.
     rows = tx.many_rows(
-        "SELECT id, product, address, contact, audience, attachments, reader, received,"
-        " committed, attempts, first_attempt FROM deliveries"
-        " WHERE state = 'queued' AND channel = ? AND id > ? ORDER BY id LIMIT ?",
+        "SELECT product || '' AS product_id, CASE audience WHEN 'primary' THEN 1 ELSE 0 END AS who,"
+        " MIN(id) - 1 AS low, MAX(id) AS high FROM deliveries"
+        " WHERE state = 'queued' AND channel = ? AND id > ? GROUP BY 1, 2",
         channel,
         after,
-        most,
     )
-    found = [
+    found = [Span(product, bool(is_primary), *ids) for product, is_primary, *ids in rows]
+    return found, tx.value("SELECT value FROM counters WHERE name = 'deliveries'") or 0
+
+
+def first_waiting(tx: Transaction, channel: str, span: Span, most: int) -> list[Waiting]:
+    where = "state = 'queued' AND product || '' = ? ORDER BY id LIMIT ?"
+    return _waiting(tx, channel, span, where, span.product, most)
+
+
+def waiting_for(
+    tx: Transaction, channel: str, span: Span, addresses: Iterable[str]
+) -> list[Waiting]:
+    where = "state || '' = 'queued' AND product = ? AND address IN "
+    return [
+        row
+        for some in chunks(addresses)
+        for row in _waiting(tx, channel, span, where + marks(len(some)), span.product, *some)
+    ]
+
+
+def _waiting(
+    tx: Transaction, channel: str, span: Span, where: str, *values: object
+) -> list[Waiting]:
+    rows = tx.many_rows(
+        "SELECT id, product, address, contact, audience, attachments, reader, received,"
+        " committed, attempts, first_attempt FROM deliveries WHERE channel = ? AND id > ?"
+        f" AND id <= ? AND audience || '' {'=' if span.is_primary else '<>'} 'primary' AND {where}",
+        channel,
+        span.after,
+        span.last,
+        *values,
+    )
+    return [
         Waiting(id_, of, Target(channel, address, contact, Audience(who), bool(files), key), *rest)
         for id_, of, address, contact, who, files, key, *rest in rows
     ]
-    if len(found) == most:
-        return found, found[-1].id
-    return found, tx.value("SELECT value FROM counters WHERE name = 'deliveries'") or 0
 
 
 def queue_lengths(tx: Transaction) -> dict[str, int]:

@@ -10,6 +10,13 @@ from gateway.store.transaction import Transaction, chunks, marks
 REFUSALS_TO_SUSPEND = 3
 CONFIRM_WITHIN_SECONDS = 2 * 86400
 
+Wishes = tuple[str, str, str, str]
+"""A subscriber's address, areas, levels and language. The middle two are lists of words."""
+_ACTIVE = (
+    "SELECT address, areas, levels, language FROM subscribers"
+    f" WHERE refusals < {REFUSALS_TO_SUSPEND}"
+)
+
 
 class Subscriber(NamedTuple):
     address: str
@@ -92,16 +99,18 @@ def _remove(tx: Transaction, address: str) -> bool:
     return tx.execute("DELETE FROM subscribers WHERE address = ?", address) > 0
 
 
-def active(tx: Transaction, among: Iterable[str] | None = None) -> list[tuple[str, str, str, str]]:
-    """Address, areas, levels and language; the middle two as words."""
-    sql = "SELECT address, areas, levels, language FROM subscribers WHERE refusals < ?"
-    if among is None:
-        return tx.many_rows(sql, REFUSALS_TO_SUSPEND)
+def active(tx: Transaction, addresses: Iterable[str]) -> list[Wishes]:
+    """Those of these addresses that are subscribed and not suspended."""
     return [
         row
-        for some in chunks(among)
-        for row in tx.rows(f"{sql} AND address IN {marks(len(some))}", REFUSALS_TO_SUSPEND, *some)
+        for some in chunks(addresses)
+        for row in tx.many_rows(f"{_ACTIVE} AND address IN {marks(len(some))}", *some)
     ]
+
+
+def active_after(tx: Transaction, address: str, most: int) -> list[Wishes]:
+    """The next page of those who are not suspended, in the order of their addresses."""
+    return tx.many_rows(f"{_ACTIVE} AND address > ? ORDER BY address LIMIT ?", address, most)
 
 
 def counts(tx: Transaction) -> tuple[int, int]:

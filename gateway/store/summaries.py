@@ -1,9 +1,9 @@
 """What each kind of reader is told of a product."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from gateway.alerts import Summary
-from gateway.store.transaction import Transaction
+from gateway.store.transaction import Transaction, chunks, marks
 
 
 def add(tx: Transaction, product_id: str, by_reader: Mapping[str, Summary]) -> None:
@@ -18,3 +18,13 @@ def of_product(tx: Transaction, product_id: str) -> dict[str, Summary]:
     """By reader. A notice has none, and neither has a product stored in format 1."""
     rows = tx.many_rows("SELECT reader, summary FROM summaries WHERE product = ?", product_id)
     return {reader: Summary.from_json(text) for reader, text in rows}
+
+
+def for_readers(tx: Transaction, product_id: str, readers: Iterable[str]) -> dict[str, Summary]:
+    """As `of_product`, for just these. The public can have thousands of different readers."""
+    sql = "SELECT reader, summary FROM summaries WHERE product = ? AND reader IN "
+    return {
+        reader: Summary.from_json(text)
+        for some in chunks(readers)
+        for reader, text in tx.many_rows(sql + marks(len(some)), product_id, *some)
+    }

@@ -1,6 +1,6 @@
 """Who was told of each event's alerts."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from gateway.store.outbox import Audience, Target
@@ -31,22 +31,67 @@ class Told(NamedTuple):
         return Target(self.channel, self.address, self.contact, audience, reader=self.reader)
 
 
+class Group(NamedTuple):
+    """Group is the rows that differ only in their address, by which the index then finds them."""
+
+    event_id: str
+    audience: str
+    wmo_id: str
+    channel: str
+
+
+_SELECT = f"SELECT {', '.join(Told._fields)} FROM told"
+_IN_GROUP = "WHERE event_id = ? AND audience = ? AND wmo_id = ? AND channel = ?"
+
+
 def of_events(
-    tx: Transaction,
-    event_ids: Collection[str],
-    audiences: Collection[Audience],
-    among: Iterable[str] | None = None,
+    tx: Transaction, event_ids: Collection[str], audiences: Collection[Audience]
 ) -> list[Told]:
-    """All who were told of the events, or those of them who are `among` some addresses."""
-    sql = f"SELECT {', '.join(Told._fields)} FROM told {_where(event_ids, audiences)}"
-    values = (*event_ids, *map(str, audiences))
-    if among is None:
-        return [Told(*row) for row in tx.many_rows(sql, *values)]
+    """All who were told of the events."""
+    sql = f"{_SELECT} {_where(event_ids, audiences)}"
+    return [Told(*row) for row in tx.many_rows(sql, *event_ids, *map(str, audiences))]
+
+
+def groups(
+    tx: Transaction, event_ids: Collection[str], audiences: Collection[Audience]
+) -> list[Group]:
+    found = [(event_id, str(audience)) for event_id in event_ids for audience in audiences]
+    with_ids = [(*key, wmo_id) for key in found for wmo_id in _next_values(tx, key)]
+    return [Group(*key, channel) for key in with_ids for channel in _next_values(tx, key)]
+
+
+def _next_values(tx: Transaction, key: tuple[str, ...]) -> Iterator[str]:
+    """The values in the column that follows a part of the key. DISTINCT would read every row."""
+    *fixed, column = Group._fields[: len(key) + 1]
+    known = " AND ".join(f"{name} = ?" for name in fixed)
+    sql, value = f"SELECT MIN({column}) FROM told WHERE {known} AND {column} > ?", ""
+    while value := tx.value(sql, *key, value):
+        yield value
+
+
+def among(tx: Transaction, group: Group, addresses: Iterable[str]) -> list[Told]:
     return [
         Told(*row)
-        for some in chunks(among)
-        for row in tx.rows(f"{sql} AND address IN {marks(len(some))}", *values, *some)
+        for some in chunks(addresses)
+        for row in tx.many_rows(
+            f"{_SELECT} {_IN_GROUP} AND address IN {marks(len(some))}", *group, *some
+        )
     ]
+
+
+def not_given(tx: Transaction, group: Group, product_id: str, after: str, most: int) -> list[str]:
+    """The next addresses of a group that have no delivery of a product, in order."""
+    rows = tx.many_rows(
+        f"SELECT address FROM told {_IN_GROUP} AND address > ? AND NOT EXISTS ("
+        " SELECT 1 FROM deliveries WHERE deliveries.product = ?"
+        " AND deliveries.channel = told.channel AND deliveries.address = told.address"
+        ") ORDER BY address LIMIT ?",
+        *group,
+        after,
+        product_id,
+        most,
+    )
+    return [address for (address,) in rows]
 
 
 def exists(tx: Transaction, event_ids: Collection[str], audiences: Collection[Audience]) -> bool:

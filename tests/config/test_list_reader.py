@@ -18,8 +18,8 @@ def read(tmp_path, data):
     cleaners = {"email": EmailAdapter.clean_address, "webhook": WebhookAdapter.clean_address}
     reader = ListReader(cleaners, Geography.load())
     sheet = reader.parse(path, data if isinstance(data, bytes) else data.encode())
-    assert reader.parse(path, sheet.table.encode()).contacts == sheet.contacts
-    return sheet.contacts, [mistake.removeprefix(f"{path}: ") for mistake in sheet.mistakes]
+    assert list(reader.parse(path, sheet.table.encode()).contacts) == list(sheet.contacts)
+    return tuple(sheet.contacts), [mistake.removeprefix(f"{path}: ") for mistake in sheet.mistakes]
 
 
 @pytest.mark.parametrize(

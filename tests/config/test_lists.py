@@ -33,7 +33,7 @@ def test_a_list_that_is_cut_within_any_row_keeps_its_last_good_version(ten):
         if "\n" not in TEN[max(0, length - 1) : length + 1]:
             ten.path.write_text(TEN[:length])
             now = ten.reread()
-            assert now.alarm and now.contacts == ten.contacts, TEN[:length]
+            assert now.alarm and list(now.contacts) == list(ten.contacts), TEN[:length]
 
 
 @pytest.mark.parametrize(

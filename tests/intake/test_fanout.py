@@ -36,7 +36,7 @@ def may_go_on(monkeypatch):
 
 
 async def test_the_public_follows_the_primary_recipients_and_nobody_gets_two(rig, monkeypatch):
-    monkeypatch.setattr("gateway.intake.fanout._TARGETS_PER_COMMIT", 7)
+    monkeypatch.setattr("gateway.intake.public.PAGE", 7)
     public = "".join(f"p{n}@example.org\n" for n in range(60))
     (rig.folder / "public.csv").write_text(f"email\nPOINT@example.org\n{public}")
     rig.configure(

@@ -16,7 +16,7 @@ def with_public(rig, count, areas="", **options):
 
 
 async def test_a_warning_to_the_public_does_not_wait_for_a_statement(rig, monkeypatch):
-    monkeypatch.setattr("gateway.intake.fanout._TARGETS_PER_COMMIT", 20)
+    monkeypatch.setattr("gateway.intake.public.PAGE", 20)
     with_public(rig, 3000)
     await rig.start()
     statement, warning = await rig.gateway.intake.take(

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.site import subscribe
+from gateway.site.personal import POSTS_PER_MINUTE
 from gateway.store import subscribers
 from gateway.store.subscribers import Subscriber
 from tests.samples import alert, information
@@ -192,3 +193,10 @@ async def test_coasts_are_in_alphabetical_order_whatever_their_accents(rig):
     names = ["Omán", "Pakistán", "Papúa", "Perú", "Polonia"]
     assert sorted(names, key=page.index) == names
     assert page.index("Bélgica") < page.index("Belice")
+
+
+async def test_one_link_cannot_keep_the_daemon_committing(rig):
+    link = rig.gateway.links.url("subscription", "reader@example.org")
+    statuses = [(await rig.http.post(link)).status for _ in range(POSTS_PER_MINUTE + 1)]
+    assert statuses == [200] * POSTS_PER_MINUTE + [429]
+    assert (await rig.http.post(rig.gateway.links.url("subscription", "a@example.org"))).ok
