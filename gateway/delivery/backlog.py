@@ -139,8 +139,7 @@ class Backlog:
         rows = {run: [row for row in page if self.serves(row.target.address)]}
         addresses = {row.target.address for row in rows[run]}
         for other, its in related.items():
-            # A short message also brings the later ones, since it may give way to them.
-            wanted = its if self._short_messages else its._replace(last=min(its.last, after))
+            wanted = its._replace(last=min(its.last, after))
             if wanted.after < wanted.last:
                 rows[other] = outbox.waiting_for(tx, self._channel, wanted, addresses)
         return [_with_summaries(tx, *each) for each in rows.items()], after

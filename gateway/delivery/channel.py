@@ -31,7 +31,6 @@ class Channel:
         self._services = services
         self._started = False
         self._is_loading = True
-        self._next_rank: int | None = None  # of the deliveries that wait for room in memory
         # Shards that are gained later have their own, until all have been loaded.
         self._backlogs = [self._backlog_of(held)]
         self._loader = services.workers.start(f"channel {config.name}", self._keep_loaded)
@@ -84,6 +83,7 @@ class Channel:
         if backlog.holds_up(product, rank) or not (all(kinds) or self.sender.has_room(rank)):
             for is_primary in kinds:
                 backlog.note(product, Span(product.id, is_primary, min(own) - 1, max(own)))
+            self._tell_sender()
             self._wake()
             return
         summary, deadline = _summaries(product, news.summaries), self._deadline(news.received)
@@ -95,17 +95,18 @@ class Channel:
         self._loader.wake()
 
     def _look_for_room(self) -> None:
-        if self._next_rank is not None and self.sender.has_room(self._next_rank):
+        if self.sender.expected is not None and self.sender.has_room(self.sender.expected):
             self._wake()
 
+    def _tell_sender(self) -> None:
+        self.sender.expect(min((run.rank for each in self._backlogs for run in each), default=None))
+
     async def _keep_loaded(self) -> None:
-        self._next_rank = None
         try:
             await self._load()
         finally:
             self._is_loading = False
-        self._next_rank = min((run.rank for each in self._backlogs for run in each), default=None)
-        if self._next_rank is None:
+        if self.sender.expected is None:
             self._join_backlogs()
 
     async def _load(self) -> None:
@@ -116,9 +117,11 @@ class Channel:
         while True:
             if behind := next((each for each in self._backlogs if each.is_behind), None):
                 await behind.catch_up()
+                self._tell_sender()
             if found := self._most_urgent():
                 backlog, run = found
                 self._add(await backlog.load(run))
+                self._tell_sender()
             elif not any(each.is_behind for each in self._backlogs):
                 return
 

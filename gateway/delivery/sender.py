@@ -41,6 +41,8 @@ class Sender:
     ) -> None:
         self._on_progress = on_progress
         self.paused = False
+        self.expected: int | None = None
+        """The lowest rank that is still in the store. Nothing less urgent is sent before it."""
         self._adapter = adapter
         self._services = services
         self._channel = adapter.context.channel
@@ -95,12 +97,18 @@ class Sender:
     def has_room(self, rank: int) -> bool:
         """Whether more deliveries to the public, of this rank, should be brought into memory.
 
-        A channel with several far ends takes them all, since the next that is free may be last.
+        A channel with several far ends takes them all, since the next that is free may be last. So
+        does one of short messages, where any of them may have to give way to the last.
         """
-        if not (destination := self._destinations.get("")):
+        if self._adapter.short_messages or not (destination := self._destinations.get("")):
             return True
         # While nothing gets through, a run of bad addresses may be hiding the good ones.
         return destination.lanes.ready(rank) < HEAD * (10 if destination.is_probing else 1)
+
+    def expect(self, rank: int | None) -> None:
+        """Say how urgent the deliveries are that have yet to be loaded, if there are any."""
+        self.expected = rank
+        self._start_task()
 
     def pause(self, paused: bool) -> None:
         self.paused = paused
@@ -202,7 +210,9 @@ class Sender:
         return None
 
     def _must_wait(self, lane: Lane) -> bool:
-        """For the channel's ceiling, or as one of the public for something more urgent."""
+        """For the channel's ceiling, or for something more urgent that is on its way to it."""
+        if self.expected is not None and (lane.rank > self.expected or self._adapter.short_messages):
+            return True
         seconds = self._ceiling.wait(time.monotonic()) if self._ceiling.interval else 0
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
             is_held = self._services.pending.is_more_urgent(lane.jobs[-1].product)

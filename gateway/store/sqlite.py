@@ -33,11 +33,10 @@ class _Connection(Transaction):
     def __init__(self, path: Path, *, read_only: bool) -> None:
         super().__init__()
         self._path = path
-        uri = f"{path.absolute().as_uri()}?mode={'ro' if read_only else 'rwc'}"
+        name = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
         with self._driver():
             self._sqlite = sqlite3.connect(
-                uri,
-                uri=True,
+                name, uri=read_only,
                 timeout=5,
                 isolation_level=None,
                 check_same_thread=False,

@@ -78,7 +78,6 @@ async def test_a_warning_passes_a_statement_that_fills_the_head(rig, scripted):
     await rig.settled()
     levels = [level for _, level in adapter.arrived]
     assert levels.count("warning") == levels.count("information") == len(READERS)
-    # A few may start while the next page of the warning is being read.
     assert levels[: len(READERS)].count("information") <= adapter.concurrency
 
 
@@ -94,7 +93,7 @@ async def test_an_end_for_a_primary_recipient_follows_their_warning_out_of_the_s
     assert len(adapter.arrived) == 2 * len(READERS)
 
 
-async def test_a_short_message_in_the_store_gives_way_to_a_newer_one(rig, scripted):
+async def test_a_short_message_gives_way_to_a_newer_one_however_long_the_queue(rig, scripted):
     adapter, go = await held_until(rig, scripted, short=True)
     await queued(rig, alert(), alert(None, ends="warning"))
     go.set()
