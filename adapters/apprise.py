@@ -65,6 +65,8 @@ class _Progress:
 
 
 class AppriseAdapter(Adapter[AppriseSettings]):
+    """AppriseAdapter hands each message to a chat or push service that Apprise knows."""
+
     settings_model = AppriseSettings
 
     def __init__(self, settings: AppriseSettings, context: Context) -> None:

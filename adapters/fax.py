@@ -41,6 +41,8 @@ class FaxSettings(PoolSettings):
 
 
 class FaxAdapter(Adapter[FaxSettings]):
+    """FaxAdapter mails each bulletin to a service that faxes it to a telephone number."""
+
     settings_model = FaxSettings
     address_column = "fax"
 

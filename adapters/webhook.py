@@ -71,6 +71,8 @@ class WebhookSettings(CapSettings):
 
 
 class WebhookAdapter(Adapter[WebhookSettings]):
+    """WebhookAdapter posts each product to a recipient's URL, with a signature."""
+
     settings_model = WebhookSettings
     address_column = "webhook"
 

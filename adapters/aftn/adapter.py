@@ -62,6 +62,8 @@ class AftnSettings(CircuitSettings):
 
 
 class AftnAdapter(CircuitAdapter[AftnSettings]):
+    """AftnAdapter sends each bulletin as AFTN messages, in as many parts as it needs."""
+
     settings_model = AftnSettings
     address_column = "aftn"
     exclusive = True

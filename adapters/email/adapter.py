@@ -17,6 +17,8 @@ _SHARE_OF_TIMEOUT = 0.9
 
 
 class EmailAdapter(Adapter[EmailSettings]):
+    """EmailAdapter sends each recipient a mail of their own, through a relay or its standby."""
+
     settings_model = EmailSettings
     address_column = "email"
 

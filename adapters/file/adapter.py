@@ -52,6 +52,8 @@ class FileSettings(CapSettings):
 
 
 class FileAdapter(Adapter[FileSettings]):
+    """FileAdapter writes each product into a folder, for another program to collect."""
+
     settings_model = FileSettings
 
     def __init__(self, settings: FileSettings, context: Context) -> None:

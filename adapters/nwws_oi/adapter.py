@@ -32,6 +32,8 @@ class NwwsOiSettings(ChannelSettings, RoomSettings):
 
 
 class NwwsOiAdapter(Adapter[NwwsOiSettings]):
+    """NwwsOiAdapter posts each product into an XMPP room, as the NWWS Open Interface does."""
+
     settings_model = NwwsOiSettings
 
     def __init__(self, settings: NwwsOiSettings, context: Context) -> None:

@@ -80,6 +80,8 @@ class _Client(ClientXMPP):
 
 
 class Room:
+    """Room is one connection to an XMPP server, and the room that was joined over it."""
+
     def __init__(
         self,
         settings: RoomSettings,

@@ -27,6 +27,8 @@ class NwwsOiSourceSettings(SourceSettings, RoomSettings):
 
 
 class NwwsOiSource(Source[NwwsOiSourceSettings]):
+    """NwwsOiSource takes the bulletins that trusted speakers post in an XMPP room."""
+
     settings_model = NwwsOiSourceSettings
 
     def __init__(self, settings: NwwsOiSourceSettings, inlet: Inlet) -> None:

@@ -13,6 +13,8 @@ from gateway.contract import Adapter, Callback, Context, Delivery, Receipt
 
 
 class SmsAdapter(Adapter[SmsSettings]):
+    """SmsAdapter sends each recipient a short text about their own coast."""
+
     settings_model = SmsSettings
     address_column = "sms"
     short_messages = True

@@ -31,6 +31,8 @@ class _Answer:
 
 
 class Twilio:
+    """Twilio sends texts through Twilio's Messages API."""
+
     def __init__(self, settings: TwilioSettings, context: Context) -> None:
         self._settings = settings
         self._context = context

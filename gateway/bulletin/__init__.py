@@ -1,4 +1,4 @@
-"""Text in, `Bulletin` out. Pure: no clock, disk or network."""
+"""Reads the text of a tsunami bulletin into a `Bulletin`. It uses no clock, disk or network."""
 
 from gateway.bulletin.catalogue import Catalogue
 from gateway.bulletin.export import as_json

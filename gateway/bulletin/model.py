@@ -133,6 +133,8 @@ class Observation:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bulletin:
+    """Bulletin is the text of one message, with all that could be read from it."""
+
     text: str
     """From the heading to the last line as written, without framing; lines end in LF."""
     fingerprint: str

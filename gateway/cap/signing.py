@@ -18,6 +18,8 @@ _VALIDITY = timedelta(days=3650)
 
 
 class Signer:
+    """Signer signs CAP documents with one key and its certificates."""
+
     def __init__(self, key: "RSAPrivateKey", chain: "list[Certificate]") -> None:
         from signxml.signer import XMLSigner  # Now, or the first warning would wait for it.
 

@@ -36,6 +36,8 @@ _NOT_EMPTY = (r"(?s).*\S.*", "some text")
 
 
 class Templates:
+    """Templates gives the words and values of a CAP message, by level and language."""
+
     def __init__(self, files: Mapping[str, Table]) -> None:
         self._files = files
 

@@ -18,6 +18,8 @@ class DaemonAway(GatewayError):
 
 
 class Client:
+    """Client makes the requests by which a command reaches the running daemon."""
+
     def __init__(self, config_path: Path) -> None:
         config, faults = salvage_tables(config_path, "gateway", "http")
         # The daemon goes on without these keys too, but it may have been given what we lack.

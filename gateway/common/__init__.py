@@ -1,1 +1,1 @@
-"""Small tools that every part uses: errors, text, times and proxies."""
+"""Small tools that any part may use: errors, text, times, proxies and calls between processes."""

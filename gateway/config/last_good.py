@@ -7,6 +7,8 @@ from pathlib import Path
 
 @dataclass(frozen=True, slots=True)
 class LastGood:
+    """LastGood reads and writes the copies, each under a name."""
+
     state_dir: Path
 
     @property

@@ -81,6 +81,8 @@ class Ownership:
 
 
 class SharedOwnership(Ownership):
+    """SharedOwnership claims and renews this node's leases in a store that nodes share."""
+
     def __init__(self, database: Database, node: str, workers: Workers) -> None:
         self._database = database
         self._node = node

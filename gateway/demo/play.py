@@ -25,6 +25,8 @@ _DEAD_MAILBOX = "island@example.org"
 
 
 class Play:
+    """Play gives the demo's daemon its bulletins, and gathers what became of them."""
+
     def __init__(self, stage: Stage, session: aiohttp.ClientSession) -> None:
         self._stage = stage
         self._session = session

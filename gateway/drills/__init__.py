@@ -1,1 +1,1 @@
-"""Proof that people were reached: roll calls, acknowledgements, tests, exercises and reports."""
+"""Communication tests, exercises, and the reports that show who was reached and when."""

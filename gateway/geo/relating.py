@@ -17,6 +17,8 @@ _SHARE = 0.25
 
 
 class Neighbours:
+    """Neighbours finds the known places that an imported zone lies in or touches."""
+
     def __init__(self, geography: Geography) -> None:
         self._geography = geography
         self._shape = cache(self._find_shape)

@@ -15,6 +15,8 @@ _RETRY_SECONDS = 1
 
 
 class SourceManager:
+    """SourceManager starts and stops the spool and the sources as the configuration changes."""
+
     def __init__(self, live: LiveConfig, intake: Intake, alarms: Alarms, workers: Workers) -> None:
         self._live = live
         self._intake = intake

@@ -55,6 +55,8 @@ class _File:
 
 
 class Spool:
+    """Spool watches one folder, and gives each finished file in it to intake."""
+
     def __init__(
         self,
         folder: Path,

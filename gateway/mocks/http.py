@@ -11,6 +11,8 @@ from gateway.mocks.receiver import Behaviour, Receiver, reset
 
 
 class HttpReceiver(Receiver):
+    """HttpReceiver is the base of the mocks that take HTTP requests."""
+
     def __init__(self, *, tls: ssl.SSLContext | None = None, **common: Any) -> None:
         super().__init__(**common)
         self._server_tls = tls

@@ -45,6 +45,8 @@ class Arrival:
 
 
 class Receiver(ABC):
+    """Receiver is the base of every mock. It listens on a port, and records what arrives."""
+
     kind: ClassVar[str]
     default_port: ClassVar[int]
 

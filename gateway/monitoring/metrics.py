@@ -6,6 +6,8 @@ _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 18
 
 
 class Metrics:
+    """Metrics holds the counters and gauges that the admin listener serves to Prometheus."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)

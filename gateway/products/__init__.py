@@ -1,1 +1,1 @@
-"""What is known of the products that the gateway has accepted."""
+"""A product, which is a bulletin that was accepted, and a notice in the gateway's own words."""

@@ -67,6 +67,8 @@ class Attachment:
 
 @dataclass(frozen=True, kw_only=True)
 class Product:
+    """Product is a bulletin that was accepted, with its id, its event and its time of receipt."""
+
     id: str
     bulletin: Bulletin
     received: float

@@ -19,6 +19,8 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Exercise:
+    """Exercise is one run of a scenario, as it is stored."""
+
     id: int
     name: str
     run: int

@@ -17,6 +17,8 @@ _PAGE = 5000
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """Entry is one delivery in the log, with its state and its times."""
+
     id: int
     product: str
     channel: str

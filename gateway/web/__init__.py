@@ -1,1 +1,1 @@
-"""The two listeners: public (feeds, CAP, pages) and admin (intake, console, metrics)."""
+"""What the public site and the admin listener share: ports, limits, forms and templates."""

@@ -195,6 +195,8 @@ class Change(Part):
 
 
 class Report(Part):
+    """Report is all that is known of who got one test, exercise or alert, and when."""
+
     version: int = VERSION
     id: str
     title: str

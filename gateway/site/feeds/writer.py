@@ -35,6 +35,8 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FeedEntry:
+    """FeedEntry is one bulletin or CAP message in a feed, before it is written as Atom or RSS."""
+
     name: str
     """Unique and lasting; the entry's id is derived from it."""
     product: str

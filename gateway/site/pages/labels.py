@@ -28,6 +28,8 @@ class Label(NamedTuple):
 
 
 class Labeller:
+    """Labeller places the labels of one map, each in the nearest space that is still clear."""
+
     def __init__(self, outlines: Iterable[Sequence[Point]], stars: Iterable[Point]) -> None:
         self.labels: list[Label] = []
         self._coasts = {cell for outline in outlines for cell in _along(outline)}
