@@ -6,8 +6,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from time import monotonic
 
-_FIRST_PAUSE_SECONDS = 0.25
-_LONGEST_PAUSE_SECONDS = 10.0
+FIRST_PAUSE_SECONDS = 0.25
+LONGEST_PAUSE_SECONDS = 10.0
 _OVERSLEPT_SECONDS = 1
 
 
@@ -16,18 +16,18 @@ async def reconnecting(stay: Callable[[], Awaitable[None]]) -> None:
 
     The pause before the next grows for as long as stays are short.
     """
-    pause = _FIRST_PAUSE_SECONDS
+    pause = FIRST_PAUSE_SECONDS
     while True:
         began = monotonic()
         await stay()
-        if monotonic() - began > _LONGEST_PAUSE_SECONDS:
-            pause = _FIRST_PAUSE_SECONDS
+        if monotonic() - began > LONGEST_PAUSE_SECONDS:
+            pause = FIRST_PAUSE_SECONDS
         # After a freeze another node may own the channel, and a new connection would knock it out.
         # One more rest gives the gateway time to notice, and to close this adapter.
         overslept = await _rest(pause)
         while overslept:
             overslept = await _rest(_OVERSLEPT_SECONDS)
-        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+        pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
 
 
 async def _rest(seconds: float) -> bool:

@@ -29,7 +29,7 @@ from gateway.contract import (
 
 _SETTLE_SECONDS = 0.05
 _FEWEST_REPEATS = 5
-_REPEAT_FOR_SECONDS = 30
+REPEAT_FOR_SECONDS = 30
 _WORTH_AN_ALARM_SECONDS = 300
 
 
@@ -218,7 +218,7 @@ class CircuitAdapter(Adapter[SettingsT]):
         A count alone cannot tell: a switch that is restarting resets many connections a second.
         """
         expired = monotonic() - framed.sent > self.settings.expire_minutes * 60
-        long_enough = framed.written - framed.first_repeated >= _REPEAT_FOR_SECONDS
+        long_enough = framed.written - framed.first_repeated >= REPEAT_FOR_SECONDS
         return expired or (framed.repeats >= _FEWEST_REPEATS and long_enough)
 
     def _forget_old(self, moment: float) -> None:

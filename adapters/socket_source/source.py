@@ -17,7 +17,7 @@ from gateway.contract import Inlet, Port, Source, SourceSettings
 
 _READ_BYTES = 64 * 1024
 _PAUSE_SECONDS = 0.5
-_STALL_SECONDS = 10.0
+STALL_SECONDS = 10.0
 _STRANGER_ALARM_SECONDS = 10
 _MOST_LINKS = 16
 _MOST_SENDERS = 1024
@@ -124,7 +124,7 @@ class SocketSource(Source[SocketSettings]):
         if (data := await _next_bytes(reader, framer, _PAUSE_SECONDS)) is not None:
             return data
         await self._take(link, framer.pause())
-        if (data := await _next_bytes(reader, framer, _STALL_SECONDS)) is not None:
+        if (data := await _next_bytes(reader, framer, STALL_SECONDS)) is not None:
             return data
         await self._take(link, [framer.remainder("the sender stalled inside it")])
         return await _next_bytes(reader, framer, None) or b""

@@ -211,7 +211,9 @@ class Sender:
 
     def _must_wait(self, lane: Lane) -> bool:
         """For the channel's ceiling, or for something more urgent that is on its way to it."""
-        if self.expected is not None and (lane.rank > self.expected or self._adapter.short_messages):
+        if self.expected is not None and (
+            lane.rank > self.expected or self._adapter.short_messages
+        ):
             return True
         seconds = self._ceiling.wait(time.monotonic()) if self._ceiling.interval else 0
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):

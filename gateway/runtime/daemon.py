@@ -50,12 +50,12 @@ async def _serve(path: Path, site_only: bool) -> None:
     async with running(path, site_only=site_only) as gateway:
         gc.freeze()  # what start-up made stays, so no collection need look at it again
         gateway.fault.add_done_callback(lambda _: signals.put_nowait(signal.SIGTERM))
-        gateway.workers.start("systemd watchdog", systemd.feed_watchdog)
         with suppress(Unavailable):  # It has an alarm, and bulletins already flow without it.
             await gateway.site.ready()
         http = gateway.setup.config.http
         log.info("ready", public=http.public.url, admin=http.admin.url)
         systemd.notify("READY=1")
+        gateway.workers.start("systemd watchdog", systemd.feed_watchdog)
         while await signals.get() == signal.SIGHUP:
             with suppress(GatewayError):  # the operator has been alarmed
                 await gateway.reloader.reload()

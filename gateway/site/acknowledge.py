@@ -31,9 +31,9 @@ async def ask(request: web.Request, link: str) -> web.Response:
 @signed_link("ack")
 async def record(request: web.Request, link: str) -> web.Response:
     """Acknowledge the product. The body may be empty."""
+    form = await read_form(request)
     if not (asked := await _asked(request, link)):
         return invalid_link(request)
-    form = await read_form(request)
     note = plain(form.get("note", ""))[:500]
     try:
         await request.app[FORMS].call(SiteRequests.acknowledge, asked, _words(form, asked), note)

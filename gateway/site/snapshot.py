@@ -22,7 +22,7 @@ from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
 
-_TIMEOUT_SECONDS = 2
+TIMEOUT_SECONDS = 2
 _FIRST_TIMEOUT_SECONDS = 15
 _LATEST = 200
 _RECENT = 10
@@ -74,7 +74,7 @@ class SnapshotKeeper:
         """The snapshot, and whether it may be behind because the store does not answer."""
         wanted = self._version
         if self._stale_since is not None:
-            timeout_seconds = _TIMEOUT_SECONDS if self.snapshot else _FIRST_TIMEOUT_SECONDS
+            timeout_seconds = TIMEOUT_SECONDS if self.snapshot else _FIRST_TIMEOUT_SECONDS
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._stale_since + timeout_seconds - time.monotonic()):
                     while not self.snapshot or self.snapshot.version < wanted:

@@ -22,8 +22,8 @@ from gateway.web.limits import keep_open, public_connections
 
 routes = web.RouteTableDef()
 
-_HEARTBEAT_SECONDS = 10
-_WRITE_SECONDS = 5
+HEARTBEAT_SECONDS = 10
+WRITE_SECONDS = 5
 _SEND_BUFFER_BYTES = 16 * 1024
 _BATCH = 50
 _HEADERS = {
@@ -105,7 +105,7 @@ async def _follow(
                 listings = await _next_batch(request, snapshot, after)
                 after = listings[-1].sequence if listings else snapshot.sequence
                 url = snapshot.setup.config.http.base_url
-                events = b"".join(_event(each, url) for each in listings if each.status in wanted)
+                events = b"".join(as_event(each, url) for each in listings if each.status in wanted)
             changed, caught_up = (
                 keeper.changed,
                 snapshot is keeper.snapshot and after >= snapshot.sequence,
@@ -113,7 +113,7 @@ async def _follow(
             await _send(request, response, events or _heartbeat(after))
             if caught_up:
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(_HEARTBEAT_SECONDS):
+                    async with asyncio.timeout(HEARTBEAT_SECONDS):
                         await changed.wait()
 
 
@@ -126,7 +126,7 @@ async def _next_batch(
 
 
 async def _send(request: web.Request, response: web.StreamResponse, data: bytes) -> None:
-    async with asyncio.timeout(_WRITE_SECONDS):
+    async with asyncio.timeout(WRITE_SECONDS):
         await response.write(data)
     keep_open(request)
 
@@ -137,7 +137,7 @@ def _heartbeat(after: int) -> bytes:
 
 
 @lru_cache(256)
-def _event(listing: Listing, base_url: str) -> bytes:
+def as_event(listing: Listing, base_url: str) -> bytes:
     data = {
         "status": listing.status,
         "level": listing.level,

@@ -36,7 +36,8 @@ class _Connection(Transaction):
         name = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
         with self._driver():
             self._sqlite = sqlite3.connect(
-                name, uri=read_only,
+                name,
+                uri=read_only,
                 timeout=5,
                 isolation_level=None,
                 check_same_thread=False,

@@ -12,7 +12,7 @@ from typing import cast
 from aiohttp import web
 
 IDLE_SECONDS = 30
-_ADMIN_CONNECTIONS = 512
+ADMIN_CONNECTIONS = 512
 
 
 def public_connections(configured: int) -> int:
@@ -26,7 +26,7 @@ def public_connections(configured: int) -> int:
 
 def admin_connections() -> int:
     """How many connections the admin listener may hold."""
-    return _within_file_limit(_ADMIN_CONNECTIONS, share=1 / 8)
+    return _within_file_limit(ADMIN_CONNECTIONS, share=1 / 8)
 
 
 def _within_file_limit(wanted: int, share: float) -> int:

@@ -139,7 +139,7 @@ async def test_a_shutdown_before_the_close_does_not_hide_the_loss(gts, switch):
 
 
 async def test_a_frame_outlasts_a_burst_of_resets(switch, monkeypatch):
-    monkeypatch.setattr("adapters.connections._LONGEST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr("adapters.connections.LONGEST_PAUSE_SECONDS", 0.01)
     switch.behaviour = "stall"
     async with running(GtsAdapter, host=switch.host, port=switch.port) as gts:
         await gts.send(make_delivery())
@@ -151,8 +151,8 @@ async def test_a_frame_outlasts_a_burst_of_resets(switch, monkeypatch):
 
 
 async def test_a_frame_that_is_dropped_every_time_is_recorded_as_failed(switch, monkeypatch):
-    monkeypatch.setattr("adapters.circuit.adapter._REPEAT_FOR_SECONDS", 0)
-    monkeypatch.setattr("adapters.connections._LONGEST_PAUSE_SECONDS", 0.01)
+    monkeypatch.setattr("adapters.circuit.adapter.REPEAT_FOR_SECONDS", 0)
+    monkeypatch.setattr("adapters.connections.LONGEST_PAUSE_SECONDS", 0.01)
     switch.behaviour = "stall"
     async with running(GtsAdapter, host=switch.host, port=switch.port) as gts:
         receipt = await gts.send(make_delivery())

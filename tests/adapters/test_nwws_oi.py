@@ -9,7 +9,7 @@ import pytest
 import uvloop
 from pydantic import ValidationError
 
-from adapters.nwws_oi import NwwsOiAdapter, NwwsOiSource, source
+from adapters.nwws_oi import NwwsOiAdapter, NwwsOiSource
 from gateway.bulletin import split
 from gateway.contract import Refused, State, Unreachable
 from gateway.mocks.nwws_oi import NwwsOiReceiver
@@ -184,15 +184,14 @@ async def test_only_what_the_speaker_says_in_the_room_is_taken(room):
         assert inlet.alarms == ["stranger: ignored a product from 'visitor', not in speakers"]
 
 
-async def test_order_is_kept_while_intake_is_slow(room, monkeypatch):
-    monkeypatch.setattr(source, "_MOST_WAITING", 5)
+async def test_order_is_kept_while_intake_is_slow(room):
     async with receiving(NwwsOiSource, **login(room.port)) as inlet:
         inlet.open.clear()
-        for number in range(60):
+        for number in range(600):  # more than the source holds in memory
             room.pass_on(ROOM, stanza(f"7.{number}", numbered(number)))
             await asyncio.sleep(0)
         inlet.open.set()
-        assert await inlet.wait_for(60) == list(map(numbered, range(60)))
+        assert await inlet.wait_for(600) == list(map(numbered, range(600)))
 
 
 async def test_a_server_that_answers_no_ping_is_left(room):

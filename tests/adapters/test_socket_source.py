@@ -149,7 +149,7 @@ async def test_what_came_before_the_connection_ended_is_taken():
 
 
 async def test_a_stalled_frame_is_taken_as_it_stands_and_again_when_whole(monkeypatch):
-    monkeypatch.setattr("adapters.socket_source.source._STALL_SECONDS", 0.01)
+    monkeypatch.setattr("adapters.socket_source.source.STALL_SECONDS", 0.01)
     async with listener() as (inlet, connect):
         _, writer = await connect(gts_frame(ONE, 1)[:-30])
         await inlet.wait_for(1)

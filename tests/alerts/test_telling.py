@@ -7,13 +7,21 @@ import pytest
 
 from gateway.mocks.webhook import WebhookReceiver
 from gateway.operations.calls import unacknowledged
-from gateway.operations.watchdog import watch
 from tests.alerts.support import ROUTE, Audience
 from tests.rig import until
 from tests.samples import alert, information
 from tests.site.bulletins import threat
 
 FAR_AWAY = (20, "29.8 SOUTH  177.2 WEST", "SAMPLE RIDGE")
+
+
+async def yet_to_acknowledge(rig, now):
+    alerts, setup = rig.gateway.alerts, rig.gateway.setup
+    return await rig.gateway.database.read(
+        lambda tx: unacknowledged(tx, alerts.history(tx), setup, now.timestamp())
+    )
+
+
 OTHER = (40, "52.0 NORTH  160.0 EAST", "SAMPLE TRENCH")
 DUMMY = "NTXX98 PHEB {:%d%H%M}\n\nTSUNAMI DUMMY - COMMUNICATION TEST\n\nTHIS IS ONLY A TEST.\n"
 
@@ -114,7 +122,7 @@ async def test_an_end_that_may_be_of_either_event_ends_neither_and_alarms(rig):
     await rig.start()
     await audience.play(first, second, alert(None, ends="warning").replace(".0007.", ".0000."))
     assert audience.texts("ORZ021")[-1].startswith("NOT CERTAIN for Oregon")
-    await watch(rig.gateway, datetime.now(UTC).timestamp())
+    await rig.duties.watchdog.check(datetime.now(UTC).timestamp())
     assert "may be about another event" in rig.alarms("uncertain")[0].message
 
 
@@ -281,7 +289,7 @@ async def test_silence_makes_an_alert_uncertain_until_the_operator_closes_it(rig
     await rig.start()
     event = await audience.play(alert(issued=now - timedelta(hours=2.2)))
     assert "not certain" in audience.texts("Oregon")[0]
-    await watch(rig.gateway, now.timestamp())
+    await rig.duties.watchdog.check(now.timestamp())
     assert f"alerts close {event}" in rig.alarms("uncertain")[0].message
     (listed,) = (await rig.run("alerts", "list", "--json")).lines
     assert (listed["state"], listed["places"]) == ("uncertain (expired)", ["Oregon"])
@@ -298,9 +306,9 @@ async def test_an_alert_in_force_cannot_be_closed_and_alarms_when_it_expires(rig
     await rig.start()
     event = await rig.submit(alert(issued=now))
     assert "not an event with an uncertain alert" in (await rig.run("alerts", "close", event)).err
-    await watch(rig.gateway, now.timestamp() + 3600)
+    await rig.duties.watchdog.check(now.timestamp() + 3600)
     assert not rig.alarms("uncertain")
-    await watch(rig.gateway, now.timestamp() + 2 * 3600)
+    await rig.duties.watchdog.check(now.timestamp() + 2 * 3600)
     assert "no bulletin has renewed or ended it" in rig.alarms("uncertain")[0].message
 
 
@@ -315,7 +323,7 @@ async def test_a_damaged_warning_has_a_call_list_and_holds_off_tests(rig, now, h
     await rig.start()
     await audience.play(text)
     assert audience.texts("Oregon")[0].startswith("NOT CERTAIN for Oregon: TSUNAMI")
-    calls = await rig.gateway.database.read(unacknowledged, rig.gateway, now.timestamp())
+    calls = await yet_to_acknowledge(rig, now)
     assert [call.contact for call in calls] == ["Desk 00"]
     assert "may be in force" in (await rig.call("POST", "/api/actions/start-commtest"))[1]["error"]
 
@@ -324,7 +332,7 @@ async def test_only_those_at_a_level_that_asks_for_it_are_on_the_call_list(rig, 
     audience = Audience(rig, "CAZ366", "CAZ101")
     await rig.start()
     await audience.play(two_levels())
-    calls = await rig.gateway.database.read(unacknowledged, rig.gateway, now.timestamp())
+    calls = await yet_to_acknowledge(rig, now)
     assert [call.contact for call in calls] == ["Desk 01"]
 
 

@@ -46,5 +46,5 @@ def test_help_and_inspect_load_no_server_code(arguments, tmp_path):
     ran = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +([\w.]+)$", ran.stderr, re.MULTILINE))
     parts = {name.split(".")[1] for name in imported if name.startswith("gateway.")}
-    assert "cli" in parts and parts <= {"cli", "bulletin", "errors", "text", "times", "maintenance"}
+    assert "cli" in parts and parts <= {"cli", "bulletin", "common", "operations"}
     assert imported.isdisjoint({"aiohttp", "asyncio", "lxml", "rich", "sqlite3", "structlog"})

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from gateway.intake.fanout import Fanouts
+from gateway.intake.public import PublicAudience
 from tests.samples import alert
 
 pytestmark = pytest.mark.both_stores
@@ -25,13 +25,14 @@ WARNINGS_TO_FOCAL = ROUTE(["mail"], ["focal"], ["warning"])
 @pytest.fixture
 def may_go_on(monkeypatch):
     """Until it is set, queueing for the public stands still, as if behind a long list."""
-    event, work = asyncio.Event(), Fanouts._work
+    event, pages = asyncio.Event(), PublicAudience.pages
 
-    async def held_back(fanouts):
+    async def held_back(audience, database):
         await event.wait()
-        await work(fanouts)
+        async for page in pages(audience, database):
+            yield page
 
-    monkeypatch.setattr(Fanouts, "_work", held_back)
+    monkeypatch.setattr(PublicAudience, "pages", held_back)
     return event
 
 

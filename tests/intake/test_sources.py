@@ -7,8 +7,8 @@ import socket
 import pytest
 
 from adapters.nwws_oi import NwwsOiAdapter
-from gateway.intake.accept import Intake
 from gateway.mocks.nwws_oi import NwwsOiReceiver
+from gateway.store.cache import ProductCache
 from gateway.testing import make_delivery, running
 from tests.rig import Rig, free_port, until
 from tests.samples import alert, information
@@ -79,12 +79,12 @@ async def test_a_gap_and_a_broken_frame_have_an_alarm_each(rig):
 
 
 async def test_a_text_that_intake_fails_on_does_not_stop_the_feed(rig, monkeypatch):
-    async def take_text(self, text, *more, real=Intake._take_text):
-        if "Unlucky" in text:
+    def make(self, bulletin, *more, real=ProductCache.make, **named):
+        if "Unlucky" in bulletin.text:
             raise RuntimeError("a fault")
-        return await real(self, text, *more)
+        return real(self, bulletin, *more, **named)
 
-    monkeypatch.setattr(Intake, "_take_text", take_text)
+    monkeypatch.setattr(ProductCache, "make", make)
     port, text = free_port(), alert()
     rig.configure(switch(port))
     await rig.start()

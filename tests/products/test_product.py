@@ -7,7 +7,7 @@ from tests.samples import alert
 async def subject(rig, text):
     """As it is read back after a restart, which must be as it first went out."""
     product_id = await rig.submit(text)
-    stored = rig.query(ProductCache(None, rig.gateway.current).load, product_id)
+    stored = rig.query(ProductCache(None, lambda: rig.gateway.setup).load, product_id)
     assert stored.subject == (await rig.gateway.product_cache.get(product_id)).subject
     return stored.subject
 

@@ -57,6 +57,7 @@ async def test_a_frozen_site_delays_only_the_feeds_and_is_replaced(rig):
 
 async def test_a_killed_site_comes_back_with_the_setup_in_force_and_not_the_files(rig):
     await rig.spawn()
+    sound = rig.path.read_text()
     rig.path.write_text("this is [not TOML")
     for number in range(3):
         os.kill(killed := site_of(rig), signal.SIGKILL)
@@ -65,6 +66,7 @@ async def test_a_killed_site_comes_back_with_the_setup_in_force_and_not_the_file
         await until(lambda old=killed: site_of(rig) not in (None, old))
         assert await until(lambda new=product: in_feed(rig, new))
     assert [line["how"] for line in rig.logged("site process ended")] == ["by signal 9"] * 3
+    rig.path.write_text(sound)
     (alarm,) = await until(lambda: [each for each in rig.alarms("site") if each.subject != "down"])
     assert "3 times in an hour" in alarm.message
 

@@ -11,6 +11,7 @@ import pytest
 
 from gateway.alerts import Closure
 from gateway.store import Database, StoreError, Topic, closures
+from tests.rig import until
 from tests.samples import alert, information
 from tests.site.bulletins import KURILS, cascadia, publish, read_page, threat, words
 
@@ -68,9 +69,12 @@ async def test_an_alert_that_expired_on_its_way_is_not_certain_until_it_is_close
     product = await publish(rig, alert(issued=now - timedelta(minutes=135)))
     assert (await answer(rig, "US-OR"))[0] == "Not certain for Oregon"
     await rig.gateway.database.write(closures.add, Closure(product, time.time()))
-    title, lead = await answer(rig, "US-OR")
-    assert title == "The tsunami alert has ended for Oregon"
-    assert "closed by this office" in lead
+
+    async def has_ended():
+        title, lead = await answer(rig, "US-OR")
+        return title == "The tsunami alert has ended for Oregon" and lead
+
+    assert "closed by this office" in await until(has_ended)
 
 
 async def test_a_damaged_bulletin_ends_nothing(rig, now):
@@ -104,7 +108,7 @@ async def test_no_alert_is_not_promised_while_the_store_is_away(rig, monkeypatch
     async def away(*_):
         raise StoreError("away")
 
-    monkeypatch.setattr("gateway.site.snapshot._TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr("gateway.site.snapshot.TIMEOUT_SECONDS", 0.05)
     monkeypatch.setattr(Database, "read", away)
     rig.site.database.tell(Topic.PUBLISHED)
     assert (await answer(rig, "JP"))[0] == "Not certain for Japan"
@@ -231,10 +235,9 @@ async def test_an_older_bulletin_that_comes_late_leads_nothing(rig, now):
 
 
 @pytest.mark.both_stores
-async def test_an_uncertain_alert_stays_in_its_feed(rig, monkeypatch, now):
-    monkeypatch.setattr("gateway.site.feeds.contents._PRODUCTS_PER_FEED", 1)
+async def test_an_uncertain_alert_stays_in_its_feed(rig, now):
     await rig.start()
     lapsed = await publish(rig, alert(issued=now - timedelta(minutes=135)))
-    await publish(rig, alert(zones="CAZ006"), information(), information())
+    await publish(rig, alert(zones="CAZ006"), *(information() for _ in range(50)))
     for path in ("news.atom", "news.atom?area=US-OR"):
         assert lapsed.encode() in (await rig.get(f"/feeds/{path}")).body

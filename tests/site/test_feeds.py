@@ -67,14 +67,18 @@ async def test_an_alert_in_force_never_leaves_its_feed(rig):
     assert (len(found), found[-1].title) == (51, "Tsunami Warning: Oregon")
 
 
-async def test_the_cap_feed_keeps_every_alert_and_only_the_latest_statements(rig, monkeypatch):
-    monkeypatch.setattr("gateway.site.feeds.contents._MESSAGES_OF_A_KIND", 1)
+async def test_the_cap_feed_keeps_every_alert_and_only_the_latest_statements(rig):
     await rig.start()
-    for text in (alert(), alert(zones="CAZ006"), information(), information(wmo_id="WEHW42")):
+    statements = (
+        information(wmo_id="WEHW42").replace("PAAQ", f"PA{a}{b}")
+        for a in "ABCDEF"
+        for b in "ABCDEFGHI"
+    )
+    for text in (alert(), alert(zones="CAZ006"), *statements):
         await rig.submit(text)
     await rig.settled()
     levels = [entry.tags[1].term for entry in await entries(rig, "alerts.atom")]
-    assert sorted(levels) == ["information", "warning", "warning"]
+    assert sorted(levels) == ["information"] * 50 + ["warning"] * 2
 
 
 async def test_an_outdated_entry_says_so_first_and_is_dated_by_its_issue(rig):

@@ -50,10 +50,9 @@ async def test_a_filtered_feed_carries_the_downgrade_and_the_end_of_what_it_show
     assert await levels(rig, "news.rss?area=US-WA,JP&area=CAZ006&level=WATCH") == ["watch"]
 
 
-async def test_the_end_shows_after_a_restart_when_its_alert_has_left_the_feed(rig, monkeypatch):
-    monkeypatch.setattr("gateway.site.feeds.contents._PRODUCTS_PER_FEED", 1)
+async def test_the_end_shows_after_a_restart_when_its_alert_has_left_the_feed(rig):
     await rig.start()
-    await publish(rig, alert(), alert(None, ends="warning"))
+    await publish(rig, alert(), alert(None, ends="warning"), *(information() for _ in range(49)))
     await rig.stop()
     await rig.start()
     assert await levels(rig, "news.atom?level=warning") == ["cancellation"]

@@ -179,7 +179,7 @@ async def test_pages_and_feeds_are_served_from_memory_while_the_store_is_away(ri
     async def away(*_):
         raise StoreError("away")
 
-    monkeypatch.setattr("gateway.site.snapshot._TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr("gateway.site.snapshot.TIMEOUT_SECONDS", 0.05)
     monkeypatch.setattr(Database, "read", away)
     rig.site.database.tell(Topic.PUBLISHED)
     page = await read_page(rig, "/?area=US-OR")

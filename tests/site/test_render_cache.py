@@ -21,8 +21,7 @@ async def test_the_least_wanted_document_makes_room():
     assert made == list("abcb")
 
 
-async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(monkeypatch):
-    monkeypatch.setattr("gateway.site.render_cache._MOST_WAITING", 2)
+async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served():
     cache, go, document = RenderCache(), asyncio.Event(), Document.of(b"", "text/plain")
 
     async def make():
@@ -30,10 +29,10 @@ async def test_more_work_than_may_wait_is_refused_while_what_is_built_is_served(
         return document
 
     await cache.get("built", 1, lambda: cache.build(lambda: document))
-    waiting = asyncio.gather(*(cache.get(key, 1, make) for key in "aabb"))
+    waiting = asyncio.gather(*(cache.get(key, 1, make) for key in [*range(256)] * 2))
     await asyncio.sleep(0)
     with pytest.raises(Busy):
         await cache.get("c", 1, make)
     assert await cache.get("built", 1, make) is document
     go.set()
-    assert await waiting == [document] * 4
+    assert await waiting == [document] * 512

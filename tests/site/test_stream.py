@@ -36,22 +36,22 @@ async def has_room(rig):
         return response.status == 200
 
 
-@pytest.mark.parametrize("in_memory", [200, 1])
-async def test_a_stream_resumes_across_a_restart_with_no_gap_or_repeat(rig, monkeypatch, in_memory):
-    monkeypatch.setattr("gateway.site.snapshot._LATEST", in_memory)
-    monkeypatch.setattr("gateway.site.stream._BATCH", 2)
+@pytest.mark.parametrize("count", [3, 210])  # The site keeps the latest 200 in memory.
+async def test_a_stream_resumes_across_a_restart_with_no_gap_or_repeat(rig, count):
+    rig.configure(routes='[[routes]]\nchannels = ["news"]')
     await rig.start()
     await publish(rig, information())
     async with following(rig) as response:
         first = await publish(rig, alert())
         ((last, data),) = await take(response, 1)
     assert (data["product"], data["title"]) == (first, "Tsunami Warning: Oregon")
-    missed = [await publish(rig, information()) for _ in range(3)]
+    missed = [await rig.submit(information()) for _ in range(count)]
+    await rig.settled()
     await rig.stop()
     await rig.start()
     async with following(rig, after=last) as response:
         missed.append(await publish(rig, alert(None, ends="warning")))
-        events = await take(response, 4)
+        events = await take(response, count + 1)
     assert [(n, data["product"]) for n, data in events] == list(enumerate(missed, last + 1))
 
 
@@ -76,7 +76,7 @@ async def test_tests_reach_only_those_who_ask_and_an_id_from_the_future_does_no_
 
 
 async def test_heartbeats_keep_a_quiet_stream_open(rig, monkeypatch):
-    monkeypatch.setattr("gateway.site.stream._HEARTBEAT_SECONDS", 0.05)
+    monkeypatch.setattr("gateway.site.stream.HEARTBEAT_SECONDS", 0.05)
     monkeypatch.setattr("gateway.web.limits.IDLE_SECONDS", 0.8)
     await rig.start()
     async with following(rig) as response:
@@ -96,8 +96,8 @@ async def test_streams_take_half_the_connections_and_end_cleanly_at_shutdown(rig
 
 
 async def test_a_reader_that_does_not_read_is_dropped(rig, monkeypatch):
-    monkeypatch.setattr("gateway.site.stream._WRITE_SECONDS", 0.3)
-    monkeypatch.setattr("gateway.site.stream._event", lambda *_: b":" * 1_000_000 + b"\n\n")
+    monkeypatch.setattr("gateway.site.stream.WRITE_SECONDS", 0.3)
+    monkeypatch.setattr("gateway.site.stream.as_event", lambda *_: b":" * 1_000_000 + b"\n\n")
     rig.configure(http="max_connections = 3")
     await rig.start()
     with socket.create_connection(("127.0.0.1", int(rig.public.rpartition(":")[2]))) as idle:

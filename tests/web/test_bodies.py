@@ -2,6 +2,8 @@
 
 import asyncio
 import gzip
+import json
+import time
 import zlib
 from urllib.parse import urlsplit
 
@@ -30,7 +32,9 @@ async def rig(rig, caplog):
 
 
 def forms(rig):
-    links = [rig.gateway.links.url(each, "1 x") for each in ("ack", "confirm", "subscription")]
+    wish = json.dumps([time.time(), "reader@example.org", [], ["warning"], "en"])
+    subjects = {"ack": "1 x", "confirm": wish, "subscription": "reader@example.org"}
+    links = [rig.gateway.links.url(*each) for each in subjects.items()]
     return [*links, f"{rig.public}/subscribe", f"{rig.admin}/console/login"]
 
 

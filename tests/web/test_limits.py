@@ -64,7 +64,7 @@ def head(path, token=""):
 
 async def test_a_slow_upload_outlasts_idle_clients_and_is_not_pushed_out_by_them(rig, monkeypatch):
     monkeypatch.setattr(limits, "IDLE_SECONDS", 1)
-    monkeypatch.setattr(limits, "_ADMIN_CONNECTIONS", 4)
+    monkeypatch.setattr(limits, "ADMIN_CONNECTIONS", 4)
     await rig.start()
     text = alert().encode()
 

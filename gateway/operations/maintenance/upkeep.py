@@ -13,13 +13,13 @@ from gateway.operations.maintenance.retention import ROUND_SECONDS, prune
 from gateway.store import Database, Topic, alarms
 
 _DISK_SECONDS = 60
-_FIRST_ROUND_SECONDS = 60  # A daemon that keeps restarting must not spend its time on pruning.
+FIRST_ROUND_SECONDS = 60  # A daemon that keeps restarting must not spend its time on pruning.
 _RECOVERED = 1.1  # times the limit, so that a disk that hovers there alarms once
 
 
 def start_upkeep(workers: Workers, database: Database, live: LiveConfig, raised: Alarms) -> None:
     async def retention() -> float:
-        await asyncio.sleep(_FIRST_ROUND_SECONDS)
+        await asyncio.sleep(FIRST_ROUND_SECONDS)
         await prune(database, live.setup.config.gateway.retention_days, time.time())
         return ROUND_SECONDS
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from gateway.admin.app import ROUTES
 from gateway.cli import app
-from gateway.config.passwords import is_hash, make_hash
+from gateway.config.passwords import make_hash
 from gateway.store import alarms
 from tests.rig import TOKEN
 from tests.samples import alert
@@ -60,8 +60,7 @@ async def test_the_cookie_is_secure_behind_https(rig, visitor):
     assert "Secure" in answer.headers["Set-Cookie"]
 
 
-async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor, monkeypatch):
-    monkeypatch.setattr("gateway.config.passwords._COST", (2**8, 8, 1))
+async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor):
     line = CliRunner().invoke(app, ["password", "night"], input=f"{PASSWORD}\n").stdout
     rig.configure(f"[http.users]\n{line}")
     await rig.start()
@@ -73,10 +72,6 @@ async def test_a_user_logs_in_with_a_password_until_it_changes(rig, visitor, mon
     rig.configure(http=users(make_hash("another pass phrase")))
     await rig.gateway.reloader.reload()
     assert (await visitor.get()).status == 401
-
-
-def test_a_hash_at_its_real_cost_is_one_that_the_configuration_takes():
-    assert is_hash(make_hash(PASSWORD))
 
 
 async def test_a_password_in_place_of_its_hash_is_refused_and_not_repeated(rig):

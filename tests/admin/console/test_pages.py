@@ -10,7 +10,6 @@ from datetime import UTC, datetime, timedelta
 import aiohttp
 import pytest
 
-from gateway.admin.console import deliveries
 from gateway.store import StoreError, log, outbox, overview
 from tests.admin.console.support import VOICE
 from tests.drills.exercises.support import scenario, with_players
@@ -139,19 +138,18 @@ async def test_an_acknowledgement_is_recorded_with_its_path_and_time(rig, visito
 
 
 @pytest.mark.both_stores
-async def test_the_log_is_paged_and_exported_whole(rig, visitor, monkeypatch):
-    monkeypatch.setattr(deliveries, "_ROWS_IN_A_WRITE", 40)
+async def test_the_log_is_paged_and_exported_whole(rig, visitor):
     await rig.start()
-    await with_many_deliveries(rig, 120)
+    await with_many_deliveries(rig, 1020)  # An export is read a thousand rows at a time.
     await visitor.log_in()
     seen, paths = [], ["/console/log?channel=bulk&since=2020-01-01T00:00&product=wepa41"]
     while paths:
         text = (await visitor.get(html.unescape(paths[0]))).text
         seen += re.findall(r"(\d+)@example", text)
         paths = re.findall('rel="next" href="([^"]*)"', text)
-    assert seen == [str(n) for n in reversed(range(120))]
+    assert seen == [str(n) for n in reversed(range(1020))]
     exported = (await visitor.get("/console/log.csv?channel=bulk")).text
-    assert len(list(csv.DictReader(io.StringIO(exported)))) == 120
+    assert len(list(csv.DictReader(io.StringIO(exported)))) == 1020
     assert exported == "\ufeff" + (await rig.run("deliveries", "--csv", "--channel", "bulk")).out
     by_product = (await visitor.get("/console/log.csv?channel=bulk&product=wepa41")).text
     assert by_product == exported

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from gateway.common.errors import GatewayError
-from gateway.drills.exercises import control, player
+from gateway.drills.exercises import player
 from tests.drills.exercises.support import (
     DUMMY,
     START,
@@ -136,7 +136,7 @@ async def test_a_second_run_has_its_own_products_and_alerts(rig):
     await play_at(rig, 0, 5)
     await rig.settled()
     first = played(rig)
-    await rig.gateway.database.write(control.stop, rig.gateway, "wave", START + 301)
+    await rig.gateway.exercises.stop("wave", START + 301)
     await begin(rig, channels=["alerts"])
     await play_at(rig, 0, 5)
     await rig.settled()

@@ -133,7 +133,7 @@ async def test_an_exercise_keeps_its_products_until_it_has_its_report(rig):
 
 
 async def test_a_long_list_goes_in_small_commits_that_each_leave_a_whole_store(rig, monkeypatch):
-    rig.configure(contacts="name,email\n" + "".join(f"D{n},d{n}@example.org\n" for n in range(17)))
+    rig.configure(contacts="email\n" + "".join(f"d{n}@example.org\n" for n in range(417)))
     await rig.start()
     await rig.submit(information())
     await rig.settled()
@@ -145,14 +145,13 @@ async def test_a_long_list_goes_in_small_commits_that_each_leave_a_whole_store(r
         left.append(tx.value("SELECT COUNT(*) FROM deliveries"))
         return removed
 
-    monkeypatch.setattr(pruning, "_ROWS_PER_COMMIT", 8)
     monkeypatch.setattr(pruning, "delete_batch", watched)
     await live_through(rig, 401)
-    assert left == [12, 4, 0, 0]
+    assert left == [220, 20, 0, 0]
 
 
 async def test_the_daemon_prunes_by_itself(rig, monkeypatch):
-    monkeypatch.setattr("gateway.operations.maintenance.upkeep._FIRST_ROUND_SECONDS", 0)
+    monkeypatch.setattr("gateway.operations.maintenance.upkeep.FIRST_ROUND_SECONDS", 0)
     await rig.start()
     old, new = await rig.submit(information()), await rig.submit(information())
     await rig.settled()
