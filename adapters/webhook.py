@@ -108,7 +108,8 @@ class WebhookAdapter(Adapter[WebhookSettings]):
             await self._session.close()
 
     def destination(self, address: str) -> str:
-        return str(URL(address, encoded=True).origin())
+        """The scheme, host and port. A listed URL has a slash after them, if anything at all."""
+        return "/".join(address.split("/", 3)[:3])
 
     async def send(self, delivery: Delivery) -> Receipt:
         product = delivery.product

@@ -16,7 +16,6 @@ from gateway.operations.rollcall import RollCallDesk
 from gateway.store import Database
 from gateway.store.tracker import AlertTracker
 from gateway.web.keys import DATABASE, LINKS, LIVE
-from gateway.web.responses import explain_errors
 
 ROUTES = [*api.routes, *console.ROUTES]
 
@@ -36,7 +35,7 @@ def admin_app(
     made_token: str,
 ) -> web.Application:
     """`made_token` serves while the configuration names none."""
-    app = web.Application(middlewares=[explain_errors])
+    app = web.Application()
     app[DATABASE], app[LIVE], app[LINKS] = database, live, links
     app[ACTION_RUNNER], app[SITE] = actions, site
     app[api.INTAKE], app[api.ALERTS], app[api.ROLL_CALLS] = intake, alerts, roll_calls

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice
 
 import structlog
@@ -27,7 +28,9 @@ class Journal:
 
     def __init__(self, database: Database, alarms: Alarms, metrics: Metrics) -> None:
         self._alarms = alarms
-        self._metrics = metrics
+        self._retries = cache(metrics.retries.labels)  # Finding a label costs more than counting.
+        self._deliveries = cache(metrics.deliveries.labels)
+        self._latency = cache(metrics.latency.labels)
         self._tallies: dict[tuple[str, str, str], Counter[str]] = {}
         database.listen(Topic.RESULTS, self._hear)
 
@@ -40,17 +43,17 @@ class Journal:
     def _report(self, change: Change) -> None:
         about = {"product": change.product, "channel": change.channel, "address": change.address}
         if change.state == State.QUEUED:
-            self._metrics.retries.labels(change.channel).inc()
+            self._retries(change.channel).inc()
             if change.attempts.bit_count() == 1:  # the 1st, 2nd, 4th and so on
                 log.warning("retry", **about, attempts=change.attempts, detail=change.detail)
             return
-        self._metrics.deliveries.labels(change.channel, change.state).inc()
+        self._deliveries(change.channel, change.state).inc()
         if change.before != State.QUEUED:
             log.info("update", **about, was=change.before, state=change.state, detail=change.detail)
             return
         if change.handed_over:
             latency = change.handed_over - change.received
-            self._metrics.latency.labels(change.channel).observe(latency)
+            self._latency(change.channel).observe(latency)
         log.info(
             "delivery",
             **about,

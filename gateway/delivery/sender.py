@@ -145,7 +145,7 @@ class Sender:
         self._start_task()
 
     def fail(self, lane: Lane) -> None:
-        self._finish(lane, State.FAILED)
+        self._finish(self._destination(lane.address), lane, State.FAILED)
 
     def fall_back(self, reason: str) -> bool:
         try:
@@ -273,7 +273,7 @@ class Sender:
         failed = [
             (lane, failure)
             for lane, result in zip(lanes, results, strict=True)
-            if (failure := self._settle(lane, result))
+            if (failure := self._settle(destination, lane, result))
         ]
         sent = len(lanes) - len(failed)
         destination.end(begun, sent, failed)
@@ -285,14 +285,14 @@ class Sender:
             with suppress(StoreError):
                 await self._recorder.flush()
 
-    def _settle(self, lane: Lane, result: Result) -> DeliveryError | None:
+    def _settle(self, destination: Destination, lane: Lane, result: Result) -> DeliveryError | None:
         """Record a result. A failure is returned, for the destination to judge."""
         job = lane.jobs[0]
         job.detail = (result.detail if isinstance(result, Receipt) else str(result))[
             :_LONGEST_DETAIL
         ]
         if isinstance(result, Receipt):
-            self._finish(lane, result.state, result.reference)
+            self._finish(destination, lane, result.state, result.reference)
             return None
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
         self._recorder.record(job, State.QUEUED)
@@ -301,8 +301,9 @@ class Sender:
         self._expire(lane)
         return result
 
-    def _finish(self, lane: Lane, state: State, reference: str | None = None) -> None:
-        destination = self._destination(lane.address)
+    def _finish(
+        self, destination: Destination, lane: Lane, state: State, reference: str | None = None
+    ) -> None:
         job = destination.lanes.finish_first(lane)
         self._recorder.record(job, state, reference)
         self._delays.remove(job)

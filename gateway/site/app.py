@@ -16,7 +16,6 @@ from gateway.store import Database
 from gateway.store.cache import ProductCache
 from gateway.web.keys import DATABASE, LINKS, LIVE
 from gateway.web.limits import RateLimit
-from gateway.web.responses import explain_errors
 
 ROUTES = [
     *feeds.routes,
@@ -39,7 +38,7 @@ def public_app(
     daemon: Remote,
 ) -> web.Application:
     """`database` is for visitors' requests alone, so that a flood cannot hold up the feeds."""
-    app = web.Application(middlewares=[explain_errors])
+    app = web.Application()
     app[DATABASE], app[LIVE], app[LINKS] = database, live, links
     app[PRODUCT_CACHE], app[FEEDS], app[SNAPSHOTS] = product_cache, feed_cache, snapshots
     app[FORMS] = Daemon(daemon, at_once=4)

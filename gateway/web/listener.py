@@ -1,4 +1,4 @@
-"""Runs a listener: with security headers on every answer, and a cap on connections."""
+"""Runs a listener: with security headers, errors that are explained, and a cap on connections."""
 
 import asyncio
 import logging
@@ -11,9 +11,10 @@ import structlog
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
+from gateway.common.errors import GatewayError, Unavailable
 from gateway.web.limits import Connections, keep_open
 from gateway.web.ports import BACKLOG
-from gateway.web.responses import error_response
+from gateway.web.responses import error_response, explain
 
 log = structlog.get_logger()
 
@@ -39,7 +40,7 @@ async def serving(
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server
-        runner.server.request_handler = partial(_check_expect, runner.server.request_handler)
+        runner.server.request_handler = partial(_answer, runner.server.request_handler)
         connections, loop = Connections(most, runner.server), asyncio.get_running_loop()
         stack.callback(asyncio.create_task(connections.close_idle()).cancel)
         for each in sockets:
@@ -55,13 +56,16 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
     return not isinstance(error, HttpProcessingError | web.RequestPayloadError)
 
 
-async def _check_expect(
+async def _answer(
     route: Callable[[web.BaseRequest], Awaitable[web.StreamResponse]], request: web.BaseRequest
 ) -> web.StreamResponse:
-    """aiohttp handles this header before any middleware, and fails on one that is not ASCII."""
+    """This is no middleware, since aiohttp fails before those on an `Expect` that is not ASCII."""
     if not request.headers.get("Expect", "").isascii():
         return error_response(400, "Expect must be 100-continue, or be left out", **_HEADERS)
-    return await route(request)
+    try:
+        return await route(request)
+    except (GatewayError, Unavailable) as error:
+        return explain(error)
 
 
 async def _before_answer(request: web.BaseRequest, response: web.StreamResponse) -> None:

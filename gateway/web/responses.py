@@ -4,7 +4,6 @@ from typing import Any
 
 import orjson
 from aiohttp import web
-from aiohttp.typedefs import Handler
 
 from gateway.common.errors import GatewayError, Unavailable
 from gateway.store import StoreDamaged, StoreError
@@ -26,19 +25,17 @@ def plain(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
-@web.middleware
-async def explain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
-    try:
-        return await handler(request)
-    except GatewayError as error:
-        message = (
+def explain(error: GatewayError | Unavailable) -> web.Response:
+    """The answer to a request whose handler raised one of the gateway's own errors."""
+    if isinstance(error, StoreDamaged):  # Its own text names files, and this may answer a stranger.
+        reason = f"the store is damaged, and the log says how. {StoreDamaged.REMEDY}"
+    elif isinstance(error, StoreError):
+        reason = "the store is unavailable; try again"
+    elif isinstance(error, Unavailable):
+        reason = f"{error}; try again"
+    else:
+        mistake = (
             str(error).encode(errors="replace").decode()
-        )  # it may quote bytes that are no text
-        return error_response(413 if isinstance(error, TooLarge) else 400, message)
-    except StoreDamaged:  # whose own text names files, and this may answer a stranger
-        advice = f"the store is damaged, and the log says how. {StoreDamaged.REMEDY}"
-        return error_response(503, advice, **{"Retry-After": "1"})
-    except StoreError:
-        return error_response(503, "the store is unavailable; try again", **{"Retry-After": "1"})
-    except Unavailable as error:
-        return error_response(503, f"{error}; try again", **{"Retry-After": "1"})
+        )  # It may quote bytes that are no text.
+        return error_response(413 if isinstance(error, TooLarge) else 400, mistake)
+    return error_response(503, reason, **{"Retry-After": "1"})

@@ -15,7 +15,7 @@ from gateway.common.times import duration
 from gateway.config.model import GatewaySection
 from gateway.config.state_folder import has_token
 from gateway.monitoring.alarms import Alarms, Kind, raise_alarm
-from gateway.monitoring.workers import Workers
+from gateway.monitoring.workers import Worker, Workers
 from gateway.operations.maintenance.mark import Mark, Position, read_mark, write_mark
 from gateway.store import (
     Database,
@@ -77,7 +77,8 @@ class StoreGuard:
 
     @asynccontextmanager
     async def watching(self, alarms: Alarms, workers: Workers) -> AsyncIterator[None]:
-        looker = workers.start("store mark", lambda: self._look(alarms), Topic.ACCEPTED)
+        looker = workers.start("store mark", lambda: self._look(alarms))
+        _wake_once_a_new_product_is_out(looker, self._database)
         examiner = workers.start("store examination", lambda: self._examine(alarms))
         try:
             with suppress(TimeoutError):
@@ -198,6 +199,24 @@ class StoreGuard:
         if self._database.damage:  # PostgreSQL checks each page itself, as it is read.
             recovery.read_every_table(tx)
         return []
+
+
+def _wake_once_a_new_product_is_out(looker: Worker, database: Database) -> None:
+    """An old copy does harm by sending a warning after its end, so mark each end that has gone."""
+    is_new = False
+
+    def on_accepted(_news: object) -> None:
+        nonlocal is_new
+        is_new = True
+
+    def on_results(_news: object) -> None:
+        nonlocal is_new
+        if is_new:
+            is_new = False
+            looker.wake()
+
+    database.listen(Topic.ACCEPTED, on_accepted)
+    database.listen(Topic.RESULTS, on_results)
 
 
 async def _in_background(work: Callable[[], None]) -> None:
