@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import structlog
 
 from gateway.config.setup import LiveConfig
-from gateway.intake.public import PUBLIC, PublicAudience
+from gateway.intake.public import PublicAudience, follower_groups
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
@@ -25,7 +25,6 @@ from gateway.store import (
     log,
     outbox,
     routings,
-    told,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Target
@@ -74,9 +73,10 @@ class Fanouts:
 
     def may_have_followers(self, tx: Transaction, wording: Wording) -> bool:
         """Whether some of the public were told of the product's event, or are about to be."""
-        if not (event_ids := wording.update.event_ids):
+        update, router = wording.update, self._live.setup.router
+        if not update.event_ids:
             return False
-        return told.exists(tx, event_ids, PUBLIC) or bool(routings.fanouts(tx))
+        return bool(routings.fanouts(tx) or follower_groups(tx, update, router))
 
     def queue_earlier(self, tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
         """Queue what these targets are still owed as part of the public, lest it be overtaken."""

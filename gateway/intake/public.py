@@ -11,16 +11,16 @@ from gateway.config.setup import Setup
 from gateway.products.product import Product
 from gateway.routing.contacts import Contact
 from gateway.routing.filters import AreaLevels, Filter
-from gateway.routing.followers import with_followers
-from gateway.routing.router import ContactList
+from gateway.routing.followers import may_be_followed, with_followers
+from gateway.routing.router import ContactList, Router
 from gateway.store import Database, Transaction, subscribers, told
 from gateway.store.outbox import Audience, Target
 from gateway.store.transaction import chunks
 
 PAGE = 500
 """A page is queued in one commit, so a new bulletin waits only milliseconds behind it."""
-PUBLIC = (Audience.PUBLIC, Audience.SUBSCRIBER)
 
+_PUBLIC = (Audience.PUBLIC, Audience.SUBSCRIBER)
 _FILTERS_KEPT = 4096
 
 
@@ -83,7 +83,7 @@ class PublicAudience:
         return self.area_levels is None or wanted.matches(self.area_levels, self.setup.geography)
 
     def _groups(self, tx: Transaction) -> list[told.Group]:
-        return told.groups(tx, self.update.event_ids, PUBLIC) if self.update else []
+        return follower_groups(tx, self.update, self.setup.router) if self.update else []
 
     def _followers(
         self, tx: Transaction, addresses: set[str], subscribed: list[Contact]
@@ -97,6 +97,12 @@ class PublicAudience:
                 tx, group, active if group.audience == Audience.SUBSCRIBER else addresses
             )
         ]
+
+
+def follower_groups(tx: Transaction, update: Update, router: Router) -> list[told.Group]:
+    """The groups of the public who were told of the event, and whom this update may concern."""
+    groups = told.groups(tx, update.event_ids, _PUBLIC)
+    return [group for group in groups if may_be_followed(group.wmo_id, update, router)]
 
 
 def _next_addresses(pages: Iterator[list[Contact]]) -> set[str] | None:

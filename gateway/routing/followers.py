@@ -39,10 +39,7 @@ def with_followers(
         coast = Coast(Reader.of(reader).places, router.geography)
         return any(coast.overlaps(place) for thread in update.threads for place in thread.alerts)
 
-    @cache
-    def is_same_region(wmo_id: str) -> bool:
-        kind = router.catalogue.get(wmo_id)
-        return bool(kind and kind.region == update.digest.region[1])
+    is_followed = cache(lambda wmo_id: may_be_followed(wmo_id, update, router))
 
     for row in (*told, *_moved(told, router, allowed)):
         key, reader = (row.channel, row.address), row.reader
@@ -50,7 +47,7 @@ def with_followers(
         if current and reader in (current.reader, UNKNOWN_READER):
             continue
         is_own = row.wmo_id == bulletin.wmo_id
-        if not is_own and not (is_same_region(row.wmo_id) and key in allowed()):
+        if not is_own and not (is_followed(row.wmo_id) and key in allowed()):
             continue
         if reader == UNKNOWN_READER:
             listed = allowed()[key].reader if key in allowed() else ""
@@ -60,6 +57,16 @@ def with_followers(
                 reader = Reader.of(current.reader).joined(Reader.of(reader)).key
             found[key] = (current or allowed().get(key) or row.target)._replace(reader=reader)
     return list(found.values())
+
+
+def may_be_followed(wmo_id: str, update: Update, router: Router) -> bool:
+    """Whether those who were told under this WMO id may have to hear of the update.
+
+    One earthquake brings bulletins for several regions, and each region follows only its own.
+    """
+    kind = router.catalogue.get(wmo_id)
+    is_same_region = bool(kind and kind.region == update.digest.region[1])
+    return is_same_region or wmo_id == update.digest.bulletin.wmo_id
 
 
 def _moved(

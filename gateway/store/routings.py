@@ -135,7 +135,7 @@ def last_sequence(tx: Transaction) -> int:
 def listed_after(tx: Transaction, sequence: int, most: int) -> list[Listing]:
     """In the order of publishing."""
     sql = f"{_LISTINGS} AND sequence > ? ORDER BY sequence LIMIT ?"
-    return [Listing(*row) for row in tx.rows(sql, sequence, most)]
+    return [Listing(*row) for row in tx.many_rows(sql, sequence, most)]
 
 
 def latest_actual(tx: Transaction, most: int) -> list[Listing]:

@@ -94,11 +94,6 @@ def not_given(tx: Transaction, group: Group, product_id: str, after: str, most: 
     return [address for (address,) in rows]
 
 
-def exists(tx: Transaction, event_ids: Collection[str], audiences: Collection[Audience]) -> bool:
-    sql = f"SELECT 1 FROM told {_where(event_ids, audiences)} LIMIT 1"
-    return bool(tx.rows(sql, *event_ids, *map(str, audiences)))
-
-
 def record(tx: Transaction, rows: Iterable[Told]) -> None:
     tx.execute_values(
         "INSERT INTO told VALUES {values}"

@@ -34,8 +34,6 @@ def explain(error: GatewayError | Unavailable) -> web.Response:
     elif isinstance(error, Unavailable):
         reason = f"{error}; try again"
     else:
-        mistake = (
-            str(error).encode(errors="replace").decode()
-        )  # It may quote bytes that are no text.
+        mistake = str(error).encode(errors="replace").decode()  # It may quote stray bytes.
         return error_response(413 if isinstance(error, TooLarge) else 400, mistake)
     return error_response(503, reason, **{"Retry-After": "1"})
