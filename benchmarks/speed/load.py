@@ -1,9 +1,12 @@
 """The gateway against itself: under load, with more recipients and bulletins, and a long log."""
 
 import asyncio
+import os
+import signal
 import sys
 import time
-from statistics import median
+from contextlib import contextmanager
+from statistics import mean, median
 
 from benchmarks.daemon import gateway, warning
 from benchmarks.faults.load import bulletin
@@ -71,27 +74,41 @@ async def under_load(sink, _postgres):
         [subscriptions]
         channel = "mail"
     """
-    async with gateway(mail_tables(sink.smtp, PUBLIC + hung), _lists(100, 100_000)) as daemon:
-        idle = [await _warn(sink, daemon, 100) for _ in range(16)][1:]
-        await daemon.post(warning("WEHW40"))
-        while await _queued(daemon) < 70_000:
-            await asyncio.sleep(0.5)
-        await daemon.post(warning("WEHW40"))  # so that the queue outlasts the measurement
-        while await _queued(daemon) < 130_000:
-            await asyncio.sleep(0.5)
+    tables, lists = mail_tables(sink.smtp, PUBLIC + hung), _lists(100, 100_000)
+    async with gateway(tables, lists) as quiet, gateway(tables, lists) as busy:
+        for each in (quiet, busy):
+            await _warn(sink, each, 100)
+        for queued in (70_000, 130_000):  # The second is so that the queue outlasts the rounds.
+            await busy.post(warning("WEHW40"))
+            while await _queued(busy) < queued:
+                await asyncio.sleep(0.5)
         flood = await asyncio.create_subprocess_exec(
-            *(sys.executable, HERE / "flood.py", daemon.public, *_links(daemon)),
+            *(sys.executable, HERE / "flood.py", busy.public, *_links(busy)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
         )
         await flood.stdout.readline()
-        await asyncio.sleep(2)
-        loaded = [await _warn(sink, daemon, 100) for _ in range(15)]
-        left = await _queued(daemon)
+        await asyncio.sleep(5)
+        idle, loaded = [], []
+        for _ in range(15):
+            with _stopped(flood.pid, *busy.pids):
+                idle.append(await _warn(sink, quiet, 100, pause=0.3))
+            loaded.append(await _warn(sink, busy, 100))
+        left = await _queued(busy)
         answers = int((await flood.communicate(b""))[0])
-        feed = median(line["latency_ms"] for line in daemon.logged("news")[-10:])
     figures = {"idle": median(idle), "loaded": median(loaded), "still queued": left}
-    return figures | {"visitors answered": answers, "feed, loaded": feed}
+    return figures | {"visitors answered": answers}
+
+
+@contextmanager
+def _stopped(*pids):
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
 
 
 def _links(daemon):
@@ -138,18 +155,22 @@ async def subscribers(sink, _postgres):
 
 async def busy_day(sink, _postgres):
     """Processor time for 100 and 1,000 bulletins in a day"""
-    found = {}
-    for count, runs in ((100, 5), (1000, 1)):
-        times = []
-        for _ in range(runs):
-            async with gateway(mail_tables(sink.smtp), _lists(1)) as daemon:
-                before = sum(daemon.processor_seconds())
-                for number in range(count):
-                    await daemon.post(bulletin(number % 4, number // 4))
-                    await daemon.idle()
-                times.append(1000 * (sum(daemon.processor_seconds()) - before))
-        found[f"{count:,}"] = median(times)
-    return found
+    tables, lists, short_days = mail_tables(sink.smtp), _lists(1), []
+    async with gateway(tables, lists) as daemon:
+        long_day = 0
+        for first in range(0, 1000, 200):  # They take turns, so that noise slows them alike.
+            long_day += await _processor_time(daemon, range(first, first + 200))
+            async with gateway(tables, lists) as fresh:
+                short_days.append(await _processor_time(fresh, range(100)))
+    return {"100": mean(short_days), "1,000": long_day}
+
+
+async def _processor_time(daemon, numbers):
+    before = sum(daemon.processor_seconds())
+    for number in numbers:
+        await daemon.post(bulletin(number % 4, number // 4))
+        await daemon.idle()
+    return 1000 * (sum(daemon.processor_seconds()) - before)
 
 
 async def long_log(sink, _postgres):

@@ -16,6 +16,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppres
 from pathlib import Path
 from typing import Protocol
 
+_NICENESS_AT_FIRST = 3  # On a busy machine, its imports would otherwise take many seconds.
 _NICENESS = 10  # Against a daemon that is always busy, it gets a tenth of a processor.
 _PR_SET_PDEATHSIG = 1
 _SECONDS_TO_END = 2
@@ -71,7 +72,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 def _give_way_to_the_daemon() -> None:
-    os.nice(_NICENESS)
+    os.nice(_NICENESS_AT_FIRST)
     for number in (signal.SIGINT, signal.SIGHUP):  # A terminal sends these to both processes.
         signal.signal(number, signal.SIG_IGN)
     if sys.platform == "linux":
@@ -85,4 +86,5 @@ if __name__ == "__main__":
     _give_way_to_the_daemon()
     from gateway.runtime import site
 
+    os.nice(_NICENESS - _NICENESS_AT_FIRST)
     site.run(*(socket.socket(fileno=int(number)) for number in sys.argv[1:]))
