@@ -14,7 +14,7 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 from gateway.alerts.summary import Line, LineKind, Summary
-from gateway.bulletin import Bulletin, Level, Status
+from gateway.bulletin import Bulletin, Level, NoHeading, Status, read, split
 from gateway.common.proxies import Proxies, is_loopback
 from gateway.common.text import decode
 from gateway.products.product import Attachment, Product
@@ -36,6 +36,7 @@ __all__ = [
     "Level",
     "Line",
     "LineKind",
+    "NoHeading",
     "Port",
     "Product",
     "Proxies",
@@ -51,6 +52,8 @@ __all__ = [
     "Unreachable",
     "decode",
     "is_loopback",
+    "read",
+    "split",
 ]
 
 
@@ -379,6 +382,15 @@ class Inlet(Protocol):
         """Alarm the operator until `up` is called."""
 
     def up(self) -> None: ...
+
+    async def hold(self, data: bytes, reason: str) -> None:
+        """Hand in a product whose sender is not proved. It waits, with an alarm, to be released."""
+
+    async def recall(self, name: str) -> int | None:
+        """The number that this source last gave to `remember` under a name, on any node."""
+
+    async def remember(self, name: str, number: int) -> None:
+        """Store how far the source has got, so that it can go on from there after a restart."""
 
 
 SourceSettingsT = TypeVar("SourceSettingsT", bound=SourceSettings)

@@ -116,12 +116,22 @@ def listening(port):
 class FakeInlet:
     def __init__(self):
         self.texts, self.alarms, self.downs, self.ups = [], [], [], 0
+        self.held, self.numbers = [], {}
         self.open = asyncio.Event()
         self.open.set()
 
     async def take(self, data):
         await self.open.wait()
         self.texts += split(data)
+
+    async def hold(self, data, reason):
+        self.held += [(text, reason) for text in split(data)]
+
+    async def recall(self, name):
+        return self.numbers.get(name)
+
+    async def remember(self, name, number):
+        self.numbers[name] = number
 
     def alarm(self, message):
         self.alarms.append(message)

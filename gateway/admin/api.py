@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.admin.openapi import ApiDescription
 from gateway.admin.uploads import read_upload
-from gateway.intake.accept import Intake, Verdict
+from gateway.intake.accept import Intake
+from gateway.intake.outcome import Verdict
 from gateway.monitoring.metrics import Metrics
 from gateway.operations.actions import ACTIONS
 from gateway.operations.actions.base import mistakes

@@ -16,7 +16,7 @@ from gateway.admin.console.deliveries import FILTERS
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
 from gateway.config.setup import LiveConfig
-from gateway.intake.accept import Outcome
+from gateway.intake.outcome import Outcome
 from gateway.operations.actions import ACTIONS
 from gateway.operations.calls import Call
 from gateway.operations.health import Health

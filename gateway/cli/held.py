@@ -11,7 +11,7 @@ from gateway.cli.output import listing, say
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 
-held = group("held", "See, release or discard stale bulletins and quarantined input.")
+held = group("held", "See, release or discard held bulletins and quarantined input.")
 
 HeldId = Annotated[str, typer.Argument(metavar="ID", help="From `held list`.")]
 
@@ -44,7 +44,7 @@ def show(item_id: HeldId, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 @held.command()
 def release(item_id: HeldId, config: ConfigOption = DEFAULT_CONFIG) -> None:
-    """Send a held bulletin in spite of its age."""
+    """Send a held bulletin in spite of its age, or of a sender that is not proved."""
     act(config, "release", id=item_id)
 
 

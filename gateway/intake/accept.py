@@ -4,8 +4,7 @@ import asyncio
 import hashlib
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import replace
 from functools import partial
 
 import structlog
@@ -13,9 +12,11 @@ import structlog
 from gateway.alerts import Update
 from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.common.errors import GatewayError
-from gateway.common.times import duration, iso, moment
+from gateway.common.times import duration, moment
 from gateway.config.setup import LiveConfig
 from gateway.intake.fanout import Fanouts, alarm_unrouted
+from gateway.intake.holding import hold, quarantine, to_hold
+from gateway.intake.outcome import Outcome, Verdict
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.intake.receipts import is_receipt, take_receipt
 from gateway.intake.sorting import sort_input
@@ -45,24 +46,6 @@ log = structlog.get_logger()
 
 _READ_ON_THE_LOOP_BYTES = 16 * 1024  # about a millisecond, which a thread would only lengthen
 _CLOCK_SLACK_SECONDS = 15 * 60
-
-
-class Verdict(StrEnum):
-    """What intake decided about a text."""
-
-    ACCEPTED = "accepted"
-    DUPLICATE = "duplicate"
-    HELD = "held"
-    QUARANTINED = "quarantined"
-
-
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    """What became of one text: its id, the verdict, and any remark."""
-
-    id: str
-    state: Verdict
-    detail: str = ""
 
 
 class Intake:
@@ -104,9 +87,12 @@ class Intake:
         source: str,
         attachments: tuple[Attachment, ...] = (),
         received: float | None = None,
+        *,
+        doubt: str | None = None,
     ) -> Outcome:
+        """`doubt` says why its sender is not proved. The bulletin is then held, and not sent."""
         try:
-            return await self._take_text(text, source, attachments, received or time.time())
+            return await self._take_text(text, source, attachments, received or time.time(), doubt)
         except StoreError:
             raise
         except (NoHeading, GatewayError) as error:
@@ -118,17 +104,21 @@ class Intake:
         return await self.quarantine(text.encode(errors="replace"), source, reason)
 
     async def _take_text(
-        self, text: str, source: str, attachments: tuple[Attachment, ...], received: float
+        self,
+        text: str,
+        source: str,
+        attachments: tuple[Attachment, ...],
+        received: float,
+        doubt: str | None,
     ) -> Outcome:
-        bulletin = await self._read(text, received)
+        bulletin, setup = await self._read(text, received), self._live.setup
         product = self._product_cache.make(bulletin, received, attachments=attachments)
-        if is_receipt(bulletin):
-            setup = self._live.setup
-            if what := await self._database.write(take_receipt, setup, bulletin, received):
+        if not doubt and is_receipt(bulletin):
+            what = await self._database.write(take_receipt, setup, bulletin, received)
+            if what:
                 return self._report(Outcome(product.id, Verdict.ACCEPTED, what), source)
-        max_age = self._live.setup.config.intake.max_age_hours * 3600
-        if max_age and received - bulletin.issued.timestamp() > max_age:
-            outcome = await self._database.write(_hold, product, source)
+        if item := to_hold(product, source, setup.config.intake.max_age_hours, doubt):
+            outcome = await self._database.write(hold, product, item)
         else:
             outcome = await self._commit_somehow(product, source)
         return self._report(outcome, source)
@@ -167,11 +157,11 @@ class Intake:
         self._database.require_undamaged()  # A damaged store may be why it could not be taken in.
         item_id = f"quarantine-{hashlib.sha256(data).hexdigest()[:12]}"
         item = Held(item_id, "quarantined", reason, source, time.time(), data)
-        await self._database.write(_quarantine, item)
+        await self._database.write(quarantine, item)
         return self._report(Outcome(item_id, Verdict.QUARANTINED, reason), source)
 
     async def release(self, item_id: str) -> Outcome:
-        """Send a held bulletin in spite of its age."""
+        """Send a held bulletin in spite of its age, or of a sender that is not proved."""
         return self._report(await self._database.write(self._release, item_id), "release")
 
     def commit(
@@ -250,7 +240,7 @@ class Intake:
         item = held.get(tx, item_id)
         if item is None:
             raise GatewayError(f'nothing is held as "{item_id}"; see `tsunami-gateway held list`')
-        if item.kind != "stale":
+        if not item.is_bulletin:
             raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Mend it and submit it.")
         setup = self._live.setup
         bulletin = read(item.text.decode(), now=moment(item.received), catalogue=setup.catalogue)
@@ -278,23 +268,3 @@ def _newer(update: Update) -> str:
     """The bulletin that has replaced an outdated one."""
     newer = (update.successor or update.digest).product
     return f"{newer.id} ({newer.subject})"
-
-
-def _hold(tx: Transaction, product: Product, source: str) -> Outcome:
-    bulletin = product.bulletin
-    issued = bulletin.issued.timestamp()
-    reason = f"issued {iso(issued)}, {duration(product.received - issued)} before it came"
-    item = Held(product.id, "stale", reason, source, product.received, bulletin.text.encode())
-    if products.exists(tx, product.id):
-        return Outcome(product.id, Verdict.DUPLICATE)
-    if not held.add(tx, item, product.attachments):
-        return Outcome(product.id, Verdict.DUPLICATE, "it is held")
-    raise_alarm(
-        tx, Kind.HELD, product.id, f"{bulletin.heading} ({product.subject}) is held: {reason}"
-    )
-    return Outcome(product.id, Verdict.HELD, reason)
-
-
-def _quarantine(tx: Transaction, item: Held) -> None:
-    held.add(tx, item)
-    raise_alarm(tx, Kind.HELD, item.id, f"input from {item.source} is in quarantine: {item.reason}")

@@ -9,7 +9,7 @@ from gateway.intake.sources import SourceRunner
 from gateway.intake.spool import Spool
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Worker, Workers
-from gateway.store import Topic
+from gateway.store import Database, Topic
 
 _RETRY_SECONDS = 1
 
@@ -17,7 +17,10 @@ _RETRY_SECONDS = 1
 class SourceManager:
     """SourceManager starts and stops the spool and the sources as the configuration changes."""
 
-    def __init__(self, live: LiveConfig, intake: Intake, alarms: Alarms, workers: Workers) -> None:
+    def __init__(
+        self, database: Database, live: LiveConfig, intake: Intake, alarms: Alarms, workers: Workers
+    ) -> None:
+        self._database = database
         self._live = live
         self._intake = intake
         self._alarms = alarms
@@ -60,7 +63,8 @@ class SourceManager:
 
     async def _start(self, settings: object) -> list[Worker]:
         if isinstance(settings, SourceConfig):
-            return SourceRunner(settings, self._intake, self._alarms).start(self._workers)
+            runner = SourceRunner(settings, self._database, self._intake, self._alarms)
+            return runner.start(self._workers)
         config = self._live.setup.config
         if (folder := config.intake.spool) is None:
             return []

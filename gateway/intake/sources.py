@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 from gateway.config.plugins import SourceConfig
 from gateway.intake.accept import Intake
@@ -13,7 +14,9 @@ from gateway.intake.sorting import Scraps, sort_input
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Worker, Workers
 from gateway.routing.router import matches_id
-from gateway.store import StoreError
+from gateway.store import Database, StoreError, bookmarks
+
+T = TypeVar("T")
 
 _RESTART_SECONDS = 2
 _GATHER_SECONDS = 1
@@ -27,9 +30,12 @@ _TOPIC = re.compile(r"[a-z]+(?=: )")
 
 
 class SourceRunner:
-    """The gateway's side of `contract.Inlet`."""
+    """SourceRunner keeps one source running, and is the gateway's side of `contract.Inlet`."""
 
-    def __init__(self, config: SourceConfig, intake: Intake, alarms: Alarms) -> None:
+    def __init__(
+        self, config: SourceConfig, database: Database, intake: Intake, alarms: Alarms
+    ) -> None:
+        self._database = database
         self._name = f"source {config.name}"
         self._wanted = [pattern.upper() for pattern in config.settings.products]
         self._source = config.adapter(config.settings, self)
@@ -59,6 +65,19 @@ class SourceRunner:
             await _until_stored(partial(self._intake.take_text, text, self._name))
         if scraps:
             await self._take_scraps(scraps)
+
+    async def hold(self, data: bytes, reason: str) -> None:
+        for text in (await sort_input(data, self._is_wanted)).bulletins:
+            await _until_stored(partial(self._intake.take_text, text, self._name, doubt=reason))
+
+    async def recall(self, name: str) -> int | None:
+        read = partial(self._database.read, bookmarks.get, f"{self._name}: {name}")
+        number = await _until_stored(read)
+        return None if number is None else int(number)
+
+    async def remember(self, name: str, number: int) -> None:
+        key = f"{self._name}: {name}"
+        await _until_stored(partial(self._database.write, bookmarks.put, key, float(number)))
 
     def _is_wanted(self, text: str) -> bool:
         """Only the ids are looked at, since most of a feed is weather and not worth reading."""
@@ -113,11 +132,10 @@ class SourceRunner:
         self._alarms.clear(Kind.SOURCE_DOWN, self._name)
 
 
-async def _until_stored(store: Callable[[], Awaitable[object]]) -> None:
+async def _until_stored(store: Callable[[], Awaitable[T]]) -> T:
     """A feed cannot be told no, so it waits for as long as the store is away."""
     while True:
         try:
-            await store()
-            return
+            return await store()
         except StoreError:
             await asyncio.sleep(1)

@@ -1,4 +1,4 @@
-"""Input that waits for the operator: stale bulletins, and what is in quarantine."""
+"""Input that waits for the operator: bulletins that are stale or unproved, and the quarantine."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -12,11 +12,16 @@ from gateway.store.transaction import Transaction
 @dataclass(frozen=True, slots=True)
 class Held:
     id: str
-    kind: Literal["stale", "quarantined"]
+    kind: Literal["stale", "unproved", "quarantined"]
     reason: str
     source: str
     received: float
     text: bytes
+
+    @property
+    def is_bulletin(self) -> bool:
+        """Whether it can be released as it is."""
+        return self.kind != "quarantined"
 
 
 def add(tx: Transaction, item: Held, attachments: Sequence[Attachment] = ()) -> bool:

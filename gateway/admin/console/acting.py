@@ -152,6 +152,8 @@ def _about_held(action: Action[Any], held: HeldView | None) -> Question:
     if isinstance(action, attention.Discard):
         return Question("Discard this?", "It is deleted, and never sent.", "Discard it", held=held)
     text = "It goes at once to everyone on its routes, as news."
+    if held and held.item.kind == "unproved":
+        text = f"Anyone could have sent it, so first check it with the warning centre. {text}"
     return Question("Release this bulletin?", text, "Send it now", held=held)
 
 

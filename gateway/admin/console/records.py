@@ -53,7 +53,7 @@ class HeldView:
     item: held.Held
     text: str
     product: Product | None
-    """What a stale bulletin would become."""
+    """What a held bulletin would become."""
     newer: Head | None
     """A newer bulletin of its event that has gone out."""
 
@@ -62,7 +62,7 @@ def held_view(item_id: str, tx: Transaction, records: Records) -> HeldView | Non
     if not (item := held.get(tx, item_id)):
         return None
     view = HeldView(item, decode(item.text[: 4 * MAX_BYTES]), None, None)
-    if item.kind != "stale":
+    if not item.is_bulletin:
         return view
     try:
         bulletin = read(view.text, now=moment(item.received), catalogue=records.setup.catalogue)

@@ -8,7 +8,7 @@ from gateway.store import Database, Transaction, alarms, held
 
 
 class Release(Action[Intake]):
-    """Send a held bulletin in spite of its age."""
+    """Send a held bulletin in spite of its age, or of a sender that is not proved."""
 
     name = "release"
     id: str

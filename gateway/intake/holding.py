@@ -1,0 +1,36 @@
+"""Keeps back, with an alarm, what must not go out until an operator has seen it."""
+
+from gateway.common.times import duration, iso
+from gateway.intake.outcome import Outcome, Verdict
+from gateway.monitoring.alarms import Kind, raise_alarm
+from gateway.products.product import Product
+from gateway.store import Transaction, held, products
+from gateway.store.held import Held
+
+
+def to_hold(product: Product, source: str, max_age_hours: float, doubt: str | None) -> Held | None:
+    """The product as it is to be held, if it is too old or there is a doubt about its sender."""
+    issued, reasons = product.bulletin.issued.timestamp(), [doubt] if doubt else []
+    if max_age_hours and (age := product.received - issued) > 3600 * max_age_hours:
+        reasons.append(f"issued {iso(issued)}, {duration(age)} before it came")
+    if not reasons:
+        return None
+    text, reason = product.bulletin.text.encode(), "; ".join(reasons)
+    return Held(
+        product.id, "unproved" if doubt else "stale", reason, source, product.received, text
+    )
+
+
+def hold(tx: Transaction, product: Product, item: Held) -> Outcome:
+    if products.exists(tx, product.id):
+        return Outcome(product.id, Verdict.DUPLICATE)
+    if not held.add(tx, item, product.attachments):
+        return Outcome(product.id, Verdict.DUPLICATE, "it is held")
+    message = f"{product.bulletin.heading} ({product.subject}) is held: {item.reason}"
+    raise_alarm(tx, Kind.HELD, product.id, message)
+    return Outcome(product.id, Verdict.HELD, item.reason)
+
+
+def quarantine(tx: Transaction, item: Held) -> None:
+    held.add(tx, item)
+    raise_alarm(tx, Kind.HELD, item.id, f"input from {item.source} is in quarantine: {item.reason}")
