@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from adapters.email.address import is_plain
 from adapters.email.message import Letter, labelled_text
 from adapters.email.pool import RelayPool
+from adapters.email.session import Envelope
 from adapters.email.settings import PoolSettings
 from adapters.telephone import clean_number
 from gateway.contract import Adapter, Attachment, Context, Delivery, Receipt, Refused
@@ -78,9 +79,10 @@ class FaxAdapter(Adapter[FaxSettings]):
             raise Refused(str(error)) from None
         mailbox = _fill(self.settings.address_pattern, forms)
         # Paper has no use for links, and a product's graphics are for email alone.
+        # Nor is its Message-ID signed, or the service's own answer would acknowledge it.
         bare = Delivery(product=delivery.product, key=delivery.key, address=mailbox)
         mail = self._letter(delivery).for_one(bare, self._subject(delivery, forms))
-        (result,) = await self._pool.send([mailbox], mail)
+        (result,) = await self._pool.send([mailbox], Envelope(mail, delivery.envelope_id))
         if isinstance(result, Receipt):
             return result
         raise result

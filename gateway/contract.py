@@ -15,13 +15,17 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 
 from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.bulletin import Bulletin, Level, NoHeading, Status, read, split
+from gateway.bulletin.mail import bulletins_in
+from gateway.common.mail import Mail
 from gateway.common.proxies import Proxies, is_loopback
-from gateway.common.text import decode
+from gateway.common.text import decode, one_line
+from gateway.common.threads import in_background
 from gateway.products.product import Attachment, Product
 
 __all__ = [
     "Adapter",
     "Attachment",
+    "Bounce",
     "Bulletin",
     "Callback",
     "CapDocument",
@@ -36,6 +40,8 @@ __all__ = [
     "Level",
     "Line",
     "LineKind",
+    "Mail",
+    "MailReply",
     "NoHeading",
     "Port",
     "Product",
@@ -50,8 +56,11 @@ __all__ = [
     "Status",
     "Summary",
     "Unreachable",
+    "bulletins_in",
     "decode",
+    "in_background",
     "is_loopback",
+    "one_line",
     "read",
     "split",
 ]
@@ -137,8 +146,11 @@ class Delivery:
     unsubscribe_url: str | None = None
     summary: Summary = _OF_THE_WHOLE_BULLETIN
     """What the product means for this recipient's own coast. It is the same on every attempt."""
+    envelope_id: str = ""
+    """It begins with the key, and is signed. A bounce or a reply that gives it back is believed."""
 
     def __post_init__(self) -> None:
+        self.envelope_id = self.envelope_id or self.key
         if self.summary is _OF_THE_WHOLE_BULLETIN:
             self.summary = Summary.of(self.product)
 
@@ -368,6 +380,37 @@ class SourceSettings(Section):
     products: tuple[str, ...] = ("WE*", "SE*")
     """The WMO or AWIPS ids to take. A feed carries much else, which is passed over."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about settings that are valid, for `check` to show. Each names its key."""
+        return ()
+
+
+@dataclass(frozen=True, slots=True)
+class Bounce:
+    """A mail server's report that a mail did not reach one recipient, and never will."""
+
+    envelope_ids: Sequence[str]
+    """What may be the `Delivery.envelope_id` of that mail."""
+    addresses: Sequence[str]
+    """The recipient, as the mail was addressed and as it was last tried."""
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class MailReply:
+    """What someone wrote in answer to a mail, without what they quoted."""
+
+    envelope_ids: Sequence[str]
+    """What may be the `Delivery.envelope_id` of that mail, with the likeliest first."""
+    name: str
+    address: str
+    words: str
+    time: float
+    """When it reached the mailbox."""
+    may_be_automatic: bool = False
+    """It is then shown to the operator, and acknowledges nothing."""
+
 
 class Inlet(Protocol):
     """What the gateway does for one source."""
@@ -385,6 +428,12 @@ class Inlet(Protocol):
 
     async def hold(self, data: bytes, reason: str) -> None:
         """Hand in a product whose sender is not proved. It waits, with an alarm, to be released."""
+
+    async def take_bounce(self, bounce: Bounce) -> bool:
+        """Fail the delivery that bounced. Return False if it names none of this gateway's."""
+
+    async def take_reply(self, reply: MailReply) -> Product | None:
+        """Record a reply, and return the product that it proves to be about, if any."""
 
     async def recall(self, name: str) -> int | None:
         """The number that this source last gave to `remember` under a name, on any node."""

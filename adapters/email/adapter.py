@@ -9,6 +9,7 @@ from adapters.email.address import as_sender, clean
 from adapters.email.message import Letter
 from adapters.email.pool import RelayPool
 from adapters.email.replies import Result, TooLarge
+from adapters.email.session import Envelope
 from adapters.email.settings import EmailSettings
 from gateway.contract import Adapter, Attachment, Context, Delivery, Receipt
 
@@ -95,7 +96,9 @@ class EmailAdapter(Adapter[EmailSettings]):
         if self._sign:
             data = await asyncio.to_thread(self._sign, data)
         results = await self._pool.send(
-            [delivery.address for delivery in deliveries], data, deadline
+            [delivery.address for delivery in deliveries],
+            Envelope(data, first.envelope_id),
+            deadline,
         )
         if first.attachments:
             await self._mail_text_alone(deliveries, results, shared=shared, deadline=deadline)

@@ -16,6 +16,8 @@ from urllib.parse import quote
 from adapters.email import address
 from gateway.contract import Attachment, Delivery, Product
 
+MAILER = "tsunami-gateway"
+
 _FOOTERS = {
     "en": (b"Confirm that you received this message:", b"To change or end your subscription:"),
     "es": (b"Confirme que ha recibido este mensaje:", b"Para cambiar sus datos o darse de baja:"),
@@ -63,7 +65,10 @@ class Letter:
         self._shared = _headers(product, shown) + body
 
     def for_one(self, delivery: Delivery, subject: str) -> bytes:
-        headers = b"To: %b\r\n%b" % (delivery.address.encode(), self._message_id(delivery.key))
+        headers = b"To: %b\r\n%b" % (
+            delivery.address.encode(),
+            self._message_id(delivery.envelope_id),
+        )
         footer = b""
         if delivery.acknowledge_url:
             footer += b"\n%b\n%b\n" % (self._footers[0], _url(delivery.acknowledge_url))
@@ -115,6 +120,7 @@ def _headers(product: Product, sender: str) -> bytes:
         f"Date: {formatdate(product.received, usegmt=True)}\r\n"
         "Auto-Submitted: auto-generated\r\n"
         "X-Auto-Response-Suppress: OOF, AutoReply\r\n"
+        f"X-Mailer: {MAILER}\r\n"
         "MIME-Version: 1.0\r\n"
     ).encode()
 

@@ -10,6 +10,7 @@ from adapters.email import address, checking
 from adapters.email.connect import Connector
 from adapters.email.relay import Relay
 from adapters.email.replies import Result, TooLarge, blames_mailbox, recipient_failure
+from adapters.email.session import Envelope
 from adapters.email.settings import PoolSettings, RelaySettings
 from gateway.contract import Context, Declined, Receipt, Refused, Retry, Unreachable
 
@@ -43,9 +44,9 @@ class RelayPool:
             await relay.close()
 
     async def send(
-        self, recipients: Sequence[str], data: bytes, deadline: float | None = None
+        self, recipients: Sequence[str], mail: Envelope, deadline: float | None = None
     ) -> list[Result]:
-        """A result per recipient for a message in wire form (see `message`).
+        """A result for each recipient.
 
         Whoever one relay does not take is offered to the other, unless the mailbox is clearly at
         fault. At the `deadline`, on the loop's clock, those without an answer get a `Retry`.
@@ -56,7 +57,7 @@ class RelayPool:
         with suppress(TimeoutError):
             async with asyncio.timeout_at(deadline):
                 for relay, results in answers.items():
-                    await relay.send(waiting, data, results, hurry=relay is not relays[-1])
+                    await relay.send(waiting, mail, results, hurry=relay is not relays[-1])
                     waiting = [who for who in waiting if not _is_final(results[who], relay)]
         return [_combined(recipient, answers, began) for recipient in recipients]
 

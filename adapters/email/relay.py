@@ -9,7 +9,7 @@ from adapters.email import checking
 from adapters.email.connect import Connector, describe_security
 from adapters.email.connections import Connections
 from adapters.email.replies import Reply, Result, TurnedAway, recipient_failure
-from adapters.email.session import Interrupted, Session
+from adapters.email.session import Envelope, Interrupted, Session
 from gateway.contract import Receipt, Retry, Unreachable
 
 TEND_SECONDS = 5.0
@@ -77,14 +77,14 @@ class Relay:
         await self._connector.close()
 
     async def send(
-        self, recipients: Sequence[str], data: bytes, results: dict[str, Result], *, hurry: bool
+        self, recipients: Sequence[str], mail: Envelope, results: dict[str, Result], *, hurry: bool
     ) -> None:
         """Put each recipient's result into `results` when it comes, so a time-out loses none."""
         most, dead_ends = None, 0
         while waiting := [recipient for recipient in recipients if recipient not in results]:
             offered, most = waiting[:most], None
             try:
-                await self._connections.use(partial(self._transact, offered, data, results, hurry))
+                await self._connections.use(partial(self._transact, offered, mail, results, hurry))
             except Unreachable as error:
                 results |= dict.fromkeys(waiting, error)
             except Interrupted as error:
@@ -133,13 +133,13 @@ class Relay:
     async def _transact(
         self,
         recipients: Sequence[str],
-        data: bytes,
+        mail: Envelope,
         results: dict[str, Result],
         hurry: bool,
         session: Session,
     ) -> None:
         settled = await session.send(
-            self._sender.encode(), recipients, data, self._timeout_seconds, hurry
+            self._sender.encode(), recipients, mail, self._timeout_seconds, hurry
         )
         results |= settled
         if session.silent:

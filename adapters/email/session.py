@@ -5,8 +5,10 @@ reply per command, which rules out PIPELINING, and scans the whole message on ev
 """
 
 import asyncio
+import re
 from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
+from typing import NamedTuple
 
 from adapters.email.replies import (
     Reply,
@@ -25,6 +27,14 @@ _SAFE_REFUSALS = 9
 _MOST_REFUSALS = 5
 # Relays also slow down or cut off a client that sends many commands and no mail.
 _MOST_PINGS = 8
+_PLAIN_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
+
+
+class Envelope(NamedTuple):
+    """Envelope is a message in wire form, with the id that a bounce of it should give back."""
+
+    data: bytes
+    envelope_id: str
 
 
 class Interrupted(Retry):
@@ -57,6 +67,7 @@ class Session(asyncio.Protocol):
         """None until it has been used or has waited, so until it could have gone stale."""
         self._pings = self._refusals = 0
         self._pipelining = "pipelining" in extensions
+        self._reports_failures = "dsn" in extensions
         size = extensions.get("size", "")
         self._most_bytes = int(size) if size.isdecimal() else 0
         self._on_end = on_end
@@ -83,7 +94,7 @@ class Session(asyncio.Protocol):
         self,
         sender: bytes,
         recipients: Sequence[str],
-        data: bytes,
+        mail: Envelope,
         timeout_seconds: float,
         hurry: bool,
     ) -> dict[str, Result]:
@@ -93,11 +104,12 @@ class Session(asyncio.Protocol):
         recipient of a shared mail. In a `hurry`, because another relay could take the mail, every
         reply has such a limit.
         """
-        if 0 < self._most_bytes < len(data):
+        if 0 < self._most_bytes < len(mail.data):
             too_large = TooLarge(f"the relay takes {self._most_bytes} bytes at most")
             return dict.fromkeys(recipients, too_large)
         limited = hurry or self.idle_since is not None or len(recipients) > 1
-        answers = await self._address(sender, recipients, timeout_seconds if limited else None)
+        opening = _mail_from(sender, mail.envelope_id if self._reports_failures else "")
+        answers = await self._address(opening, recipients, timeout_seconds if limited else None)
         taken = [recipient for recipient, reply in answers.items() if reply.ok]
         results: dict[str, Result] = {
             recipient: recipient_failure(reply)
@@ -107,7 +119,7 @@ class Session(asyncio.Protocol):
         last = self._replies[-1]
         if taken and last.code == 354:
             # Giving up at this step makes duplicates, so it gets longer.
-            result = await self._hand_over(data, 2 * timeout_seconds if hurry else None)
+            result = await self._hand_over(mail.data, 2 * timeout_seconds if hurry else None)
         else:
             result = message_failure(last)
             await self._reset(timeout_seconds)
@@ -174,11 +186,11 @@ class Session(asyncio.Protocol):
         self.abort("the connection was lost")
 
     async def _address(
-        self, sender: bytes, recipients: Sequence[str], timeout_seconds: float | None
+        self, opening: bytes, recipients: Sequence[str], timeout_seconds: float | None
     ) -> dict[str, Reply]:
         """Name the sender and as many recipients as is safe, and ask to send the message."""
         self._replies = []
-        commands = [_mail_from(sender), *map(_rcpt_to, recipients)]
+        commands = [opening, *map(_rcpt_to, recipients)]
         named, asked_to_send = 0, False
         try:
             while named < len(commands) and not (named > 1 and self.spent):
@@ -261,7 +273,9 @@ class Session(asyncio.Protocol):
             self.abort("the relay stopped answering")
 
 
-def _mail_from(sender: bytes) -> bytes:
+def _mail_from(sender: bytes, envelope_id: str = "") -> bytes:
+    if _PLAIN_ID.fullmatch(envelope_id):
+        return b"MAIL FROM:<%b> RET=HDRS ENVID=%b\r\n" % (sender, envelope_id.encode())
     return b"MAIL FROM:<%b>\r\n" % sender
 
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.admin.openapi import ApiDescription
 from gateway.admin.uploads import read_upload
+from gateway.common.text import one_line
 from gateway.intake.accept import Intake
 from gateway.intake.outcome import Verdict
 from gateway.monitoring.metrics import Metrics
@@ -25,7 +26,7 @@ from gateway.store.tracker import AlertTracker
 from gateway.web.bodies import read_body
 from gateway.web.keys import DATABASE, LIVE
 from gateway.web.limits import trusted_upload
-from gateway.web.responses import error_response, json_response, plain
+from gateway.web.responses import error_response, json_response
 
 routes = web.RouteTableDef()
 
@@ -76,7 +77,7 @@ async def act(request: web.Request) -> web.Response:
         action = model.model_validate_json(body or b"{}")
     except ValidationError as failure:
         return error_response(400, mistakes(failure))
-    who = f"{plain(unquote(request.headers.get('X-Operator', '')))[:100] or 'a program'} (token)"
+    who = f"{one_line(unquote(request.headers.get('X-Operator', '')))[:100] or 'a program'} (token)"
     return json_response({"message": await request.app[ACTION_RUNNER].perform(action, who)})
 
 

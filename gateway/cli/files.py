@@ -60,6 +60,7 @@ class Files:
 
 def _texts_in(path: Path) -> list[str]:
     from gateway.bulletin import MAX_BYTES, split
+    from gateway.common.mail import is_mail
 
     limit = 16 * MAX_BYTES
     try:
@@ -67,11 +68,24 @@ def _texts_in(path: Path) -> list[str]:
             data = file.read(limit + 1)
     except OSError as error:
         raise GatewayError(f"{path}: {error.strerror}") from None
-    texts = split(data[:limit])
+    texts = _in_a_mail(path, data[:limit]) if is_mail(data) else split(data[:limit])
     if len(data) > limit or any(len(text.rstrip()) > MAX_BYTES for text in texts):
         raise GatewayError(
             f"{path}: a bulletin is limited to {MAX_BYTES >> 10} KB, and a file to {limit >> 20} MB"
         )
     if not texts:
         raise GatewayError(f"{path}: is empty")
+    return texts
+
+
+def _in_a_mail(path: Path, data: bytes) -> list[str]:
+    """Whoever names a saved mail vouches for it, so its sender is not checked."""
+    from gateway.bulletin.mail import bulletins_in
+    from gateway.common.mail import Mail
+
+    if not (texts := bulletins_in(Mail.saved(data))):
+        raise GatewayError(
+            f"{path}: this mail has no bulletin with a WMO heading such as 'WEPA41 PAAQ 051849',"
+            " in its body or in an attachment"
+        )
     return texts

@@ -88,9 +88,10 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
         for name in router.channels_without_addresses(route):
             missing = f'its lists have no "{router.address_columns[name]}" address'
             say(f'Note: {route.name} sends nothing over "{name}": {missing}.')
-    for name, channel in setup.channels.items():
-        for doubt in channel.settings.warnings:
-            say(f'Warning: channel "{name}": {doubt}.')
+    for kind, parts in (("channel", setup.channels), ("source", setup.sources)):
+        for name, part in parts.items():
+            for doubt in part.settings.warnings:
+                say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
     for doubt in (*empty, *unmatchable(router), *Proxies().warnings):
         say(f"Warning: {doubt}.")

@@ -54,6 +54,11 @@ def squeeze(text: str) -> str:
     return " ".join(text.split())
 
 
+def one_line(text: str) -> str:
+    """One line of printable text, which any store can hold."""
+    return squeeze("".join(c if c.isprintable() else " " for c in text))
+
+
 def _wide_encoding(sample: bytes) -> str | None:
     if 0 not in sample:
         return None

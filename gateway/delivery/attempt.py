@@ -8,6 +8,7 @@ import structlog
 
 from gateway.common.errors import Unavailable
 from gateway.contract import AnyAdapter, Delivery, DeliveryError, Receipt, Retry, Unreachable
+from gateway.delivery.envelopes import envelope_id
 from gateway.delivery.fence import fenced
 from gateway.delivery.lanes import Job
 from gateway.delivery.links import Links
@@ -64,9 +65,11 @@ def _as_delivery(job: Job, links: Links) -> Delivery:
     product, target = job.product, job.target
     asked = target.audience is Audience.PRIMARY and target.address and product.wants_confirming
     may_leave = target.audience is Audience.SUBSCRIBER
+    key = links.key(job.id, product.id)
     return Delivery(
         product=product,
-        key=links.sign("key", f"{job.id} {product.id}"),
+        key=key,
+        envelope_id=envelope_id(key, job.id),
         summary=job.summary,
         address=target.address,
         contact=target.contact,

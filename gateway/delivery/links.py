@@ -35,5 +35,9 @@ class Links:
             subject if hmac.compare_digest(signature.encode(errors="replace"), expected) else None
         )
 
+    def key(self, delivery_id: int, product_id: str) -> str:
+        """What every attempt at a delivery carries, so that a receiver knows a repeat."""
+        return self.sign("key", f"{delivery_id} {product_id}")
+
     def url(self, purpose: str, subject: str) -> str:
         return f"{self._live.setup.config.http.base_url}/{purpose}/{self.token(purpose, subject)}"

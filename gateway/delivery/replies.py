@@ -1,13 +1,26 @@
 """Turns a recipient's reply on a channel into an acknowledgement, or shows it to the operator."""
 
 import re
+import unicodedata
 
+from gateway.common.text import one_line
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.store import Transaction, acknowledgements, log
 from gateway.store.acknowledgements import Acknowledgement
 
 _YES = re.compile(r"\W*(OK|OKAY|YES|ACK\w*|QSL|ROGER|COPY|RECEIVED|CONFIRM\w*|S[IÍ]|RECIBID[OA])\b")
 _NO = re.compile(r"\b(NO|NOT|NEVER|FAIL\w*)\b|N'T")
+_WORD = re.compile(r"\w+")
+_TIME_OF_DAY = re.compile(r"\b([01]?\d|2[0-3])[:H]?([0-5]\d) ?(?:UTC|GMT|Z)\b")
+_COURTESIES = frozenset(
+    """
+    A AL ALL AND AT AVEC BEST BIEN BONJOUR BUENOS BUENAS BY CORDIALEMENT CORREO DE DEAR DIAS DULY
+    EL EMAIL GOOD GOT GRACIAS HAVE HELLO HERE HI HOLA I IT KIND LA LAS LE MAIL MANY MENSAJE MERCI
+    MESSAGE MORNING MUCHAS NOTED OF OUI PRUEBA RECEIPT RECEPTION RECIBO RECU REGARDS SALUDOS
+    SINCERELY TARDES TEST THANK THANKS THE THIS WAS WE WELL WITH YOU YOUR ACUSO ACCUSE ATENTAMENTE
+    """.split()  # noqa: SIM905
+)
+_LONGEST_SHOWN = 700
 
 
 def take_reply(tx: Transaction, channel: str, address: str, text: str, now: float) -> None:
@@ -21,4 +34,27 @@ def take_reply(tx: Transaction, channel: str, address: str, text: str, now: floa
         said = Acknowledgement(product_id, contact, channel, now, "reply", note=text[:200])
         acknowledgements.add(tx, said)
     else:
-        raise_alarm(tx, Kind.REPLY, contact, f"{contact} replied on {channel}: {text[:200]}")
+        show_reply(tx, contact, f"on {channel}", text)
+
+
+def show_reply(tx: Transaction, who: str, how: str, text: str) -> None:
+    said = one_line(text[:_LONGEST_SHOWN]) or "(no words)"
+    raise_alarm(tx, Kind.REPLY, who, f"{who} replied {one_line(how)}: {said}")
+
+
+def says_only_yes(text: str, *, signed_as: str) -> bool:
+    """Whether a mail says no more than that it came, with a greeting, a time and a signature."""
+    known = _COURTESIES | set(_WORD.findall(_folded(signed_as)))
+    words = _WORD.findall(_TIME_OF_DAY.sub("", _folded(text)))
+    return "?" not in text and all(word in known or _YES.fullmatch(word) for word in words)
+
+
+def stated_time(text: str) -> str | None:
+    """The time of day that a reply gives in UTC, as HH:MM, if it gives just one."""
+    times = {found.groups() for found in _TIME_OF_DAY.finditer(text.upper())}
+    return "{:0>2}:{}".format(*times.pop()) if len(times) == 1 else None
+
+
+def _folded(text: str) -> str:
+    letters = unicodedata.normalize("NFD", text.upper())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -4,12 +4,11 @@ import asyncio
 
 from gateway.config.plugins import SourceConfig
 from gateway.config.setup import LiveConfig
-from gateway.intake.accept import Intake
-from gateway.intake.sources import SourceRunner
+from gateway.intake.sources import SourceRunner, SourceServices
 from gateway.intake.spool import Spool
-from gateway.monitoring.alarms import Alarms, Kind
+from gateway.monitoring.alarms import Kind
 from gateway.monitoring.workers import Worker, Workers
-from gateway.store import Database, Topic
+from gateway.store import Topic
 
 _RETRY_SECONDS = 1
 
@@ -17,13 +16,10 @@ _RETRY_SECONDS = 1
 class SourceManager:
     """SourceManager starts and stops the spool and the sources as the configuration changes."""
 
-    def __init__(
-        self, database: Database, live: LiveConfig, intake: Intake, alarms: Alarms, workers: Workers
-    ) -> None:
-        self._database = database
+    def __init__(self, live: LiveConfig, services: SourceServices, workers: Workers) -> None:
         self._live = live
-        self._intake = intake
-        self._alarms = alarms
+        self._services = services
+        self._alarms = services.alarms
         self._workers = workers
         self._running: dict[str, tuple[object, list[Worker]]] = {}
         self._failed: set[str] = set()
@@ -63,12 +59,12 @@ class SourceManager:
 
     async def _start(self, settings: object) -> list[Worker]:
         if isinstance(settings, SourceConfig):
-            runner = SourceRunner(settings, self._database, self._intake, self._alarms)
-            return runner.start(self._workers)
+            return SourceRunner(settings, self._services).start(self._workers)
         config = self._live.setup.config
         if (folder := config.intake.spool) is None:
             return []
         await asyncio.to_thread(folder.mkdir, parents=True, exist_ok=True)
         quarantine = config.gateway.state_dir / "quarantine"
-        spool = Spool(folder, quarantine, config.intake.settle_seconds, self._intake, self._alarms)
+        settle_seconds, intake = config.intake.settle_seconds, self._services.intake
+        spool = Spool(folder, quarantine, settle_seconds, intake, self._alarms)
         return spool.start(self._workers)

@@ -5,10 +5,12 @@ import re
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from gateway.config.plugins import SourceConfig
+from gateway.contract import Bounce, MailReply, Product
 from gateway.intake.accept import Intake
 from gateway.intake.sorting import Scraps, sort_input
 from gateway.monitoring.alarms import Alarms, Kind
@@ -29,18 +31,35 @@ _HEADING = re.compile(
 _TOPIC = re.compile(r"[a-z]+(?=: )")
 
 
+class Returns(Protocol):
+    """The part that records the bounces and replies which a source finds."""
+
+    async def take_bounce(self, bounce: Bounce) -> bool: ...
+
+    async def take_reply(self, reply: MailReply) -> Product | None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class SourceServices:
+    """SourceServices is what the gateway has for every source."""
+
+    database: Database
+    intake: Intake
+    alarms: Alarms
+    returns: Returns
+
+
 class SourceRunner:
     """SourceRunner keeps one source running, and is the gateway's side of `contract.Inlet`."""
 
-    def __init__(
-        self, config: SourceConfig, database: Database, intake: Intake, alarms: Alarms
-    ) -> None:
-        self._database = database
+    def __init__(self, config: SourceConfig, services: SourceServices) -> None:
         self._name = f"source {config.name}"
         self._wanted = [pattern.upper() for pattern in config.settings.products]
         self._source = config.adapter(config.settings, self)
-        self._intake = intake
-        self._alarms = alarms
+        self._database = services.database
+        self._intake = services.intake
+        self._alarms = services.alarms
+        self._returns = services.returns
         self._gathered: list[Scraps] = []
         self._gathered_bytes = 0
         self._gather_until = 0.0
@@ -69,6 +88,12 @@ class SourceRunner:
     async def hold(self, data: bytes, reason: str) -> None:
         for text in (await sort_input(data, self._is_wanted)).bulletins:
             await _until_stored(partial(self._intake.take_text, text, self._name, doubt=reason))
+
+    async def take_bounce(self, bounce: Bounce) -> bool:
+        return await _until_stored(partial(self._returns.take_bounce, bounce))
+
+    async def take_reply(self, reply: MailReply) -> Product | None:
+        return await _until_stored(partial(self._returns.take_reply, reply))
 
     async def recall(self, name: str) -> int | None:
         read = partial(self._database.read, bookmarks.get, f"{self._name}: {name}")

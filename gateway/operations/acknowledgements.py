@@ -1,8 +1,10 @@
-"""What a recipient is asked to confirm, by a personal link or through the operator."""
+"""What a recipient is asked to confirm, by a personal link, a reply or through the operator."""
 
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from datetime import time as time_of_day
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
@@ -16,6 +18,7 @@ from gateway.store import Database, Transaction, acknowledgements, commtests, lo
 from gateway.store.acknowledgements import Acknowledgement
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience
+from gateway.store.states import Change
 
 _CLOCK_SLACK_SECONDS = 120
 
@@ -72,14 +75,29 @@ def by_link(
     """`subject` is what a personal link carries, once its signature has been checked."""
     number, _, product_ending = subject.partition(" ")
     for entry in log.first(tx, log.Search(id=int(number or 0)), 1):
-        product = product_cache.load(tx, entry.product)
-        if product and product.id.endswith(product_ending):
-            if not product.notice:
-                return _request(tx, setup, product, entry.contact, entry.channel)
-            # A reminder's link says nothing of the path by which the test itself came.
-            if test := product_cache.load(tx, product.event_id):
-                return _request(tx, setup, test, entry.contact, "")
+        if entry.product.endswith(product_ending):
+            return request_for(tx, product_cache, setup, entry)
     return None
+
+
+def request_for(
+    tx: Transaction, product_cache: ProductCache, setup: Setup, delivery: log.Entry | Change
+) -> AcknowledgementRequest | None:
+    """What the recipient of a delivery confirms by answering it."""
+    product, channel = product_cache.load(tx, delivery.product), delivery.channel
+    if product and product.notice:  # A reminder says nothing of the path by which its test came.
+        product, channel = product_cache.load(tx, product.event_id), ""
+    return _request(tx, setup, product, delivery.contact, channel) if product else None
+
+
+def first_time_it_was(given: str, since: float) -> float:
+    """The moment that a time of day in UTC stands for, given as HH:MM."""
+    earliest = datetime.fromtimestamp(since, UTC) - timedelta(seconds=_CLOCK_SLACK_SECONDS)
+    try:
+        that_day = datetime.combine(earliest, time_of_day.fromisoformat(given), UTC)
+    except ValueError:
+        raise GatewayError("write a time of receipt as HH:MM, in UTC") from None
+    return (that_day + timedelta(days=that_day < earliest)).timestamp()
 
 
 def _by_name(

@@ -111,7 +111,7 @@ async def _producing(gateway: Gateway) -> AsyncIterator[None]:
     producers = Workers(database)
     producers.on_crash = gateway.workers.on_crash
     try:
-        await SourceManager(database, live, gateway.intake, alarms, producers).reconcile()
+        await SourceManager(live, gateway.source_services, producers).reconcile()
         Duties(gateway).start(producers)
         start_upkeep(producers, database, live, alarms)
         producers.start(

@@ -22,6 +22,7 @@ from gateway.drills.commtests import CommTests
 from gateway.drills.exercises.control import ExerciseControl
 from gateway.intake.accept import Intake
 from gateway.intake.fanout import Fanouts
+from gateway.intake.sources import SourceServices
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.metrics import Metrics
 from gateway.monitoring.workers import Workers
@@ -31,6 +32,7 @@ from gateway.operations.actions.alerts import AlertCloser
 from gateway.operations.actions.channels import ChannelSwitch
 from gateway.operations.actions.resend import Resender
 from gateway.operations.health import HealthCheck
+from gateway.operations.returned_mail import ReturnedMail
 from gateway.operations.rollcall import RollCallDesk
 from gateway.operations.site_requests import SiteRequests
 from gateway.routing.pending import PendingFanouts
@@ -78,6 +80,10 @@ class Gateway:
         self.exercises = ExerciseControl(database, live, alerts)
         self.roll_calls = RollCallDesk(database, live, cache, self.dispatcher.adapter)
         self.actions = self._actions()
+        returns = ReturnedMail(
+            database, live, cache, self.links, self.recorder, self.dispatcher.adapter
+        )
+        self.source_services = SourceServices(database, self.intake, alarms, returns)
         self.site.offer(SiteRequests(database, self.recorder, alarms, self.dispatcher.adapter))
 
     @property

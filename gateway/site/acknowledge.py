@@ -1,13 +1,17 @@
 """A recipient's personal link. GET only shows a button, so that a mail scanner confirms nothing."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
-from datetime import time as time_of_day
 
 from aiohttp import web
 
 from gateway.common.errors import GatewayError
-from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, by_link
+from gateway.common.text import one_line
+from gateway.operations.acknowledgements import (
+    AcknowledgementRequest,
+    PathWord,
+    by_link,
+    first_time_it_was,
+)
 from gateway.operations.site_requests import SiteRequests
 from gateway.site.daemon import FORMS
 from gateway.site.personal import invalid_link, page, signed_link
@@ -15,7 +19,6 @@ from gateway.site.serving import PRODUCT_CACHE
 from gateway.web.forms import read_form
 from gateway.web.keys import DATABASE, LIVE
 from gateway.web.languages import language_of
-from gateway.web.responses import plain
 
 routes = web.RouteTableDef()
 
@@ -34,7 +37,7 @@ async def record(request: web.Request, link: str) -> web.Response:
     form = await read_form(request)
     if not (asked := await _asked(request, link)):
         return invalid_link(request)
-    note = plain(form.get("note", ""))[:500]
+    note = one_line(form.get("note", ""))[:500]
     try:
         await request.app[FORMS].call(SiteRequests.acknowledge, asked, _words(form, asked), note)
     except GatewayError as error:
@@ -62,14 +65,5 @@ def _words(form: Mapping[str, str], asked: AcknowledgementRequest) -> dict[str, 
         if form.get(f"failed-{channel}"):
             words[channel] = PathWord(failed=True)
         elif given := form.get(f"time-{channel}", "").strip():
-            words[channel] = PathWord(_first_time_it_was(given, asked.product.received))
+            words[channel] = PathWord(first_time_it_was(given, asked.product.received))
     return words
-
-
-def _first_time_it_was(given: str, since: float) -> float:
-    earliest = datetime.fromtimestamp(since, UTC) - timedelta(minutes=2)
-    try:
-        that_day = datetime.combine(earliest, time_of_day.fromisoformat(given), UTC)
-    except ValueError:
-        raise GatewayError("write a time of receipt as HH:MM, in UTC") from None
-    return (that_day + timedelta(days=that_day < earliest)).timestamp()

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ CONFIRM_WITHIN_SECONDS = 2 * 86400
 
 Wishes = tuple[str, str, str, str]
 """A subscriber's address, areas, levels and language. The middle two are lists of words."""
+_AN_EARLIER_EVENT_CAME = "SUBSTR(refused_event, 1, 1) = ? AND refused_event <> ?"
 _ACTIVE = (
     "SELECT address, areas, levels, language FROM subscribers"
     f" WHERE refusals < {REFUSALS_TO_SUSPEND}"
@@ -121,15 +123,26 @@ def counts(tx: Transaction) -> tuple[int, int]:
 
 
 def note_attempts(tx: Transaction, attempts: Sequence[MailResult]) -> None:
-    """One event counts as one refusal, so that a relay's bad hour cannot empty the list."""
+    """One event counts as one refusal, so that a relay's bad hour cannot empty the list.
+
+    A mail that the relay took may yet bounce. So its event is noted with a question mark, and the
+    count starts again only when another event comes and that one has not been refused.
+    """
     for address, event_id, _ in (attempt for attempt in attempts if attempt.refused):
         tx.execute(
-            "UPDATE subscribers SET refusals = refusals + 1, refused_event = ?"
+            "UPDATE subscribers SET refused_event = ?, refusals = CASE"
+            f" WHEN {_AN_EARLIER_EVENT_CAME} THEN 1 ELSE refusals + 1 END"
             " WHERE address = ? AND refused_event <> ?",
-            event_id,
-            address,
-            event_id,
+            *(event_id, "?", f"?{event_id}", address, event_id),
         )
-    for taken in chunks(attempt.address for attempt in attempts if not attempt.refused):
-        sql = "UPDATE subscribers SET refusals = 0 WHERE refusals > 0 AND address IN "
-        tx.execute(sql + marks(len(taken)), *taken)
+    taken = defaultdict(list)
+    for address, event_id, _ in (attempt for attempt in attempts if not attempt.refused):
+        taken[event_id].append(address)
+    for event_id, addresses in taken.items():
+        for some in chunks(addresses):
+            tx.execute(
+                "UPDATE subscribers SET refused_event = ?, refusals = CASE"
+                f" WHEN {_AN_EARLIER_EVENT_CAME} THEN 0 ELSE refusals END"
+                f" WHERE refusals > 0 AND refused_event <> ? AND address IN {marks(len(some))}",
+                *(f"?{event_id}", "?", f"?{event_id}", event_id, *some),
+            )

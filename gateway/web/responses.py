@@ -20,11 +20,6 @@ def error_response(status: int, message: str, **headers: str) -> web.Response:
     return json_response({"error": message}, status, **headers)
 
 
-def plain(text: str) -> str:
-    """One line of text that any store can hold."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
-
-
 def explain(error: GatewayError | Unavailable) -> web.Response:
     """The answer to a request whose handler raised one of the gateway's own errors."""
     if isinstance(error, StoreDamaged):  # Its own text names files, and this may answer a stranger.

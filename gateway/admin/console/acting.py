@@ -16,6 +16,7 @@ from gateway.admin.console.sessions import SESSIONS
 from gateway.admin.console.views import HOME, form_of, go_to, read, show, wants_page, way_back
 from gateway.admin.keys import ACTION_RUNNER
 from gateway.common.errors import GatewayError
+from gateway.common.text import one_line
 from gateway.common.times import duration
 from gateway.config.setup import Setup
 from gateway.operations.actions import (
@@ -32,7 +33,7 @@ from gateway.operations.actions.base import mistakes
 from gateway.store import Transaction
 from gateway.store.overview import Head
 from gateway.web.keys import LIVE
-from gateway.web.responses import error_response, json_response, plain
+from gateway.web.responses import error_response, json_response
 
 routes = web.RouteTableDef()
 
@@ -62,7 +63,9 @@ async def act(request: web.Request) -> web.Response:
         raise web.HTTPNotFound
     form = await form_of(request)
     back = way_back(form.get("back", ""))
-    arguments = {name: plain(value) for name, value in form.items() if name not in _NOT_ARGUMENTS}
+    arguments = {
+        name: one_line(value) for name, value in form.items() if name not in _NOT_ARGUMENTS
+    }
     try:
         action = _action(model, arguments)
         if not form.get("sure") and (question := await _question(request, action)):

@@ -9,6 +9,7 @@ from aiohttp import web
 from gateway.admin.console.renderer import Records
 from gateway.admin.console.views import HOME, download, read, show
 from gateway.common.errors import GatewayError, Unavailable
+from gateway.common.text import one_line
 from gateway.contract import State
 from gateway.store import (
     Transaction,
@@ -18,7 +19,6 @@ from gateway.store import (
 )
 from gateway.store.overview import Head
 from gateway.web.limits import keep_open
-from gateway.web.responses import plain
 
 routes = web.RouteTableDef()
 
@@ -70,7 +70,7 @@ async def export_log(request: web.Request) -> web.StreamResponse:
 
 
 def _filters(request: web.Request) -> dict[str, str]:
-    return {name: value for name in FILTERS if (value := plain(request.query.get(name, "")))}
+    return {name: value for name in FILTERS if (value := one_line(request.query.get(name, "")))}
 
 
 def _search(filters: dict[str, str]) -> log.Search:
@@ -97,7 +97,7 @@ def _time(text: str | None) -> float | None:
 
 def _number(text: str) -> int | None:
     if text and not (text.isdecimal() and len(text) < 19):
-        raise GatewayError(f'"{plain(text)}" is not the id of a delivery')
+        raise GatewayError(f'"{one_line(text)}" is not the id of a delivery')
     return int(text) if text else None
 
 

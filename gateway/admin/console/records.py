@@ -13,7 +13,7 @@ from gateway.admin.console.renderer import NotFound, Records
 from gateway.admin.console.views import HOME, PRIVATE, download, show
 from gateway.bulletin import MAX_BYTES, NoHeading, read
 from gateway.common.errors import GatewayError
-from gateway.common.text import decode
+from gateway.common.text import decode, one_line
 from gateway.common.times import moment
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.lookup import report_covering
@@ -31,7 +31,6 @@ from gateway.store import (
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
 from gateway.store.successors import successor_of
-from gateway.web.responses import plain
 
 routes = web.RouteTableDef()
 
@@ -76,13 +75,15 @@ def held_view(item_id: str, tx: Transaction, records: Records) -> HeldView | Non
 @routes.get(HOME + "/products/{id}")
 async def product_page(request: web.Request) -> web.Response:
     """A product: its text, its deliveries, and what its recipients said."""
-    return await show(request, "product.html", partial(_product, plain(request.match_info["id"])))
+    return await show(
+        request, "product.html", partial(_product, one_line(request.match_info["id"]))
+    )
 
 
 @routes.get(HOME + "/held/{id}")
 async def held_page(request: web.Request) -> web.Response:
     """Something that is held, with its text."""
-    return await show(request, "held.html", partial(_held, plain(request.match_info["id"])))
+    return await show(request, "held.html", partial(_held, one_line(request.match_info["id"])))
 
 
 @routes.get(f"{HOME}/reports")
@@ -95,7 +96,7 @@ async def report_list(request: web.Request) -> web.Response:
 async def report(request: web.Request) -> web.Response:
     """The report on a product or its test, on its whole event, or on an exercise."""
     form = request.query.get("format", "html")
-    kind, subject = request.match_info["kind"], plain(request.match_info["id"])
+    kind, subject = request.match_info["kind"], one_line(request.match_info["id"])
     if form not in _WRITERS:
         raise GatewayError(f"the formats are: {', '.join(_WRITERS)}")
     body = await views.read(request, partial(_written_report, kind, subject, form))

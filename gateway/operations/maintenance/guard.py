@@ -2,15 +2,14 @@
 
 import asyncio
 import math
-import threading
 import time
-from collections.abc import AsyncIterator, Callable
-from concurrent.futures import Future
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 import structlog
 
+from gateway.common.threads import in_background
 from gateway.common.times import duration
 from gateway.config.model import GatewaySection
 from gateway.config.state_folder import has_token
@@ -184,7 +183,7 @@ class StoreGuard:
         is_first = not self._examined.is_set()
         try:
             with suppress(StoreDamaged):  # `database.damage` has it.
-                await _in_background(lambda: database.examine(self._find_damage))
+                await in_background(database.examine, self._find_damage)
         finally:
             self._examined.set()
         took = time.monotonic() - began
@@ -217,19 +216,3 @@ def _wake_once_a_new_product_is_out(looker: Worker, database: Database) -> None:
 
     database.listen(Topic.ACCEPTED, on_accepted)
     database.listen(Topic.RESULTS, on_results)
-
-
-async def _in_background(work: Callable[[], None]) -> None:
-    """Run on a thread that the daemon does not wait for when it stops. It may take minutes."""
-    future: Future[None] = Future()
-
-    def run() -> None:
-        if future.set_running_or_notify_cancel():
-            try:
-                work()
-                future.set_result(None)
-            except Exception as error:
-                future.set_exception(error)
-
-    threading.Thread(target=run, name="store-examiner", daemon=True).start()
-    await asyncio.wrap_future(future)

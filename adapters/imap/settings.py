@@ -1,0 +1,79 @@
+"""The settings of a mailbox."""
+
+import re
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from adapters.email import address
+from adapters.email.settings import RelaySettings
+from adapters.imap.keys import fault_in_record, nameserver_at
+from gateway.contract import SourceSettings, is_loopback
+
+_KEY_NAME = re.compile(r"[\w.-]+\._domainkey\.[\w.-]+", re.ASCII)
+
+
+class ImapSettings(SourceSettings, RelaySettings):
+    """It logs in as a mail channel does, with a password or by OAuth."""
+
+    tls: Literal["none", "starttls", "tls"] = "tls"
+    username: str = Field(pattern=r"^[^\x00-\x1f]+$")
+    folder: str = Field(default="INBOX", pattern=r"^[^\x00-\x1f]+$")
+    senders: tuple[str, ...] = Field(default=(), max_length=50)
+    """Whose bulletins are sent: addresses, or whole domains written as `@example.org`."""
+    dkim_keys: dict[str, str] = Field(default_factory=dict)
+    """DKIM records by their DNS name. They are used in place of a look-up."""
+    nameserver: str | None = None
+    """The address of the DNS server to ask for other keys, with a port if it is not 53."""
+    trusted_server: str | None = Field(default=None, pattern=r"^[\w.-]+$")
+    """The name under which the mailbox's own server writes `Authentication-Results`."""
+    poll_seconds: float = Field(default=5, gt=0, le=600)
+    """The longest between two looks. A server with IDLE also says when mail has come."""
+    timeout_seconds: float = Field(default=20, gt=0)
+    catch_up_hours: float = Field(default=6, ge=0, le=24 * 30)
+    """How far back a mailbox is read the first time."""
+
+    @property
+    def port_in_use(self) -> int:
+        return self.port or (993 if self.tls == "tls" else 143)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        doubts = {
+            "senders: none is given, so every bulletin that comes by mail is held": not self.senders,
+            'tls: with "none", anyone on the path can read the login and change the mail': (
+                self.tls == "none" and not is_loopback(self.host)
+            ),
+        }
+        return tuple(doubt for doubt, holds in doubts.items() if holds)
+
+    @field_validator("senders")
+    @classmethod
+    def _are_senders(cls, senders: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(_clean_sender, senders))
+
+    @field_validator("dkim_keys")
+    @classmethod
+    def _are_records(cls, keys: dict[str, str]) -> dict[str, str]:
+        for name, record in keys.items():
+            if not _KEY_NAME.fullmatch(name):
+                raise ValueError(f"{name!r} is not a name such as mail._domainkey.example.org")
+            if fault := fault_in_record(record):
+                raise ValueError(f"{name} is not a DKIM record such as v=DKIM1; p=MIIB...: {fault}")
+        return {name.lower().rstrip("."): record for name, record in keys.items()}
+
+    @field_validator("nameserver")
+    @classmethod
+    def _is_a_nameserver(cls, text: str | None) -> str | None:
+        if text is not None:
+            nameserver_at(text)
+        return text
+
+
+def _clean_sender(text: str) -> str:
+    if (domain := text.strip().removeprefix("*")).startswith("@"):
+        try:
+            return address.clean(f"anyone{domain}").removeprefix("anyone")
+        except ValueError:
+            raise ValueError(f"{text!r} is not a whole domain such as @example.org") from None
+    return address.clean(text)
