@@ -1,4 +1,4 @@
-"""What the adapters that POST over HTTP have in common."""
+"""What the adapters that make HTTP requests have in common."""
 
 import asyncio
 import os
@@ -13,7 +13,7 @@ from urllib.parse import quote, urlsplit
 import aiohttp
 from yarl import URL
 
-from gateway.contract import Context, Proxies
+from gateway.contract import Context, Inlet, Proxies
 
 LONGEST_WAIT_SECONDS = 300
 """A longer Retry-After is cut to this, since the next warning would wait behind it."""
@@ -49,7 +49,7 @@ def as_listed(text: str) -> str:
     return f"{origin}{quote(_LONE_PERCENT.sub('%25', target), safe=_SENT_AS_THEY_ARE)}"
 
 
-def read_proxies(context: Context) -> Proxies:
+def read_proxies(context: Context | Inlet) -> Proxies:
     """Read the environment's proxies, and alarm the operator about any that cannot be used."""
     proxies = Proxies()
     for warning in proxies.warnings:
