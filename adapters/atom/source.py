@@ -23,8 +23,6 @@ class AtomSource(Source[AtomSettings]):
 
     async def run(self) -> None:
         proxies = read_proxies(self.inlet)
-        for doubt in self.settings.warnings:
-            self.inlet.alarm(f"settings: {doubt}.")
         # A task that crashes ends the whole group. The gateway then alarms, and runs this again.
         async with open_client(self.settings, proxies) as client, asyncio.TaskGroup() as tasks:
             await Poller(self.settings, self.inlet, client, tasks).run()

@@ -40,7 +40,7 @@ class ImapSettings(SourceSettings, RelaySettings):
     @property
     def warnings(self) -> tuple[str, ...]:
         doubts = {
-            "senders: none is given, so every bulletin that comes by mail is held": not self.senders,
+            "senders: none is given, so every bulletin by mail is held": not self.senders,
             'tls: with "none", anyone on the path can read the login and change the mail': (
                 self.tls == "none" and not is_loopback(self.host)
             ),

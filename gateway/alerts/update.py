@@ -15,7 +15,7 @@ from gateway.products.product import Product
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Update:
-    """One product, set against the alerts of its scope at the moment when it was accepted."""
+    """Update says what one product changes: it holds the alerts before and after that product."""
 
     digest: Digest
     edition: Edition

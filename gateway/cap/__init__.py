@@ -1,4 +1,4 @@
-"""Tells the alerts in force as CAP messages. It uses no clock, network or store."""
+"""Makes CAP messages from the alerts in force. It uses no clock, network or store."""
 
 from gateway.cap.composer import Composer, Composition
 from gateway.cap.message import Message, Reference, check_sender

@@ -50,7 +50,10 @@ class Loaded(NamedTuple):
 
 
 class Backlog:
-    """Backlog knows where a channel's deliveries wait, for the addresses that it `serves`."""
+    """Backlog keeps track of a channel's deliveries that are stored but not yet in memory.
+
+    With several nodes, it covers only the addresses for which `serves` is true.
+    """
 
     def __init__(
         self,

@@ -51,7 +51,7 @@ def serves(config: ChannelConfig, held: frozenset[Lease]) -> Callable[[str], boo
 
 
 class Ownership:
-    """A node on its own, which owns everything."""
+    """Ownership says which deliveries this node makes. On SQLite, it makes them all."""
 
     on_change: Callable[[], None]
 

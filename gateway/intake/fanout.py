@@ -68,7 +68,7 @@ class Fanouts:
     def defer(
         self, tx: Transaction, product: Product, number: int, area_levels: AreaLevels
     ) -> None:
-        fanout = Fanout(product.id, number, _thread(product), dump_area_levels(area_levels))
+        fanout = Fanout(product.id, number, _lane(product), dump_area_levels(area_levels))
         routings.add_fanout(tx, fanout, product)
 
     def may_have_followers(self, tx: Transaction, wording: Wording) -> bool:
@@ -81,7 +81,7 @@ class Fanouts:
     def queue_earlier(self, tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
         """Queue what these targets are still owed as part of the public, lest it be overtaken."""
         for fanout in routings.fanouts(tx):
-            if fanout.thread == _thread(product):
+            if fanout.lane == _lane(product):
                 audience, wording = self._audience(tx, fanout)
                 owed = audience.targets(tx, {target.address for target in targets})
                 self._queue(tx, audience.product, wording, owed)
@@ -103,7 +103,7 @@ class Fanouts:
             raise
 
     async def _most_urgent(self) -> Fanout | None:
-        """The first of the thread that holds the most urgent, so that each thread keeps order."""
+        """The most urgent fanout, or an earlier one of its lane, which must go before it."""
         self._has_news = False
         fanouts = await self._database.read(routings.fanouts)
         products = await self._product_cache.get_all(fanout.product for fanout in fanouts)
@@ -111,7 +111,7 @@ class Fanouts:
         just_heard = self._pending.urgencies if self._has_news else {}
         self._pending.urgencies = just_heard | urgencies
         best = min(fanouts, key=lambda fanout: urgencies.get(fanout.product, 0), default=None)
-        return best and next(fanout for fanout in fanouts if fanout.thread == best.thread)
+        return best and next(fanout for fanout in fanouts if fanout.lane == best.lane)
 
     async def _go_on(self, fanout: Fanout, begun: dict[str, _Progress]) -> bool:
         """Return whether all of the product is queued. It stops when a new product comes."""
@@ -186,5 +186,6 @@ def _finish(tx: Transaction, product: Product) -> None:
         alarm_unrouted(tx, product)
 
 
-def _thread(product: Product) -> str:
+def _lane(product: Product) -> str:
+    """Products that share this must reach each address in order."""
     return f"{product.family} {product.bulletin.status}"

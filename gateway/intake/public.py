@@ -26,7 +26,7 @@ _FILTERS_KEPT = 4096
 
 @dataclass(frozen=True)
 class PublicAudience:
-    """PublicAudience is everyone but the primary recipients whom one product may concern.
+    """PublicAudience finds who of the public should get one product.
 
     `pages` gives their addresses. `targets` then looks a page up in every list at once, so an
     address that is on several is told of all its coasts in one message.

@@ -100,6 +100,8 @@ async def running(
         await stack.enter_async_context(_admin_listener(gateway, token, site_only))
         if not site_only:
             await stack.enter_async_context(_producing(gateway))
+        beat = Heartbeat(gateway.live, gateway.health, gateway.alarms).beat
+        stack.push_async_callback(gateway.workers.start("heartbeat", beat, Topic.RECONFIGURED).stop)
         yield gateway
 
 
@@ -114,9 +116,6 @@ async def _producing(gateway: Gateway) -> AsyncIterator[None]:
         await SourceManager(live, gateway.source_services, producers).reconcile()
         Duties(gateway).start(producers)
         start_upkeep(producers, database, live, alarms)
-        producers.start(
-            "heartbeat", Heartbeat(live, gateway.health, alarms).beat, Topic.RECONFIGURED
-        )
         await asyncio.sleep(0)  # the spool is being watched before anyone is told "ready"
         yield
     finally:

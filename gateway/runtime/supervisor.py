@@ -33,10 +33,14 @@ _TOPICS = (Topic.PUBLISHED, Topic.CLOSED, Topic.RECONNECTED)
 _LOOK_SECONDS = 1
 _LOOKS_BEFORE_ALARM = 5
 _LOOKS_BEFORE_KILL = 10
-_LOOKS_FOR_A_SETUP = 60  # It then reads two days of bulletins, perhaps on a busy machine.
+_LOOKS_AT_A_START = 60  # It then reads two days of bulletins, perhaps on a busy machine.
 _READY_SECONDS = 5
 _ENDINGS, _ENDINGS_SECONDS = 3, 3600
 _DOWN, _UNSTEADY = "down", "unsteady"
+
+
+class _Silent(Unavailable):
+    """The site process was killed because it did not answer."""
 
 
 class SiteSupervisor:
@@ -53,6 +57,7 @@ class SiteSupervisor:
         self._alarms = alarms
         self._secret = secret
         self._launch = launch
+        self._name = "the site process" + (f" of node {database.node}" if database.node else "")
         self._peer = Peer("the site process")
         self._listeners: list[socket.socket] = []
         self._has_port = False
@@ -131,7 +136,9 @@ class SiteSupervisor:
             self._has_news.clear()
             if given is not (setup := self._live.setup):
                 call = self._peer.call(SiteServer.configure, SetupCopy.of(setup), self._secret)
-                await self._answer_to(call, child, _LOOKS_FOR_A_SETUP)
+                await self._answer_to(
+                    call, child, _LOOKS_BEFORE_KILL if given else _LOOKS_AT_A_START
+                )
                 given = setup
                 continue
             self._is_ready.set()
@@ -158,20 +165,22 @@ class SiteSupervisor:
         finally:
             answer.cancel()
         child.kill()
-        raise Unavailable(f"it gave no answer for {looks * _LOOK_SECONDS:g} s")
+        raise _Silent(f"it gave no answer for {looks * _LOOK_SECONDS:g} s")
 
     def _ended(self, code: int | None, trouble: Exception) -> None:
         how = f"by signal {-code}" if code and code < 0 else f"with status {code}"
         log.error("site process ended", how=how, reason=str(trouble))
         # A service manager may send this signal to both processes, when it stops the daemon.
-        if code != -signal.SIGTERM:
+        if isinstance(trouble, _Silent):
+            self._alarm(f"was stopped because {trouble}, and is being started again")
+        elif code != -signal.SIGTERM:
             self._alarm(f"ended {how}, and is being started again")
         self._endings.append(now := time.monotonic())
         if len(self._endings) == _ENDINGS and now - self._endings[0] < _ENDINGS_SECONDS:
-            message = f"the site process has ended {_ENDINGS} times in an hour; see the log"
+            message = f"{self._name} has ended {_ENDINGS} times in an hour; see the log"
             self._alarms.raise_alarm(Kind.SITE, _UNSTEADY, message)
 
     def _alarm(self, what: str) -> None:
         self._maybe_alarmed = True
         lost = "Feeds, public pages, personal links and the console wait for it"
-        self._alarms.hold(Kind.SITE, _DOWN, f"the site process {what}. {lost}")
+        self._alarms.hold(Kind.SITE, _DOWN, f"{self._name} {what}. {lost}")

@@ -13,8 +13,8 @@ from gateway.operations.acknowledgements import (
     first_time_it_was,
 )
 from gateway.operations.site_requests import SiteRequests
-from gateway.site.daemon import FORMS
 from gateway.site.personal import invalid_link, page, signed_link
+from gateway.site.requests import FORMS
 from gateway.site.serving import PRODUCT_CACHE
 from gateway.web.forms import read_form
 from gateway.web.keys import DATABASE, LIVE

@@ -6,10 +6,10 @@ from gateway.common.peer import Remote
 from gateway.config.setup import LiveConfig
 from gateway.delivery.links import Links
 from gateway.site import acknowledge, callbacks, personal, stream, subscribe
-from gateway.site.daemon import CALLBACKS, FORMS, Daemon
 from gateway.site.feeds import routes as feeds
 from gateway.site.feeds.cache import FeedCache
 from gateway.site.pages import routes as pages
+from gateway.site.requests import CALLBACKS, FORMS, RequestQueue
 from gateway.site.serving import FEEDS, PRODUCT_CACHE, RENDER_CACHES, SNAPSHOTS, RenderCaches
 from gateway.site.snapshot import SnapshotKeeper
 from gateway.store import Database
@@ -41,8 +41,10 @@ def public_app(
     app = web.Application()
     app[DATABASE], app[LIVE], app[LINKS] = database, live, links
     app[PRODUCT_CACHE], app[FEEDS], app[SNAPSHOTS] = product_cache, feed_cache, snapshots
-    app[FORMS] = Daemon(daemon, at_once=4)
-    app[CALLBACKS] = Daemon(daemon, at_once=32)  # One may wait for its delivery to be recorded.
+    app[FORMS] = RequestQueue(daemon, at_once=4)
+    app[CALLBACKS] = RequestQueue(
+        daemon, at_once=32
+    )  # One may wait for its delivery to be recorded.
     app[RENDER_CACHES] = RenderCaches()
     app[personal.LINK_POSTS] = RateLimit(personal.POSTS_PER_MINUTE, 60)
     app[subscribe.SIGNUP_LIMITS] = subscribe.SignupLimits()

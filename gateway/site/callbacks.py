@@ -6,7 +6,7 @@ from aiohttp import web
 
 from gateway.contract import Callback, Refused
 from gateway.operations.site_requests import SiteRequests
-from gateway.site.daemon import CALLBACKS
+from gateway.site.requests import CALLBACKS
 from gateway.web.bodies import read_body
 from gateway.web.forms import MAX_FORM_BYTES
 from gateway.web.keys import LIVE

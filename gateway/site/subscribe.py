@@ -15,9 +15,9 @@ from gateway.config.setup import Setup
 from gateway.operations.site_requests import SiteRequests
 from gateway.products.notice import make_notice
 from gateway.site.coasts import coasts_by_group, has_alert_levels
-from gateway.site.daemon import FORMS
 from gateway.site.document import Document
 from gateway.site.personal import invalid_link, message, signed_link, too_many
+from gateway.site.requests import FORMS
 from gateway.site.serving import PAGE, RENDER_CACHES, serve, unless_busy
 from gateway.store import subscribers
 from gateway.store.outbox import Audience, Target

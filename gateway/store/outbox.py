@@ -49,7 +49,10 @@ class Queued:
 
 
 class Span(NamedTuple):
-    """Span bounds the ids of a product's deliveries on a channel, to the primary or the public."""
+    """Span is a range of delivery ids: those over `after`, and up to `last`.
+
+    It holds one product's deliveries on one channel, to the primary recipients or to the public.
+    """
 
     product: str
     is_primary: bool

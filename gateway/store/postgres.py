@@ -192,16 +192,18 @@ class Postgres(Database):
         return connection
 
     def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
+        missed: list[Topic] = [topic for topic in Topic if topic is not Topic.RECONNECTED]
         while not self._closed.is_set():
             with suppress(psycopg.Error):
-                for topic in self._announcements():
+                for topic in self._announcements(missed):
                     loop.call_soon_threadsafe(self.tell, topic)
+            missed = list(Topic)
             self._closed.wait(0.5)
 
-    def _announcements(self) -> Iterator[Topic]:
+    def _announcements(self, missed: list[Topic]) -> Iterator[Topic]:
         with self._open() as connection:
             connection.execute(f"LISTEN {_CHANNEL}".encode())
-            yield from Topic  # anything may have happened while nobody was listening
+            yield from missed  # anything may have happened while nobody was listening
             while not self._closed.is_set():
                 for notification in connection.notifies(timeout=1):
                     node, *names = notification.payload.split()

@@ -12,7 +12,7 @@ from gateway.store.transaction import Topic, Transaction, chunks, marks
 class Fanout(NamedTuple):
     product: str
     number: int
-    thread: str
+    lane: str
     area_levels: str
 
 

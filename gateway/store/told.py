@@ -32,7 +32,7 @@ class Told(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Group is the rows that differ only in their address, by which the index then finds them."""
+    """Group names all of one audience who were told of an event by one WMO id on one channel."""
 
     event_id: str
     audience: str

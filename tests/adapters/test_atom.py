@@ -3,7 +3,7 @@
 import pytest
 from aiohttp import web
 
-from tests.adapters.test_atom_support import (
+from tests.adapters.atom_support import (
     FEED,
     LONG_AGO,
     PORTAL,

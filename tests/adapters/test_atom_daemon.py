@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from gateway.store import held
-from tests.adapters.test_atom_support import FEED, LONG_AGO, Centre, path_of
+from tests.adapters.atom_support import FEED, LONG_AGO, Centre, path_of
 from tests.rig import until
 from tests.samples import information, parsed
 

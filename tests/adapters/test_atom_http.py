@@ -9,7 +9,7 @@ from aiohttp import web
 from pydantic import ValidationError
 
 from adapters.atom import AtomSettings
-from tests.adapters.test_atom_support import (
+from tests.adapters.atom_support import (
     FEED,
     PORTAL,
     Centre,
@@ -139,7 +139,7 @@ async def test_plain_http_to_another_machine_is_alarmed(centre, monkeypatch):
     monkeypatch.setenv("HTTP_PROXY", centre.origin)  # so that the name is never looked up
     async with polling("http://feeds.invalid") as inlet:
         await until(lambda: inlet.ups)
-    assert "can issue a warning" in inlet.alarms[0]
+    assert "can issue a warning" in AtomSettings(url="http://feeds.invalid/a.xml").warnings[0]
     assert not AtomSettings(url="https://feeds.invalid/a.xml").warnings
 
 

@@ -71,6 +71,23 @@ async def test_a_killed_site_comes_back_with_the_setup_in_force_and_not_the_file
     assert "3 times in an hour" in alarm.message
 
 
+async def test_a_console_that_lacks_the_last_bulletin_says_so_even_across_a_reload(rig):
+    async def board():
+        return (await rig.call("GET", "/console/board"))[1]
+
+    async def is_behind(wanted):
+        return (await board())["behind"] is wanted
+
+    await rig.spawn()
+    assert "No actual alert" in (await board())["html"]
+    os.kill(site_of(rig), signal.SIGSTOP)
+    await rig.act("reload")
+    await rig.submit(alert())
+    await until(lambda: is_behind(True))
+    await until(lambda: is_behind(False), 45)
+    assert "No actual alert" not in (await board())["html"]
+
+
 async def test_even_a_frozen_site_ends_with_a_killed_daemon_and_frees_the_port(rig):
     await rig.spawn()
     os.kill(site := site_of(rig), signal.SIGSTOP)

@@ -24,6 +24,7 @@ routes = web.RouteTableDef()
 
 _QUIET_SECONDS = 10  # between readings when nothing is announced, since time itself moves things
 _TIMEOUT_SECONDS = 3
+_BEHIND_SECONDS = 2.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,8 @@ class Freshness:
     trouble: str | None
     """Why the store cannot be used, if it cannot."""
     read_at: float
+    behind: bool
+    """A bulletin was accepted a while ago, and the reading does not show it yet."""
 
 
 class Screen:
@@ -54,13 +57,15 @@ class Screen:
         self._refresher = Refresher(self._refresh, every=0.5)
         self._changes = set(Topic)
         self._is_wanted = False
+        self._unshown: list[float] = []  # when the first and the last such bulletin came
         for topic in Topic:
             database.listen(topic, partial(self._note, topic))
 
     @property
     def freshness(self) -> Freshness:
         age = time.monotonic() - self._began if self._html else None
-        return Freshness(self._version, age, self._trouble, self._read_at)
+        behind = any(time.monotonic() - came > _BEHIND_SECONDS for came in self._unshown)
+        return Freshness(self._version, age, self._trouble, self._read_at, behind)
 
     async def update(self, *, at_once: bool = False) -> None:
         self._is_wanted |= at_once
@@ -71,6 +76,8 @@ class Screen:
 
     def _note(self, topic: Topic, _news: object) -> None:
         self._changes.add(topic)
+        if topic is Topic.ACCEPTED:
+            self._unshown[1:] = [time.monotonic()]
 
     async def _refresh(self) -> None:
         trouble = await self._health.store_failure()
@@ -91,6 +98,7 @@ class Screen:
             BoardRenderer.panels, health, roll_calls, values, new_test
         )
         self._began, self._read_at, self._version = began, now, secrets.token_hex(8)
+        self._unshown = [came for came in self._unshown if came >= began]
 
 
 SCREEN = web.AppKey("screen", Screen)

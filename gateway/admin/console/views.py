@@ -132,8 +132,9 @@ async def explain_missing_site(request: web.Request, handler: Handler) -> web.St
     except Unavailable as error:
         if isinstance(error, StoreError) or not wants_page(request):
             raise
-        text = (
-            f"The console cannot be shown, because {error}. The daemon is starting it again, and"
+        note = frame_of(request)["note"]  # It says what became of the action that led here.
+        text = (f"{note[1]}\n\n" if note else "") + (
+            f"The console cannot be shown, because {error}. The daemon will start a new one, and"
             " this page will reload.\n\nBulletins are still taken and sent. Until the console is"
             " back, use `tsunami-gateway status` and the other commands.\n"
         )

@@ -61,7 +61,7 @@
   function judge() {
     const clock = (seconds) => `${new Date(1000 * seconds).toISOString().slice(11, 19)} UTC`;
     const silence = (performance.now() - heard) / 1000, read = state?.age != null;
-    const stale = (state && !read) || (state?.age ?? 0) + silence > STALE_SECONDS;
+    const stale = (state && !read) || state?.behind || (state?.age ?? 0) + silence > STALE_SECONDS;
     let problem = "";
     if (fault || stale) problem = `STALE: ${fault || "no fresh reading has come"}`;
     if (state?.trouble && !fault) problem = `THE STORE IS AWAY: ${state.trouble}`;

@@ -11,8 +11,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class Daemon:
-    """Daemon passes on a few requests at a time. The rest wait here, and not before a warning."""
+class RequestQueue:
+    """RequestQueue passes a few requests at a time to the daemon. The rest wait on this side."""
 
     def __init__(self, remote: Remote, at_once: int) -> None:
         self._remote = remote
@@ -23,5 +23,5 @@ class Daemon:
             return await self._remote.call(method, *args, **kwargs)
 
 
-FORMS = web.AppKey("forms", Daemon)
-CALLBACKS = web.AppKey("callbacks", Daemon)
+FORMS = web.AppKey("forms", RequestQueue)
+CALLBACKS = web.AppKey("callbacks", RequestQueue)
