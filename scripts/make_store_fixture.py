@@ -20,9 +20,16 @@ from gateway.store import commtests, logouts, schema, subscribers
 from gateway.store.copying import lasting_tables
 from gateway.store.subscribers import Subscriber
 from tests.drills.exercises.support import scenario, state_of
-from tests.rig import Rig, until
+from tests.rig import Rig, free_port, until
 from tests.samples import alert
 from tests.store.test_formats import FORMATS, configure
+
+SOURCE = """
+[sources.{name}]
+adapter = "socket"
+port = {port}
+allow = ["127.0.0.1"]
+"""
 
 
 async def play(rig: Rig) -> None:
@@ -46,8 +53,10 @@ async def play(rig: Rig) -> None:
     await rig.post(alert(issued=datetime.now(UTC) - timedelta(days=1)))  # held
     late = await rig.submit(alert(zones="WAZ001", issued=datetime.now(UTC) - timedelta(hours=3)))
     await rig.act("close-alert", event=late)
-    await gateway.intake.take(alert().encode(), "api", (Attachment("map.png", "image/png", b"m"),))
+    warning = alert().encode()
+    await gateway.intake.take(warning, "api", (Attachment("map.png", "image/png", b"m"),))
     await rig.settled()
+    await miss_a_bulletin(rig, warning)
     await rig.call("POST", "/api/actions/start-commtest")  # put off, for the warning
 
     # As if killed just after a commit: its deliveries are queued, and its fanout is still to do.
@@ -57,9 +66,18 @@ async def play(rig: Rig) -> None:
     await rig.submit(alert("advisory", ends="warning"))
 
 
+async def miss_a_bulletin(rig: Rig, text: bytes) -> None:
+    """One source brings a second copy of it, and the other source brings none."""
+    await rig.gateway.intake.take(text, "source switch")
+    await rig.duties.source_watch.check(time.time() + 600)
+
+
 async def write_store(folder: Path) -> None:
     async with Rig(folder) as rig:
         configure(rig)
+        with rig.path.open("a") as file:
+            for name in ("switch", "standby"):
+                file.write(SOURCE.format(name=name, port=free_port()))
         await play(await rig.start())
 
 

@@ -137,6 +137,12 @@ class IntakeSection(Section):
     spool: ConfigPath | None = None
     max_age_hours: float = Field(default=6, ge=0)
     settle_seconds: float = Field(default=0.5, ge=0)
+    grace_minutes: float = Field(default=5, gt=0, le=24 * 60)
+    """How long a source may take to bring a bulletin that another way in has brought."""
+    expected: dict[Name, Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]] = Field(
+        default={}
+    )
+    """By source, the only WMO ids, AWIPS ids or offices that it is alarmed for missing."""
 
 
 class CapSection(Section):

@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +16,7 @@ from gateway.common.times import duration, moment
 from gateway.config.setup import LiveConfig
 from gateway.intake.fanout import Fanouts, alarm_unrouted
 from gateway.intake.holding import hold, quarantine, to_hold
+from gateway.intake.measuring import Measurement, decide_and_measure, measure_release
 from gateway.intake.outcome import Outcome, Verdict
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.intake.receipts import is_receipt, take_receipt
@@ -35,11 +36,13 @@ from gateway.store import (
     held,
     products,
     routings,
+    sightings,
     told,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.held import Held
 from gateway.store.outbox import Audience, Target
+from gateway.store.sightings import Sighting
 from gateway.store.tracker import AlertTracker
 
 log = structlog.get_logger()
@@ -117,21 +120,30 @@ class Intake:
             what = await self._database.write(take_receipt, setup, bulletin, received)
             if what:
                 return self._report(Outcome(product.id, Verdict.ACCEPTED, what), source)
+        seen = sightings.make(source, received, proved=not doubt)
         if item := to_hold(product, source, setup.config.intake.max_age_hours, doubt):
-            outcome = await self._database.write(hold, product, item)
+            outcome, measured = await self._write(product, seen, lambda tx: hold(tx, product, item))
         else:
-            outcome = await self._commit_somehow(product, source)
-        return self._report(outcome, source)
+            outcome, measured = await self._commit_somehow(product, source, seen)
+        return self._report(outcome, source, measured)
 
-    async def _commit_somehow(self, product: Product, source: str) -> Outcome:
+    async def _write(
+        self, product: Product, seen: Sighting | None, decide: Callable[[Transaction], Outcome]
+    ) -> tuple[Outcome, Measurement | None]:
+        return await self._database.write(decide_and_measure, decide, product, seen)
+
+    async def _commit_somehow(
+        self, product: Product, source: str, seen: Sighting | None
+    ) -> tuple[Outcome, Measurement | None]:
         """A fault of ours in routing or wording must not hold back a warning."""
         try:
-            return await self._database.write(self.commit, product, source)
+            return await self._write(product, seen, lambda tx: self.commit(tx, product, source))
         except StoreError:
             raise
         except Exception as error:
             log.exception("routing failed", product=product.id)
-            return await self._database.write(self._commit_plainly, product, source, error)
+            plainly = partial(self._commit_plainly, product=product, source=source, fault=error)
+            return await self._write(product, seen, plainly)
 
     def _commit_plainly(
         self, tx: Transaction, product: Product, source: str, fault: Exception
@@ -162,7 +174,8 @@ class Intake:
 
     async def release(self, item_id: str) -> Outcome:
         """Send a held bulletin in spite of its age, or of a sender that is not proved."""
-        return self._report(await self._database.write(self._release, item_id), "release")
+        outcome, measured = await self._database.write(self._release, item_id)
+        return self._report(outcome, "release", measured)
 
     def commit(
         self,
@@ -179,7 +192,7 @@ class Intake:
         """
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
-        if held.remove(tx, product.id):
+        if held.let_out(tx, product.id):
             alarms.clear(tx, Kind.HELD.value, product.id)
         setup, number = self._live.setup, products.next_number(tx)
         update = self._alerts.add(tx, product, number)
@@ -236,7 +249,7 @@ class Intake:
             self._fanouts.defer(tx, product, number, area_levels)
         return channels, deferred
 
-    def _release(self, tx: Transaction, item_id: str) -> Outcome:
+    def _release(self, tx: Transaction, item_id: str) -> tuple[Outcome, Measurement | None]:
         item = held.get(tx, item_id)
         if item is None:
             raise GatewayError(f'nothing is held as "{item_id}"; see `tsunami-gateway held list`')
@@ -252,15 +265,25 @@ class Intake:
                 f"{item_id} cannot be sent: it would go out after {_newer(update)}, which is newer."
                 " Discard it, or issue it anew."
             )
-        held.remove(tx, item_id)
+        # The product gets the time of the release, so the time that it really came is kept here.
+        if seen := sightings.make(item.source, item.received, proved=item.kind != "unproved"):
+            sightings.add(tx, item_id, seen._replace(released=True))
+        held.let_out(tx, item_id)
         alarms.clear(tx, Kind.HELD.value, item_id)
-        return self.commit(tx, product, item.source)
+        return self.commit(tx, product, item.source), measure_release(tx, product)
 
-    def _report(self, outcome: Outcome, source: str) -> Outcome:
+    def _report(
+        self, outcome: Outcome, source: str, measured: Measurement | None = None
+    ) -> Outcome:
         # What a damaged store has committed is sent, but its producer must keep it too.
         self._database.require_undamaged()
         self._metrics.intake.labels(outcome.state.value).inc()
-        log.info(outcome.state.value, product=outcome.id, source=source, detail=outcome.detail)
+        if measured:
+            measured.observe(self._metrics)
+        times = measured.log_fields() if measured else {}
+        log.info(
+            outcome.state.value, product=outcome.id, source=source, detail=outcome.detail, **times
+        )
         return outcome
 
 

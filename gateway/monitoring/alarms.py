@@ -33,6 +33,7 @@ class Kind(StrEnum):
     RESTORED = "restored"
     SITE = "site"
     SOURCE_DOWN = "source-down"
+    SOURCE_MISSED = "source-missed"
     STORE = "store"
     UNACKNOWLEDGED = "unacknowledged"
     UNCERTAIN = "uncertain"

@@ -9,6 +9,7 @@ from gateway.drills.filing import ReportFiler
 from gateway.drills.schedule import Scheduler
 from gateway.monitoring.workers import Worker, Workers
 from gateway.operations.alarm_notices import AlarmNotices
+from gateway.operations.source_watch import SourceWatch
 from gateway.operations.watchdog import Watchdog
 from gateway.products.product import Product
 from gateway.runtime.gateway import Gateway
@@ -31,6 +32,7 @@ class Duties:
             database, live, gateway.product_cache, gateway.intake, gateway.dispatcher, gateway.site
         )
         self.watchdog = Watchdog(database, live, alerts)
+        self.source_watch = SourceWatch(database, live, gateway.product_cache)
         self.alarm_notices = AlarmNotices(database, live)
 
     def start(self, workers: Workers) -> None:
@@ -49,6 +51,7 @@ class Duties:
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)
         start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
         start("watchdog", self.watchdog.check, Topic.CLOSED, every=_WATCH_SECONDS)
+        start("source watch", self.source_watch.check, every=_WATCH_SECONDS)
         start("alarm notices", self.alarm_notices.send, Topic.ALARMS)
         adoption = start("adoption", lambda _: self.tests.adopt())
         exercises = start("exercises", self.player.play, Topic.EXERCISES)

@@ -43,6 +43,13 @@ def add(tx: Transaction, kind: str, subject: str, message: str) -> None:
     tx.announce(Topic.ALARMS)
 
 
+def reword(tx: Transaction, kind: str, subject: str, message: str) -> None:
+    """Bring an open alarm's message up to date, without sending it to the operators again."""
+    sql = "UPDATE alarms SET message = ? WHERE kind = ? AND subject = ? AND cleared IS NULL"
+    if tx.execute(f"{sql} AND message <> ?", message, kind, subject, message):
+        tx.announce(Topic.ALARMS)
+
+
 def clear(tx: Transaction, kind: str | None = None, subject: str | None = None) -> int:
     """Returns how many were open."""
     cleared = tx.execute(

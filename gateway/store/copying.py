@@ -13,7 +13,7 @@ Progress = Callable[[int, int], None]
 """Is told how many rows have been copied, and of how many."""
 
 _OF_RUNNING_NODES = {"nodes", "leases"}
-_MADE_BY_STARTING = {"counters", "secrets", "bookmarks", "alarms"}
+_MADE_BY_STARTING = {"counters", "secrets", "bookmarks", "alarms", "watches"}
 _BATCH_ROWS = 500
 _BATCH_BYTES = 4 * 1024 * 1024
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 
 from gateway.products.product import Attachment
-from gateway.store import products
+from gateway.store import products, sightings
 from gateway.store.transaction import Transaction
 
 
@@ -45,6 +45,13 @@ def latest(tx: Transaction, most: int = 200) -> list[Held]:
 
 
 def remove(tx: Transaction, item_id: str) -> bool:
+    """Delete it unsent, with the record of the ways in that brought it."""
+    sightings.forget_held(tx, item_id)
+    return let_out(tx, item_id)
+
+
+def let_out(tx: Transaction, item_id: str) -> bool:
+    """Stop holding a bulletin that becomes a product. The record of how it came is kept."""
     found = tx.execute("DELETE FROM held WHERE id = ?", item_id) > 0
     if found:
         tx.execute("DELETE FROM attachments WHERE product = ?", item_id)

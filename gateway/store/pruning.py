@@ -3,7 +3,15 @@
 from gateway.store.transaction import Transaction
 
 _ROWS_PER_COMMIT = 200
-_PARTS = ("acknowledgements", "attachments", "cap_messages", "routings", "summaries")
+_PARTS = (
+    "acknowledgements",
+    "attachments",
+    "cap_messages",
+    "routings",
+    "summaries",
+    "sightings",
+    "misses",
+)
 _TOLD_KEY = "event_id, audience, wmo_id, channel, address"
 
 _UNREPORTED_TESTS = "SELECT id FROM commtests WHERE closed IS NULL OR report IS NULL"

@@ -41,10 +41,16 @@ def read_every_table(tx: Transaction) -> None:
 def contradictions(tx: Transaction) -> list[str]:
     """What the daemon relies on, and would stumble over."""
     found = []
-    for table in ("deliveries", "fanouts", "routings", "cap_messages"):
+    for table in ("deliveries", "fanouts", "routings", "cap_messages", "misses"):
         product = f"SELECT 1 FROM products WHERE products.id = {table}.product"
         if orphans := tx.value(f"SELECT COUNT(*) FROM {table} WHERE NOT EXISTS ({product})"):
             found.append(f"{orphans:,} rows of {table} have no product")
+    if orphans := tx.value(
+        "SELECT COUNT(*) FROM sightings"
+        " WHERE NOT EXISTS (SELECT 1 FROM products WHERE id = product)"
+        " AND NOT EXISTS (SELECT 1 FROM held WHERE id = product)"
+    ):
+        found.append(f"{orphans:,} rows of sightings have no product and nothing held")
     for table, column in (("products", "number"), ("deliveries", "id")):
         counter = tx.value("SELECT value FROM counters WHERE name = ?", table) or 0
         if counter < (tx.value(f"SELECT MAX({column}) FROM {table}") or 0):

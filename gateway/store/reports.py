@@ -14,6 +14,7 @@ class ProductRow(NamedTuple):
     subject: str
     status: str
     level: str
+    issued: float
     received: float
     event_id: str
     exercise: str | None

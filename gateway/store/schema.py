@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from gateway.store.transaction import StoreDamaged, StoreError, Transaction
 
-MIGRATIONS = ("schema.sql", "schema-2.sql")
+MIGRATIONS = ("schema.sql", "schema-2.sql", "schema-3.sql")
 """One script per format version. A released script never changes: add another."""
 LINKS_SECRET = "links"
 """The name of the key that signs personal links."""
