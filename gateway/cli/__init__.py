@@ -28,6 +28,7 @@ from gateway.cli import (
     route,
     start,
     submit,
+    ways,
 )
 from gateway.cli.options import CONFIG_VARIABLE
 from gateway.common.errors import GatewayError
@@ -39,6 +40,7 @@ _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
         *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
         *(
             alerts.alerts,
+            ways.ways,
             held.held,
             alarms.alarms,
             channel.channel,

@@ -36,7 +36,9 @@ class Sending:
         self.id = f"{moment(started):%Y%m%dT%H%MZ}-WEPA41-0123456789ab"
         bulletin = parsed(text or alert(test=True, issued=moment(started)))
         product = Product(id=self.id, event_id=self.id, bulletin=bulletin, received=started)
-        products.add(tx, product, "a test", products.next_number(tx))
+        products.add(
+            tx, product, "spool a-test-whose-file-has-a-long-name.txt", products.next_number(tx)
+        )
 
     def send(self, contact, channel="mail", state="sent", after=0.05, **columns):
         handed_over = state in ("sent", "delivered", "simulated")

@@ -18,6 +18,7 @@ from gateway.common.times import moment
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.lookup import report_covering
 from gateway.drills.report import Report, as_csv, as_html, quarters
+from gateway.intake import timing
 from gateway.products.product import Product
 from gateway.store import (
     Transaction,
@@ -75,7 +76,7 @@ def held_view(item_id: str, tx: Transaction, records: Records) -> HeldView | Non
 
 @routes.get(HOME + "/products/{id}")
 async def product_page(request: web.Request) -> web.Response:
-    """A product: its text, its deliveries, and what its recipients said."""
+    """A product: its text, how it came, its deliveries, and what its recipients said."""
     return await show(request, "product.html", partial(_product, plain(request.match_info["id"])))
 
 
@@ -118,6 +119,8 @@ def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, ob
     return {
         "product": records.product_cache.load(tx, product_id),
         "tally": tally(tx, records, head),
+        "ways_in": timing.ways_in(tx, {head.id: head.issued})[head.id],
+        "timing": timing,
         "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
         "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
     }

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from math import inf
 
 from gateway.bulletin import Status
@@ -20,10 +21,12 @@ from gateway.drills.report.model import (
     Reply,
     Report,
     Tally,
+    WayIn,
 )
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
+from gateway.intake.timing import ways_in
 from gateway.store import Transaction, acknowledgements, reports
 from gateway.store.reports import ProductRow
 
@@ -89,7 +92,7 @@ def report_on(
         public=_public(tx, products, terms),
         recipients=recipients,
         replies=replies,
-        messages=[Message(**p._asdict() | {"text": p.text.decode()}) for p in products],
+        messages=_messages(tx, products),
     )
 
 
@@ -103,6 +106,18 @@ def product_report(
     first = reports.products(tx, ids[:1] or [product_id])[0]
     title = f"Event: {first.subject}" if whole_event else first.subject
     return report_on(tx, [product_id, *ids], terms, title=title, now=now)
+
+
+def _messages(tx: Transaction, products: list[ProductRow]) -> list[Message]:
+    came = ways_in(tx, {product.id: product.issued for product in products})
+    return [
+        Message(
+            **product._asdict() | {"text": product.text.decode()},
+            ways_in=[WayIn(**asdict(copy)) for copy in came[product.id].copies],
+            missed_by=came[product.id].missed_by,
+        )
+        for product in products
+    ]
 
 
 def _is_rehearsal(paths: list[Path], recipients: list[Recipient]) -> bool:

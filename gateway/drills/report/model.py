@@ -55,6 +55,19 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
+class WayIn(Part):
+    """One way in's first copy of a message. `intake.timing.TimedCopy` explains the fields."""
+
+    way: str
+    source: str
+    received: Time
+    proved: bool
+    released: bool
+    first: bool
+    after_issue_seconds: float
+    behind_seconds: float | None
+
+
 class Message(Part):
     id: str
     subject: str
@@ -62,6 +75,11 @@ class Message(Part):
     level: str
     received: Time
     text: str
+    issued: Time | None = None
+    ways_in: list[WayIn] = []
+    """From the earliest. It is empty if the gateway made the message itself."""
+    missed_by: list[str] = []
+    """The sources that were expected to bring it, and have not."""
 
 
 class Reply(Part):

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from gateway.common.times import duration, moment
 from gateway.drills.report import chart
 from gateway.drills.report.model import Path, RecipientResult, Reply, Report
+from gateway.intake import timing
 from gateway.store.transaction import chunks
 
 _PATHS_ACROSS_A_PAGE = 10
@@ -20,6 +21,7 @@ def as_html(report: Report) -> str:
     html = _template().render(
         report=report,
         chart=chart,
+        timing=timing,
         clock=partial(_clock, report.started),
         unreached=[r for r, outcome in seen if outcome is RecipientResult.NOT_REACHED],
         silent=[r for r, outcome in seen if outcome is RecipientResult.UNCONFIRMED and r.asked],
