@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import signal
+from contextlib import suppress
 import subprocess
 import tempfile
 from email import message_from_bytes
@@ -13,7 +15,7 @@ import pytest
 from aiohttp import web
 
 from gateway.mocks.http import HttpReceiver
-from tests.rig import until
+from tests.rig import children_of, free_port, until
 from tests.servers import PASSWORD, Server
 
 ACCOUNT = "alerts@example.org"
@@ -164,6 +166,59 @@ class Dovecot(_RootServer):
             "smtpd_sasl_type": "dovecot",
             "smtpd_sasl_path": f"inet:127.0.0.1:{self.port}",
         }
+
+
+class ImapDovecot(Dovecot):
+    """It serves one account's mailbox over IMAP, on a port with STARTTLS and on one with TLS.
+
+    `postfix` puts the account's mail into that mailbox, and bounces what it cannot deliver.
+    """
+
+    def __init__(self, program, tokens):
+        if not Path("/usr/lib/dovecot/imap").exists():
+            pytest.skip("needs Debian's dovecot-imapd")
+        super().__init__(program, tokens)
+        self.postfix = Postfix(program, smtpd_reject_unlisted_recipient="no")
+        (self.postfix.folder / "mailboxes").write_text(f"/^{ACCOUNT}$/ desk/\n!/^dead/ all/\n")
+        self.maildir, self.tls_port = self.postfix.folder / "mail/desk", free_port()
+        file = self.folder / "dovecot.conf"
+        logins = file.read_text().partition("service auth")[0]
+        file.write_text(
+            logins.replace("protocols = none", "protocols = imap").replace("ssl = no", "ssl = yes")
+            + dedent(f"""
+            ssl_cert = <{self.folder}/server.crt
+            ssl_key = <{self.folder}/server.key
+            mail_location = maildir:{self.maildir}
+            userdb {{
+              driver = static
+              args = uid={_NOBODY} gid={_NOBODY} home={self.maildir} allow_all_users=yes
+            }}
+            service imap-login {{
+              chroot =
+              inet_listener imap {{
+                port = {self.port}
+              }}
+              inet_listener imaps {{
+                port = {self.tls_port}
+              }}
+            }}
+            """)
+        )
+
+    async def start(self):
+        if not self.postfix.process:
+            await self.postfix.start()
+        await super().start()
+
+    def stop(self):
+        super().stop()
+        self.postfix.stop()
+
+    def hang_up_on_everyone(self):
+        for pid in children_of(self.process.pid):
+            with suppress(OSError):
+                if b"imap" in Path(f"/proc/{pid}/cmdline").read_bytes():
+                    os.kill(pid, signal.SIGKILL)
 
 
 class TokenServer(HttpReceiver):

@@ -56,13 +56,13 @@ groups:
           summary: "Over 5% of deliveries on {{ $labels.channel }} took more than a minute."
 
       - alert: TsunamiGatewayWarningAtRisk
-        expr: tsunami_gateway_alarms{kind=~"held|unrouted|undelivered|unacknowledged|overdue|intake|source-down"} > 0
+        expr: tsunami_gateway_alarms{kind=~"held|unrouted|undelivered|unacknowledged|overdue|intake|source-down|source-missed"} > 0
         labels: {severity: critical}
         annotations:
           summary: "An alarm of kind {{ $labels.kind }} is open: a bulletin may not have got through."
 
       - alert: TsunamiGatewayAlarmOpen
-        expr: tsunami_gateway_alarms{kind!~"held|unrouted|undelivered|unacknowledged|overdue|intake|source-down"} > 0
+        expr: tsunami_gateway_alarms{kind!~"held|unrouted|undelivered|unacknowledged|overdue|intake|source-down|source-missed"} > 0
         for: 10m
         labels: {severity: warning}
         annotations:
