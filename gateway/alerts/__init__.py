@@ -6,7 +6,7 @@ console and the guards on tests all ask here, each with the products that it may
 """
 
 from gateway.alerts.active import ActiveAlerts, Answer, CoastState
-from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_height
+from gateway.alerts.arrivals import arrivals_on, short_height, wave_height
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.digest import Digest, is_about_tsunamis
@@ -17,6 +17,7 @@ from gateway.alerts.summarise import Reader, summarise
 from gateway.alerts.summary import Line, Summary
 from gateway.alerts.threads import Alert, Closure, Doubt, Forecast, Thread
 from gateway.alerts.update import Update
+from gateway.bulletin.heights import metres
 
 __all__ = [
     "ANYWHERE",

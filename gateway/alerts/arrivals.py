@@ -8,16 +8,12 @@ from gateway.alerts.claims import Claim
 from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
 from gateway.alerts.threads import Alert, Forecast, Thread
-from gateway.bulletin import Arrival
-from gateway.geo import Geography, is_on_zone
+from gateway.bulletin import Arrival, Bulletin, heights
+from gateway.geo import Geography, is_on_zone, place_of_point
 from gateway.geo.ugc import PREFIX
 
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
-_FEET = re.compile(r"F(?:EE|OO)?T\b|\dF\b|PIES?\b", re.IGNORECASE)
-_UNDER = re.compile(r"LESS|UNDER|BELOW|MENO", re.IGNORECASE)
 _AT_MOST = re.compile(r"UP TO|NO MORE|OR LESS|HASTA", re.IGNORECASE)
-_OVER = re.compile(r"(?<!NO )MORE|GREATER|OVER|ABOVE \d|M[AÁ]S |MAYOR", re.IGNORECASE)
-_METRES_PER_FOOT = 0.3048
+_IN_SPANISH = {"HIGH": "gran altura", "HUGE": "altura enorme"}
 _BOUNDS = {
     "en": {"under": "under {}", "at most": "up to {}", "over": "over {}", "between": "{} to {}"},
     "es": {
@@ -57,47 +53,50 @@ def arrivals_on(alert: Alert | Forecast, coast: Coast) -> list[Arrival]:
 def first_waves(thread: Thread, time: float, geography: Geography) -> dict[str, Arrival]:
     """The thread's `first_waves` at this time, with what its latest bulletin forecast till then."""
     found = dict(thread.first_waves)
-    due = (a for a in thread.latest.leader.bulletin.arrivals if a.time.timestamp() <= time)
-    for code, arrival in _with_codes(due, geography):
+    bulletin = thread.latest.leader.bulletin
+    due = (a for a in bulletin.arrivals if a.time.timestamp() <= time)
+    for code, arrival in _with_codes(due, bulletin, geography):
         if code not in found or arrival.time < found[code].time:
             found[code] = arrival
     return found
 
 
-def _with_codes(arrivals: Iterable[Arrival], geography: Geography) -> list[tuple[str, Arrival]]:
+def _with_codes(
+    arrivals: Iterable[Arrival], bulletin: Bulletin, geography: Geography
+) -> list[tuple[str, Arrival]]:
     """Each arrival with the code of its country or state, if that is known."""
+    if bulletin.foreign:
+        return [(code, a) for a in arrivals if (code := place_of_point(a, geography))]
     return [(code, a) for a in arrivals for code in geography.named(a.region or a.place)[:1]]
 
 
 def wave_height(alert: Alert | Forecast, coast: Coast) -> str | None:
     """The highest wave that the bulletin forecasts for the alert on the coast, in its words."""
-    if alert.claim.wave_height:
+    bulletin = alert.source.bulletin
+    # The height of another centre's block is only that of its highest point, which may be far off.
+    is_by_points = bulletin.foreign and bool(bulletin.arrivals)
+    if alert.claim.wave_height and not is_by_points:
         return alert.claim.wave_height
-    heights = (arrival.wave_height for arrival in arrivals_on(alert, coast))
-    return max(filter(None, heights), key=metres, default=None)
-
-
-def metres(height: str) -> float:
-    """A number by which to rank heights. "Over 3" ranks above "1 to 3", and "under 1" below."""
-    top = max(map(float, _NUMBER.findall(height)[:2]), default=0)
-    nudge = 0.01 * (bool(_OVER.search(height)) - bool(_UNDER.search(height)))
-    return top * (_METRES_PER_FOOT if _FEET.search(height) else 1) + nudge
+    if is_by_points and not alert.claim.wave_height:  # Some of its points could not be read.
+        return None
+    found = (arrival.wave_height for arrival in arrivals_on(alert, coast))
+    return max(filter(None, found), key=heights.metres, default=None)
 
 
 def short_height(height: str, language: str) -> str:
     """A height as a short message gives it, such as "1 to 3 m" or "under 0.3 m"."""
-    words, numbers = _BOUNDS.get(language, _BOUNDS["en"]), _NUMBER.findall(height)
+    words, numbers = _BOUNDS.get(language, _BOUNDS["en"]), heights.numbers(height)
     if not numbers:
-        return height.lower()
+        return (_IN_SPANISH.get(height, height) if language == "es" else height).lower()
     if len(numbers) > 1:
-        size = words["between"].format(*numbers[:2])
+        size = words["between"].format(*numbers)
     elif _AT_MOST.search(height):
         size = words["at most"].format(numbers[0])
-    elif _UNDER.search(height) or _OVER.search(height):
-        size = words["under" if _UNDER.search(height) else "over"].format(numbers[0])
+    elif heights.UNDER.search(height) or heights.OVER.search(height):
+        size = words["under" if heights.UNDER.search(height) else "over"].format(numbers[0])
     else:
         size = numbers[0]
-    return f"{size} {'ft' if _FEET.search(height) else 'm'}"
+    return f"{size} {'ft' if heights.FEET.search(height) else 'm'}"
 
 
 @lru_cache(32)  # All of a claim's places, and all their readers, ask for the same.
@@ -115,6 +114,6 @@ def _points(
         others = "".join(segment.text for segment in bulletin.segments if segment is not own)
         arrivals = tuple(a for a in arrivals if a.place in own.text or a.place not in others)
     by_code: dict[str, list[Arrival]] = {}
-    for code, arrival in _with_codes(arrivals, geography):
+    for code, arrival in _with_codes(arrivals, bulletin, geography):
         by_code.setdefault(code, []).append(arrival)
     return frozenset(place for place in form.places if not PREFIX.match(place)), by_code

@@ -24,6 +24,8 @@ def continued(thread: Thread, edition: Edition, geography: Geography) -> Thread:
         change.forecasts.clear()
         for form in edition.governing():
             change.apply(form)
+    elif edition.leader.withdraws:
+        change.alerts |= {a.place: replace(a, ended_by=edition.leader) for a in thread.open_alerts}
     elif (unread := thread.alerts.get(ANYWHERE)) and unread.level is Level.NONE:
         del change.alerts[ANYWHERE]  # What could not be read has turned out to be a statement.
     quakes = thread.earthquakes

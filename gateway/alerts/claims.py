@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from gateway.bulletin import Area, Bulletin, Level, Segment, segment_level
-from gateway.geo import Geography, codes_of, segment_places
+from gateway.bulletin import Area, Bulletin, Level, Segment, heights, segment_level
+from gateway.geo import Geography, codes_of, place_of_point, segment_places
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -98,17 +98,34 @@ def _from_wording(bulletin: Bulletin, geography: Geography) -> Iterator[Claim]:
     if zones := _unique(geography.widened(z) for s in bulletin.segments for z in s.zones):
         yield Claim(bulletin.level, zones, span, areas=bulletin.areas, flaw=flaw)
         return
-    lists: dict[tuple[Level, str | None], list[Area]] = {}
+    lists: dict[tuple[Level, str | None], list[tuple[str, Area]]] = {}
     for area in bulletin.areas:
-        lists.setdefault((area.level, area.wave_height), []).append(area)
-    for (level, wave_height), areas in lists.items():
-        places = _unique(
-            code for area in areas for code in codes_of(area.name, bulletin, geography)
-        )
-        yield Claim(level, places, span, wave_height, None, tuple(areas), flaw)
+        for code in codes_of(area.name, bulletin, geography):
+            part = _part_in(code, area, bulletin, geography)
+            lists.setdefault((part.level, part.wave_height), []).append((code, part))
+    for (level, height), named in lists.items():
+        areas = dict.fromkeys(area for _, area in named)
+        yield Claim(level, _unique(code for code, _ in named), span, height, None, (*areas,), flaw)
     served = bulletin.product_type.areas if bulletin.product_type else ()
     if served and not lists and bulletin.level.is_alert and not bulletin.damaged:
         yield Claim(bulletin.level, served, span, flaw=flaw)
+
+
+def _part_in(code: str, area: Area, bulletin: Bulletin, geography: Geography) -> Area:
+    """What an area says of one of its places.
+
+    Another centre's block can span countries, and a country can have several blocks. So a country
+    takes the height of its own points, and goes by its own name if that is not the block's height.
+    """
+    if not (bulletin.foreign and area.wave_height and (place := geography.place(code))):
+        return area
+    own = (
+        point.wave_height
+        for point in bulletin.arrivals
+        if code in geography.lineage(place_of_point(point, geography) or "")
+    )
+    height = max(filter(None, own), key=heights.metres, default=None)
+    return area if height == area.wave_height else Area(place.name.upper(), area.level, height)
 
 
 def _unique(codes: Iterable[str]) -> tuple[str, ...]:

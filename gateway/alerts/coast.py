@@ -46,7 +46,7 @@ class Coast:
 
     def is_served_by(self, bulletin: Bulletin) -> bool:
         """Whether a bulletin of this kind could speak of this coast."""
-        if served := bulletin.product_type and bulletin.product_type.areas:
+        if served := bulletin.product_type and bulletin.product_type.served:
             return any(map(self.overlaps, served))
         sea = sea_of(bulletin)
         return not (sea and self.places) or any(self.geography.on_sea(p, sea) for p in self.places)

@@ -76,6 +76,11 @@ class Digest:
         return self.product.family
 
     @property
+    def is_twin(self) -> bool:
+        """Whether it is the public or Spanish form of a segmented product."""
+        return self.family != self.product.series
+
+    @property
     def earthquake(self) -> Earthquake | None:
         """The earthquake, if the bulletin gives its origin time."""
         quake = self.bulletin.earthquake
@@ -103,6 +108,12 @@ class Digest:
     def bears_on_alerts(self) -> bool:
         """Whether it may start, change or end an alert. An information statement does not."""
         return self.bulletin.level.is_alert or self.is_end or self.unplaced
+
+    @property
+    def withdraws(self) -> bool:
+        """Whether it is a statement that ends any alerts which its own thread still holds."""
+        bulletin = self.bulletin
+        return bulletin.finds_no_threat and bool(self.earthquake) and not bulletin.damaged
 
     @property
     def expires(self) -> float:
@@ -134,8 +145,9 @@ def _correction(bbb: str | None) -> int:
 
 def _is_unplaced(bulletin: Bulletin, claims: tuple[Claim, ...]) -> bool:
     if bulletin.level is Level.NONE:
-        suspect = bulletin.status is Status.ACTUAL and bulletin.wmo_id.startswith("WE")
-        return suspect and bool(bulletin.problems)
+        kind = bulletin.product_type
+        is_alerting = bulletin.wmo_id.startswith("WE") or bool(kind and kind.office)
+        return bulletin.status is Status.ACTUAL and is_alerting and bool(bulletin.problems)
     if bulletin.level is Level.INFORMATION:
         return bulletin.incomplete
     if bulletin.level is Level.CANCELLATION:

@@ -87,7 +87,7 @@ def _corrects(correction: Digest, other: Digest) -> bool:
 def _are_twins(one: Digest, other: Digest) -> bool:
     first, second = one.bulletin, other.bulletin
     if first.wmo_id == second.wmo_id:
-        return _is_cut_from(first, second) or _is_cut_from(second, first)
+        return _is_cut_from(first, second) or _is_cut_from(second, first) or _are_parts(one, other)
     if one.region != other.region:
         return False
     # The catalogue lists no twins for statements, and an alert can come under their heading.
@@ -101,6 +101,19 @@ def _are_twins(one: Digest, other: Digest) -> bool:
     return first.number == second.number and apart <= TWIN_SECONDS
 
 
+def _are_parts(one: Digest, other: Digest) -> bool:
+    """The parts of one bulletin count as its forms, so that none ends what another says."""
+    parts = one.bulletin.part, other.bulletin.part
+    return (
+        all(parts)
+        and parts[0] != parts[1]
+        and (one.region, one.number, one.correction)
+        == (other.region, other.number, other.correction)
+        and abs(one.issued - other.issued) <= TWIN_SECONDS
+        and not are_different(one.earthquake, other.earthquake)
+    )
+
+
 def _is_cut_from(part: Bulletin, whole: Bulletin) -> bool:
     """A copy that one link has cut off says nothing new beside the copy that came whole."""
     return part.truncated and "".join(whole.text.split()).startswith("".join(part.text.split()))
@@ -111,7 +124,7 @@ def _exactness(digest: Digest) -> tuple[bool, bool, bool, str, bool, int]:
     has_zones = bool(bulletin.product_type and bulletin.product_type.has_vtec)
     kind = (
         not has_zones,
-        digest.family != bulletin.wmo_id,
+        digest.is_twin,
         bulletin.language != "en",
         bulletin.wmo_id,
     )

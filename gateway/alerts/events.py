@@ -66,7 +66,7 @@ def _by_earthquake(
             return mistyped or revised
         # Messages between may have been lost, but that is too weak a reason to end a thread.
         is_later = thread.latest.leader.number < digest.number < math.inf
-        return revised and is_later and not (digest.is_end or digest.begins)
+        return revised and is_later and not (digest.is_end or digest.withdraws or digest.begins)
 
     return list(filter(continues, own))
 

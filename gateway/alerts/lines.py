@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from gateway.alerts.active import ActiveAlerts
-from gateway.alerts.arrivals import arrivals_on, metres, short_height, wave_height
+from gateway.alerts.arrivals import arrivals_on, short_height, wave_height
 from gateway.alerts.coast import Coast
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
@@ -16,6 +16,7 @@ from gateway.alerts.summary import Line, LineKind, is_international
 from gateway.alerts.threads import Alert, Forecast
 from gateway.alerts.update import Update
 from gateway.bulletin import Arrival, Level
+from gateway.bulletin.heights import metres
 from gateway.geo import Geography
 
 _HALF_A_DAY = 12 * 3600
@@ -63,7 +64,7 @@ def facts(coast: Coast, update: Update, *, outdated: bool) -> list[Fact]:
         found.append(Fact(LineKind.EVALUATING, Level.NONE, coast))
     if small := tuple(f for f in answer.forecasts if outdated or f.edition is edition):
         found.append(Fact(LineKind.FORECAST, Level.INFORMATION, coast, small))
-    if not update.digest.bears_on_alerts:
+    if not update.bears_on_alerts:
         return found
     goes_on = any(alert in answer.alerts for alert in of_event)
     ended = tuple(
@@ -205,7 +206,12 @@ class LineWriter:
         quake = earthquake_of(self.update.edition) or next((t.earthquake for t in threads), None)
         where = capwords(quake.location) if quake and quake.location else None
         which: dict[str, Any] = {"earthquake": where}
-        if ended and all(a.source.product.event_id in self.update.event_ids for a in others):
+        is_same_event = all(a.source.product.event_id in self.update.event_ids for a in others)
+        if is_same_event and any(
+            a.source.product.centre != self.update.product.centre for a in others
+        ):
+            which = {}  # Two centres speak of one earthquake, and often at one level.
+        elif ended and is_same_event:
             which = {"former_level": ended[0].level if ended[0].level.is_alert else None}
         return [
             replace(line, other_event=True, **which) if line.kind is LineKind.ENDED else line

@@ -1,5 +1,6 @@
 """Decides what each reader is told of a product."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -60,7 +61,7 @@ def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
     update, coast = writer.update, writer.coast
     found = [f for part in coast.parts() for f in facts(part, update, outdated=summary.outdated)]
     lines, (whole, *_) = writer.own(found), summary.own
-    if not update.digest.bears_on_alerts:
+    if not update.bears_on_alerts:
         is_ours = whole.level is Level.NONE or coast.is_served_by(update.digest.bulletin)
         message = replace(whole, places=writer.names()) if is_ours else whole
         evaluating = any(line.kind is LineKind.EVALUATING for line in lines)
@@ -75,19 +76,13 @@ def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
 def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     """A reader with no places hears of the whole bulletin, each level with its places."""
     update, digest = writer.update, writer.update.digest
-    if summary.outdated or not digest.bears_on_alerts:
+    if summary.outdated or not update.bears_on_alerts:
         return summary
     if digest.is_damaged:
         doubt = Line(kind=LineKind.UNCERTAIN, level=Level.NONE, places=update.product.places)
         return summary if digest.bulletin.level.is_alert else replace(summary, own=(doubt,))
     spoken = list(update.spoken(as_of_now=True))
-    keys = {thread.key for thread in update.threads}
-    others = [
-        alert
-        for thread in update.after.threads.values()
-        if digest.is_end and thread.key not in keys and thread.latest.leader.region == digest.region
-        for alert in thread.in_force(update.product.received)
-    ]
+    others = list(_left_by_others(update, spoken, writer.coast))
     # A bulletin that only cancels or adds some zones leaves the rest of its event's alerts.
     left = [a for thread in update.threads for a in thread.open_alerts if a not in spoken]
     groups: dict[tuple[LineKind, Level, bool, str | None], list[Alert]] = {}
@@ -111,6 +106,23 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     if others or not is_plain or spoken != list(update.spoken()):
         return replace(summary, subject=subject_of(summary, update.product))
     return summary
+
+
+def _left_by_others(update: Update, spoken: list[Alert], coast: Coast) -> Iterator[Alert]:
+    """The alerts that an end must not seem to cover.
+
+    They are those of its region for other events, and those of another centre on the same coasts.
+    """
+    digest = update.digest
+    if not (digest.is_end or digest.withdraws):
+        return
+    ended = Coast((alert.place for alert in spoken if alert.is_placed), coast.geography)
+    for thread in update.after.threads.values():
+        leader, standing = thread.latest.leader, thread.in_force(update.product.received)
+        if leader.region == digest.region:
+            yield from () if thread.key in update.keys else standing
+        elif leader.bulletin.foreign or digest.bulletin.foreign:
+            yield from (alert for alert in standing if ended.places and ended.overlaps(alert.place))
 
 
 def _state(alert: Alert) -> tuple[LineKind, Level]:

@@ -54,9 +54,14 @@ class Update:
         return [self.after.threads[key] for key in self.keys]
 
     @property
+    def bears_on_alerts(self) -> bool:
+        """Whether it may start, change or end an alert. A statement does if it withdraws one."""
+        return self.digest.bears_on_alerts or (self.digest.withdraws and any(self.spoken()))
+
+    @property
     def event_ids(self) -> list[str]:
-        """The events whose alerts it may change. A statement changes none."""
-        threads = self.threads if self.digest.bears_on_alerts else []
+        """The events whose alerts it may change."""
+        threads = self.threads if self.bears_on_alerts else []
         return [event_id for thread in threads for event_id in thread.event_ids]
 
     def marked(self, product: Product, geography: Geography) -> Product:
@@ -94,8 +99,12 @@ class Update:
 
     def is_news_for(self, coast: Coast) -> bool:
         """Whether someone on this coast who was told of the event's alerts must hear of it."""
-        if not self.digest.bears_on_alerts:
+        if not self.bears_on_alerts:
             return False
+        bulletin = self.digest.bulletin
+        # India's centre sends its national series and its regional one under the same heading.
+        if bulletin.foreign and not coast.is_served_by(bulletin):
+            return any(coast.overlaps(alert.place) for alert in self.spoken())
         ends_the_event = self.digest.is_end and not self.digest.is_segmented
         spoken = any(coast.overlaps(a.place) or not a.is_placed for a in self.spoken())
         return not coast.places or ends_the_event or spoken or self.changes_answer(coast)
@@ -154,7 +163,7 @@ class Update:
         latest = thread.latest.leader
         if thread.latest is self.at_issue.threads[thread.key].latest or latest.is_damaged:
             return False
-        return latest.bears_on_alerts or not self.digest.bears_on_alerts
+        return latest.bears_on_alerts or latest.withdraws or not self.digest.bears_on_alerts
 
 
 def _is_same_word(then: Alert | None, now: Alert | None) -> bool:

@@ -47,8 +47,6 @@ def read_alerts(
     if level is Level.NONE and is_communication_test(masthead) and context.status is Status.TEST:
         return Alerts()
     if not coded and foreign.is_foreign(context.office, masthead, context.product_type):
-        if foreign.is_all_clear(context.office, flow):
-            return Alerts(Level.INFORMATION)
         level = foreign.cautious_level(level, flow)
         # Elsewhere the same words rank differently: in the Mediterranean a watch is the highest.
         in_doubt = level.is_alert and level is not Level.THREAT

@@ -1,4 +1,4 @@
-"""The products we know by WMO id. An unknown id is still read and routed."""
+"""The products we know by WMO id and office. An unknown id is still read and routed."""
 
 import pkgutil
 import re
@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from gateway.bulletin.centres import CENTRES
 from gateway.bulletin.model import ProductType
 
 _WMO_ID = re.compile(r"[A-Z]{4}[0-9]{2}")
+_KEY = re.compile(rf"({_WMO_ID.pattern})(?: ([A-Z][A-Z0-9]{{3}}))?")
 _AREA = re.compile(r"[A-Z]{2}(-[A-Z0-9]{1,3})?")
 _TEXT_KEYS = {
     "name": (re.compile(r"\S.*"), "one line of text"),
@@ -25,21 +27,35 @@ class Catalogue:
     """An immutable set of product types."""
 
     def __init__(self, types: Iterable[ProductType] = ()) -> None:
-        self._types = {entry.wmo_id: entry for entry in types}
+        self._types = {(entry.wmo_id, entry.office): entry for entry in types}
 
     @staticmethod
     @cache
     def builtin() -> "Catalogue":
         data = pkgutil.get_data(__name__, "catalogue.toml") or b""
-        return Catalogue().extended(data.decode())
+        others = (kind for centre in CENTRES for kind in centre.products)
+        return Catalogue([*Catalogue().extended(data.decode()), *others])
 
     def extended(self, toml_text: str) -> "Catalogue":
         """A copy with more entries. For a known id, only the keys given change."""
         types = dict(self._types)
         for key, table in tomllib.loads(toml_text).items():
-            types[key.upper()] = _entry(key, table, types.get(key.upper()))
+            found = _KEY.fullmatch(key.upper())
+            if not found or not isinstance(table, dict):
+                raise ValueError(
+                    f"{key}: expected a table named for a WMO id, such as [WEPA41],"
+                    ' or for an id and an office, such as ["WEPA40 RJTD"]'
+                )
+            wmo_id, office = found.groups()
+            values = {name: _value(key, name, value) for name, value in table.items()}
+            if known := types.get((wmo_id, office)):
+                types[wmo_id, office] = replace(known, **values)
+                continue
+            if not office:  # An id that only one centre is known to use means that centre's too.
+                types |= {k: replace(v, **values) for k, v in self._types.items() if k[0] == wmo_id}
+            types[wmo_id, office] = _new_entry(key, values)
         for entry in types.values():
-            twin = types.get(entry.twin_of or "")
+            twin = Catalogue(types.values()).get(entry.twin_of or "", entry.office)
             if entry.twin_of and (twin is None or twin.twin_of):
                 raise ValueError(
                     f"{entry.wmo_id}.twin_of: {entry.twin_of} must be in the catalogue"
@@ -47,37 +63,35 @@ class Catalogue:
                 )
         return Catalogue(types.values())
 
-    def get(self, wmo_id: str) -> ProductType | None:
-        return self._types.get(wmo_id.upper())
+    def get(self, wmo_id: str, office: str | None = None) -> ProductType | None:
+        """The office's own entry for this id, or else the entry that is for any office."""
+        own = self._types.get((wmo_id.upper(), office and office.upper()))
+        return own or self._types.get((wmo_id.upper(), None))
 
     def __iter__(self) -> Iterator[ProductType]:
         return iter(self._types.values())
 
 
-def _entry(wmo_id: str, table: object, known: ProductType | None) -> ProductType:
-    if not _WMO_ID.fullmatch(wmo_id.upper()) or not isinstance(table, dict):
-        raise ValueError(f"{wmo_id}: expected a table named for a WMO id, such as [WEPA41]")
-    values = {key: _value(wmo_id, key, value) for key, value in table.items()}
-    if known:
-        return replace(known, **values)
-    for key in ("name", "region"):
-        if key not in values:
-            raise ValueError(f"{wmo_id}.{key}: a new product needs this key")
-    return ProductType(wmo_id.upper(), **values)
+def _new_entry(key: str, values: dict[str, Any]) -> ProductType:
+    for name in ("name", "region"):
+        if name not in values:
+            raise ValueError(f"{key}.{name}: a new product needs this key")
+    wmo_id, _, office = key.upper().partition(" ")
+    return ProductType(wmo_id, office=office or None, **values)
 
 
 def _value(wmo_id: str, key: str, value: object) -> Any:
-    if key == "areas":
+    if key in ("areas", "advises"):
         if isinstance(value, list) and all(_AREA.fullmatch(str(code)) for code in value):
             return tuple(value)
-        raise ValueError(f'{wmo_id}.areas: expected ISO 3166 codes such as ["GU", "US-CA"]')
+        raise ValueError(f'{wmo_id}.{key}: expected ISO 3166 codes such as ["GU", "US-CA"]')
     if key == "has_vtec":
         if isinstance(value, bool):
             return value
         raise ValueError(f"{wmo_id}.has_vtec: expected true or false")
     if key not in _TEXT_KEYS:
         keys = ", ".join(_TEXT_KEYS)
-        raise ValueError(f"{wmo_id}.{key}: unknown key; use {keys}, has_vtec or areas")
+        raise ValueError(f"{wmo_id}.{key}: unknown key; use {keys}, has_vtec, areas or advises")
     pattern, expected = _TEXT_KEYS[key]
     if not isinstance(value, str) or not pattern.fullmatch(value):
         raise ValueError(f"{wmo_id}.{key}: expected {expected}, not {value!r}")

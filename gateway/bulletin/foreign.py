@@ -1,41 +1,58 @@
-"""Bulletins of other centres, whose layouts are not known and so are never taken as harmless."""
+"""Bulletins of other centres. What is not understood in them is never taken as harmless."""
 
 import re
+from dataclasses import replace
+from datetime import datetime
 
+from gateway.bulletin.centres import CENTRES, Centre, Reading
 from gateway.bulletin.flow import Flow
 from gateway.bulletin.heading import Masthead
 from gateway.bulletin.model import Level, ProductType
+from gateway.bulletin.page import Page
 
 _US_CENTRES = ("PAAQ", "PHEB")
 _US_PRODUCTS = ("TSU", "TIB", "EQI")
+_OTHER_CENTRES = {kind.office for centre in CENTRES for kind in centre.products}
 _THREAT = re.compile(
     r"\n# (?:(?:POTENTIAL|CONFIRMED|POSSIBLE) )?TSUNAMI THREAT (?:FOR|TO|IN)\b"
     r"|THERE\sIS\sA\sPOSSIBILITY\sOF\sA\sDESTRUCTIVE"
 )
-_JMA = "RJTD"
-_JMA_ALL_CLEAR = re.compile(r"\n# EVALUATION\nTHERE\sIS\sNO\sPOSSIBILITY\sOF\sA\sTSUNAMI\.?\n")
 
 
 def is_foreign(office: str, masthead: Masthead, product_type: ProductType | None) -> bool:
     """Whether nothing shows that a bulletin is in a layout of the US warning centres.
 
-    A WMO id of the built-in catalogue is not enough, since Japan's centre also uses `WEPA40`.
+    A WMO id of the built-in catalogue is not enough, since any office may use it.
     """
-    if office in _US_CENTRES or (masthead.awips_id or "").startswith(_US_PRODUCTS):
+    if _has_us_marks(office, masthead):
         return False
-    if product_type and product_type.awips_id in (None, masthead.awips_id):
-        return False  # an office's own product, which it has put in the catalogue
-    return not any(key.startswith("NWS ") for _, key in masthead.lines)
+    is_own = product_type and product_type.awips_id in (None, masthead.awips_id)
+    return office in _OTHER_CENTRES or not is_own  # An office may catalogue its own products.
 
 
-def is_all_clear(office: str, flow: Flow) -> bool:
-    """Whether it is the one harmless bulletin that is known: Japan's, with no coast named."""
-    names_coasts = "THIS BULLETIN IS FOR" in flow.key or "COASTS OF" in flow.key
-    return office == _JMA and not names_coasts and bool(_JMA_ALL_CLEAR.search(flow.key))
+def centre_of(office: str, masthead: Masthead, product_type: ProductType | None) -> Centre | None:
+    """The other centre in whose layout a bulletin is, if that layout is known."""
+    if masthead.reply or _has_us_marks(office, masthead):
+        return None
+    return next((centre for centre in CENTRES if centre.wrote(masthead, product_type)), None)
+
+
+def _has_us_marks(office: str, masthead: Masthead) -> bool:
+    if office in _US_CENTRES or (masthead.awips_id or "").startswith(_US_PRODUCTS):
+        return True
+    return any(key.startswith("NWS ") for _, key in masthead.lines)
+
+
+def read_as(centre: Centre, page: Page, masthead: Masthead, issued: datetime) -> Reading:
+    """The centre's reading. One that leaves a doubt is never information or a cancellation."""
+    reading = centre.read(page, masthead, issued)
+    if page.incomplete and not reading.level.is_alert:
+        return replace(reading, level=Level.NONE, areas=(), evaluating=False, finds_no_threat=False)
+    return reading
 
 
 def cautious_level(worded: Level, flow: Flow) -> Level:
-    """The alert that the wording shows, or else `NONE`: never information or a cancellation."""
+    """The alert that an unknown layout shows, or else `NONE`."""
     if worded.is_alert:
         return worded
     return Level.THREAT if _THREAT.search(flow.key) else Level.NONE

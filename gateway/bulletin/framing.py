@@ -31,6 +31,8 @@ _ISSUER = re.compile(r"WARNING CENT|WEATHER SERVICE|CENTRO |NWS ")
 _CONTINUATION = re.compile(r"^[ \t]*+(?:\$\$|[A-Z]{2}[CZ]\d{3}[->])", re.MULTILINE)
 # Enough for a title and date line that stand after a long UGC.
 _LOOKAHEAD_LINES = 80
+# India's centre writes this many lines down to its date line.
+_TOP_LINES = 8
 _MONTH_OF_DDHHMM = 310000
 
 
@@ -151,6 +153,8 @@ def _begins_product(previous: str, following: list[str], is_first: bool) -> bool
         return False
     if previous == "$$":
         return not _CONTINUATION.match(following[0])
+    if any(key.startswith("ISSUED AT") and STAMP.search(key) for key in following[:_TOP_LINES]):
+        return True
     if AWIPS_ID.fullmatch(following[0]):
         return is_first or _has_masthead(following) or opens_as_reply(following)
     return _has_masthead(following if is_first else following[:5])

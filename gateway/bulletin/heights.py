@@ -14,6 +14,12 @@ HEIGHT = re.compile(
 """A height or a band of heights, in capitals."""
 
 _HARMLESS = re.compile(rf"{_BELOW} ?(?:0\.30? ?M|30 ?CM|1 ?(?:FOOT|FT|PIE))")
+_ANY_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_BAND_WORDS = {"HIGH": 3.0, "HUGE": 10.0}
+_METRES_PER_FOOT = 0.3048
+FEET = re.compile(r"F(?:EE|OO)?T\b|\dF\b|PIES?\b", re.IGNORECASE)
+UNDER = re.compile(r"LESS|UNDER|BELOW|MENO", re.IGNORECASE)
+OVER = re.compile(r"(?<!NO )MORE|GREATER|OVER|ABOVE \d|M[AÁ]S |MAYOR", re.IGNORECASE)
 _WAVES = re.compile(r"\b(?:FLUCTUATIONS|WAVES?|AMPLITUDES?|TSUNAMI HEIGHTS?|FLUCTUACIONES|OLAS)\b")
 _NO_FORECAST = re.compile(
     r"OBSERV|MEASURE|RECORDED|REPORT|MEDID|\b(?:IF|SI|WAS|WERE|EVEN|DEEP|DEEPER|DEPTH|INLAND)\b"
@@ -23,6 +29,21 @@ _NO_FORECAST = re.compile(
 def is_harmless(height: str) -> bool:
     """Whether a height, in capitals, is the band that the centres do not count as a threat."""
     return bool(_HARMLESS.match(height))
+
+
+def numbers(height: str) -> list[str]:
+    """The one or two bounds of a height."""
+    return _ANY_NUMBER.findall(height)[:2]
+
+
+def metres(height: str) -> float:
+    """A number by which to rank heights. "Over 3" ranks above "1 to 3", and "under 1" below.
+
+    Japan's centre writes `HIGH` and `HUGE` while an earthquake is too great to be measured.
+    """
+    top = max(map(float, numbers(height)), default=_BAND_WORDS.get(height.upper(), 0))
+    nudge = 0.01 * (bool(OVER.search(height)) - bool(UNDER.search(height)))
+    return top * (_METRES_PER_FOOT if FEET.search(height) else 1) + nudge
 
 
 def for_region(paragraphs: list[Paragraph]) -> str | None:

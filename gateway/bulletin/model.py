@@ -54,6 +54,15 @@ class ProductType:
     """The WMO id of the segmented product that this public or Spanish one repeats."""
     awips_id: str | None = None
     has_vtec: bool = False
+    office: str | None = None
+    """The one office that this entry is for. Without it, the entry is for every other office."""
+    advises: tuple[str, ...] = ()
+    """ISO 3166 codes of all that an international product serves, if not its whole sea."""
+
+    @property
+    def served(self) -> tuple[str, ...]:
+        """All that it can speak of. It is empty for a product that serves a whole sea."""
+        return self.areas or self.advises
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,6 +181,12 @@ class Bulletin:
     """The threat is still being evaluated: for the product's own region in a statement, and for
     the coasts that it does not list in an alert."""
     problems: tuple[Problem, ...] = ()
+    foreign: bool = False
+    """It is not in a layout of the US warning centres."""
+    part: int | None = None
+    """Which part this is, of a bulletin that was sent in several."""
+    finds_no_threat: bool = False
+    """A statement that takes the place of its centre's earlier threat for the same earthquake."""
 
     @property
     def damaged(self) -> bool:

@@ -2,14 +2,15 @@
 
 import hashlib
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime
 from typing import Any
 from unicodedata import normalize
 
-from gateway.bulletin import wording
+from gateway.bulletin import foreign, wording
 from gateway.bulletin.alerting import Alerts, Context, read_alerts
 from gateway.bulletin.catalogue import Catalogue
+from gateway.bulletin.centres import Centre
 from gateway.bulletin.earthquake import read_earthquake
 from gateway.bulletin.flow import Flow
 from gateway.bulletin.framing import unframe
@@ -48,12 +49,15 @@ def _read(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
         found = f"begins with {text.strip().splitlines()[0][:60]!r}" if text.strip() else "is empty"
         raise NoHeading(f"no WMO heading such as 'WEPA41 PAAQ 051849': the text {found}")
     page = Page(text)
-    wmo_id = heading["wmo_id"].upper()
-    product_type = catalogue.get(wmo_id)
+    wmo_id, office = heading["wmo_id"].upper(), heading["office"].upper()
+    product_type = catalogue.get(wmo_id, office)
     masthead = read_masthead(page, heading)
     now = now.astimezone(UTC) if now.tzinfo else now.replace(tzinfo=UTC)
     issued = issue_time(page, heading["time"], now)
-    body = _Body(page, wmo_id, heading["office"].upper(), product_type, masthead, issued)
+    centre = foreign.centre_of(office, masthead, product_type)
+    if centre and not (product_type and product_type.office):
+        product_type = replace(centre.products[0], wmo_id=wmo_id, office=office)
+    body = _Body(page, wmo_id, office, product_type, masthead, issued, centre)
     body.read()
     return Bulletin(
         text=text,
@@ -64,9 +68,9 @@ def _read(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
         bbb=heading["bbb"] and heading["bbb"].upper(),
         awips_id=masthead.awips_id,
         issued=issued,
-        product_type=product_type,
+        product_type=body.product_type,
         language="es" if masthead.spanish else product_type.language if product_type else "en",
-        number=masthead.number,
+        number=body.number or masthead.number,
         title=masthead.title,
         status=body.status,
         level=body.alerts.level,
@@ -76,6 +80,7 @@ def _read(text: str, now: datetime, catalogue: Catalogue) -> Bulletin:
         truncated=body.truncated,
         incomplete=page.incomplete,
         problems=tuple(sorted(page.problems, key=lambda problem: problem.line)),
+        foreign=body.is_foreign,
         **body.details,
     )
 
@@ -96,6 +101,8 @@ class _Body:
     product_type: ProductType | None
     masthead: Masthead
     issued: datetime
+    centre: Centre | None
+    number: int | None = None
     paragraphs: list[Paragraph] = field(default_factory=list)
     flow: Flow = field(default_factory=lambda: Flow([]))
     segments: tuple[Segment, ...] = ()
@@ -105,10 +112,12 @@ class _Body:
     details: dict[str, Any] = field(default_factory=dict)
 
     def read(self) -> None:
-        parts = (
-            [self._read_status, self._check_reply]
-            if self.masthead.reply
-            else [
+        if self.masthead.reply:
+            parts = [self._read_status, self._check_reply]
+        elif self.centre:
+            parts = [self._read_paragraphs, self._read_status, self._read_as_centre]
+        else:
+            parts = [
                 self._read_paragraphs,
                 self._read_segments,
                 self._read_status,
@@ -118,14 +127,39 @@ class _Body:
                 self._read_earthquake,
                 self._read_tables,
             ]
+        vital = (
+            self._read_paragraphs,
+            self._read_segments,
+            self._read_alerts,
+            self._read_as_centre,
         )
         for part in parts:
             try:
                 part()
             except Exception as error:  # a defect here must not hold back a warning
-                vital = (self._read_paragraphs, self._read_segments, self._read_alerts)
                 report = self.page.doubt if part in vital else self.page.report
                 report(0, f"the reader failed in {part.__name__}: {error!r:.100}")
+
+    @property
+    def is_foreign(self) -> bool:
+        if self.masthead.reply or self.segments or not self._is_tsunami_product:
+            return False
+        return bool(self.centre) or foreign.is_foreign(
+            self.office, self.masthead, self.product_type
+        )
+
+    def _read_as_centre(self) -> None:
+        assert self.centre
+        assert self.product_type
+        reading = foreign.read_as(self.centre, self.page, self.masthead, self.issued)
+        found = {each.name: getattr(reading, each.name) for each in fields(reading)}
+        self.alerts = Alerts(found.pop("level"), found.pop("areas"), found.pop("level_in_doubt"))
+        self.number = found.pop("number")
+        if found.pop("truncated"):
+            self._report_cut()
+        if country := found.pop("only_for"):
+            self.product_type = replace(self.product_type, region=country[0], advises=country[1:])
+        self.details = found
 
     def _read_paragraphs(self) -> None:
         self.paragraphs = read_paragraphs(self.page, self.masthead.body_row)
@@ -167,11 +201,14 @@ class _Body:
         masthead = self.masthead
         is_note = masthead.lines and not (masthead.title or masthead.dated or self.segments)
         if not is_note and is_truncated(self.page, self.paragraphs, self.segments):
-            self.truncated = True
-            last = len(self.page.lines) - 2
-            self.page.report(
-                last, f"the text is cut off after {squeeze(self.page.lines[last])[-40:]!r}"
-            )
+            self._report_cut()
+
+    def _report_cut(self) -> None:
+        self.truncated = True
+        last = len(self.page.lines) - 2
+        self.page.report(
+            last, f"the text is cut off after {squeeze(self.page.lines[last])[-40:]!r}"
+        )
 
     def _read_alerts(self) -> None:
         if self._is_tsunami_product:

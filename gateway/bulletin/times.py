@@ -8,7 +8,7 @@ from functools import lru_cache
 _HOURS_FROM_UTC = {
     "Z": 0, "UTC": 0, "GMT": 0, "CHST": 10, "SST": -11, "HST": -10, "HDT": -9,
     "AKST": -9, "AKDT": -8, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CST": -6, "CDT": -5,
-    "EST": -5, "EDT": -4, "AST": -4, "ADT": -3, "NST": -3.5, "NDT": -2.5,
+    "EST": -5, "EDT": -4, "AST": -4, "ADT": -3, "NST": -3.5, "NDT": -2.5, "IST": 5.5,
 }  # fmt: skip
 _MONTHS = {
     "JAN": 1, "FEB": 2, "MAR": 3, "APR": 4, "MAY": 5, "JUN": 6,

@@ -70,7 +70,7 @@ def goes_out_in_words(digest: Digest) -> bool:
     A twin or a segmented product is not, because its highest level seldom holds for all its coasts.
     """
     bulletin = digest.bulletin
-    has_zones = bulletin.segments or digest.family != bulletin.wmo_id
+    has_zones = bulletin.segments or digest.is_twin
     return bulletin.level.is_alert and not digest.claims and not has_zones
 
 

@@ -34,7 +34,7 @@ def _withheld(update: Update) -> Iterator[str]:
 
 def _outdated(update: Update, geography: Geography) -> Iterator[str]:
     digest = update.digest
-    is_twin = len(update.edition.forms) > 1 or digest.family != digest.bulletin.wmo_id
+    is_twin = len(update.edition.forms) > 1 or digest.is_twin
     if update.at_issue is update.after or is_twin:  # A twin that trails is no fault.
         return
     if update.is_outdated_for(Coast((), geography)):  # Intake has alarmed, and nothing is lacking.

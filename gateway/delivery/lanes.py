@@ -48,10 +48,12 @@ def may_share_a_lane(one: Product, other: Product) -> bool:
 def gives_way(old: Job, new: Job) -> bool:
     """Whether a short message is no longer worth sending once `new` is queued behind it.
 
-    It is not if a newer bulletin of its event speaks, whole, of all the same places.
+    It is not if a newer bulletin of its centre and event speaks, whole, of all the same places.
     """
     first, second = old.product.bulletin, new.product.bulletin
     if old.product.id == new.product.id or old.product.event_id != new.product.event_id:
+        return False
+    if old.product.centre != new.product.centre:
         return False
     if second.issued < first.issued or second.damaged or second.level is Level.NONE:
         return False

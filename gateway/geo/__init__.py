@@ -1,6 +1,7 @@
 """Places, their shapes and names, and which of them a bulletin covers."""
 
 from gateway.geo.atlas import Place, Ring
+from gateway.geo.blocks import place_of_point
 from gateway.geo.covering import (
     UNRESOLVED,
     codes_of,
@@ -24,6 +25,7 @@ __all__ = [
     "coverage",
     "is_on_zone",
     "place_names",
+    "place_of_point",
     "sea_of",
     "segment_places",
     "short_names",

@@ -7,6 +7,7 @@ from string import capwords
 
 from gateway.bulletin import Bulletin, Level, ProductType, Segment, segment_level
 from gateway.geo import ugc
+from gateway.geo.blocks import block_codes
 from gateway.geo.geography import Geography
 from gateway.geo.seas import Sea, sea_at
 from gateway.geo.stretches import as_coastal_zones, zones_named
@@ -36,7 +37,10 @@ def codes_of(name: str, bulletin: Bulletin, geography: Geography) -> tuple[str, 
     """
     product = bulletin.product_type
     domestic = product and (product.areas or product.twin_of)
-    codes = zones_named(name, geography) if domestic else geography.named(name)
+    if domestic:
+        codes = zones_named(name, geography)
+    else:
+        codes = block_codes(name, geography) if bulletin.foreign else geography.named(name)
     return codes or (UNRESOLVED + name,)
 
 
@@ -66,9 +70,9 @@ def sea_of(bulletin: Bulletin) -> Sea | None:
 def _sea_served(product: ProductType) -> Sea | None:
     """The one sea that a product's region names, or that all the places it serves share."""
     seas = [sea for sea in Sea if sea in product.region.lower()]
-    if not seas and product.areas:
+    if not seas and product.served:
         on_sea = Geography.load().on_sea
-        seas = [sea for sea in Sea if all(on_sea(code, sea) for code in product.areas)]
+        seas = [sea for sea in Sea if all(on_sea(code, sea) for code in product.served)]
         if seas == [Sea.CARIBBEAN, Sea.ATLANTIC]:
             return Sea.CARIBBEAN
     return seas[0] if len(seas) == 1 else None

@@ -95,10 +95,24 @@ class Product:
         return self.bulletin.text.partition("\n")[2] if self.notice else self.bulletin.text
 
     @property
-    def family(self) -> str:
-        """The WMO id of the segmented product if this is its twin, and otherwise its own."""
+    def centre(self) -> str:
+        """Its office, if its WMO id alone does not say whose product it is. Otherwise empty.
+
+        It is empty for the US centres, which stand in for each other under the same ids.
+        """
         kind = self.bulletin.product_type
-        return (kind and kind.twin_of) or self.bulletin.wmo_id
+        return self.bulletin.office if self.bulletin.foreign or (kind and kind.office) else ""
+
+    @property
+    def series(self) -> str:
+        """Its WMO id with its `centre`, such as `WEPA41` or `WEPA40 RJTD`."""
+        return f"{self.bulletin.wmo_id} {self.centre}".rstrip()
+
+    @property
+    def family(self) -> str:
+        """The `series` of the segmented product if this is its twin, and otherwise its own."""
+        kind = self.bulletin.product_type
+        return f"{kind.twin_of} {self.centre}".rstrip() if kind and kind.twin_of else self.series
 
     @property
     def urgency(self) -> int:

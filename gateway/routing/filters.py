@@ -41,7 +41,8 @@ def own_area_levels(update: Update) -> AreaLevels:
     found |= {AreaLevel(a.place, Level.CANCELLATION) for a in update.spoken() if a.ended_by}
     if forms[-1].is_damaged:
         level = bulletin.level if bulletin.level.is_alert or update.digest.is_end else None
-        found |= {AreaLevel(area, level) for area in served}
+        advised = bulletin.product_type and bulletin.product_type.advises
+        found |= {AreaLevel(area, level) for area in advised or served}
     # An international end that names no place concerns only those who were told of its event.
     return frozenset(found or (AreaLevel(area or _NO_PLACE, bulletin.level) for area in served))
 

@@ -39,14 +39,14 @@ def with_followers(
         coast = Coast(Reader.of(reader).places, router.geography)
         return any(coast.overlaps(place) for thread in update.threads for place in thread.alerts)
 
-    is_followed = cache(lambda wmo_id: may_be_followed(wmo_id, update, router))
+    is_followed = cache(lambda series: may_be_followed(series, update, router))
 
     for row in (*told, *_moved(told, router, allowed)):
         key, reader = (row.channel, row.address), row.reader
         current = found.get(key)
         if current and reader in (current.reader, UNKNOWN_READER):
             continue
-        is_own = row.wmo_id == bulletin.wmo_id
+        is_own = row.wmo_id == update.product.series
         if not is_own and not (is_followed(row.wmo_id) and key in allowed()):
             continue
         if reader == UNKNOWN_READER:
@@ -59,12 +59,15 @@ def with_followers(
     return list(found.values())
 
 
-def may_be_followed(wmo_id: str, update: Update, router: Router) -> bool:
-    """Whether those who were told under this WMO id may have to hear of the update.
+def may_be_followed(series: str, update: Update, router: Router) -> bool:
+    """Whether those who were told by this `Product.series` may have to hear of the update.
 
-    One earthquake brings bulletins for several regions, and each region follows only its own.
+    One earthquake brings bulletins of several centres and regions, and each follows only its own.
     """
-    kind = router.catalogue.get(wmo_id)
+    wmo_id, _, centre = series.partition(" ")
+    if centre != update.product.centre:
+        return False
+    kind = router.catalogue.get(wmo_id, centre)
     is_same_region = bool(kind and kind.region == update.digest.region[1])
     return is_same_region or wmo_id == update.digest.bulletin.wmo_id
 

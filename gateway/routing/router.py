@@ -202,7 +202,7 @@ class Router:
         if route.settings.languages and language not in route.settings.languages:
             return True
         original = (bulletin.product_type and bulletin.product_type.twin_of) or bulletin.wmo_id
-        named = map(self.catalogue.get, route.settings.products)
+        named = (self.catalogue.get(each, bulletin.office) for each in route.settings.products)
         return not any(t and t.language == language and t.twin_of == original for t in named)
 
 

@@ -39,7 +39,9 @@ def _unknown_products(router: Router, route: Route) -> Iterator[str]:
 
 
 def _takes(route: Route, kind: ProductType) -> bool:
-    patterns = route.settings.products
+    patterns, offices = route.settings.products, route.settings.offices
+    if offices and kind.office and not matches_id(offices, kind.office):
+        return False
     return not patterns or matches_id(patterns, kind.wmo_id, kind.awips_id)
 
 

@@ -35,17 +35,19 @@ class Wording:
 
     def told(self, targets: Sequence[Target]) -> Iterator[Told]:
         """What to remember of these targets. An exercise has its own audience, so it needs none."""
-        product, wmo_id = self.product, self.product.bulletin.wmo_id
-        if product.exercise or not self.update.digest.bears_on_alerts:
+        product = self.product
+        if product.exercise or not self.update.bears_on_alerts:
             return
         levels = {key: _own_level(summary) for key, summary in self.summaries(targets).items()}
         for channel, address, contact, audience, _, reader in targets:
-            who = (str(audience), wmo_id, channel, address, contact, reader)
+            who = (str(audience), product.series, channel, address, contact, reader)
             yield Told(product.event_id, *who, levels[reader], product.id)
 
     @property
     def twins(self) -> list[str]:
         """The ids of the other forms of this bulletin that came before it."""
+        if self.product.bulletin.part:  # Each part says something that the others do not.
+            return []
         ids = (form.product.id for form in self.update.edition.forms)
         return [product_id for product_id in ids if product_id != self.product.id]
 

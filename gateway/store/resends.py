@@ -40,16 +40,17 @@ def queued(tx: Transaction, product_id: str, channel: str, addresses: Sequence[s
 def given_later(
     tx: Transaction, product: Head, channels: Collection[str], addresses: Sequence[str]
 ) -> dict[str, str]:
-    """By address, the last later product of the same WMO id and status, whether it arrived or not.
+    """By address, the last later product of the same WMO id, office and status, arrived or not.
 
     If a cancellation failed as well, it is the cancellation that should be resent.
     """
     rows = tx.rows(
         "SELECT address, product FROM deliveries WHERE product IN (SELECT id FROM products"
-        " WHERE wmo_id = ? AND status = ? AND number > ? AND level <> 'none' AND outdated = 0)"
+        " WHERE (wmo_id, office) = (SELECT wmo_id, office FROM products WHERE id = ?)"
+        " AND status = ? AND number > ? AND level <> 'none' AND outdated = 0)"
         f" AND channel IN {marks(len(channels))} AND address IN {marks(len(addresses))}"
         " ORDER BY id",
-        product.wmo_id,
+        product.id,
         product.status,
         product.number,
         *channels,

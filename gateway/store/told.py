@@ -16,6 +16,7 @@ class Told(NamedTuple):
     event_id: str
     audience: str
     wmo_id: str
+    """The product's `series`, which has the office too where another centre may use the id."""
     channel: str
     address: str
     contact: str

@@ -20,6 +20,20 @@ def test_an_operator_can_add_a_product():
     assert BUILTIN.get("WESA77") is None
 
 
+def test_an_office_may_have_its_own_entry_for_a_shared_id():
+    assert BUILTIN.get("WEPA40", "RJTD").region == "Northwest Pacific"
+    assert BUILTIN.get("WEPA40").region == BUILTIN.get("WEPA40", "PHEB").region == "Pacific"
+    changed = BUILTIN.extended('[WEPA40]\nname = "Ours"\n["wepa40 rjtd"]\nregion = "West Pacific"')
+    assert (changed.get("WEPA40").name, changed.get("WEPA40").region) == ("Ours", "Pacific")
+    japan = changed.get("WEPA40", "RJTD")
+    assert (japan.name, japan.region) == (BUILTIN.get("WEPA40", "RJTD").name, "West Pacific")
+
+
+def test_an_operators_entry_for_another_centres_own_id_still_counts():
+    changed = BUILTIN.extended('[WEPA60]\nname = "From Tokyo"\nregion = "Pacific"')
+    assert changed.get("WEPA60", "RJTD").name == changed.get("WEPA60").name == "From Tokyo"
+
+
 def test_changing_one_key_keeps_the_others():
     entry = BUILTIN.extended('[wegm40]\nregion = "Marianas"').get("WEGM40")
     assert (entry.region, entry.areas) == ("Marianas", ("GU", "MP"))
@@ -33,6 +47,8 @@ def test_changing_one_key_keeps_the_others():
         ("[WEPA41]\nname = 3", "WEPA41.name"),
         ('[WEPA41]\nareas = "US-CA"', "WEPA41.areas"),
         ('[WEAK51]\ntwin_of = "WEZZ00"', "WEAK51.twin_of"),
+        ('["WEPA40 TOKYO"]\nname = "x"', "WEPA40 TOKYO:"),
+        ('["WEPA40 BABJ"]\nname = "x"', "WEPA40 BABJ.region"),
         ('[WEPA]\nname = "x"', "WEPA:"),
         ("[WEPA41]\nname =\n", "line 2"),
     ],

@@ -8,6 +8,7 @@ import pytest
 
 from gateway.bulletin import as_json, split
 from tests.bulletin.samples import reading
+from tests.rig import command
 
 CUT_OFF = re.compile(r"20140803_0030_TIBPAC_2|WECA43/20160319_1130")
 # Wrong dates or expiry times, and an exercise with an operational VTEC.
@@ -108,13 +109,15 @@ def test_a_change_of_form_does_not_change_the_reading(corpus, change):
         assert essentials(reading(change(bulletin.text))) == essentials(bulletin), name
 
 
-def test_no_bulletin_of_another_centre_is_misread(shared):
+async def test_inspect_agrees_with_the_labels_of_other_centres_bulletins(shared):
     folder = shared / "other-centres"
-    for label in map(json.loads, (folder / "expected.jsonl").read_text().splitlines()):
-        bulletin = reading((folder / label["file"]).read_text())
-        assert bulletin.status == label.get("status", "test")
-        assert bulletin.level == label.get("level", "none")
-        assert bulletin.incomplete == (bulletin.level != "information")
+    labels = list(map(json.loads, (folder / "expected.jsonl").read_text().splitlines()))
+    assert labels
+    for label in labels:
+        result = await command("inspect", "--json", str(folder / label.pop("file")))
+        shown = json.loads(result.out)
+        assert only_labelled(shown, label) == label
+        assert shown["status"] == label.get("status", "test")
 
 
 def test_a_satellite_stream_splits_into_its_products(shared):
