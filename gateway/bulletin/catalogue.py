@@ -68,8 +68,13 @@ class Catalogue:
         own = self._types.get((wmo_id.upper(), office and office.upper()))
         return own or self._types.get((wmo_id.upper(), None))
 
+    def entries(self) -> list[ProductType]:
+        """Every entry, including those that are for one office."""
+        return list(self._types.values())
+
     def __iter__(self) -> Iterator[ProductType]:
-        return iter(self._types.values())
+        """The entries that are for any office, so no WMO id comes twice."""
+        return (entry for entry in self._types.values() if not entry.office)
 
 
 def _new_entry(key: str, values: dict[str, Any]) -> ProductType:

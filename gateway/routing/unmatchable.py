@@ -15,7 +15,7 @@ def unmatchable(router: Router) -> Iterator[str]:
     """A sentence for each such filter. A centre may issue more than the catalogue knows."""
     for route in router.routes:
         yield from _unknown_products(router, route)
-        kinds = [kind for kind in router.catalogue if _takes(route, kind)]
+        kinds = [kind for kind in router.catalogue.entries() if _takes(route, kind)]
         if why := _why_not(route.filter, kinds, router):
             yield f"{route.name} can match no alert: {why}"
             continue
@@ -30,8 +30,9 @@ def unmatchable(router: Router) -> Iterator[str]:
 
 
 def _unknown_products(router: Router, route: Route) -> Iterator[str]:
+    kinds = router.catalogue.entries()
     for pattern in route.settings.products:
-        if not any(matches_id([pattern], kind.wmo_id, kind.awips_id) for kind in router.catalogue):
+        if not any(matches_id([pattern], kind.wmo_id, kind.awips_id) for kind in kinds):
             yield (
                 f'{route.name} names the product "{pattern}", which matches none in the catalogue.'
                 " Check its spelling, or add it with gateway.catalogue"

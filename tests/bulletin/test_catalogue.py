@@ -29,6 +29,11 @@ def test_an_office_may_have_its_own_entry_for_a_shared_id():
     assert (japan.name, japan.region) == (BUILTIN.get("WEPA40", "RJTD").name, "West Pacific")
 
 
+def test_a_loop_gives_each_id_once_and_entries_gives_all():
+    assert all(BUILTIN.get(entry.wmo_id) is entry for entry in BUILTIN)
+    assert BUILTIN.get("WEPA40", "RJTD") in BUILTIN.entries()
+
+
 def test_an_operators_entry_for_another_centres_own_id_still_counts():
     changed = BUILTIN.extended('[WEPA60]\nname = "From Tokyo"\nregion = "Pacific"')
     assert changed.get("WEPA60", "RJTD").name == changed.get("WEPA60").name == "From Tokyo"
