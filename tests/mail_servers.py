@@ -3,9 +3,9 @@
 import os
 import shutil
 import signal
-from contextlib import suppress
 import subprocess
 import tempfile
+from contextlib import suppress
 from email import message_from_bytes
 from pathlib import Path
 from textwrap import dedent

@@ -157,7 +157,7 @@ class Fanouts:
         product = self._product_cache.load(tx, fanout.product)
         assert product, "a fanout is committed and pruned with its product"
         setup, update = self._live.setup, self._alerts.update(tx, product, fanout.number)
-        if not update.digest.bears_on_alerts:  # An alert may have overtaken it since it came.
+        if not update.bears_on_alerts:  # An alert may have overtaken it since it came.
             _, update = self._alerts.history(tx).add(replace(product, attachments=()))
         audience = PublicAudience(setup, product, load_area_levels(fanout.area_levels), update)
         return audience, Wording(product, update, setup.home)

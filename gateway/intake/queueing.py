@@ -34,9 +34,9 @@ def queue_plainly(tx: Transaction, product: Product, targets: Sequence[Target]) 
     """After a fault of ours: give each target the whole bulletin, with no wording of their own."""
     targets = [target._replace(reader="") for target in targets]
     outbox.queue(tx, product, targets, product.received, {})
-    level, wmo_id = product.bulletin.level, product.bulletin.wmo_id
+    level, series = product.bulletin.level, product.series
     rows = (
-        Told(product.event_id, str(t.audience), wmo_id, *t[:3], "", level.value, product.id)
+        Told(product.event_id, str(t.audience), series, *t[:3], "", level.value, product.id)
         for t in targets
     )
     told.record(tx, rows if level.is_alert else ())

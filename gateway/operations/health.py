@@ -22,7 +22,15 @@ from gateway.store import (
 from gateway.store.alarms import Alarm
 
 _NOT_ABOUT_DELIVERING = frozenset(
-    {Kind.DAMAGED, Kind.HEARTBEAT, Kind.OVERDUE, Kind.REPLY, Kind.SOURCE_MISSED, Kind.UNACKNOWLEDGED, Kind.UNCERTAIN}
+    {
+        Kind.DAMAGED,
+        Kind.HEARTBEAT,
+        Kind.OVERDUE,
+        Kind.REPLY,
+        Kind.SOURCE_MISSED,
+        Kind.UNACKNOWLEDGED,
+        Kind.UNCERTAIN,
+    }
 )
 
 
