@@ -18,14 +18,17 @@ _QUOTE = re.compile(r"(?: ?>){0,9}")
 # Mail programs put the target of a link after its text, as in "tsunami.gov <http://tsunami.gov/>".
 _LINK_TARGET = re.compile(r"\s?<(?:https?://|mailto:)[^\s<>]{1,2000}>")
 _CLOSING_MARK = re.compile(r"^[ \t]*+(?:\$\$|=)[ \t]*+$", re.MULTILINE)
+_FORECASTER = re.compile(r"\n{1,3}[A-Z][A-Z /.]{1,30}(?=\n(?:[ \t]*+\n|\Z))")
+_IN_CAPITALS = re.compile(r"\b[A-Z]{2,40}(?:[ .,]{1,9}[A-Z]{2,40}\b){3}")
 _SEGMENT = re.compile(r"^[ \t]*+[A-Z]{2}[CZ]\d{3}[->]", re.MULTILINE)
 _FOOTER = re.compile(
     r"^-- ?$|^_{10,}[ \t]*+$|^Sent from my |^Confirme? (?:that you received|que ha recibido) "
     r"|(?i:unsubscribe|mailing list|you (?:have )?received this|you are receiving this"
-    r"|your subscription|intended (?:only |solely )?(?:recipient|for the)|d[aáe]r?se de baja"
+    r"|your subscription|intended recipient|d[aáe]r?se de baja"
     r"|lista de (?:correo|distribuci)|d[ée]sabonn|d[ée]sinscri|liste de diffusion)",
     re.MULTILINE,
 )
+_RULE_OR_BLANK = re.compile(r"|[-=*_~# ]{2,}")
 _LOWER_CASE_WORD = re.compile(r"(?<!\S)[A-Za-z][a-z]+[,.:!]?(?!\S)")
 _LEAST_IN_CAPITALS = 500
 
@@ -80,13 +83,17 @@ def _unquoted(lines: list[str], quote: str) -> str:
 
 
 def _without_footer(text: str) -> str:
+    """Where it is not certain what is footer, it stays: a lost line of a warning is worse."""
     marks = [mark.end() for mark in _CLOSING_MARK.finditer(text)]
     if marks and not _SEGMENT.search(text, marks[-1]):  # Or its last segment was cut off.
-        return text[: marks[-1]] + "\n"
-    if footer := _FOOTER.search(text, marks[-1] if marks else 0):
+        signature = _FORECASTER.match(text, marks[-1])
+        return text[: signature.end() if signature else marks[-1]] + "\n"
+    capitals = [words.end() for words in _IN_CAPITALS.finditer(text)]
+    own_end = max([*marks, *capitals], default=0)
+    if footer := _FOOTER.search(text, own_end):
         text = _up_to_paragraph(text, footer.start())
-    word = _LOWER_CASE_WORD.search(text)
-    if word and not marks and word.start() > _LEAST_IN_CAPITALS:  # The centre wrote in capitals.
+    is_in_capitals = own_end > _LEAST_IN_CAPITALS and not _LOWER_CASE_WORD.search(text, 0, own_end)
+    if is_in_capitals and (word := _LOWER_CASE_WORD.search(text, own_end)):
         text = _up_to_paragraph(text, word.start())
     return text
 
@@ -98,6 +105,6 @@ def _up_to_paragraph(text: str, position: int) -> str:
     is_capitals = not _LOWER_CASE_WORD.search(text, paragraph, line)
     kept = text[: line if line == position or is_capitals or not paragraph else paragraph]
     lines = kept.split("\n")
-    while not lines[-1].strip("-=*_~# \t"):  # These are the rules that set a footer apart.
+    while _RULE_OR_BLANK.fullmatch(lines[-1].strip()):  # These set a footer apart.
         lines.pop()
     return "\n".join(lines) + "\n"

@@ -15,13 +15,20 @@ def html_text(html: str, *, keep_breaks: bool = False) -> str:
     except AssertionError:  # The parser raises this for a `<![` section that it does not know.
         pass
     reader.end_line(even_if_empty=False)
-    return "\n".join(reader.lines).replace("\xa0", " ")
+    # Some programs make each line a paragraph. Their empty lines are then empty paragraphs.
+    gaps = reader.gaps if reader.empty_paragraphs > 1 else set()
+    lines = (line for row, line in enumerate(reader.lines) if row not in gaps)
+    return "\n".join(lines).replace("\xa0", " ")
 
 
 class _Reader(HTMLParser):
     def __init__(self, keep_breaks: bool) -> None:
         super().__init__()
         self.lines: list[str] = []
+        self.gaps: set[int] = set()
+        """The rows of the empty lines that stand for the space after a paragraph."""
+        self.empty_paragraphs = 0
+        self._paragraph_row = 0
         self._line: list[str] = []
         self._open = {"pre": int(keep_breaks), "blockquote": 0} | dict.fromkeys(_UNSEEN, 0)
 
@@ -33,18 +40,27 @@ class _Reader(HTMLParser):
     def handle_starttag(self, tag: str, attrs: object) -> None:
         if tag == "br" or tag == "p" or tag in _LINES:
             self.end_line(even_if_empty=tag == "br")
-        if tag in self._open:
+        if tag == "p":
+            self._paragraph_row = len(self.lines)
+        elif tag in self._open:
             self._open[tag] += 1
 
     def handle_endtag(self, tag: str) -> None:
-        if tag == "p" or tag in _LINES:
+        if tag in _LINES:
             self.end_line(even_if_empty=False)
         if tag == "p":
-            self.end_line(even_if_empty=True)
+            self._end_paragraph()
         elif tag in ("td", "th"):
             self._line.append("  ")
         elif self._open.get(tag):
             self._open[tag] -= 1
+
+    def _end_paragraph(self) -> None:
+        is_one_line = self._paragraph_row == len(self.lines)
+        self.empty_paragraphs += is_one_line and not "".join(self._line).strip()
+        self.end_line(even_if_empty=is_one_line)
+        self.gaps.add(len(self.lines))
+        self.end_line(even_if_empty=True)
 
     def handle_data(self, data: str) -> None:
         if any(self._open[tag] for tag in _UNSEEN):
