@@ -18,7 +18,7 @@ _QUOTE = re.compile(r"(?: ?>){0,9}")
 # Mail programs put the target of a link after its text, as in "tsunami.gov <http://tsunami.gov/>".
 _LINK_TARGET = re.compile(r"\s?<(?:https?://|mailto:)[^\s<>]{1,2000}>")
 _CLOSING_MARK = re.compile(r"^[ \t]*+(?:\$\$|=)[ \t]*+$", re.MULTILINE)
-_FORECASTER = re.compile(r"\n{1,3}[A-Z][A-Z /.]{1,30}(?=\n(?:[ \t]*+\n|\Z))")
+_FORECASTER = re.compile(r"(?:[ \t]*+\n){1,3}[A-Z][A-Z /.]{1,30}(?=\n(?:[ \t]*+\n|\Z))")
 _IN_CAPITALS = re.compile(r"\b[A-Z]{2,40}(?:[ .,]{1,9}[A-Z]{2,40}\b){3}")
 _SEGMENT = re.compile(r"^[ \t]*+[A-Z]{2}[CZ]\d{3}[->]", re.MULTILINE)
 _FOOTER = re.compile(
