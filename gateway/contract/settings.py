@@ -1,0 +1,68 @@
+"""The settings that every channel and every source has."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+
+def _beside_configuration(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path
+
+
+ConfigPath = Annotated[Path, AfterValidator(_beside_configuration)]
+"""A path setting. A relative one starts at the configuration file's folder."""
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+
+
+class Section(BaseModel):
+    """A table of the configuration file. An unknown key is a mistake."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, hide_input_in_errors=True, defer_build=True
+    )
+
+
+class ChannelSettings(Section):
+    """What every channel has. An adapter adds its own keys in a subclass."""
+
+    timeout_seconds: float = Field(default=30, gt=0)
+    """The longest one attempt may take; the gateway then cancels it and retries."""
+    expire_minutes: float = Field(default=180, gt=0)
+    """How long after acceptance a delivery is still worth making."""
+    per_second: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """The most deliveries that one node starts in a second. The most urgent still go first."""
+    mock: bool = False
+    """The far end is a rehearsal receiver, so reports count nobody on it as reached."""
+
+    @property
+    def relies_on(self) -> tuple[str, ...]:
+        """The CAP channels whose messages this one sends, which its routes must name too."""
+        return ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about settings that are valid, for `check` to show. Each names its key."""
+        return ()
+
+
+class CapSettings(ChannelSettings):
+    """Settings of a channel that carries CAP. Each such channel has its own series of messages."""
+
+    profile: Literal["cap", "ipaws"] = "cap"
+    signing_key: ConfigPath | None = None
+    """A PEM file with an RSA key and its certificate."""
+
+
+class SourceSettings(Section):
+    """What every source has."""
+
+    products: tuple[str, ...] = ("WE*", "SE*")
+    """The WMO or AWIPS ids to take. A feed carries much else, which is passed over."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about settings that are valid, for `check` to show. Each names its key."""
+        return ()
