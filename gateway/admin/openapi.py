@@ -13,6 +13,7 @@ from aiohttp import web
 from pydantic import TypeAdapter
 
 from gateway.admin.console.deliveries import FILTERS
+from gateway.admin.console.screen import Freshness
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
 from gateway.config.setup import LiveConfig
@@ -73,11 +74,7 @@ class RollCalls:
 
 
 @dataclass(frozen=True)
-class LiveScreen:
-    version: str
-    age: float | None
-    trouble: str | None
-    read_at: float
+class LiveScreen(Freshness):
     html: str | None
 
 
