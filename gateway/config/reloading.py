@@ -171,8 +171,10 @@ class Reloader:
         self._alarmed = set(troubles)
 
     async def _clear_alarms_of_earlier_run(self) -> None:
-        for alarm in await self._database.read(alarms.open_alarms):
-            if alarm.kind == Kind.CONFIGURATION and alarm.subject not in self._alarmed:
+        found = await self._database.read(alarms.open_alarms)
+        of_this_run = self._alarms.held_subjects(Kind.CONFIGURATION)
+        for alarm in found:
+            if alarm.kind == Kind.CONFIGURATION and alarm.subject not in of_this_run:
                 self._alarms.clear(Kind.CONFIGURATION, alarm.subject)
 
     async def _alarm_about_stranded(self, draining: Collection[str]) -> None:
