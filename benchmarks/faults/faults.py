@@ -134,8 +134,6 @@ class Faults:
     async def upset_receivers(self, behaviour: Behaviour, seconds: float) -> None:
         receivers = self._stage.receivers
         await self._busy_node()
-        # What a switch acknowledges and then drops without a reset, no sender can know of.
-        await until(receivers.gts.has_read_all)
         with self._fault(f"receivers {behaviour}"):
             for receiver in reversed(receivers.all):
                 receiver.behaviour = behaviour

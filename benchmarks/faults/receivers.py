@@ -5,13 +5,13 @@ import socket
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple, Self
 
 from benchmarks.faults.relay import Relay
 from gateway.mocks import GtsReceiver
-from gateway.mocks.receiver import Arrival
+from gateway.mocks.receiver import Arrival, Behaviour
 from gateway.mocks.webhook import WebhookReceiver
 
 CAP_HOOKS = ["/cap/0", "/cap/1"]
@@ -49,12 +49,20 @@ class _Switch(GtsReceiver):
         super().__init__(**common)
         self.knock_outs: list[float] = []
 
-    def replace(self, connection: Any) -> None:
+    def connected(self, newer: Any) -> None:
         for transport in self.connections:
             tcp = transport.get_extra_info("socket")
             if tcp.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
                 self.knock_outs.append(time.monotonic())
-        super().replace(connection)
+        super().connected(newer)
+
+    def _behaviour_changed(self) -> None:
+        super()._behaviour_changed()
+        if self.behaviour is Behaviour.HALF_CLOSE:
+            # What a switch acknowledges and then drops without a reset, no sender can know of.
+            for transport in list(self.connections):
+                with transport.get_extra_info("socket").dup() as tcp, suppress(OSError):
+                    transport.get_protocol().data_received(tcp.recv(1 << 20, socket.MSG_DONTWAIT))
 
     def has_read_all(self) -> bool:
         """Whether its kernel holds nothing that it has acknowledged and not passed on."""

@@ -1,5 +1,6 @@
 """A short run of the fault harness on each store, and proof that the harness can fail."""
 
+import socket
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from benchmarks.faults.verdict import (
     seconds_well,
     waits,
 )
+from tests.rig import until
 
 pytestmark = pytest.mark.timeout(400)
 
@@ -106,6 +108,13 @@ def test_a_kill_excuses_only_a_true_repeat_of_what_was_in_flight(number, key, ki
 def test_a_freeze_excuses_one_knocked_out_connection_and_none_after_the_thaw():
     freeze = Fault("frozen node", "node0", began=0, ended=12, thawed=10)
     assert list(second_connections([7, 8, 11], [freeze])) == ["at 8.000", "at 11.000"]
+
+
+async def test_the_switch_notes_a_connection_that_knocks_out_an_open_one():
+    async with Receivers(1) as receivers:
+        address = ("127.0.0.1", receivers.gts.port)
+        with socket.create_connection(address), socket.create_connection(address):
+            assert len(await until(lambda: receivers.gts.knock_outs)) == 1
 
 
 @pytest.mark.parametrize(("cited", "mistakes"), [("s,first,t", 0), ("s,other,t", 1)])
