@@ -180,6 +180,11 @@ class Rig:
         assert self.process.returncode is None, (self.folder / "daemon.log").read_text()
         return self
 
+    async def site_started(self):
+        """The site process runs at a low priority, so beside other tests it may start late."""
+        await until(lambda: any(line.get("process") for line in self.logged("listening")), 90)
+        await until(lambda: not self.alarms("site"))
+
     async def stop(self, how=signal.SIGKILL):
         await self._daemon.aclose()
         if self.process and self.process.returncode is None:
@@ -237,7 +242,7 @@ class Rig:
     def alarms(self, kind=None):
         return [alarm for alarm in self.query(alarms.open_alarms) if kind in (None, alarm.kind)]
 
-    async def settled(self, seconds=30, **wanted):
+    async def settled(self, seconds=60, **wanted):
         """The deliveries, once there are some and none is queued or still to be."""
 
         def finished():

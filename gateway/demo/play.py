@@ -69,7 +69,7 @@ class Play:
     async def _finished(self, product_id: str) -> list[log.Entry]:
         """Its deliveries once none is queued, with the roll call answered."""
         wanted = log.Search(product=product_id)
-        for _ in range(200):
+        for _ in range(600):  # On a busy machine, the site process is slow to start.
             await asyncio.sleep(0.1)
             entries = await self.read(lambda tx: list(log.every(tx, wanted)))
             waiting = [entry for entry in entries if entry.state == State.QUEUED]

@@ -82,6 +82,7 @@ def reply_to(original, words, **more):
 async def test_a_signed_bulletin_goes_out_once_though_it_also_comes_by_another_way(rig, server):
     configure(rig, server, source={"poll_seconds": 600})  # so only IDLE can find it in time
     await rig.spawn()
+    await rig.site_started()
     await until(lambda: "Login" in (server.folder / "server.log").read_text())
     await post(server, mail("Hello.", author="a@other.example"))
     await until(lambda: rig.logged("mail"))

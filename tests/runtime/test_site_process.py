@@ -34,6 +34,7 @@ async def in_feed(rig, product):
 @pytest.mark.both_stores
 async def test_a_frozen_site_delays_only_the_feeds_and_is_replaced(rig):
     await rig.spawn()
+    await rig.site_started()
     frozen = site_of(rig)
     assert os.getpriority(os.PRIO_PROCESS, frozen) > os.getpriority(
         os.PRIO_PROCESS, rig.process.pid
@@ -48,7 +49,7 @@ async def test_a_frozen_site_delays_only_the_feeds_and_is_replaced(rig):
         "queued"
     ] * 2
 
-    await rig.settled()
+    await rig.settled(120)
     assert is_gone(frozen) and await in_feed(rig, product)
     assert (await rig.http.post(link_in(mail))).status == 200
     assert rig.deliveries(recipient=mail.address)[0].state == "acknowledged"
@@ -57,6 +58,7 @@ async def test_a_frozen_site_delays_only_the_feeds_and_is_replaced(rig):
 
 async def test_a_killed_site_comes_back_with_the_setup_in_force_and_not_the_files(rig):
     await rig.spawn()
+    await rig.site_started()
     sound = rig.path.read_text()
     rig.path.write_text("this is [not TOML")
     for number in range(3):
@@ -75,21 +77,26 @@ async def test_a_console_that_lacks_the_last_bulletin_says_so_even_across_a_relo
     async def board():
         return (await rig.call("GET", "/console/board"))[1]
 
+    async def shows_no_alert():
+        return "No actual alert" in (await board())["html"]
+
     async def is_behind(wanted):
         return (await board())["behind"] is wanted
 
     await rig.spawn()
-    assert "No actual alert" in (await board())["html"]
+    await rig.site_started()
+    await until(shows_no_alert)
     os.kill(site_of(rig), signal.SIGSTOP)
     await rig.act("reload")
     await rig.submit(alert())
     await until(lambda: is_behind(True))
-    await until(lambda: is_behind(False), 45)
+    await until(lambda: is_behind(False), 120)
     assert "No actual alert" not in (await board())["html"]
 
 
 async def test_even_a_frozen_site_ends_with_a_killed_daemon_and_frees_the_port(rig):
     await rig.spawn()
+    await rig.site_started()
     os.kill(site := site_of(rig), signal.SIGSTOP)
     await rig.stop(signal.SIGKILL)
     await until(lambda: is_gone(site))
@@ -98,6 +105,7 @@ async def test_even_a_frozen_site_ends_with_a_killed_daemon_and_frees_the_port(r
 
 async def test_a_stop_ends_both_processes_without_an_alarm(rig):
     await rig.spawn()
+    await rig.site_started()
     site = site_of(rig)
     await rig.stop(signal.SIGTERM)
     assert (rig.process.returncode, is_gone(site), rig.alarms()) == (0, True, [])
@@ -125,6 +133,7 @@ async def test_a_node_serves_the_site_alone(tmp_path, postgres):
     (tmp_path / "site").mkdir()
     async with Rig(tmp_path, database) as sender, Rig(tmp_path / "site", database) as site:
         await site.spawn("--site-only")
+        await site.site_started()
         problems = (await site.call("GET", "/api/status"))[1]["problems"]
         assert [each["message"] for each in problems] == ["no node is delivering"]
         assert (await site.post(alert()))[0] == 409
