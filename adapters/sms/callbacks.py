@@ -1,12 +1,8 @@
 """What Twilio posts back: the fate of a message, or a recipient's reply."""
 
-import base64
-import hmac
-import re
-from urllib.parse import parse_qsl, urlsplit
-
 from adapters.sms.errors import can_be_mended
-from adapters.sms.settings import SmsSettings, TwilioSettings
+from adapters.sms.settings import SmsSettings
+from adapters.twilio import signed_fields
 from gateway.contract import Callback, Context, Refused, State
 
 _FINAL = {
@@ -16,7 +12,6 @@ _FINAL = {
     "failed": State.FAILED,
     "canceled": State.FAILED,
 }
-_MOST_FIELDS = 200
 
 
 async def take(form: dict[str, str], context: Context) -> None:
@@ -39,34 +34,6 @@ async def _confirm(sid: str, status: str, code: str, context: Context) -> None:
 
 def verified(request: Callback, channel: SmsSettings) -> dict[str, str]:
     """The fields of a callback that Twilio has signed. Any other raises `Refused`."""
-    if not (settings := channel.twilio):
+    if not channel.twilio:
         raise Refused("the stub takes no callbacks")
-    try:
-        fields = parse_qsl(
-            request.body.decode(), keep_blank_values=True, max_num_fields=_MOST_FIELDS
-        )
-    except ValueError:
-        raise Refused("the callback is not a form") from None
-    headers = {name.lower(): value for name, value in request.headers.items()}
-    given = headers.get("x-twilio-signature", "").encode(errors="replace")
-    key, algorithm = _scheme(headers.get("x-twilio-webhooks-signature-settings", ""), settings)
-    signed = "".join(name + value for name, value in sorted(set(fields)))
-    for url in _spellings(request.url):
-        digest = hmac.digest(key, (url + signed).encode(errors="replace"), algorithm)
-        if hmac.compare_digest(base64.b64encode(digest), given):
-            return dict(fields)
-    raise Refused("the callback's signature is wrong")
-
-
-def _scheme(header: str, settings: TwilioSettings) -> tuple[bytes, str]:
-    secret = settings.callback_key if header and settings.callback_key else settings.auth_token
-    is_sha256 = re.search(r"algorithm\s*=\s*HMAC_SHA256", header, re.IGNORECASE)
-    return secret.get_secret_value().encode(), "sha256" if is_sha256 else "sha1"
-
-
-def _spellings(url: str) -> list[str]:
-    """Twilio signs a URL now with its port and now without."""
-    parts = urlsplit(url)
-    host = re.sub(r":\d+$", "", parts.netloc)
-    port = parts.port or (443 if parts.scheme == "https" else 80)
-    return [url.replace(parts.netloc, netloc, 1) for netloc in (host, f"{host}:{port}")]
+    return signed_fields(request, channel.twilio)

@@ -3,38 +3,23 @@
 import re
 from typing import Self
 
-from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from adapters.posting import web_address
 from adapters.sms.words import Words, load_words
 from adapters.telephone import clean_number
-from gateway.contract import ChannelSettings, ConfigPath, Section, is_loopback
+from adapters.twilio import AccountSettings
+from gateway.contract import ChannelSettings, ConfigPath
 
 _SERVICE_OR_SHORT_CODE_OR_NAME = r"MG[0-9a-fA-F]{32}|\d{3,6}|(?=.*[A-Za-z])[A-Za-z0-9 &_-]{1,11}"
 
 
-class TwilioSettings(Section):
-    base_url: str
-    account_sid: str = Field(pattern=r"^[A-Za-z0-9_-]+$")
-    auth_token: SecretStr = Field(min_length=1)
+class TwilioSettings(AccountSettings):
     sender: str
     """A number, a short code, a name, or the SID of a messaging service."""
-    callback_key: SecretStr | None = Field(default=None, min_length=1)
-    """The shared key, where the account signs callbacks with one."""
     validity_minutes: int = Field(default=30, ge=1, le=600)
     """The provider's own default would let a warning go out ten hours late."""
     per_second: float = Field(default=1, gt=0, le=10_000)
     """The sender's rate. It becomes the channel's `per_second`, which the gateway keeps to."""
-
-    @field_validator("base_url")
-    @classmethod
-    def _keeps_the_token_private(cls, text: str) -> str:
-        url = web_address(text)
-        if url.scheme == "http" and not is_loopback(url.host or ""):
-            raise ValueError("must start with https://, or the token would travel in clear")
-        if url.query_string or url.fragment:
-            raise ValueError("must not hold a ? or #")
-        return text.rstrip("/")
 
     @field_validator("sender")
     @classmethod
