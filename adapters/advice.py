@@ -1,0 +1,37 @@
+"""The rules that every short message follows, whether it is written or spoken."""
+
+from gateway.contract import Bulletin, Level, Line, LineKind, Status
+
+
+def action_for(line: Line, bulletin: Bulletin) -> str:
+    """The name of the advice that goes with a line. Each channel has its own words for it.
+
+    It is a level, `test`, `exercise`, `uncertain`, `evaluating` or `incomplete`.
+    """
+    if bulletin.status is not Status.ACTUAL:
+        return bulletin.status.value
+    is_damaged_end = bulletin.damaged and bulletin.level is Level.CANCELLATION
+    if is_damaged_end and line.kind in (LineKind.UNCERTAIN, LineKind.ENDED, LineKind.MESSAGE):
+        return "incomplete"
+    return standing_action(line)
+
+
+def standing_action(line: Line) -> str:
+    """As `action_for`, for a line that holds whatever the bulletin at hand may be."""
+    match line.kind:
+        case LineKind.UNCERTAIN | LineKind.EVALUATING:
+            return line.kind.value
+        case LineKind.ALERT if not line.international:
+            return line.level.value
+        case LineKind.ENDED | LineKind.MESSAGE:
+            return line.level.value
+    # An international message is advice to governments, so it orders nobody to evacuate.
+    return Level.THREAT.value
+
+
+def is_ended_in_part(place: str, line: Line, bulletin: Bulletin) -> bool:
+    """Where an end names no place, its product's region stands in. Not all of that is cleared."""
+    kind = bulletin.product_type
+    if line.kind is not LineKind.ENDED or not kind:
+        return False
+    return len(kind.areas) != 1 and place == kind.region

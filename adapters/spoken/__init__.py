@@ -1,0 +1,5 @@
+"""A summary in whole sentences, for a watchstander or a machine to read out."""
+
+from adapters.spoken.sentences import Sentences
+
+__all__ = ["Sentences"]
