@@ -142,6 +142,7 @@ SHAPES = {
         {200: "application/geo+json", 304: None, 400: Error}, ("status",)
     ),
     "GET /stream": _Shape({200: "text/event-stream", 400: Error}, ("status", "after")),
+    "GET /callbacks/{channel}": _Shape({200: _TEXT, 403: None}),
     "POST /callbacks/{channel}": _Shape({204: None, 403: None}, body={"*/*": {}}),
 }
 _USUAL = {

@@ -21,9 +21,10 @@ class CapDocument:
 
 @dataclass(frozen=True, slots=True)
 class Callback:
-    """A POST from the far end to `<public URL>/callbacks/<channel>`."""
+    """A POST or a GET from the far end to `<public URL>/callbacks/<channel>`."""
 
     url: str
+    """With its query. That may hold a secret, so never log it."""
     headers: Mapping[str, str]
     body: bytes
 
@@ -167,7 +168,7 @@ class Adapter(ABC, Generic[SettingsT]):
 
     @classmethod
     def check_callback(cls, settings: SettingsT, request: Callback) -> None:
-        """Raise `Refused` for a POST that `callback` would refuse, as for a wrong signature.
+        """Raise `Refused` for a request that `callback` would refuse, as for a wrong signature.
 
         It runs in the site process, so that a stranger's requests never reach the one that sends.
         """
@@ -175,7 +176,7 @@ class Adapter(ABC, Generic[SettingsT]):
             raise Refused("this channel takes no callbacks")
 
     async def callback(self, request: Callback) -> None:
-        """Take a POST from the far end. Raise `Refused` unless it proves who sent it."""
+        """Take a request from the far end. Raise `Refused` unless it proves who sent it."""
         raise Refused("this channel takes no callbacks")
 
 

@@ -46,7 +46,7 @@ class SiteRequests:
         await self.database.write(subscribers.leave, address)
 
     async def take_callback(self, channel: str, callback: Callback) -> bool:
-        """Give a provider's POST to the channel's adapter, and return whether it was taken."""
+        """Give a provider's request to the channel's adapter, and return whether it was taken."""
         with suppress(Refused):
             if adapter := self.adapter_of(channel):
                 await adapter.callback(callback)

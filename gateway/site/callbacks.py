@@ -1,4 +1,4 @@
-"""Takes what a channel's provider posts back, such as the fate of an SMS or a reply to it."""
+"""Takes what a channel's provider sends back, such as the fate of an SMS or a reply to it."""
 
 from contextlib import suppress
 
@@ -17,6 +17,19 @@ routes = web.RouteTableDef()
 @routes.post("/callbacks/{channel}")
 async def callback(request: web.Request) -> web.Response:
     """Take a delivery report or a reply from a channel's provider."""
+    await _take(request)
+    return web.Response(status=204)
+
+
+@routes.get("/callbacks/{channel}", allow_head=False)
+async def callback_in_query(request: web.Request) -> web.Response:
+    """Take a delivery report or a reply that is in the query, as Kannel sends them."""
+    await _take(request)
+    # Kannel takes 204 for a failure, and calls again.
+    return web.Response(text="", headers={"Cache-Control": "no-store"})
+
+
+async def _take(request: web.Request) -> None:
     setup = request.app[LIVE].setup
     if channel := setup.working_channels.get(request.match_info["channel"]):
         # The far end signs the address that it called, which a proxy in front of us hides.
@@ -25,5 +38,5 @@ async def callback(request: web.Request) -> web.Response:
         with suppress(Refused):
             channel.adapter.check_callback(channel.settings, posted)
             if await request.app[CALLBACKS].call(SiteRequests.take_callback, channel.name, posted):
-                return web.Response(status=204)
+                return
     raise web.HTTPForbidden
