@@ -35,6 +35,23 @@ class Folder:
     async def write(self, name: str, content: bytes) -> None:
         await self._run(lambda: self._write(name, content))
 
+    async def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+
+        def read() -> bytes | None:
+            with suppress(FileNotFoundError):
+                return (self._path / name).read_bytes()
+            return None
+
+        return await self._run(read)
+
+    async def rename(self, old: str, new: str) -> None:
+        def rename() -> None:
+            (self._path / old).replace(self._path / new)
+            _sync(self._path)
+
+        await self._run(rename)
+
     async def update(self, name: str, content: bytes, dated: float) -> None:
         """Write a file with this modification time, unless it already has a later one."""
 

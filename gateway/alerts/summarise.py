@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
 from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
+from gateway.alerts.locations import locations
 from gateway.alerts.subjects import subject_of, with_remarks
 from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.alerts.threads import Alert
@@ -49,6 +50,8 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
         label=status_label(product.bulletin.status, language),
         outdated=update.is_outdated_for(coast),
         late=update.is_late and product.bulletin.level.is_alert,
+        locations=locations(update, coast),
+        expires=update.digest.expires,
     )
     if product.bulletin.status is not Status.ACTUAL:
         actual = (f for part in coast.parts() for f in standing_facts(update.actual, part, update))

@@ -62,6 +62,19 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Location:
+    """One place under a warning or a watch, as a SAME header names it."""
+
+    place: str
+    """The code of its zone, county, state or country."""
+    level: Level
+    codes: tuple[str, ...]
+    """Its SAME location codes, such as 006023. Most places outside the US have none."""
+    earlier: bool = False
+    """An earlier bulletin gave this alert, and the one at hand does not give it again."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
     """A product as one reader should be told of it.
 
@@ -84,6 +97,10 @@ class Summary:
     """A newer bulletin has already spoken of this coast, and `own` says what holds now."""
     late: bool = False
     """The bulletin's alerts had expired when it came, so `own` may no longer hold."""
+    locations: tuple[Location, ...] = ()
+    """Where on the reader's coast this event's actual warnings and watches stand."""
+    expires: float | None = None
+    """When the bulletin's alerts become uncertain unless renewed, in seconds since the epoch."""
 
     @classmethod
     def of(cls, product: Product) -> Self:
@@ -114,12 +131,18 @@ class Summary:
     def from_json(cls, text: str) -> Self:
         values = orjson.loads(text)
         lines = {key: tuple(map(_line, values[key])) for key in ("own", "elsewhere", "actual")}
-        return cls(**values | lines)
+        locations = tuple(map(_location, values.get("locations", ())))
+        return cls(**values | lines | {"locations": locations})
 
 
 def is_international(bulletin: Bulletin) -> bool:
     """Whether it is addressed to other countries' governments, and not to the public."""
     return not (bulletin.segments or (bulletin.product_type and bulletin.product_type.areas))
+
+
+def _location(stored: dict[str, Any]) -> Location:
+    typed: dict[str, Any] = {"level": Level(stored["level"]), "codes": tuple(stored["codes"])}
+    return Location(**stored | typed)
 
 
 def _line(stored: dict[str, Any]) -> Line:

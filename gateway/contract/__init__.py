@@ -4,7 +4,7 @@ An adapter renders, sends, and says whether a failure is worth retrying. Queues,
 time-outs and the delivery log belong to the gateway.
 """
 
-from gateway.alerts.summary import Line, LineKind, Summary
+from gateway.alerts.summary import Line, LineKind, Location, Summary
 from gateway.bulletin import Bulletin, Level, NoHeading, Status, read, split
 from gateway.bulletin.mail import bulletins_in
 from gateway.common.mail import Mail
@@ -52,6 +52,7 @@ __all__ = [
     "Level",
     "Line",
     "LineKind",
+    "Location",
     "Mail",
     "MailReply",
     "NoHeading",

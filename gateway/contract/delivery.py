@@ -56,6 +56,7 @@ class Receipt:
     """A success: `SENT` if handed over, `DELIVERED` if the far end confirmed, or `SIMULATED`.
 
     `SUPERSEDED` says that there was nothing to send, as for a twin that adds no CAP message.
+    `FAILED` gives up on this one message, where retrying it would hold up the next.
     """
 
     state: State = State.SENT

@@ -83,7 +83,7 @@ class FileReceiver(Receiver):
         found = []
         with suppress(OSError):  # A file or the folder has just gone: look again later.
             for path in self.folder.rglob("*"):
-                if path.suffix != ".tmp" and path.is_file():
+                if path.suffix != ".tmp" and path.name[0] != "." and path.is_file():
                     status = path.stat()
                     version = status.st_ino, status.st_mtime_ns
                     if self._seen.get(path) != version:
@@ -106,8 +106,32 @@ def _read(name: str, content: bytes) -> Iterator[tuple[str, str]]:
     elif name.endswith(".txt") and not name.startswith("A_"):
         text = content.decode()
         yield text, text.partition("\n")[0]
+    elif name.endswith(".wav"):
+        yield _broadcast(content)
     else:
-        raise Breach("not a WMO, EMWIN, CAP or text file's name")
+        raise Breach("not a WMO, EMWIN, CAP, text or sound file's name")
+
+
+def _broadcast(content: bytes) -> tuple[str, str]:
+    """The comment and the title of a WAV file. The sound is never played."""
+    if content[:4] + content[8:12] != b"RIFFWAVE" or _size(content) != len(content) - 8:
+        raise Breach("not a whole WAV file")
+    chunks = dict(_chunks(content[12:]))
+    tags = {k: v.rstrip(b"\0").decode() for k, v in _chunks(chunks.get(b"LIST", b"")[4:])}
+    if not chunks.get(b"data"):
+        raise Breach("the WAV file has no sound")
+    return tags.get(b"ICMT", ""), tags.get(b"INAM", "")
+
+
+def _chunks(content: bytes) -> Iterator[tuple[bytes, bytes]]:
+    while content:
+        size = _size(content)
+        yield content[:4], content[8 : 8 + size]
+        content = content[8 + size + size % 2 :]
+
+
+def _size(chunk: bytes) -> int:
+    return int.from_bytes(chunk[4:8], "little")
 
 
 def _records(content: bytes) -> Iterator[str]:

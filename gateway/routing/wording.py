@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from gateway.alerts import Coast, Home, Reader, Summary, Update, summarise
+from gateway.alerts.locations import adds_codes
 from gateway.alerts.summary import LineKind
 from gateway.products.product import Product
 from gateway.store.outbox import Target
@@ -59,6 +60,9 @@ class Wording:
         if self.summary(target.reader).outdated:
             reason = "a newer bulletin has already spoken"
         elif target[:2] in had_twin:
+            # A broadcast has no address, and wakes only the counties that it names.
+            if not target.address and adds_codes(self.update, self._coast(target.reader)):
+                return ""
             reason = "a twin of this bulletin has already said the same"
         else:
             return ""
@@ -67,9 +71,11 @@ class Wording:
 
     def _changes_answer(self, reader: str) -> bool:
         if reader not in self._changes:
-            coast = Coast(Reader.of(reader).places, self._home.coast.geography)
-            self._changes[reader] = self.update.changes_answer(coast)
+            self._changes[reader] = self.update.changes_answer(self._coast(reader))
         return self._changes[reader]
+
+    def _coast(self, reader: str) -> Coast:
+        return Coast(Reader.of(reader).places, self._home.coast.geography)
 
 
 def _own_level(summary: Summary) -> str:
