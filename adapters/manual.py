@@ -124,6 +124,7 @@ def _script(delivery: Delivery, caller: str) -> str:
     label = [words["label"].format(label=summary.label)] if summary.label else []
     own = [list(_sentences(line, delivery, words)) for line in summary.own]
     lines = [words["call"].format(caller=caller), *map(" ".join, own)]
+    lines += [summary.deputy_note] if summary.deputy_note else []
     lines.append(words["issued"].format(time=bulletin.issued))
     lines += [words["late"]] if summary.late else []
     # Beside an alert that an earlier bulletin raised, it could pass for that alert's earthquake.

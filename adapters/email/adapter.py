@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from adapters.email.address import as_sender, clean
-from adapters.email.message import Letter
+from adapters.email.message import Letter, labelled_text
 from adapters.email.pool import RelayPool
 from adapters.email.replies import Result, TooLarge
 from adapters.email.session import Envelope
@@ -124,6 +124,8 @@ class EmailAdapter(Adapter[EmailSettings]):
     async def _letter(self, delivery: Delivery) -> Letter:
         product, attachments = delivery.product, delivery.attachments
         key, sender = (product.id, attachments), self.settings.sender
+        if note := delivery.summary.deputy_note:
+            return Letter(product, sender, text=labelled_text(product, note))
         if letter := self._letters.get(key):
             return letter
         if attachments:

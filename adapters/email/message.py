@@ -32,8 +32,9 @@ _MEDIA_TYPE = re.compile(
 )
 
 
-def labelled_text(product: Product) -> str:
-    return f"{product.label}\n\n{product.text}" if product.label else product.text
+def labelled_text(product: Product, note: str = "") -> str:
+    """The bulletin, below its label and any note that says why this recipient gets it."""
+    return "\n\n".join(filter(None, (product.label, note, product.text)))
 
 
 class Letter:

@@ -9,6 +9,7 @@ from gateway.alerts.active import ActiveAlerts, Answer, CoastState
 from gateway.alerts.arrivals import arrivals_on, short_height, wave_height
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import ANYWHERE, Coast
+from gateway.alerts.deputies import for_deputy
 from gateway.alerts.digest import Digest, is_about_tsunamis
 from gateway.alerts.editions import Edition, in_issue_order
 from gateway.alerts.history import WINDOW_SECONDS, History
@@ -41,6 +42,7 @@ __all__ = [
     "Thread",
     "Update",
     "arrivals_on",
+    "for_deputy",
     "in_issue_order",
     "is_about_tsunamis",
     "metres",

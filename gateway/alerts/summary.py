@@ -101,6 +101,12 @@ class Summary:
     """Where on the reader's coast this event's actual warnings and watches stand."""
     expires: float | None = None
     """When the bulletin's alerts become uncertain unless renewed, in seconds since the epoch."""
+    deputy_for: str = ""
+    """If the reader gets this as a deputy, the names of those whose coast `own` is about."""
+    unanswered: bool = False
+    """With `deputy_for`: they have not acknowledged, so the deputy is asked to."""
+    deputy_note: str = ""
+    """Those two facts in whole sentences, in the reader's language, to show or to speak."""
 
     @classmethod
     def of(cls, product: Product) -> Self:

@@ -66,6 +66,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
     from gateway.common.proxies import Proxies
     from gateway.config.load import load_setup
+    from gateway.config.steps import step_warnings, used_by_steps
     from gateway.routing.unmatchable import unmatchable
 
     setup = load_setup(config)
@@ -79,6 +80,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     )
     used = {*setup.config.operators.channels, *setup.config.operators.lists}
     used.update(name for route in setup.config.routes for name in (*route.channels, *route.lists))
+    used.update(used_by_steps(router))
     for name in (*setup.channels, *router.lists):
         if name not in used:
             say(f'Note: no route uses "{name}".')
@@ -93,7 +95,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
             for doubt in part.settings.warnings:
                 say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
-    for doubt in (*empty, *unmatchable(router), *Proxies().warnings):
+    steps = step_warnings(router, setup.config.operators.acknowledge_levels)
+    for doubt in (*empty, *unmatchable(router), *steps, *Proxies().warnings):
         say(f"Warning: {doubt}.")
 
 

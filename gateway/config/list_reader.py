@@ -25,11 +25,13 @@ MAX_BYTES = 32 * 1024 * 1024
 
 _ADDRESS_COLUMNS = ("email", "sms", "fax", "aftn", "webhook", "phone")
 _OTHER_COLUMNS = ("name", "organisation", "role", "areas", "levels", "language")
+_DEPUTY = "deputy"
 _ALIASES = {
     "emailaddress": "email",
     "mail": "email",
     "correo": "email",
     "nombre": "name",
+    "suplente": _DEPUTY,
     "organization": "organisation",
     "telephone": "phone",
     "area": "areas",
@@ -110,7 +112,7 @@ class _Parser:
     ) -> Iterator[Contact]:
         """Each row that is kept begins with an empty cell, so that none is taken for a comment."""
         filter_of, file = cache(self._filter), str(path)
-        used = [name for name in header if name in self._columns]
+        used = [name for name in header if name in self._columns or name == _DEPUTY]
         keep(["", *used])
         for number, cells in rows:
             if not any(cells) or cells[0].startswith("#") or self._is_header(cells, header):
@@ -175,7 +177,8 @@ class _Parser:
         label = f"{name} ({organisation})" if name and organisation else name or organisation
         # One with a name and no usable address stays, for reports to show as having no path.
         label = label or next((address for _, address in addresses), None)
-        return Contact(squeeze(label), addresses, filter_, language) if label else None
+        deputy = squeeze(row.get(_DEPUTY, ""))
+        return Contact(squeeze(label), addresses, filter_, language, deputy) if label else None
 
     def _addresses(self, row: dict[str, str], place: str) -> Iterator[tuple[str, str]]:
         for column, clean in self._cleaners.items():

@@ -25,6 +25,7 @@ from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, lo
 from gateway.config.salvage import Fault, salvage
 from gateway.config.setup import Setup
 from gateway.config.stand_ins import can_queue, stand_in
+from gateway.config.steps import usable_steps
 from gateway.contract import CapSettings
 from gateway.geo import Geography
 from gateway.routing.contacts import PackedContacts
@@ -307,7 +308,9 @@ class _Loader:
                 channels.append(name)
         return settings.model_copy(update={"lists": lists, "channels": tuple(channels)})
 
-    def _route(self, index: int, settings: RouteSection, known_lists: Collection[str]) -> Route:
+    def _route(
+        self, index: int, settings: RouteSection, known_lists: Mapping[str, ContactList]
+    ) -> Route:
         key = ("routes", index)
         channels = self._known((*key, "channels"), "channel", settings.channels, self._channels)
         lists = self._known((*key, "lists"), "list", settings.lists, known_lists)
@@ -327,8 +330,12 @@ class _Loader:
         in_doubt = {str(f.key[2]) for f in self._faults if f.key[:2] == key and f.key[2:]}
         areas_are_unknown = bool(in_doubt - (RouteSection.model_fields.keys() - {"areas"}))
         usable = {"channels": channels, "lists": lists, "areas": areas if filter_.areas else ()}
+        audiences = {name: known_lists[name].audience for name in lists}
+        steps = usable_steps(key, settings.steps, audiences, self._channels, self._note)
         name = settings.name or f"routes[{index + 1}]"
-        return Route(name, settings.model_copy(update=usable), filter_, areas_are_unknown)
+        return Route(
+            name, settings.model_copy(update={**usable, "steps": steps}), filter_, areas_are_unknown
+        )
 
 
 def _station(code: str) -> str:

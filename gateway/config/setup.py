@@ -49,7 +49,8 @@ class Setup:
     @property
     def list_mistakes(self) -> list[str]:
         """The mistakes in rows. They fail `check`, but never stop the rest being served."""
-        return [mistake for each in self.lists.values() for mistake in each.mistakes]
+        in_steps = (f"{self.path}: {mistake}" for mistake in self.router.step_findings[0])
+        return [*(mistake for each in self.lists.values() for mistake in each.mistakes), *in_steps]
 
     @property
     def working_channels(self) -> dict[str, ChannelConfig]:

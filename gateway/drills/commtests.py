@@ -10,7 +10,7 @@ from gateway.delivery.recorder import Recorder
 from gateway.drills.commtest_text import commtest_bulletins
 from gateway.drills.guard import reason_to_wait
 from gateway.drills.reminders import remind
-from gateway.drills.terms import Terms, primary_contacts
+from gateway.drills.terms import Terms
 from gateway.intake.accept import Intake
 from gateway.products.product import Product
 from gateway.routing.filters import EVERYONE
@@ -125,7 +125,7 @@ def _open(
 def _primary_recipients(setup: Setup) -> list[str]:
     """Of every route, so that a report shows those whom no test can reach."""
     lists = (name for route in setup.config.routes for name in route.lists)
-    return [contact.name for contact in primary_contacts(setup.router, lists)]
+    return [contact.name for contact in setup.router.primary_contacts(lists)]
 
 
 def _without_a_path(setup: Setup) -> list[str]:
@@ -134,7 +134,7 @@ def _without_a_path(setup: Setup) -> list[str]:
     served = {
         contact.name
         for route in setup.config.routes
-        for contact in primary_contacts(router, route.lists)
+        for contact in router.primary_contacts(route.lists)
         for column, _ in contact.addresses
         if column in (router.address_columns[channel] for channel in route.channels)
     }

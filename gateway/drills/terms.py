@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
 from gateway.config.setup import Setup
-from gateway.routing.contacts import Contact
 from gateway.routing.router import Router
 from gateway.store.log import Entry
-from gateway.store.outbox import Audience
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,16 +59,10 @@ class Terms:
         return cls(**json.loads(text))
 
 
-def primary_contacts(router: Router, lists: Iterable[str]) -> list[Contact]:
-    """With or without an address, so that a report shows those whom nothing could reach."""
-    primary = (router.lists[n] for n in lists if router.lists[n].audience is Audience.PRIMARY)
-    return [contact for members in primary for contact in members.contacts]
-
-
 def _shared_addresses(router: Router) -> dict[str, dict[str, list[str]]]:
     holders: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for route in router.routes:
-        for contact in primary_contacts(router, route.settings.lists):
+        for contact in router.primary_contacts(route.settings.lists):
             for column, address in contact.addresses:
                 for channel in route.settings.channels:
                     if router.address_columns[channel] == column:

@@ -21,6 +21,8 @@ class Contact:
     """Pairs of column and address."""
     filter: Filter = EVERYTHING
     language: str | None = None
+    deputy: str = ""
+    """The name of another contact, as it was written."""
 
 
 class PackedContacts(Sequence[Contact]):
@@ -37,10 +39,10 @@ class PackedContacts(Sequence[Contact]):
         self._wish_numbers = array("I")
         # The next three have an entry for each address.
         self._hashes, self._owners, self._next = array("I"), array("I"), array("i")
-        wishes: dict[tuple[Filter, str | None], int] = {}
+        wishes: dict[tuple[Filter, str | None, str], int] = {}
         for position, contact in enumerate(contacts):
             self._add(position, contact)
-            wish = contact.filter, contact.language
+            wish = contact.filter, contact.language, contact.deputy
             self._wish_numbers.append(wishes.setdefault(wish, len(wishes)))
         self._wishes = list(wishes)
         self._buckets = array("i", [-1]) * (len(self._hashes) + 1)
@@ -79,7 +81,7 @@ class PackedContacts(Sequence[Contact]):
 
     def wanting(self, matches: Callable[[Filter], bool]) -> Iterator[Contact]:
         """The contacts whose filter matches. Each different filter is asked about once."""
-        numbers = {number for number, (wish, _) in enumerate(self._wishes) if matches(wish)}
+        numbers = {number for number, (wish, *_) in enumerate(self._wishes) if matches(wish)}
         for position, number in enumerate(self._wish_numbers if numbers else ()):
             if number in numbers:
                 yield self._unpack(position)

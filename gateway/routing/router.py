@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import product
 
 from gateway.alerts import Reader
 from gateway.bulletin import Bulletin, Catalogue
@@ -11,6 +12,7 @@ from gateway.geo import Geography
 from gateway.routing.contacts import Contact
 from gateway.routing.filters import EVERYONE, EVERYTHING, AreaLevels, Filter
 from gateway.routing.settings import RouteSection
+from gateway.routing.steps import Directory
 from gateway.store.outbox import Audience, Target
 
 
@@ -66,6 +68,28 @@ class Router:
         """The names of the primary recipients, by the centre that sends their GTS receipts."""
         return {station: name for name, station in self._primary_addresses("gts")}
 
+    @cached_property
+    def routes_with_steps(self) -> list[Route]:
+        return [route for route in self.routes if route.settings.steps]
+
+    @cached_property
+    def directory(self) -> Directory:
+        return Directory(self.primary_contacts(self.lists), self.address_columns)
+
+    @cached_property
+    def step_findings(self) -> tuple[list[str], list[str]]:
+        """The mistakes that keep a step from someone, and the doubts that may."""
+        mistakes: dict[str, str] = {}
+        doubts: dict[str, str] = {}
+        for route in self.routes_with_steps:
+            names = [contact.name for contact in self.primary_contacts(route.settings.lists)]
+            for (number, step), name in product(enumerate(route.settings.steps, 1), names):
+                found = self.directory.check(name, step)
+                for known, finding in zip((mistakes, doubts), found, strict=True):
+                    if finding:
+                        known.setdefault(finding, f"{route.name}, step {number}: {finding}")
+        return list(mistakes.values()), list(doubts.values())
+
     def _primary_addresses(self, wanted: str) -> list[tuple[str, str]]:
         return [
             (contact.name, address)
@@ -80,6 +104,8 @@ class Router:
         """Those on the lists that are routed over a channel, with primary recipients first."""
         routes = [route.settings for route in self.routes if channel in route.settings.channels]
         lists = dict.fromkeys(self.lists[name] for route in routes for name in route.lists)
+        if any(channel in s.channels for r in self.routes_with_steps for s in r.settings.steps):
+            lists |= dict.fromkeys(self.primary_lists.values())
         wanted = self.address_columns.get(channel)
         for members in sorted(lists, key=lambda each: each.audience is not Audience.PRIMARY):
             for contact in members.contacts:
@@ -141,6 +167,11 @@ class Router:
     def primary_lists(self) -> dict[str, ContactList]:
         return {k: v for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
 
+    def primary_contacts(self, lists: Iterable[str]) -> list[Contact]:
+        """Everyone on those of the lists that are primary, with or without an address."""
+        primary = filter(None, map(self.primary_lists.get, lists))
+        return [contact for members in primary for contact in members.contacts]
+
     def public_lists(self, routes: Sequence[Route]) -> dict[str, ContactList]:
         return {
             name: self.lists[name]
@@ -173,12 +204,7 @@ class Router:
     def _targets(
         self, route: Route, members: ContactList, bulletin: Bulletin, area_levels: AreaLevels | None
     ) -> Iterator[Target]:
-        readers = {
-            (filter_, language): self._reader(route, filter_, language).key
-            for filter_, language in members.filters
-            if area_levels == EVERYONE or self._reads(language, route, bulletin)
-            if area_levels is None or filter_.matches(area_levels, self.geography)
-        }
+        readers = self._readers(route, members, bulletin, area_levels)
         channels = [(name, self.address_columns[name]) for name in route.settings.channels]
         audience, files = members.audience, route.settings.attachments
         for contact in members.contacts if readers else ():
@@ -187,6 +213,27 @@ class Router:
                     for channel, wanted in channels:
                         if wanted == column:
                             yield Target(channel, address, contact.name, audience, files, reader)
+
+    def recipients(
+        self, route: Route, bulletin: Bulletin, area_levels: AreaLevels
+    ) -> Iterator[tuple[Contact, Reader]]:
+        """The primary recipients whom a route serves with a bulletin, whatever their addresses."""
+        for members in filter(None, map(self.primary_lists.get, route.settings.lists)):
+            readers = self._readers(route, members, bulletin, area_levels)
+            for contact in members.contacts:
+                if (reader := readers.get((contact.filter, contact.language))) is not None:
+                    yield contact, Reader.of(reader)
+
+    def _readers(
+        self, route: Route, members: ContactList, bulletin: Bulletin, area_levels: AreaLevels | None
+    ) -> dict[tuple[Filter, str | None], str]:
+        """The reader's key for each filter and language on the list that wants the bulletin."""
+        return {
+            (filter_, language): self._reader(route, filter_, language).key
+            for filter_, language in members.filters
+            if area_levels == EVERYONE or self._reads(language, route, bulletin)
+            if area_levels is None or filter_.matches(area_levels, self.geography)
+        }
 
     def _reader(self, route: Route, filter_: Filter, language: str | None) -> Reader:
         """A recipient's places are their own areas, or else the route's, or else `home`."""

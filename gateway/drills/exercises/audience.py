@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from gateway.bulletin import Bulletin, Status
 from gateway.common.errors import GatewayError
 from gateway.config.file import hint
-from gateway.drills.terms import primary_contacts
 from gateway.routing.filters import EVERYONE, Filter
 from gateway.routing.router import Route, Router
 from gateway.routing.settings import RouteSection
@@ -44,7 +43,7 @@ def participants(router: Router, exercise: Exercise, bulletin: Bulletin) -> list
 
 def primary_recipients(router: Router, lists: Sequence[str]) -> list[str]:
     _check_names("list", lists, list(router.lists))
-    return [contact.name for contact in primary_contacts(router, lists)]
+    return [contact.name for contact in router.primary_contacts(lists)]
 
 
 def _exercise_routes(router: Router) -> list[Route]:
