@@ -78,6 +78,7 @@ class LiveScreen:
     age: float | None
     trouble: str | None
     read_at: float
+    behind: bool
     html: str | None
 
 
