@@ -13,7 +13,7 @@ from urllib.parse import quote, urlsplit
 import aiohttp
 from yarl import URL
 
-from gateway.contract import Context, Inlet, Proxies
+from gateway.contract import Context, Inlet, Proxies, is_loopback
 
 LONGEST_WAIT_SECONDS = 300
 """A longer Retry-After is cut to this, since the next warning would wait behind it."""
@@ -36,6 +36,20 @@ def web_address(text: str) -> URL:
     if " " in text or not text.isprintable():
         raise ValueError("the URL holds a space or an unprintable character")
     return url
+
+
+def base_address(text: str) -> str:
+    """Check the address of a service, and return it ready for a path to be added."""
+    url = web_address(text)
+    if url.query_string or url.fragment:
+        raise ValueError("must not hold a ? or #")
+    return text.rstrip("/")
+
+
+def travels_in_clear(text: str) -> bool:
+    """Whether a request to this address leaves the machine without TLS."""
+    url = web_address(text)
+    return url.scheme == "http" and not is_loopback(url.host or "")
 
 
 def as_listed(text: str) -> str:

@@ -36,3 +36,12 @@ def clean_number(written: str) -> str:
     if phonenumbers.is_possible_number_with_reason(number) != ValidationResult.IS_POSSIBLE:
         raise ValueError(f"{shown} has the wrong length for country code +{number.country_code}")
     return phonenumbers.format_number(number, PhoneNumberFormat.E164)
+
+
+def is_same_number(given: str, number: str) -> bool:
+    """Whether a carrier's way to write a sender can stand for this number, which is in E.164."""
+    digits = given.removeprefix("+").lstrip("0")
+    if not digits or not number.endswith(digits):
+        return False
+    national = phonenumbers.national_significant_number(phonenumbers.parse(number)).lstrip("0")
+    return number == f"+{digits}" or (digits == national and not given.startswith(("+", "00")))

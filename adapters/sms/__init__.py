@@ -1,4 +1,4 @@
-"""SMS: one segment for each product, to a stub or through Twilio's API."""
+"""SMS: one segment for each product, through Kannel or Twilio, or to a stub."""
 
 from adapters.sms.adapter import SmsAdapter
 from adapters.sms.settings import SmsSettings

@@ -1,43 +1,33 @@
 """The settings of an SMS channel."""
 
-import re
 from typing import Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import PrivateAttr, model_validator
 
+from adapters.sms.kannel.settings import KannelSettings
+from adapters.sms.twilio.settings import TwilioSettings
 from adapters.sms.words import Words, load_words
-from adapters.telephone import clean_number
-from adapters.twilio import AccountSettings
 from gateway.contract import ChannelSettings, ConfigPath
-
-_SERVICE_OR_SHORT_CODE_OR_NAME = r"MG[0-9a-fA-F]{32}|\d{3,6}|(?=.*[A-Za-z])[A-Za-z0-9 &_-]{1,11}"
-
-
-class TwilioSettings(AccountSettings):
-    sender: str
-    """A number, a short code, a name, or the SID of a messaging service."""
-    validity_minutes: int = Field(default=30, ge=1, le=600)
-    """The provider's own default would let a warning go out ten hours late."""
-    per_second: float = Field(default=1, gt=0, le=10_000)
-    """The sender's rate. It becomes the channel's `per_second`, which the gateway keeps to."""
-
-    @field_validator("sender")
-    @classmethod
-    def _can_send(cls, text: str) -> str:
-        return text if re.fullmatch(_SERVICE_OR_SHORT_CODE_OR_NAME, text) else clean_number(text)
 
 
 class SmsSettings(ChannelSettings):
+    """Without a `kannel` or a `twilio` table, the channel is a stub."""
+
     templates: ConfigPath | None = None
     """A folder of files such as en.toml, whose keys replace the built-in ones."""
+    kannel: KannelSettings | None = None
     twilio: TwilioSettings | None = None
-    """Without it the channel is a stub."""
+    """Beside a `kannel` table, this is the standby."""
 
     _words: dict[str, Words] = PrivateAttr()
 
     @property
     def words(self) -> dict[str, Words]:
         return self._words
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"kannel.{doubt}" for doubt in self.kannel.doubts()) if self.kannel else ()
 
     @model_validator(mode="after")
     def _load_templates(self) -> Self:
@@ -46,10 +36,9 @@ class SmsSettings(ChannelSettings):
 
     @model_validator(mode="after")
     def _keep_to_the_senders_rate(self) -> Self:
-        """The rate may be given for the channel or for Twilio. If for both, the lower counts."""
-        if self.twilio and (
-            self.per_second is None or "per_second" in self.twilio.model_fields_set
-        ):
-            rate = min(self.twilio.per_second, self.per_second or self.twilio.per_second)
+        """The rate may be given for the channel or its back end. If for both, the lower counts."""
+        table = self.kannel or self.twilio
+        if table and (self.per_second is None or "per_second" in table.model_fields_set):
+            rate = min(table.per_second, self.per_second or table.per_second)
             object.__setattr__(self, "per_second", rate)  # The model is frozen.
         return self

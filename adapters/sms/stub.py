@@ -13,7 +13,16 @@ class Stub:
     def __init__(self, context: Context) -> None:
         self.path = context.state_dir / f"{context.channel}-outbox.jsonl"
 
-    async def send(self, delivery: Delivery, text: str) -> Receipt:
+    def start(self) -> None:
+        """The file is opened anew for each message."""
+
+    async def close(self) -> None:
+        """Nothing stays open."""
+
+    async def probe(self) -> str:
+        return f"a stub that reaches nobody; it writes {self.path}"
+
+    async def send(self, delivery: Delivery, text: str, seconds_left: float) -> Receipt:
         entry = {
             "time": datetime.now(UTC),
             "product": delivery.product.id,

@@ -2,8 +2,8 @@
 
 from pydantic import Field, SecretStr, field_validator
 
-from adapters.posting import web_address
-from gateway.contract import Section, is_loopback
+from adapters.posting import base_address, travels_in_clear
+from gateway.contract import Section
 
 
 class AccountSettings(Section):
@@ -16,9 +16,6 @@ class AccountSettings(Section):
     @field_validator("base_url")
     @classmethod
     def _keeps_the_token_private(cls, text: str) -> str:
-        url = web_address(text)
-        if url.scheme == "http" and not is_loopback(url.host or ""):
+        if travels_in_clear(text):
             raise ValueError("must start with https://, or the token would travel in clear")
-        if url.query_string or url.fragment:
-            raise ValueError("must not hold a ? or #")
-        return text.rstrip("/")
+        return base_address(text)

@@ -4,6 +4,7 @@ from gateway.mocks.aftn import AftnReceiver
 from gateway.mocks.fax import FaxReceiver
 from gateway.mocks.file import FileReceiver
 from gateway.mocks.gts import GtsReceiver
+from gateway.mocks.kannel import KannelReceiver
 from gateway.mocks.nwws import NwwsReceiver
 from gateway.mocks.nwws_oi import NwwsOiReceiver
 from gateway.mocks.receiver import Arrival, Behaviour, Receiver
@@ -21,6 +22,7 @@ RECEIVERS: dict[str, type[Receiver]] = {
         FaxReceiver,
         FileReceiver,
         GtsReceiver,
+        KannelReceiver,
         NwwsReceiver,
         NwwsOiReceiver,
         SmsReceiver,

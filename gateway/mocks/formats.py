@@ -1,4 +1,4 @@
-"""Strict reading of what several protocols carry: the WMO envelope and text, and CAP."""
+"""Strict reading of what several protocols carry: the WMO envelope and text, CAP, and an SMS."""
 
 import re
 
@@ -9,6 +9,8 @@ from gateway.mocks.receiver import Breach
 _START = re.compile(rb"\x01\r\r\n(\d{5}|\d{3})\r\r\n")
 _HEADING = re.compile(r"[A-Z]{4}\d\d [A-Z][A-Z0-9]{3} \d{6}( [A-Z]{3})? *")
 _CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
+_GSM = re.compile(r"[\n\r -_a-~¡£¤¥§¿ÄÅÆÇÉÑÖØÜßàäåæèéìñòöøùüΓΔΘΛΞΠΣΦΨΩ€]+")
+_ESCAPED = re.compile(r"[\[\\\]^{|}~€]")
 
 
 def open_envelope(envelope: bytes) -> tuple[str, str]:
@@ -43,3 +45,12 @@ def cap_headline(xml: bytes) -> str:
     if not alert.findtext(f"{_CAP}identifier"):
         raise Breach("the CAP alert has no identifier")
     return alert.findtext(f"{_CAP}info/{_CAP}headline", "")
+
+
+def sms_fault(field: str, text: str) -> str | None:
+    """Why the text of this field is not one GSM-7 segment, if it is not."""
+    if not _GSM.fullmatch(text):
+        return f"{field} is empty or not GSM-7"
+    if len(text) + len(_ESCAPED.findall(text)) > 160:
+        return f"{field} is over one segment"
+    return None

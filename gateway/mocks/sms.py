@@ -14,12 +14,11 @@ import aiohttp
 from aiohttp import web
 from yarl import URL
 
+from gateway.mocks.formats import sms_fault
 from gateway.mocks.http import HttpReceiver
 from gateway.mocks.receiver import Arrival, is_loopback
 
 _FIELDS = {"To", "From", "MessagingServiceSid", "Body", "StatusCallback", "ValidityPeriod"}
-_GSM = re.compile(r"[\n\r -_a-~¡£¤¥§¿ÄÅÆÇÉÑÖØÜßàäåæèéìñòöøùüΓΔΘΛΞΠΣΦΨΩ€]+")
-_ESCAPED = re.compile(r"[\[\\\]^{|}~€]")
 
 
 class SmsReceiver(HttpReceiver):
@@ -132,11 +131,10 @@ def _fault(media_type: str, form: dict[str, str]) -> str | None:
         "To is not in E.164": re.fullmatch(r"\+[1-9][0-9]{6,14}", form.get("To", "")),
         "From or MessagingServiceSid is needed": form.get("From")
         or form.get("MessagingServiceSid"),
-        "Body is empty or not GSM-7": _GSM.fullmatch(text),
-        "Body is over one segment": len(text) + len(_ESCAPED.findall(text)) <= 160,
         "ValidityPeriod must be 1 to 36000": validity.isdecimal() and 1 <= float(validity) <= 36000,
     }
-    return next((fault for fault, kept in rules.items() if not kept), None)
+    broken = (fault for fault, kept in rules.items() if not kept)
+    return next(broken, None) or sms_fault("Body", text)
 
 
 def _error(

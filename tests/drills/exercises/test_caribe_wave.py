@@ -22,7 +22,8 @@ UNADDRESSED = [*WHOLE_TEXT, "wis2", "chat", "news", "alerts"]
 async def mocks(rig):
     for extra in ("slixmpp", "aiomqtt", "apprise"):
         pytest.importorskip(extra)
-    wanted = {kind: make for kind, make in RECEIVERS.items() if kind not in ("smtp", "gts")}
+    others = ("smtp", "gts", "kannel")  # The rig has two of these, and SMS goes by Twilio's mock.
+    wanted = {kind: make for kind, make in RECEIVERS.items() if kind not in others}
     async with AsyncExitStack() as stack:
         started = {kind: await stack.enter_async_context(make()) for kind, make in wanted.items()}
         started["chat"] = await stack.enter_async_context(RECEIVERS["webhook"]())

@@ -1,9 +1,8 @@
 """What Twilio posts back: the fate of a message, or a recipient's reply."""
 
-from adapters.sms.errors import can_be_mended
-from adapters.sms.settings import SmsSettings
-from adapters.twilio import signed_fields
-from gateway.contract import Callback, Context, Refused, State
+from adapters.sms.backend import confirm
+from adapters.sms.twilio.errors import can_be_mended
+from gateway.contract import Context, State
 
 _FINAL = {
     "delivered": State.DELIVERED,
@@ -28,12 +27,4 @@ async def _confirm(sid: str, status: str, code: str, context: Context) -> None:
     detail = f"the provider reports {status}" + (f", error {code}" if code else "")
     if status in ("failed", "undelivered") and can_be_mended(code):
         state = State.QUEUED
-        context.alarm(f"an SMS did not arrive, and is sent again if it is still news: {detail}")
-    await context.confirm(sid, state, detail)
-
-
-def verified(request: Callback, channel: SmsSettings) -> dict[str, str]:
-    """The fields of a callback that Twilio has signed. Any other raises `Refused`."""
-    if not channel.twilio:
-        raise Refused("the stub takes no callbacks")
-    return signed_fields(request, channel.twilio)
+    await confirm(context, sid, state, detail)

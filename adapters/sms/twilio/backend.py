@@ -2,10 +2,10 @@
 
 import re
 
-from adapters.sms.errors import ABOUT_NUMBER_OR_SENDER, ABOUT_THE_NUMBER
-from adapters.sms.settings import TwilioSettings
+from adapters.sms.twilio.errors import ABOUT_NUMBER_OR_SENDER, ABOUT_THE_NUMBER
+from adapters.sms.twilio.settings import TwilioSettings
 from adapters.twilio import Answer, Client
-from gateway.contract import Context, Declined, Receipt, Refused
+from gateway.contract import Context, Declined, Delivery, Receipt, Refused
 
 _BAD_CALLBACK = "21609"
 
@@ -25,11 +25,11 @@ class Twilio:
     async def close(self) -> None:
         await self._client.close()
 
-    async def send(self, to: str, text: str, seconds_left: float) -> Receipt:
+    async def send(self, delivery: Delivery, text: str, seconds_left: float) -> Receipt:
         sender = self._settings.sender
         validity = min(self._settings.validity_minutes * 60, max(1, int(seconds_left)))
         form = {
-            "To": to,
+            "To": delivery.address,
             "MessagingServiceSid" if re.fullmatch(r"MG\w{32}", sender) else "From": sender,
             "Body": text,
             "ValidityPeriod": str(validity),
