@@ -30,6 +30,13 @@ adapter = "socket"
 port = {port}
 allow = ["127.0.0.1"]
 """
+STEPS = """
+[[routes]]
+statuses = ["test"]
+channels = ["mail"]
+lists = ["focal"]
+steps = [{ after_minutes = 0, channels = ["gts"] }]
+"""
 
 
 async def play(rig: Rig) -> None:
@@ -39,6 +46,7 @@ async def play(rig: Rig) -> None:
     await gateway.database.write(logouts.add, "a-session", time.time())
 
     await rig.act("start-commtest")
+    await until(lambda: any(entry.step for entry in rig.deliveries()))
     await rig.settled()
     await rig.act("acknowledge", recipient="Coast guard")
     await rig.act("close-commtest")
@@ -76,6 +84,7 @@ async def write_store(folder: Path) -> None:
     async with Rig(folder) as rig:
         configure(rig)
         with rig.path.open("a") as file:
+            file.write(STEPS)
             for name in ("switch", "standby"):
                 file.write(SOURCE.format(name=name, port=free_port()))
         await play(await rig.start())

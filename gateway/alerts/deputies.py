@@ -11,14 +11,16 @@ _WORDS = {
     "en": {
         "subject": "To you as deputy for {names}",
         "silent": " (no answer)",
-        "role": "You get this message as the deputy for {names}. It is about their coast.",
+        "role": "You get this message as the deputy for {names}."
+        " It was meant for them, so it may not be about your own coast.",
         "plea": " They have not answered. Please confirm it, and act in their place.",
     },
     "es": {
         "subject": "Para usted como suplente de {names}",
         "silent": " (sin respuesta)",
-        "role": "Recibe este mensaje como suplente de {names}, y se refiere a su zona de costa.",
-        "plea": " No hay respuesta de su parte. Por favor, confírmelo y actúe en su lugar.",
+        "role": "Recibe este mensaje como suplente de {names}."
+        " Puede referirse a una costa distinta de la suya.",
+        "plea": " Nadie ha respondido. Por favor, confírmelo y actúe en su lugar.",
     },
 }
 

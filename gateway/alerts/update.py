@@ -33,6 +33,8 @@ class Update:
     latest: ActiveAlerts = field(kw_only=True)
     """The same as `after`, unless it came so late that its threads had been forgotten. Then `after`
     goes only as far as they are remembered, and this has every newer bulletin too."""
+    retold: float | None = field(default=None, kw_only=True)
+    """The time at which the product is told again, as by a step of an escalation."""
 
     @property
     def product(self) -> Product:
@@ -40,13 +42,13 @@ class Update:
 
     @property
     def is_late(self) -> bool:
-        """Whether all that it says had expired by the time it came."""
-        return self.digest.expires <= self.product.received
+        """Whether all that it says had expired by the time it came, or is told again."""
+        return self.digest.expires <= (self.retold or self.product.received)
 
     @property
     def time(self) -> float:
         """The moment to speak of. What came late is told as it stood at its issue."""
-        return self.digest.issued if self.is_late else self.product.received
+        return self.retold or (self.digest.issued if self.is_late else self.product.received)
 
     @property
     def threads(self) -> list[Thread]:

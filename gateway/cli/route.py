@@ -20,7 +20,9 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     from gateway.intake.preview import DryRun
 
     setup = load_setup(config)
-    rehearsal = DryRun(setup.router, setup.channels, setup.home)
+    rehearsal = DryRun(
+        setup.router, setup.channels, setup.home, setup.config.operators.levels_to_acknowledge
+    )
     with Files(paths) as files:
         for path, bulletin in files.bulletins(setup.catalogue):
             say(f"{path}: {bulletin.heading}, {bulletin.status}, level {bulletin.level}")
@@ -41,6 +43,10 @@ def _explain(preview: "Preview") -> None:
         who = " ".join(dict.fromkeys(filter(None, (each.target.contact, each.target.address))))
         words = each.words.replace("\n", "\n      ")
         say(f"  {each.target.channel}{f' to {who}' if who else ''}: {words}")
+    for chain in preview.steps:
+        say(f"\nUntil {chain.contact} acknowledges ({chain.route}):")
+        for line in chain.lines:
+            say(f"  {line}")
     if preview.left_out:
         say(
             f"\n{preview.left_out} on these lists want other areas, levels or languages, or have no"

@@ -89,3 +89,8 @@ class OperatorsSection(Section):
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_url)] | None = None
     """It is requested at intervals while the gateway is sound, for an outside monitor to miss."""
     heartbeat_seconds: float = Field(default=60, gt=0, allow_inf_nan=False)
+
+    @property
+    def levels_to_acknowledge(self) -> frozenset[Level]:
+        """A bulletin that gave no level may have been a warning, so it is among them."""
+        return frozenset({*self.acknowledge_levels, Level.NONE})

@@ -3,7 +3,7 @@
 import time
 
 from gateway.contract import State
-from gateway.store import Transaction, log, outbox, overview, resends, states
+from gateway.store import Transaction, log, outbox, overview, resends, states, step_messages
 from gateway.store.cache import ProductCache
 from gateway.store.states import Change
 
@@ -43,5 +43,7 @@ def _queue_again(tx: Transaction, product_cache: ProductCache, sent: Change) -> 
     if not product or len(copies) >= _MOST_COPIES or resends.has_had_later(tx, head, sent):
         return False
     (entry,) = log.first(tx, log.Search(id=sent.id), 1)
+    if entry.step and not step_messages.is_wanted(tx, entry.reader):
+        return False
     outbox.queue(tx, product, [entry.target], sent.received)
     return True

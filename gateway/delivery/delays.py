@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from gateway.delivery.lanes import Job
 from gateway.monitoring.alarms import Alarms, Kind
-from gateway.store.outbox import Audience
+from gateway.store.outbox import Audience, step_of
 
 _LONGEST_WAIT_SECONDS = 6
 _LOOK_SECONDS = 0.5
@@ -26,10 +26,14 @@ class Delays:
         self._look_soon()
 
     def add(self, jobs: Iterable[Job]) -> None:
-        """A wait that began before a restart, or on another node, still counts."""
+        """A wait that began before a restart, or on another node, still counts.
+
+        A step of an escalation does not: it waits for a person, who is expected to be slow.
+        """
         now, wall_clock = time.monotonic(), time.time()
         for job in jobs:
-            if job.target.audience is Audience.PRIMARY and not job.product.notice:
+            is_watched = job.target.audience is Audience.PRIMARY and not job.product.notice
+            if is_watched and not step_of(job.target.reader):
                 self._primary[job] = now - max(0.0, wall_clock - job.committed)
         self._look_soon()
 

@@ -13,7 +13,7 @@ from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
-from gateway.store import StoreError, Topic, outbox
+from gateway.store import StoreError, Topic, outbox, step_messages
 from gateway.store.outbox import Queued
 from gateway.store.states import Change
 
@@ -37,6 +37,7 @@ class Dispatcher:
         self._worker = services.workers.start(
             "dispatcher", self._reconcile, Topic.PAUSES, Topic.RECONFIGURED
         )
+        services.workers.start("withdrawals", self._drop_withdrawn, Topic.WITHDRAWN)
         self._ownership.on_change = self._ownership_changed
         services.database.listen(Topic.PAUSES, self._pause_at_once)
         services.database.listen(Topic.QUEUED, self._offer)
@@ -92,6 +93,14 @@ class Dispatcher:
             gone = {each.id for each in changes or () if each.state == State.SUPERSEDED}
             for name in retired if gone else ():
                 self.channels[name].sender.withdraw(lambda job: job.id in gone, None)
+
+    async def _drop_withdrawn(self) -> None:
+        """The store has their new state already, whichever node withdrew them."""
+        found = await self._services.database.read(step_messages.withdrawn_deliveries)
+        self._services.withdrawn.clear()
+        self._services.withdrawn.update(found)
+        for channel in self.channels.values() if found else ():
+            channel.sender.withdraw(lambda job: job.id in found, None)
 
     def _ownership_changed(self) -> None:
         """Stops at once, without waiting for a store that may be away."""

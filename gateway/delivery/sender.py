@@ -47,6 +47,7 @@ class Sender:
         self._services = services
         self._channel = adapter.context.channel
         self._recorder = services.recorder
+        self._withdrawn = services.withdrawn
         self._loop = asyncio.get_running_loop()
         self._destinations: dict[str, Destination] = {}
         self._offers: list[tuple[int, int, str]] = []  # a heap of rank, delivery and destination
@@ -254,7 +255,7 @@ class Sender:
         while lane and (not batch or lane.jobs[0].product.id == batch[0].jobs[0].product.id):
             if batch and lane.failed_at:
                 break
-            if lane.jobs[0].deadline <= time.monotonic():
+            if lane.jobs[0].deadline <= time.monotonic() or lane.jobs[0].id in self._withdrawn:
                 self._expire(lane)
             else:
                 destination.lanes.take(lane)
@@ -295,6 +296,7 @@ class Sender:
             self._finish(destination, lane, result.state, result.reference)
             return None
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
+        job.detail = self._withdrawn.get(job.id, job.detail)
         self._recorder.record(job, State.QUEUED)
         if self._adapter.short_messages:
             self._supersede(lane, lane.jobs[-1])
@@ -328,6 +330,8 @@ class Sender:
 
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()
+        if self._withdrawn:  # One that was being sent then could not be taken out until now.
+            self._remove(lane, lambda job: job.id in self._withdrawn)
         for job in self._remove(lane, lambda job: job.deadline <= now):
             job.detail = job.detail or "its turn did not come in time"
             self._recorder.record(job, State.EXPIRED)

@@ -1,7 +1,7 @@
 """What every running channel shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gateway.contract import Context
 from gateway.delivery.links import Links
@@ -28,3 +28,5 @@ class Services:
     pending: PendingFanouts
     on_fault: Callable[[BaseException], None]
     context_for: Callable[[str], Context]
+    withdrawn: dict[int, str] = field(default_factory=dict)
+    """By id, why each delivery of an escalation was taken back in the store. None may be tried."""

@@ -22,7 +22,6 @@ from gateway.store.tracker import AlertTracker
 
 _GENERATOR = "generator"
 _OWN_SOURCES = ("commtest", "channel test")
-_ONE_TEST_SECONDS = 3600  # the twins and the cancellation of a generator's test come within this
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,8 @@ class CommTests:
         issued = [self.product_cache.make(bulletin, now) for bulletin in bulletins]
         test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
         for product in issued:
-            self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
             commtests.add_product(tx, test.id, product.id)
+            self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
         return test
 
     async def start_now(self, now: float) -> CommTest:
@@ -148,7 +147,7 @@ def _unseen_tests(tx: Transaction) -> list[tuple[str, int, str]]:
 
 def _test_for(tx: Transaction, setup: Setup, product: Product) -> CommTest | None:
     for test in commtests.still_open(tx):
-        recent = product.received - test.started < _ONE_TEST_SECONDS
+        recent = product.received - test.started < commtests.ONE_TEST_SECONDS
         if recent and (test.origin, test.office) == (_GENERATOR, product.bulletin.office):
             return test
     sent = log.every(tx, log.Search(product=product.id, audience=Audience.PRIMARY))

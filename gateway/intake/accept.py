@@ -14,6 +14,7 @@ from gateway.bulletin import MAX_BYTES, Bulletin, NoHeading, Problem, read
 from gateway.common.errors import GatewayError
 from gateway.common.times import duration, moment
 from gateway.config.setup import LiveConfig
+from gateway.escalation.starting import start_escalations
 from gateway.intake.fanout import Fanouts, alarm_unrouted
 from gateway.intake.holding import hold, quarantine, to_hold
 from gateway.intake.measuring import Measurement, decide_and_measure, measure_release
@@ -205,6 +206,8 @@ class Intake:
         else:
             channels, deferred = {target.channel for target in targets}, False
             queue(tx, wording, targets, setup)
+        if setup.router.routes_with_steps and (targets is None or product.exercise):
+            start_escalations(tx, setup, update, area_levels)
         routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
         remarks = []

@@ -1,12 +1,13 @@
 """Routes a series of bulletins without a store, to show what would be sent."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from gateway.alerts import History, Home
-from gateway.bulletin import Bulletin
+from gateway.bulletin import Bulletin, Level
 from gateway.config.plugins import ChannelConfig
 from gateway.contract import Delivery
+from gateway.escalation.preview import PreviewedSteps, preview_steps
 from gateway.products.product import make_product
 from gateway.routing.filters import AreaLevels, own_area_levels
 from gateway.routing.followers import with_followers
@@ -36,12 +37,20 @@ class Preview:
     messages: list[PreviewedMessage]
     left_out: int
     """How many contacts on the lists of the routes that take it would get nothing."""
+    steps: list[PreviewedSteps]
 
 
 class DryRun:
     """DryRun takes bulletins as intake would, and keeps in memory what the store would."""
 
-    def __init__(self, router: Router, channels: Mapping[str, ChannelConfig], home: Home) -> None:
+    def __init__(
+        self,
+        router: Router,
+        channels: Mapping[str, ChannelConfig],
+        home: Home,
+        levels_to_acknowledge: Collection[Level] = (),
+    ) -> None:
+        self._levels = levels_to_acknowledge
         self._router = router
         self._channels = channels
         self._home = home
@@ -83,6 +92,7 @@ class DryRun:
             {route.name: router.objection(route, bulletin, area_levels) for route in router.routes},
             messages,
             len(members - {target.contact for target in targets}),
+            list(preview_steps(router, update, area_levels, self._levels)),
         )
 
     def _targets(

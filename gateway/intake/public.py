@@ -102,7 +102,7 @@ class PublicAudience:
 def follower_groups(tx: Transaction, update: Update, router: Router) -> list[told.Group]:
     """The groups of the public who were told of the event, and whom this update may concern."""
     groups = told.groups(tx, update.event_ids, _PUBLIC)
-    return [group for group in groups if may_be_followed(group.wmo_id, update, router)]
+    return [group for group in groups if may_be_followed(group.wmo_id, update.digest, router)]
 
 
 def _next_addresses(pages: Iterator[list[Contact]]) -> set[str] | None:

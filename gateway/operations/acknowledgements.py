@@ -14,7 +14,7 @@ from gateway.delivery.recorder import Recorder
 from gateway.drills.commtests import CommTests
 from gateway.drills.terms import Terms
 from gateway.products.product import Product
-from gateway.store import Database, Transaction, acknowledgements, commtests, log
+from gateway.store import Database, Transaction, acknowledgements, commtests, escalations, log
 from gateway.store.acknowledgements import Acknowledgement
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience
@@ -112,6 +112,7 @@ def _by_name(
     known = (
         {name: (name, ids[0]) for name in Terms.from_json(test.terms).recipients} if test else {}
     )
+    known |= {each.contact: (each.contact, ids[0]) for each in escalations.of_products(tx, ids)}
     for id_ in ids:
         for entry in log.every(tx, log.Search(product=id_, audience=Audience.PRIMARY)):
             known |= dict.fromkeys(

@@ -1,13 +1,19 @@
 """The call list: primary recipients who have not acknowledged the alert on their coast."""
 
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cache
 
 from gateway.alerts import Coast, History, Reader, Thread
-from gateway.bulletin import Level
+from gateway.bulletin import Status
 from gateway.config.setup import Setup
-from gateway.store import Transaction, acknowledgements, overview, summaries, told
+from gateway.escalation.progress import Progress, progress_of
+from gateway.routing.settings import Role
+from gateway.store import Transaction, acknowledgements, escalations, overview, summaries, told
+from gateway.store.escalations import Escalation
 from gateway.store.outbox import Audience
+from gateway.store.overview import Head
 from gateway.store.told import Told
 
 
@@ -21,6 +27,8 @@ class Call:
     subject: str
     """What they were last told."""
     due: float
+    escalation: Progress | None = None
+    """The steps that are being taken to reach them, if their route has any."""
 
 
 def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) -> list[Call]:
@@ -30,7 +38,10 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     """
     threads = history.actual.threads.values()
     asked = [row for thread in threads for row in _asked(tx, setup, thread, now)]
-    heads = overview.heads(tx, (row.product for row in asked))
+    stepped = [each for each in escalations.still_open(tx) if each.status is Status.ACTUAL]
+    running = [each for each in stepped if each.is_running]
+    heads = overview.heads(tx, [*(row.product for row in asked), *(e.product for e in running)])
+    asked = _without_steps(asked, stepped, heads)
     first: dict[tuple[str, str, str], Told] = {}
     for row in sorted(asked, key=lambda row: heads[row.product].number):
         first.setdefault((row.event_id, row.contact, row.level), row)
@@ -38,24 +49,43 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     heard = cache(lambda event_id: acknowledgements.latest_in_event(tx, event_id))
     wordings = cache(lambda product_id: summaries.of_product(tx, product_id))
     wait = 60 * setup.config.operators.acknowledge_minutes
-    calls = []
-    for row in first.values():
-        head = heads[row.product]
-        if heard(row.event_id).get(row.contact, 0) < head.number:
-            phone = setup.router.phone_numbers.get(row.contact, "")
-            ids = (*newest.get(row.event_id, ()), row.product)
-            said = (wordings(product_id).get(row.reader) for product_id in ids)
-            subject = next((summary.subject for summary in said if summary), head.subject)
-            calls.append(Call(row.contact, phone, head.id, subject, head.received + wait))
+
+    def call(contact: str, reader: str, event_id: str, head: Head) -> Call:
+        said = (wordings(id_).get(reader) for id_ in (*newest.get(event_id, ()), head.id))
+        subject = next((summary.subject for summary in said if summary), head.subject)
+        phone = setup.router.phone_numbers.get(contact, "")
+        return Call(contact, phone, head.id, subject, head.received + wait)
+
+    calls = [
+        call(row.contact, row.reader, row.event_id, heads[row.product])
+        for row in first.values()
+        if heard(row.event_id).get(row.contact, 0) < heads[row.product].number
+    ]
+    for each, progress in zip(running, progress_of(tx, running), strict=True):
+        plain = call(each.contact, each.reader, min(each.events), heads[each.product])
+        times = (each.due(step) for step in each.steps if step.to == Role.WATCHSTANDER)
+        calls.append(
+            replace(plain, due=min(times, default=each.started + wait), escalation=progress)
+        )
     return sorted(calls, key=lambda call: (call.due, call.contact))
+
+
+def _without_steps(
+    asked: list[Told], stepped: list[Escalation], heads: dict[str, Head]
+) -> list[Told]:
+    """Those for whom no escalation is running, and for whom no deputy has answered."""
+    settled: defaultdict[tuple[str, str], float] = defaultdict(float)
+    for each in stepped:
+        for key in ((event_id, each.contact) for event_id in each.events):
+            settled[key] = max(settled[key], math.inf if each.is_running else each.answered)
+    return [row for row in asked if settled[row.event_id, row.contact] < heads[row.product].number]
 
 
 def _asked(tx: Transaction, setup: Setup, thread: Thread, now: float) -> list[Told]:
     """Those told of the thread's event whose own coast is still under one of its alerts."""
     if not (alerts := [*thread.in_force(now), *thread.uncertain(now)]):
         return []
-    # A bulletin that gave no level may have been a warning.
-    levels = {*setup.config.operators.acknowledge_levels, Level.NONE}
+    levels = setup.config.operators.levels_to_acknowledge
 
     @cache
     def is_alerted(reader: str) -> bool:

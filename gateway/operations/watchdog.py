@@ -102,12 +102,14 @@ def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:
 
 
 def _silences(tx: Transaction, calls: list[Call]) -> Iterator[_Finding]:
-    by_product: dict[str, list[Call]] = {}
+    """Routes with steps have their own times for the call list, and each time has its alarm."""
+    by_alarm: dict[str, list[Call]] = {}
     for call in calls:
-        by_product.setdefault(call.product, []).append(call)
-    heads = overview.heads(tx, by_product)
-    for product_id, silent in by_product.items():
+        key = f"{call.product} {iso(call.due, 'milliseconds')}" if call.escalation else call.product
+        by_alarm.setdefault(key, []).append(call)
+    heads = overview.heads(tx, (call.product for call in calls))
+    for key, silent in by_alarm.items():
         names = ", ".join(call.contact for call in silent[:_NAMES_IN_AN_ALARM])
-        subject = heads[product_id].subject
+        subject = heads[silent[0].product].subject
         message = f"{len(silent)} to call, who have not acknowledged {subject}: {names}"
-        yield _Finding(Kind.UNACKNOWLEDGED, product_id, message, silent[0].due)
+        yield _Finding(Kind.UNACKNOWLEDGED, key, message, silent[0].due)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
-from gateway.alerts import Coast, Reader, Update
+from gateway.alerts import Coast, Digest, Reader, Update
 from gateway.routing.router import ContactList, Router
 from gateway.store.outbox import Target
 from gateway.store.told import UNKNOWN_READER, Told
@@ -39,7 +39,7 @@ def with_followers(
         coast = Coast(Reader.of(reader).places, router.geography)
         return any(coast.overlaps(place) for thread in update.threads for place in thread.alerts)
 
-    is_followed = cache(lambda series: may_be_followed(series, update, router))
+    is_followed = cache(lambda series: may_be_followed(series, update.digest, router))
 
     for row in (*told, *_moved(told, router, allowed)):
         key, reader = (row.channel, row.address), row.reader
@@ -59,17 +59,17 @@ def with_followers(
     return list(found.values())
 
 
-def may_be_followed(series: str, update: Update, router: Router) -> bool:
-    """Whether those who were told by this `Product.series` may have to hear of the update.
+def may_be_followed(series: str, digest: Digest, router: Router) -> bool:
+    """Whether those who were told by this `Product.series` may have to hear of this bulletin.
 
     One earthquake brings bulletins of several centres and regions, and each follows only its own.
     """
     wmo_id, _, centre = series.partition(" ")
-    if centre != update.product.centre:
+    if centre != digest.product.centre:
         return False
     kind = router.catalogue.get(wmo_id, centre)
-    is_same_region = bool(kind and kind.region == update.digest.region[1])
-    return is_same_region or wmo_id == update.digest.bulletin.wmo_id
+    is_same_region = bool(kind and kind.region == digest.region[1])
+    return is_same_region or wmo_id == digest.bulletin.wmo_id
 
 
 def _moved(

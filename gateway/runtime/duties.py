@@ -7,6 +7,7 @@ from gateway.bulletin import Status
 from gateway.drills.exercises.player import ExercisePlayer
 from gateway.drills.filing import ReportFiler
 from gateway.drills.schedule import Scheduler
+from gateway.escalation.escalator import Escalator
 from gateway.monitoring.workers import Worker, Workers
 from gateway.operations.alarm_notices import AlarmNotices
 from gateway.operations.source_watch import SourceWatch
@@ -20,7 +21,7 @@ _WATCH_SECONDS = 2
 
 
 class Duties:
-    """Duties holds the work that the daemon does by the clock: tests, exercises and alarms."""
+    """Duties holds the work that the daemon does by the clock, such as tests, steps and alarms."""
 
     def __init__(self, gateway: Gateway) -> None:
         self._database = database = gateway.database
@@ -31,6 +32,7 @@ class Duties:
         self.player = ExercisePlayer(
             database, live, gateway.product_cache, gateway.intake, gateway.dispatcher, gateway.site
         )
+        self.escalator = Escalator(database, live, gateway.product_cache, alerts)
         self.watchdog = Watchdog(database, live, alerts)
         self.source_watch = SourceWatch(database, live, gateway.product_cache)
         self.alarm_notices = AlarmNotices(database, live)
@@ -55,6 +57,8 @@ class Duties:
         start("alarm notices", self.alarm_notices.send, Topic.ALARMS)
         adoption = start("adoption", lambda _: self.tests.adopt())
         exercises = start("exercises", self.player.play, Topic.EXERCISES)
+        changes = Topic.ESCALATIONS, Topic.CLOSED, Topic.COMMTESTS, Topic.EXERCISES
+        escalation = start("escalation", self.escalator.advance, *changes)
 
         def on_accepted(product: Product | None) -> None:
             """Another node's product is announced as None."""
@@ -62,5 +66,7 @@ class Duties:
                 adoption.wake()
             if self.player.is_needed:
                 exercises.wake()
+            if self.escalator.is_needed:
+                escalation.wake()
 
         self._database.listen(Topic.ACCEPTED, on_accepted)

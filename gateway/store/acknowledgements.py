@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gateway.contract import State
-from gateway.store import states
+from gateway.store import answers, states
 from gateway.store.transaction import Topic, Transaction
 
 REPLY_WINDOW_SECONDS = 14 * 86400
@@ -48,6 +48,10 @@ def add(tx: Transaction, said: Acknowledgement) -> None:
         if said.failed or each.state != State.ACKNOWLEDGED
     ]
     states.change(tx, changes)
+    if not said.failed:
+        answers.stop_escalations(
+            tx, said.product, said.contact, said.channel, said.via, said.replied
+        )
     tx.announce(Topic.ACKNOWLEDGED)
 
 

@@ -4,6 +4,9 @@ from dataclasses import asdict, dataclass
 
 from gateway.store.transaction import Topic, Transaction
 
+ONE_TEST_SECONDS = 3600
+"""The twins and the cancellation of a generator's test come within this."""
+
 
 @dataclass(frozen=True, slots=True)
 class CommTest:

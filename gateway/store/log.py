@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.common.times import iso, milliseconds
 from gateway.contract import State
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Audience, Target, step_of
 from gateway.store.transaction import Transaction
 
 TIMES = ("received", "committed", "first_attempt", "handed_over", "confirmed", "acknowledged")
@@ -43,6 +43,11 @@ class Entry:
         return milliseconds(self.received, self.handed_over)
 
     @property
+    def step(self) -> int | None:
+        """The step of an escalation that it belongs to, if it does."""
+        return step_of(self.reader)
+
+    @property
     def target(self) -> Target:
         audience, files = Audience(self.audience), bool(self.attachments)
         return Target(self.channel, self.address, self.contact, audience, files, self.reader)
@@ -51,7 +56,7 @@ class Entry:
         times = {name: iso(getattr(self, name), "milliseconds") for name in TIMES}
         flags = {"attachments": bool(self.attachments)}
         plain = {name: getattr(self, name) for name in SHOWN}
-        return plain | times | flags | {"latency_ms": self.latency_ms}
+        return plain | times | flags | {"latency_ms": self.latency_ms, "step": self.step}
 
 
 SHOWN = tuple(field.name for field in fields(Entry) if field.name != "reader")

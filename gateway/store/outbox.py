@@ -31,7 +31,17 @@ class Target(NamedTuple):
     audience: Audience = Audience.PRIMARY
     attachments: bool = False
     reader: str = ""
-    """The key of the `Reader` whose summary it gets."""
+    """The key of the `Reader` whose summary it gets, or else a `step_reader`."""
+
+
+def step_reader(step: int, serial: int) -> str:
+    """What stands in the `reader` of an escalation's delivery, which has a summary of its own."""
+    return f"step {step} #{serial}"
+
+
+def step_of(reader: str) -> int | None:
+    """The step of an escalation that a delivery belongs to, if it does."""
+    return int(reader.split()[1]) if reader.startswith("step ") else None
 
 
 @dataclass(frozen=True, slots=True)

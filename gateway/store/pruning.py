@@ -11,6 +11,8 @@ _PARTS = (
     "summaries",
     "sightings",
     "misses",
+    "escalation_messages",
+    "escalations",
 )
 _TOLD_KEY = "event_id, audience, wmo_id, channel, address"
 
@@ -18,6 +20,7 @@ _UNREPORTED_TESTS = "SELECT id FROM commtests WHERE closed IS NULL OR report IS 
 _PRUNABLE = f"""
     received < ?
     AND id NOT IN (SELECT product FROM fanouts)
+    AND id NOT IN (SELECT product FROM escalations WHERE closed IS NULL)
     AND NOT EXISTS (SELECT 1 FROM deliveries WHERE product = products.id AND state = 'queued')
     AND event_id NOT IN ({_UNREPORTED_TESTS})
     AND id NOT IN (SELECT product FROM commtest_products WHERE commtest IN ({_UNREPORTED_TESTS}))

@@ -3,7 +3,7 @@
 import math
 
 from gateway.contract import State
-from gateway.store import states
+from gateway.store import escalations, states
 from gateway.store.transaction import Transaction
 
 _QUEUED = "state = 'queued' AND received <= ?"
@@ -41,7 +41,7 @@ def read_every_table(tx: Transaction) -> None:
 def contradictions(tx: Transaction) -> list[str]:
     """What the daemon relies on, and would stumble over."""
     found = []
-    for table in ("deliveries", "fanouts", "routings", "cap_messages", "misses"):
+    for table in ("deliveries", "fanouts", "routings", "cap_messages", "misses", "escalations"):
         product = f"SELECT 1 FROM products WHERE products.id = {table}.product"
         if orphans := tx.value(f"SELECT COUNT(*) FROM {table} WHERE NOT EXISTS ({product})"):
             found.append(f"{orphans:,} rows of {table} have no product")
@@ -80,6 +80,7 @@ def abandon_unsent(tx: Transaction, now: float, accepted_before: float = math.in
         _RESTORED,
         accepted_before,
     )
+    escalations.abandon(tx, now, _RESTORED, accepted_before)
     detail = f"{_RESTORED}; this was queued then, and may have been sent since"
     queued = states.current(tx, _QUEUED, accepted_before)
     states.change(tx, [each.to(State.EXPIRED, detail) for each in queued])

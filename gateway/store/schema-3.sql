@@ -1,4 +1,4 @@
--- Store format 3. It records when each way in brought each product, and what a source missed.
+-- Store format 3. It records how each product came in, what a source missed, and escalations.
 
 -- The first copy of a product by each way in. A copy that was accepted as it came has no row here,
 -- since products.source and products.received describe it.
@@ -28,3 +28,49 @@ CREATE TABLE misses (
     settled INTEGER NOT NULL DEFAULT 0,  -- it has left the source's alarm, and never comes back
     PRIMARY KEY (product, way)
 );
+
+-- The steps that are taken until one contact, or a deputy, acknowledges one event.
+CREATE TABLE escalations (
+    id BIGINT PRIMARY KEY,
+    contact TEXT NOT NULL,
+    route TEXT NOT NULL,
+    status TEXT NOT NULL,
+    exercise TEXT,
+    reader TEXT NOT NULL,
+    events TEXT NOT NULL,           -- JSON: the ids by which its event is known
+    series TEXT NOT NULL,           -- JSON: the WMO ids by which the contact hears of it
+    steps TEXT NOT NULL,            -- JSON: as the route gave them, with what became of each
+    level TEXT NOT NULL,
+    product TEXT NOT NULL,          -- the one that asks for the acknowledgement
+    since BIGINT NOT NULL,          -- an acknowledgement counts from the product of this number on
+    started DOUBLE PRECISION NOT NULL,
+    state TEXT NOT NULL,
+    stopped DOUBLE PRECISION,
+    reason TEXT NOT NULL,           -- why it stopped
+    answered_by TEXT NOT NULL,
+    answered BIGINT NOT NULL,       -- the number of the product that was acknowledged, or 0
+    closed DOUBLE PRECISION         -- from then on, nobody is told of changes for it
+);
+CREATE INDEX escalations_open ON escalations (contact) WHERE closed IS NULL;
+CREATE INDEX escalations_by_product ON escalations (product);
+
+-- What was sent for each escalation. Several may share one delivery, as for a common deputy.
+CREATE TABLE escalation_messages (
+    id BIGINT PRIMARY KEY,
+    escalation BIGINT NOT NULL,
+    step INTEGER NOT NULL,          -- 0 is a first message that went under another contact's name
+    product TEXT NOT NULL,          -- this and the next four are those of its delivery
+    channel TEXT NOT NULL,
+    address TEXT NOT NULL,
+    contact TEXT NOT NULL,
+    reader TEXT NOT NULL,
+    language TEXT NOT NULL,
+    to_deputy INTEGER NOT NULL,
+    asks INTEGER NOT NULL,          -- it is a step itself, and not later news for whom a step told
+    newest TEXT NOT NULL,           -- the latest product about the coast at the time
+    gist TEXT NOT NULL,             -- what was in force there
+    withdrawn TEXT NOT NULL         -- why it is no longer wanted, or empty
+);
+CREATE INDEX escalation_messages_by_escalation ON escalation_messages (escalation);
+CREATE INDEX escalation_messages_by_contact ON escalation_messages (contact);
+CREATE INDEX escalation_messages_by_reader ON escalation_messages (reader);

@@ -45,7 +45,9 @@ def change(tx: Transaction, changes: Sequence[Change]) -> None:
         return
     tx.execute_values(
         "UPDATE deliveries SET"
-        " state = CASE WHEN state = column2 THEN column3 ELSE state END,"
+        " state = CASE WHEN state = column2"
+        # It was withdrawn while an attempt was under way, and that attempt got through.
+        " OR (state = 'superseded' AND column7 IS NOT NULL) THEN column3 ELSE state END,"
         " attempts = column4, committed = column5,"
         " first_attempt = CAST(column6 AS DOUBLE PRECISION),"
         " handed_over = CAST(column7 AS DOUBLE PRECISION),"

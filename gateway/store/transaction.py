@@ -47,6 +47,8 @@ class Topic(StrEnum):
     CLOSED = "closed"
     PAUSES = "pauses"
     ACKNOWLEDGED = "acknowledged"
+    ESCALATIONS = "escalations"
+    WITHDRAWN = "withdrawn"
     COMMTESTS = "commtests"
     EXERCISES = "exercises"
     RECONFIGURED = "reconfigured"

@@ -17,6 +17,7 @@ from gateway.contract import State
 from gateway.drills import schedule
 from gateway.drills.report import Quarter, quarters
 from gateway.drills.terms import Terms
+from gateway.escalation.progress import Progress, progress_of
 from gateway.operations.calls import Call, unacknowledged
 from gateway.operations.health import ChannelHealth, Health, Problem
 from gateway.operations.rollcall import RollCall
@@ -25,6 +26,7 @@ from gateway.store import (
     Transaction,
     acknowledgements,
     commtests,
+    escalations,
     exercises,
     log,
     overview,
@@ -93,6 +95,8 @@ class Board:
     current: DeliveryCounts | None
     recent: list[Head]
     calls: list[Call]
+    drill_escalations: list[Progress]
+    """Those of tests and exercises that are running. An actual alert's are with its calls."""
     rolls: list[Roll]
     open_test: OpenTest | None
     next_test: tuple[str, float] | None
@@ -118,6 +122,7 @@ def read_board(
         if call.product in heads
     ]
     channels = [_channel(tx, setup, channel) for channel in health.channels]
+    drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]
     return Board(
         banners=banners_of(history.actual, setup, now),
         problems=health.problems,
@@ -128,6 +133,7 @@ def read_board(
         current=tally(tx, records, current) if current else None,
         recent=recent,
         calls=unacknowledged(tx, history, setup, now) if alerts else [],
+        drill_escalations=progress_of(tx, drills),
         rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),

@@ -18,6 +18,7 @@ from gateway.common.times import moment
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.lookup import report_covering
 from gateway.drills.report import Report, as_csv, as_html, quarters
+from gateway.escalation.progress import progress_for
 from gateway.intake import timing
 from gateway.products.product import Product
 from gateway.store import (
@@ -121,6 +122,7 @@ def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, ob
         "tally": tally(tx, records, head),
         "ways_in": timing.ways_in(tx, {head.id: head.issued})[head.id],
         "timing": timing,
+        "escalations": progress_for(tx, [product_id])[:_MOST_LISTED],
         "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
         "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
     }

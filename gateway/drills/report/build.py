@@ -10,6 +10,7 @@ from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
 from gateway.drills.report.model import (
     Criterion,
+    Escalation,
     Grade,
     Message,
     Nature,
@@ -26,8 +27,9 @@ from gateway.drills.report.model import (
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
+from gateway.escalation.progress import progress_for
 from gateway.intake.timing import ways_in
-from gateway.store import Transaction, acknowledgements, reports
+from gateway.store import Transaction, acknowledgements, escalations, reports
 from gateway.store.reports import ProductRow
 
 
@@ -93,6 +95,7 @@ def report_on(
         recipients=recipients,
         replies=replies,
         messages=_messages(tx, products),
+        escalations=[Escalation(**asdict(each)) for each in progress_for(tx, list(accepted))],
     )
 
 
@@ -135,10 +138,14 @@ def _asks(product: ProductRow, terms: Terms) -> bool:
 
 
 def _traffic(tx: Transaction, products: list[ProductRow], terms: Terms) -> list[Traffic]:
+    """Someone who was only told as a deputy is no recipient, and is shown with the steps."""
+    entries = [e for product in products for e in reports.primary_deliveries(tx, product.id)]
+    stepped = escalations.of_products(tx, [product.id for product in products])
+    names = {"", *terms.recipients, *(each.contact for each in stepped)}
+    names.update(entry.contact for entry in entries if not entry.step)
     by_channel = defaultdict(list)
-    for product in products:
-        for entry in reports.primary_deliveries(tx, product.id):
-            by_channel[entry.channel].append(entry)
+    for entry in (entry for entry in entries if entry.contact in names):
+        by_channel[entry.channel].append(entry)
     traffic = (Traffic.of(channel, entries, terms) for channel, entries in by_channel.items())
     return sorted(traffic, key=lambda path: (list(PathKind).index(path.kind), path.channel))
 

@@ -27,7 +27,7 @@ def delivery(
         (entry, path.carried(entry))
         for path in timed
         for entry in path.entries
-        if entry.state not in (State.SUPERSEDED, State.SIMULATED)
+        if entry.state not in (State.SUPERSEDED, State.SIMULATED) and not entry.step
     ]
     waits = [e.handed_over - e.received for e, carried in due if carried and e.handed_over]
     in_time = sum(wait <= terms.delivery_seconds for wait in waits)

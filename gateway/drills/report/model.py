@@ -212,6 +212,38 @@ class Change(Part):
     removed: list[str]
 
 
+class Try(Part):
+    recipient: str
+    channel: str
+    state: str
+    detail: str
+
+
+class Step(Part):
+    what: str
+    due: Time
+    taken: Time | None
+    note: str
+    tries: list[Try]
+
+
+class Escalation(Part):
+    """The steps for one recipient. `escalation.progress` explains the fields of these three."""
+
+    contact: str
+    route: str
+    product: str
+    state: str
+    outcome: str
+    started: Time
+    stopped: Time | None
+    steps: list[Step]
+
+    @property
+    def has_steps_taken(self) -> bool:
+        return any(step.taken for step in self.steps)
+
+
 class Report(Part):
     """Report is all that is known of who got one test, exercise or alert, and when."""
 
@@ -241,6 +273,7 @@ class Report(Part):
     recipients: list[Recipient]
     replies: list[Reply]
     messages: list[Message]
+    escalations: list[Escalation] = []
 
     @property
     def tried_a_real_path(self) -> bool:

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 
 from gateway.common.times import iso
-from gateway.drills.report.model import Cell, Nature, RecipientResult, Report
+from gateway.drills.report.model import Cell, Escalation, Nature, RecipientResult, Report
 from gateway.store.export import inert
 
 _COLUMNS = (
@@ -47,10 +47,23 @@ def _rows(report: Report) -> Iterator[_Row]:
     for path in report.paths:
         if path.shared:
             yield {"audience": path.kind} | _cell(path.shared)
+    for escalation in report.escalations:
+        yield from _steps(escalation)
     for public in report.public:
         for state, count in public.states.items():
             where: _Row = {"audience": "public", "channel": public.channel, "nature": public.nature}
             yield where | {"state": state, "deliveries": count}
+
+
+def _steps(escalation: Escalation) -> Iterator[_Row]:
+    about: _Row = {"audience": "escalation", "outcome": escalation.outcome}
+    for number, step in enumerate(escalation.steps, 1):
+        which = f"step {number} for {escalation.contact} at {iso(step.taken)}, {step.what}"
+        for one in step.tries:
+            where: _Row = {"recipient": one.recipient, "channel": one.channel, "state": one.state}
+            yield about | where | {"detail": which}
+        if step.taken and not step.tries:
+            yield about | {"detail": f"{which}: {step.note}" if step.note else which}
 
 
 def _cell(cell: Cell) -> _Row:

@@ -11,6 +11,7 @@ from gateway.alerts.naming import other_names
 from gateway.common.errors import GatewayError
 from gateway.common.times import moment
 from gateway.config.setup import LiveConfig, Setup
+from gateway.escalation.followers import told_by_steps
 from gateway.intake.notices import queue_notice
 from gateway.operations.actions.base import Action
 from gateway.products.notice import make_notice
@@ -103,7 +104,8 @@ def _people_told(tx: Transaction, setup: Setup, threads: Sequence[Thread]) -> It
     """Circuits and feeds carry only bulletins, so they are left out."""
     event_ids = {event_id for thread in threads for event_id in thread.event_ids}
     rows = told.of_events(tx, event_ids, list(Audience))
-    targets = {(row.channel, row.address): row.target for row in rows if row.address}
+    everyone = (*told_by_steps(tx, event_ids), *(row.target for row in rows))
+    targets = {target[:2]: target for target in everyone if target.address}
     joined = [t.address for t in targets.values() if t.audience is Audience.SUBSCRIBER]
     gone = set(joined).difference(*(resends.subscribed(tx, some) for some in chunks(joined)))
     for target in targets.values():

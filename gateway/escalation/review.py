@@ -1,0 +1,233 @@
+"""Works out what each open escalation needs now. It only reads, so it can be repeated."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
+
+from gateway.alerts import Coast, History, Reader
+from gateway.bulletin import Level, Status
+from gateway.config.setup import Setup
+from gateway.escalation.followers import told_so_far
+from gateway.escalation.situation import Situation, Word, same_levels
+from gateway.routing.settings import Role
+from gateway.routing.steps import Nobody
+from gateway.store import Transaction, commtests, exercises, step_messages
+from gateway.store.escalations import Escalation, PlannedStep
+from gateway.store.exercises import Phase
+from gateway.store.outbox import step_of
+from gateway.store.step_messages import Sent, StepMessage
+
+_LINGER_SECONDS = 3600
+"""A call may be under way when its alert ends. Whoever takes it must still be told of the end."""
+
+
+class Order(NamedTuple):
+    """Order is a message that is to be sent for an escalation."""
+
+    escalation: Escalation
+    message: StepMessage
+    """It has no id and no reader yet."""
+    situation: Situation
+
+
+@dataclass
+class Plan:
+    """Plan is all that is to be done now."""
+
+    changed: list[Escalation] = field(default_factory=list)
+    withdrawals: dict[StepMessage, str] = field(default_factory=dict)
+    orders: list[Order] = field(default_factory=list)
+    remaining: list[Escalation] = field(default_factory=list)
+    """Those that are still open once it is done."""
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.changed or self.withdrawals or self.orders)
+
+
+def review(
+    tx: Transaction, found: Sequence[Escalation], setup: Setup, history: History, now: float
+) -> Plan:
+    return _Review(tx, setup, history, now).of(found)
+
+
+class _Review:
+    def __init__(self, tx: Transaction, setup: Setup, history: History, now: float) -> None:
+        self._tx = tx
+        self._setup = setup
+        self._history = history
+        self._now = now
+        self._levels = setup.config.operators.levels_to_acknowledge
+        self._plan = Plan()
+        self._situation = cache(self._situation_of)
+        self._drill_is_over = cache(self._why_drill_is_over)
+
+    def of(self, found: Sequence[Escalation]) -> Plan:
+        sent = step_messages.of_escalations(self._tx, (each.id for each in found))
+        for before in found:
+            after = self._advance(before, sent[before.id])
+            self._plan.changed += [after] if after != before else []
+            self._plan.remaining += [] if after.closed else [after]
+        return self._plan
+
+    def _advance(self, each: Escalation, sent: list[Sent]) -> Escalation:
+        situation = self._situation(
+            each.status, each.exercise, each.events, each.series, each.reader
+        )
+        drill_is_over = self._drill_is_over(each.status, each.exercise, each.product, each.started)
+        follows_alerts = each.status is not Status.TEST and not drill_is_over
+        if follows_alerts:
+            each = self._in_step_with(each, situation)
+        if each.is_running and (
+            reason := drill_is_over or self._why_alert_is_over(each, situation)
+        ):
+            each = each.stop(self._now, reason)
+            self._withdraw((one for one in sent if one.message.asks), reason)
+        orders_before = len(self._plan.orders)
+        each = self._take_due_steps(each, situation, sent)
+        if follows_alerts:
+            ordered = {order.message.path for order in self._plan.orders[orders_before:]}
+            self._bring_up_to_date(each, situation, sent, ordered)
+        changed = [alert.changed for alert in situation.answer.ended]
+        is_quiet = each.stopped and self._now > max([each.stopped, *changed]) + _LINGER_SECONDS
+        is_over = is_quiet and not (follows_alerts and situation.answer.alerts)
+        return replace(each, closed=self._now) if is_over else each
+
+    def _in_step_with(self, each: Escalation, situation: Situation) -> Escalation:
+        """A fall in level is noted, so that a return to the old level counts as a rise."""
+        alert = situation.gravest(self._levels)
+        level = max(each.level, alert.level if alert else Level.NONE, key=lambda level: level.rank)
+        return replace(each, level=level, events=each.events | situation.event_ids)
+
+    def _why_alert_is_over(self, each: Escalation, situation: Situation) -> str:
+        if each.status is Status.TEST or situation.gravest(self._levels):
+            return ""
+        lower = situation.gravest()
+        return f"the alert was lowered to {lower.level}" if lower else "the alert ended"
+
+    def _why_drill_is_over(
+        self, status: Status, exercise: str | None, product_id: str, started: float
+    ) -> str:
+        if status is Status.ACTUAL:
+            return ""
+        if self._history.actual.answer(Coast((), self._setup.geography), self._now).alerts:
+            return "an actual alert came"
+        if exercise:
+            running = (e for e in exercises.unreported(self._tx) if e.state is Phase.RUNNING)
+            return "" if any(e.label == exercise for e in running) else "the exercise stopped"
+        test = commtests.of_product(self._tx, product_id)
+        is_late = self._now >= started + 60 * self._setup.config.commtest.deadline_minutes
+        return "the test closed" if is_late or (test and test.closed) else ""
+
+    def _take_due_steps(
+        self, each: Escalation, situation: Situation, sent: list[Sent]
+    ) -> Escalation:
+        """After an outage several may be due. Each address then gets one message, the latest."""
+        messages: dict[tuple[str, str], StepMessage] = {}
+        while (step := each.next_step) and each.due(step) <= self._now:
+            index = each.steps.index(step)
+            try:
+                messages |= {m.path: m for m in self._messages_of(each, index + 1, step)}
+                step = step._replace(taken=self._now)
+            except Nobody as reason:
+                step = step._replace(taken=self._now, note=str(reason))
+            each = replace(each, steps=(*each.steps[:index], step, *each.steps[index + 1 :]))
+        for message in messages.values():
+            self._order(each, message, situation, sent)
+        return each
+
+    def _messages_of(self, each: Escalation, number: int, step: PlannedStep) -> list[StepMessage]:
+        """People are looked up now, so that an address which was mended meanwhile is used."""
+        role, directory = Role(step.to), self._setup.router.directory
+        if role is Role.WATCHSTANDER:
+            return []
+        person = directory.person(each.contact, role)
+        if not (paths := directory.paths(person, step.channels)):
+            raise Nobody(f"{person.name} has no address for {' or '.join(step.channels) or 'it'}")
+        blank = StepMessage(0, each.id, number, each.product, "", "", "", "", asks=True)
+        return [
+            blank._replace(
+                channel=channel,
+                address=address,
+                contact=person.name if address else "",
+                language=person.language or "",
+                to_deputy=person.name != each.contact,
+            )
+            for channel, address in paths
+        ]
+
+    def _bring_up_to_date(
+        self, each: Escalation, situation: Situation, sent: list[Sent], done: set[tuple[str, str]]
+    ) -> None:
+        """Tell of a change whom a step has told, and renew each step's message that still waits."""
+        if not (sent and (newest := situation.newest)):
+            return
+        asking = {one.message.path: one for one in sent if one.message.asks and one.is_owed}
+        asking = asking if each.is_running else {}
+        gist = situation.gist
+        for path, last in (told_so_far(sent) | asking).items():
+            if path in done or path[0] not in self._setup.channels:
+                continue
+            message = last.message._replace(asks=path in asking, withdrawn="")
+            if self._is_news(last, newest, gist) and not self._has_it(each, message, newest):
+                self._order(each, message, situation, sent)
+
+    def _is_news(self, last: Sent, newest: Word, gist: str) -> bool:
+        """A twin is news only if it changes a level, and a repeat is not worth an SMS or a call."""
+        if last.message.newest in newest.product_ids:
+            return not same_levels(last.message.gist, gist)
+        is_short = self._setup.channels[last.message.channel].is_short
+        return last.message.gist != gist or not is_short or last.is_owed
+
+    def _has_it(self, each: Escalation, message: StepMessage, newest: Word) -> bool:
+        """Whether a route has brought them the bulletin, in words for the contact's coast."""
+        if message.asks and message.to_deputy:
+            return False
+        theirs = Reader.of(each.reader).places
+        given = step_messages.readers_given(self._tx, newest.product_ids, *message.path)
+        readers = (Reader.of(key) for key in given if not step_of(key))
+        return any(r.places == theirs or (theirs and r.places > theirs) for r in readers)
+
+    def _order(
+        self, each: Escalation, message: StepMessage, situation: Situation, sent: list[Sent]
+    ) -> None:
+        newest, alert = situation.newest, situation.gravest(self._levels)
+        word = situation.word_on(alert) if alert and message.asks else newest
+        if word and newest:
+            product_id = _best_form(word, message.language, each.series)
+            message = message._replace(
+                product=product_id, newest=newest.digest.product.id, gist=situation.gist
+            )
+        older = (one for one in sent if one.message.step and one.message.path == message.path)
+        self._withdraw(older, f"gave way to a newer message about {message.product}")
+        self._plan.orders.append(Order(each, message, situation))
+
+    def _withdraw(self, sent: Iterable[Sent], reason: str) -> None:
+        unwanted = (one.message for one in sent if not one.message.withdrawn)
+        self._plan.withdrawals |= dict.fromkeys(unwanted, reason)
+
+    def _situation_of(
+        self,
+        status: Status,
+        exercise: str | None,
+        events: frozenset[str],
+        series: frozenset[str],
+        reader: str,
+    ) -> Situation:
+        alerts = self._history.alerts(status, exercise)
+        return Situation.of(alerts, events, series, reader, self._setup.router, self._now)
+
+
+def _best_form(word: Word, language: str, series: frozenset[str]) -> str:
+    """The twin in the reader's language, and of a kind that the contact's route takes."""
+    products = [form.product for form in word.forms]
+    best = min(
+        products,
+        key=lambda p: (
+            p.bulletin.truncated,
+            p.bulletin.language != (language or "en"),
+            p.series not in series,
+        ),
+    )
+    return best.id

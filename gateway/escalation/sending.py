@@ -1,0 +1,95 @@
+"""Queues the messages of a plan, each worded for the moment at which it is sent."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, reduce
+
+from gateway.alerts import History, Reader, Summary, Update, for_deputy, summarise
+from gateway.config.setup import Setup
+from gateway.escalation.review import Order, Plan
+from gateway.products.product import Product
+from gateway.store import (
+    Transaction,
+    escalations,
+    outbox,
+    overview,
+    resends,
+    schema,
+    step_messages,
+    summaries,
+)
+from gateway.store.cache import ProductCache
+from gateway.store.outbox import Target, step_reader
+from gateway.store.tracker import AlertTracker
+
+
+def carry_out(
+    tx: Transaction,
+    plan: Plan,
+    setup: Setup,
+    product_cache: ProductCache,
+    alerts: AlertTracker,
+    now: float,
+) -> None:
+    step_messages.withdraw(tx, plan.withdrawals)
+    changed = {each.id: each for each in plan.changed}
+    by_product = defaultdict(list)
+    for order in plan.orders:
+        by_product[order.message.product].append(order)
+    history = alerts.history(tx)
+    for head in sorted(overview.heads(tx, by_product).values(), key=lambda head: head.number):
+        orders, product = by_product[head.id], product_cache.load(tx, head.id)
+        assert product, "its head was read in this transaction"
+        update = _as_of(history, product, now)
+        if any(not order.situation.answer.alerts for order in orders):
+            # Only the alerts before it can show that a twin has taken a coast out of the alert.
+            update = replace(update, before=alerts.update(tx, product, head.number).before)
+        _queue(tx, setup, replace(product, attachments=()), update, orders, now)
+        for order in orders:  # The bulletin that a step sends can always be acknowledged.
+            each = changed.get(order.escalation.id, order.escalation)
+            if order.message.asks and head.number < each.since:
+                changed[each.id] = replace(each, since=head.number)
+    escalations.save(tx, changed.values())
+
+
+def _as_of(history: History, product: Product, now: float) -> Update:
+    return replace(history.add(product)[1], retold=now)
+
+
+def _queue(
+    tx: Transaction,
+    setup: Setup,
+    product: Product,
+    update: Update,
+    orders: Sequence[Order],
+    now: float,
+) -> None:
+    """The deputy of several contacts gets one message for all of them."""
+    groups = defaultdict(list)
+    for order in orders:
+        groups[order.message.path, order.message.to_deputy].append(order)
+    summary_for = cache(lambda reader: summarise(product, update, reader, setup.home))
+    first = schema.count(tx, "step deliveries", len(groups)) - len(groups) + 1
+    targets, by_reader, messages = [], {}, []
+    for serial, group in enumerate(groups.values(), first):
+        lead = group[0].message
+        key = step_reader(lead.step, serial)
+        readers = (Reader.of(order.escalation.reader) for order in group)
+        reader = reduce(Reader.joined, readers)._replace(language=lead.language or None)
+        by_reader[key] = _for_group(summary_for(reader), group)
+        targets.append(Target(*lead.path, lead.contact, reader=key))
+        messages += [order.message._replace(reader=key, contact=lead.contact) for order in group]
+    summaries.add(tx, product.id, by_reader)
+    # Latency and expiry count from the step, since the wait before it was meant.
+    outbox.queue(tx, product, targets, now, by_reader)
+    resends.note(tx, product.id, now)
+    step_messages.add(tx, messages)
+
+
+def _for_group(summary: Summary, group: Sequence[Order]) -> Summary:
+    if not group[0].message.to_deputy:
+        return summary
+    silent = [order for order in group if order.escalation.is_running]
+    names = (order.escalation.contact for order in silent or group)
+    return for_deputy(summary, names, unanswered=bool(silent))
