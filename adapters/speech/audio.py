@@ -1,6 +1,7 @@
 """Sound in memory, and as a WAV file."""
 
 import io
+import struct
 import wave
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -61,11 +62,16 @@ class Audio:
         samples = np.fft.irfft(spectrum, padded * rate, norm="forward")
         return Audio.of(samples[: round(self.seconds * rate)], rate)
 
-    def wav(self) -> bytes:
-        data = io.BytesIO()
-        with wave.open(data, "wb") as file:
-            file.setnchannels(1)
-            file.setsampwidth(_SAMPLE.itemsize)
-            file.setframerate(self.rate)
-            file.writeframes(self.pcm)
-        return data.getvalue()
+    def wav(self, *, title: str = "", comment: str = "") -> bytes:
+        """A WAV file, with any tags for a player to show."""
+        size = _SAMPLE.itemsize
+        form = struct.pack("<HHIIHH", 1, 1, self.rate, self.rate * size, size, 8 * size)
+        chunks = [_chunk(b"fmt ", form), _chunk(b"data", self.pcm)]
+        tags = {b"INAM": title, b"ICMT": comment}
+        if info := [_chunk(k, v.encode(errors="replace") + b"\0") for k, v in tags.items() if v]:
+            chunks.append(_chunk(b"LIST", b"".join([b"INFO", *info])))
+        return _chunk(b"RIFF", b"".join([b"WAVE", *chunks]))
+
+
+def _chunk(name: bytes, content: bytes) -> bytes:
+    return b"".join((name, struct.pack("<I", len(content)), content, bytes(len(content) % 2)))

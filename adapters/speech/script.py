@@ -1,12 +1,12 @@
 """What a machine says to one recipient."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from adapters.advice import action_for, standing_action
-from adapters.speech.pronunciation import pronounce
-from adapters.spoken import Sentences
-from gateway.contract import Delivery, Level, LineKind, Status
+from adapters.speech.clock import spoken_time
+from adapters.speech.pronunciation import pronounce, spoken_place
+from adapters.spoken import Sentences, language_of
+from gateway.contract import Delivery, Level, Line, LineKind, Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,44 +20,71 @@ class Script:
 
 def script(delivery: Delivery, *, most_places: int | None = 12) -> Script:
     """The recipient's own wording, once. A list of places is cut short after `most_places`."""
-    say = Sentences(delivery, most_places)
-    is_actual = delivery.product.bulletin.status is Status.ACTUAL
-    sentences = _actual(delivery, say) if is_actual else _rehearsal(delivery, say)
-    return Script(pronounce(" ".join(sentences), say.language), say.language)
+    language, summary = language_of(delivery), delivery.summary
+
+    def for_the_ear(lines: tuple[Line, ...]) -> tuple[Line, ...]:
+        return tuple(_for_the_ear(line, language) for line in lines)
+
+    own, elsewhere, actual = map(for_the_ear, (summary.own, summary.elsewhere, summary.actual))
+    summary = replace(summary, own=own, elsewhere=elsewhere, actual=actual)
+    delivery = replace(delivery, summary=summary)
+    tell = _actual if delivery.product.bulletin.status is Status.ACTUAL else _rehearsal
+    sentences = tell(delivery, Sentences(delivery, most_places))
+    return Script(" ".join(pronounce(sentence, language) for sentence in sentences), language)
+
+
+def _for_the_ear(line: Line, language: str) -> Line:
+    time = spoken_time(line.arrival, line.arrival_text or "", language) if line.arrival else None
+    places = tuple(spoken_place(name, language) for name in line.places)
+    return replace(line, places=places, arrival_text=time)
 
 
 def _actual(delivery: Delivery, say: Sentences) -> Iterator[str]:
+    """The listener may hang up or run at any moment, so what to do comes before the details."""
     product, summary, words = delivery.product, delivery.summary, say.words
     if product.notice:
-        yield from (words["notice"], product.notice.rstrip(".") + ".")
+        yield from (words["notice"], _sentence(product.notice))
         return
+    advised: set[str] = set()
     for line in summary.own:
-        is_unread = line.kind is LineKind.MESSAGE and line.level is Level.NONE
-        yield words["message"] if is_unread else say.statement(line)
-        yield from say.details(line)
-        if line is summary.own[0] or line.kind is LineKind.ALERT:
-            yield words[f"do.{action_for(line, product.bulletin)}"]
-    if summary.late:
-        yield words["late"]
+        yield say.statement(line)
+        if summary.late and line is summary.own[0]:
+            yield words["late"]
+        if line.kind is LineKind.ALERT and not line.international:
+            yield from (*say.advice(line), *say.details(line))
+        else:
+            yield from say.details(line)
+            yield from (advice for advice in say.advice(line) if advice not in advised)
+            advised.update(say.advice(line))
     if summary.own[0].kind is LineKind.ENDED and not summary.elsewhere:
         yield words["others-remain"]
+    if summary.own[0].kind is not LineKind.ENDED:  # After an end, it could pass for a new one.
+        yield from say.earthquake(with_place=language_of(delivery) == product.bulletin.language)
     yield from map(say.elsewhere, summary.elsewhere)
 
 
 def _rehearsal(delivery: Delivery, say: Sentences) -> Iterator[str]:
-    """Someone may hear only a part of it, so every sentence about an alert says what it is."""
+    """Someone may hear only a part of it, so it tells nobody to act on an alert that is not real.
+
+    It gives only the real alert, if one stands.
+    """
     product, summary, words = delivery.product, delivery.summary, say.words
     status = product.bulletin.status
-    yield words[f"is.{status}"]
+    is_communication_test = status is Status.TEST and product.bulletin.level is Level.NONE
+    yield words["communication-test" if is_communication_test else f"is.{status}"]
     if summary.actual:
         yield words["real"]
         for line in summary.actual:
-            yield from (say.statement(line), words[f"do.{standing_action(line)}"])
+            yield from (say.statement(line), *say.advice(line))
         return
     if product.notice:
-        yield words[f"for.{status}"].format(product.notice.rstrip(".") + ".")
+        yield _sentence(product.notice)
     elif product.bulletin.level is not Level.NONE:
-        yield from (words[f"for.{status}"].format(say.statement(line)) for line in summary.own)
-    elif status is Status.TEST:
-        yield words["communication-test"]
+        for line in summary.own:
+            told = (say.statement(line), *say.details(line))
+            yield from map(words[f"for.{status}"].format, told)
     yield words[f"do.{status}"]
+
+
+def _sentence(subject: str) -> str:
+    return subject.rstrip(".") + "."

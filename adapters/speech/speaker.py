@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from adapters.speech.audio import Audio
+from adapters.speech.pronunciation import respelled
 from adapters.speech.settings import SpeechSettings
 from gateway.contract import in_background, one_line
 
@@ -50,10 +51,10 @@ class Speaker:
         return await asyncio.shield(self._making[wording])
 
     async def probe(self) -> str:
-        """Speak a word in each language, and say what is well. Raises `SpeechError`."""
+        """Speak a word anew in each language, and say what is well. Raises `SpeechError`."""
         languages = self._settings.voices
         for language in languages:
-            await self.speak("Tsunami.", language)
+            await self._synthesise("Tsunami.", language, None)
         return f"{self._settings.command[0]} speaks {' and '.join(languages)}"
 
     async def close(self) -> None:
@@ -76,6 +77,8 @@ class Speaker:
         if len(text) > MAX_CHARACTERS:
             raise SpeechError(f"the text is over {MAX_CHARACTERS} characters")
         program, seconds = self._settings.command[0], self._settings.timeout_seconds
+        if Path(program).name == "espeak-ng":
+            text = respelled(text, language)
         try:
             async with self._turns, asyncio.timeout(seconds):
                 wav = await self._run(_plain(text), language)
@@ -98,21 +101,32 @@ class Speaker:
                 stderr=asyncio.subprocess.PIPE,
                 start_new_session=True,
             )
-            assert process.stdin and process.stdout and process.stderr
-            try:
-                process.stdin.write(text.encode() + b"\n")
-                process.stdin.close()
-                output, errors = await asyncio.gather(_all(process.stdout), _all(process.stderr))
-                status = await process.wait()
-            except BaseException:
-                with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGKILL)  # A script may have children.
-                await process.communicate()
-                raise
-            if status:
+            output, errors = await _converse(process, text)
+            if status := process.returncode:
                 last_words = one_line(errors[-200:].decode(errors="replace"))
                 raise ValueError(f"it ended with status {status}. {last_words}".strip())
             return await in_background(_written, file) or output
+
+
+async def _converse(process: asyncio.subprocess.Process, text: str) -> tuple[bytes, bytes]:
+    """Its output and its errors, once it has ended. It is killed if that is not waited for."""
+    assert process.stdin and process.stdout and process.stderr
+    readers = [asyncio.create_task(_all(pipe)) for pipe in (process.stdout, process.stderr)]
+    try:
+        process.stdin.write(text.encode() + b"\n")
+        process.stdin.close()
+        output, errors = await asyncio.gather(*readers)
+        await process.wait()
+    except BaseException:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)  # A script may have children.
+        for reader in readers:
+            reader.cancel()
+        await asyncio.gather(*readers, return_exceptions=True)
+        with suppress(TimeoutError):  # A child that has left the group may keep the pipes open.
+            await asyncio.wait_for(process.communicate(), 1)
+        raise
+    return output, errors
 
 
 def _plain(text: str) -> str:

@@ -1,5 +1,5 @@
 """A summary in whole sentences, for a watchstander or a machine to read out."""
 
-from adapters.spoken.sentences import Sentences
+from adapters.spoken.sentences import Sentences, language_of
 
-__all__ = ["Sentences"]
+__all__ = ["Sentences", "language_of"]

@@ -4,8 +4,8 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from adapters.advice import is_ended_in_part
-from gateway.contract import Delivery, Line, LineKind
+from adapters.advice import action_for, is_ended_in_part, standing_action
+from gateway.contract import Delivery, Level, Line, LineKind, Status
 
 _WORDS: dict[str, dict[str, str]] = {
     path.stem: tomllib.loads(path.read_text("utf-8"))
@@ -14,15 +14,20 @@ _WORDS: dict[str, dict[str, str]] = {
 _OTHER_PLACES_READ_OUT = 5
 
 
+def language_of(delivery: Delivery) -> str:
+    """The reader's language if there are words for it, or else the bulletin's, or else English."""
+    wanted = (delivery.summary.language, delivery.product.bulletin.language, "en")
+    return next(language for language in wanted if language in _WORDS)
+
+
 class Sentences:
-    """Sentences words one delivery in its reader's language, or else in the bulletin's."""
+    """Sentences words one delivery. It names `most_places` in a row, and counts the rest."""
 
     def __init__(self, delivery: Delivery, most_places: int | None = None) -> None:
         self._bulletin = delivery.product.bulletin
+        self._summary = delivery.summary
         self._most_places = most_places
-        wanted = (delivery.summary.language, self._bulletin.language, "en")
-        self.language = next(language for language in wanted if language in _WORDS)
-        self.words = _WORDS[self.language]
+        self.words = _WORDS[language_of(delivery)]
 
     def statement(self, line: Line) -> str:
         """What holds, and where."""
@@ -31,7 +36,7 @@ class Sentences:
         if line.other_event:
             key = "ended-earthquake" if line.earthquake else "ended-another"
         elif line.kind is LineKind.MESSAGE:
-            key = "information"
+            key = "information" if line.level is Level.INFORMATION else "message"
         else:
             key = "earlier" if line.kind is LineKind.ALERT and line.earlier else line.kind.value
         return self._filled(key, line, self._most_places)
@@ -48,17 +53,45 @@ class Sentences:
             key = "passed" if line.arrival_passed else "arrival"
             yield words[key].format(place=place, time=line.arrival_text)
 
+    def advice(self, line: Line) -> Iterator[str]:
+        """What to do there. It says nothing that would weaken the advice of a graver alert."""
+        own = self._summary.own
+        is_aside = line.other_event or (line.kind is LineKind.NOT_NAMED and len(own) > 1)
+        if is_aside or (line in own and any(_outranks(other, line) for other in own)):
+            return
+        is_actual = self._bulletin.status is Status.ACTUAL
+        action = action_for(line, self._bulletin) if is_actual else standing_action(line)
+        yield self.words[f"do.{action}"]
+
+    def earthquake(self, *, with_place: bool = True) -> Iterator[str]:
+        # Beside an earlier bulletin's alert, it could pass for that alert's earthquake.
+        quake = self._bulletin.earthquake
+        if quake and quake.magnitude and not self._summary.own[0].earlier:
+            place = f", {quake.location}" if quake.location and with_place else ""
+            yield self.words["earthquake"].format(magnitude=quake.magnitude, place=place)
+
     def elsewhere(self, line: Line) -> str:
-        return self._filled("elsewhere", line, _OTHER_PLACES_READ_OUT)
+        most = min(self._most_places or _OTHER_PLACES_READ_OUT, _OTHER_PLACES_READ_OUT)
+        return self._filled("elsewhere", line, most)
 
     def _filled(self, key: str, line: Line, most: int | None) -> str:
+        level = self.words.get(line.level.value, self.words["none"])
+        places = self._places(line, most)
+        return self.words[key].format(level=level, places=places, earthquake=line.earthquake)
+
+    def _places(self, line: Line, most: int | None) -> str:
         words = self.words
         names = [
             words["part"].format(name) if is_ended_in_part(name, line, self._bulletin) else name
             for name in line.places
-        ]
-        places = ", ".join(names[:most])
-        if most and len(names) > most:
-            places = words["more"].format(places, len(names) - most)
-        level = words.get(line.level.value, words["none"])
-        return words[key].format(level=level, places=places, earthquake=line.earthquake)
+        ] or [words["unnamed"]]
+        if most and len(names) > most + 1:  # "And 1 more" would be as long as the name.
+            return words["more"].format(", ".join(names[:most]), len(names) - most)
+        *others, last = names
+        return words["and"].format(", ".join(others), last) if others else last
+
+
+def _outranks(graver: Line, line: Line) -> bool:
+    """Whether another bulletin has the same places under a graver alert."""
+    are_alerts = graver.kind is line.kind is LineKind.ALERT and graver.earlier != line.earlier
+    return are_alerts and graver.level.rank < line.level.rank and {*line.places} <= {*graver.places}
