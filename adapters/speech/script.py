@@ -56,6 +56,8 @@ def _actual(delivery: Delivery, say: Sentences) -> Iterator[str]:
             yield from say.details(line)
             yield from (advice for advice in say.advice(line) if advice not in advised)
             advised.update(say.advice(line))
+    if summary.deputy_note:
+        yield summary.deputy_note
     if summary.own[0].kind is LineKind.ENDED and not summary.elsewhere:
         yield words["others-remain"]
     if summary.own[0].kind is not LineKind.ENDED:  # After an end, it could pass for a new one.
@@ -83,6 +85,8 @@ def _rehearsal(delivery: Delivery, say: Sentences) -> Iterator[str]:
         for line in summary.own:
             told = (say.statement(line), *say.details(line))
             yield from map(words[f"for.{status}"].format, told)
+    if summary.deputy_note:
+        yield summary.deputy_note
     yield words[f"do.{status}"]
 
 

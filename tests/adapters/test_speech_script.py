@@ -144,6 +144,12 @@ def test_a_test_during_a_real_alert_gives_the_real_one():
     assert "Oregon" not in text
 
 
+@pytest.mark.parametrize("status", list(Status))
+def test_a_deputy_hears_why_they_are_called(status):
+    note = "You get this as the deputy of Ana."
+    assert f". {note}" in said(product=make_product(status=status), deputy_note=note)
+
+
 def test_a_notice_gives_its_subject():
     assert said(product=make_notice("GTS is DOWN since 14:05 UTC (+2)", "", 0)).endswith(
         "warning system. GTS is Down since 14 zero 5 UTC, and 2 more."
