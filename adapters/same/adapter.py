@@ -12,7 +12,16 @@ from adapters.same.plan import Broadcast, plan
 from adapters.same.playlist import Playlist
 from adapters.same.settings import SameSettings
 from adapters.speech import Audio, SpeechError, script
-from gateway.contract import Adapter, Context, Delivery, Receipt, Retry, State, in_background
+from gateway.contract import (
+    Adapter,
+    Context,
+    Delivery,
+    Product,
+    Receipt,
+    Retry,
+    State,
+    in_background,
+)
 
 _CHECK_SECONDS = 60
 _SHARE_FOR_SPEECH = 2 / 3
@@ -66,7 +75,7 @@ class SameAdapter(Adapter[SameSettings]):
         product, playlist = delivery.product, Playlist(self._folder, self.context)
         if names := await playlist.resume(delivery.key):
             return Receipt(detail=", ".join(names))
-        event = f"{product.event_id or product.id} {product.family} {product.bulletin.status}"
+        event = _event_of(product)
         planned = plan(delivery, playlist.sounded(event), time.time(), self.settings)
         try:
             files = await self._files(delivery, planned.broadcasts)
@@ -81,17 +90,21 @@ class SameAdapter(Adapter[SameSettings]):
     async def _files(
         self, delivery: Delivery, broadcasts: tuple[Broadcast, ...]
     ) -> dict[str, bytes]:
-        messages = await asyncio.gather(*map(self._message, broadcasts))
+        messages = await asyncio.gather(
+            *(self._message(broadcast, is_alone=len(broadcasts) == 1) for broadcast in broadcasts)
+        )
         return {
             _name(delivery, number, broadcast): await in_background(self._wav, broadcast, message)
             for number, (broadcast, message) in enumerate(zip(broadcasts, messages, strict=True), 1)
         }
 
-    async def _message(self, broadcast: Broadcast) -> _Message:
-        """Whoever a header wakes may miss the start, so its message is said twice."""
+    async def _message(self, broadcast: Broadcast, *, is_alone: bool) -> _Message:
+        """Whoever is woken may miss the start. So it is said twice, unless other counties wait."""
         header = broadcast.header
         try:
-            return await self._announcer.announce(broadcast.delivery, twice=bool(header))
+            return await self._announcer.announce(
+                broadcast.delivery, twice=bool(header) and is_alone
+            )
         except Exception as error:  # Not even a fault of ours may hold back the header.
             if not header or broadcast.delivery.product.label:
                 raise
@@ -124,6 +137,13 @@ def _reason_to_pass_over(delivery: Delivery) -> str:
     if delivery.product.notice:
         return "the gateway's own notices are not broadcast"
     return "a newer bulletin has already spoken" if delivery.summary.outdated else ""
+
+
+def _event_of(product: Product) -> str:
+    """The bulletins of one centre for one region about one earthquake continue each other."""
+    kind = product.bulletin.product_type
+    region = kind.region if kind else product.family
+    return f"{product.event_id or product.id} {product.centre} {region} {product.bulletin.status}"
 
 
 def _name(delivery: Delivery, number: int, broadcast: Broadcast) -> str:

@@ -36,17 +36,18 @@ def plan(delivery: Delivery, sounded: Collection[str], now: float, settings: Sam
     An alert is new if this channel has not sounded it, whatever the bulletin calls it. So a warning
     still gets its header if the bulletin that began it was lost, or gave way to the next.
     """
-    if delivery.product.bulletin.status is not Status.ACTUAL:
+    summary, bulletin = delivery.summary, delivery.product.bulletin
+    if bulletin.status is not Status.ACTUAL:
         return Plan((Broadcast(delivery, _test_header(delivery, now, settings)),))
-    summary = delivery.summary
     standing = {_name(location) for location in summary.locations}
-    # After a fault in routing, a summary says nothing of what stands.
-    done = standing.intersection(sounded) if summary.expires else set(sounded)
+    # A statement says nothing of what stands, and nor does a summary after a fault in routing.
+    is_silent = not summary.expires or bulletin.level in (Level.INFORMATION, Level.NONE)
+    done = set(sounded) if is_silent else standing.intersection(sounded)
     broadcasts, doubts = list[Broadcast](), []
     for level, event in _EVENTS.items():
         given = [each for each in summary.locations if each.level is level and not each.earlier]
         new = [each for each in given if _name(each) not in sounded]
-        if not summary.expires and delivery.product.bulletin.level is level:
+        if not summary.expires and bulletin.level is level:
             doubts.append(f"the {level} has no {event} header, because its places are not known")
         elif new and summary.expires and (summary.late or summary.expires <= now):
             doubts.append(f"the {level} has no {event} header, because it has expired")

@@ -137,6 +137,11 @@ async def test_another_zone_of_a_county_that_is_already_warned_is_woken_too(stat
     assert await station.hears(alert(zones="CAZ103-104")) == [("TSW", ["006023"])]
 
 
+async def test_a_warning_is_not_sounded_again_under_another_heading_of_its_region(station):
+    assert await station.hears(alert(wmo_id="WEAK53")) == [("TSW", COOS)]
+    assert await station.hears(alert()) == [None]
+
+
 async def test_a_warning_whose_first_bulletin_never_went_out_is_sounded_by_the_next(station):
     station.delivery(alert())
     assert await station.hears(alert().replace(".NEW.", ".CON.")) == [("TSW", COOS)]
