@@ -10,8 +10,8 @@ def mock(
         list[str] | None,
         typer.Argument(
             metavar="KIND[:PORT]",
-            help="Any of aftn, fax, gts, kannel, nwws, nwws-oi, sms, smtp, webhook and wis2, as in"
-            " smtp:2525, or file:FOLDER. Port 0 takes a free one.",
+            help="Any of aftn, fax, gts, kannel, nwws, nwws-oi, sms, smtp, voice, webhook and wis2,"
+            " as in smtp:2525, or file:FOLDER. Port 0 takes a free one.",
             show_default="every kind, on its usual port",
         ),
     ] = None,

@@ -16,6 +16,7 @@ from gateway.demo.event import exercise_bulletins
 from gateway.demo.stage import Stage
 from gateway.mocks import SmtpReceiver
 from gateway.mocks.sms import SmsReceiver
+from gateway.mocks.voice import VoiceReceiver
 from gateway.store import Transaction, commtests, log
 from gateway.store.commtests import CommTest
 
@@ -31,6 +32,9 @@ class Play:
         self._stage = stage
         self._session = session
         self._token = made_token(stage.config.gateway.state_dir)
+        telephones = stage.receivers["voice"]
+        assert isinstance(telephones, VoiceReceiver)
+        telephones.people["+12025550144"] = ["1"]
 
     async def exercise(self) -> list[list[log.Entry]]:
         """The deliveries of each bulletin."""
@@ -41,7 +45,7 @@ class Play:
         return played
 
     async def communication_test(self) -> CommTest:
-        """Three confirm, each in their own way; one is late; one mailbox is dead."""
+        """Four confirm, each in their own way; one is late; one mailbox is dead."""
         smtp, sms = self._stage.receivers["smtp"], self._stage.receivers["sms"]
         assert isinstance(smtp, SmtpReceiver) and isinstance(sms, SmsReceiver)
         smtp.refusals[_DEAD_MAILBOX] = "550 5.1.1 No such mailbox"

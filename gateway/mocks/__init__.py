@@ -10,6 +10,7 @@ from gateway.mocks.nwws_oi import NwwsOiReceiver
 from gateway.mocks.receiver import Arrival, Behaviour, Receiver
 from gateway.mocks.sms import SmsReceiver
 from gateway.mocks.smtp import SmtpReceiver
+from gateway.mocks.voice import VoiceReceiver
 from gateway.mocks.webhook import WebhookReceiver
 from gateway.mocks.wis2 import Wis2Receiver
 
@@ -27,6 +28,7 @@ RECEIVERS: dict[str, type[Receiver]] = {
         NwwsOiReceiver,
         SmsReceiver,
         SmtpReceiver,
+        VoiceReceiver,
         WebhookReceiver,
         Wis2Receiver,
     )
