@@ -39,6 +39,7 @@ def blocks(*languages):
 def completed(example, folder):
     """The example, with the channels, lists and files that it takes for granted."""
     named = [*example.get("routes", []), example.get("operators", {})]
+    named += [step for route in example.get("routes", []) for step in route.get("steps", [])]
     channels = {name: MAIL for table in named for name in table.get("channels", [])}
     channels |= {"mail": MAIL, "alerts": {"adapter": "cap"}}
     lists = {name: {"file": "list.csv"} for table in named for name in table.get("lists", [])}

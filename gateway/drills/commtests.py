@@ -152,7 +152,8 @@ def _test_for(tx: Transaction, setup: Setup, product: Product) -> CommTest | Non
             return test
     sent = log.every(tx, log.Search(product=product.id, audience=Audience.PRIMARY))
     terms = Terms.of(setup)
-    recipients = [name for e in sent if e.contact for name in sorted(terms.reached_by(e))]
+    routed = (entry for entry in sent if entry.contact and not entry.step)
+    recipients = [name for entry in routed for name in sorted(terms.reached_by(entry))]
     if not recipients:
         return None
     return _open(tx, setup, product, _GENERATOR, [*recipients, *_without_a_path(setup)])

@@ -37,6 +37,7 @@ def remind(tx: Transaction, router: Router, test: CommTest, now: float) -> None:
         for id_ in ids
         for entry in log.every(tx, log.Search(product=id_, audience=Audience.PRIMARY))
         if entry.contact not in heard
+        and not entry.step
         and entry.state not in (State.QUEUED, State.FAILED)
         and columns.get(entry.channel) in _PATHS_THAT_ANSWER
     }

@@ -14,7 +14,9 @@ def told_so_far(sent: Iterable[Sent]) -> dict[tuple[str, str], Sent]:
     """
     from_steps = [each for each in sent if each.message.step]
     reached = {each.message.path for each in from_steps if each.handed_over or each.attempts}
-    return {each.message.path: each for each in from_steps if each.message.path in reached}
+    # A step that was taken back untried has said nothing, so what it would have said is still news.
+    said = (e for e in from_steps if e.attempts or not (e.message.asks and e.message.withdrawn))
+    return {each.message.path: each for each in said if each.message.path in reached}
 
 
 def told_by_steps(tx: Transaction, event_ids: Collection[str]) -> Iterator[Target]:

@@ -23,6 +23,7 @@ class Try:
 class StepProgress:
     """StepProgress is one step, taken or not."""
 
+    to: str
     what: str
     """Such as "sms and calls to the deputy"."""
     due: float
@@ -83,7 +84,7 @@ def _step(each: Escalation, number: int, step: PlannedStep, sent: Sequence[Sent]
     latest = {s.message.path: s for s in sent if s.message.step == number and s.message.asks}
     tries = [Try(s.message.contact, s.message.channel, s.state, s.detail) for s in latest.values()]
     what = in_words(step.to, step.channels)
-    return StepProgress(what, each.due(step), step.taken, step.note, tries)
+    return StepProgress(step.to, what, each.due(step), step.taken, step.note, tries)
 
 
 def _outcome(each: Escalation, sent: Sequence[Sent]) -> str:

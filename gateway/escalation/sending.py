@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, reduce
 
+import structlog
+
 from gateway.alerts import History, Reader, Summary, Update, for_deputy, summarise
 from gateway.config.setup import Setup
 from gateway.escalation.review import Order, Plan
@@ -22,6 +24,8 @@ from gateway.store import (
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Target, step_reader
 from gateway.store.tracker import AlertTracker
+
+log = structlog.get_logger()
 
 
 def carry_out(
@@ -69,7 +73,7 @@ def _queue(
     groups = defaultdict(list)
     for order in orders:
         groups[order.message.path, order.message.to_deputy].append(order)
-    summary_for = cache(lambda reader: summarise(product, update, reader, setup.home))
+    summary_for = cache(lambda reader: _summary(product, update, reader, setup))
     first = schema.count(tx, "step deliveries", len(groups)) - len(groups) + 1
     targets, by_reader, messages = [], {}, []
     for serial, group in enumerate(groups.values(), first):
@@ -85,6 +89,15 @@ def _queue(
     outbox.queue(tx, product, targets, now, by_reader)
     resends.note(tx, product.id, now)
     step_messages.add(tx, messages)
+
+
+def _summary(product: Product, update: Update, reader: Reader, setup: Setup) -> Summary:
+    """A fault in wording must not hold back every step, so the whole bulletin's words serve."""
+    try:
+        return summarise(product, update, reader, setup.home)
+    except Exception:
+        log.exception("wording failed", product=product.id)
+        return Summary.of(product)
 
 
 def _for_group(summary: Summary, group: Sequence[Order]) -> Summary:

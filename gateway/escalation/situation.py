@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from gateway.alerts import (
@@ -31,7 +32,7 @@ class Word(NamedTuple):
         return [form.product.id for form in self.forms]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Situation:
     """Situation holds the alerts of one event that a contact follows, on their own coast."""
 
@@ -76,7 +77,7 @@ class Situation:
         doubt = alert.doubted_by
         return self._word(doubt if doubt and doubt.product.wants_confirming else alert.source)
 
-    @property
+    @cached_property
     def newest(self) -> Word | None:
         """The last bulletin about the coast. None if an operator has closed all its alerts."""
         alerts = (*self.answer.alerts, *self.answer.ended)
@@ -90,7 +91,7 @@ class Situation:
         last = max(digests, key=lambda digest: (digest.issued, digest.accepted), default=None)
         return self._word(last) if last else None
 
-    @property
+    @cached_property
     def gist(self) -> str:
         """The levels on each part of the coast, and after a bar their wave heights."""
         levels, heights = [], []

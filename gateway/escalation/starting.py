@@ -11,6 +11,7 @@ from gateway.routing.filters import EVERYONE, AreaLevels, own_area_levels
 from gateway.routing.router import Route, Router
 from gateway.routing.settings import Role
 from gateway.store import (
+    Topic,
     Transaction,
     acknowledgements,
     commtests,
@@ -98,7 +99,9 @@ class _Starter:
         if new:
             first = schema.count(self._tx, "escalations", len(new)) - len(new) + 1
             changed += [replace(each, id=id_) for id_, each in enumerate(new, first)]
-        escalations.save(self._tx, changed)
+        escalations.save(self._tx, [each for each in changed if each != latest.get(each.contact)])
+        if new:
+            self._tx.announce(Topic.ESCALATIONS)
         self._note_shared_addresses([(each, recipients[each.contact][0]) for each in changed])
 
     def _is_ours(self, escalation: Escalation) -> bool:

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from gateway.bulletin import Level, Status
-from gateway.store.transaction import Topic, Transaction, chunks, marks
+from gateway.store.transaction import Transaction, chunks, marks
 
 
 class Stage(StrEnum):
@@ -83,7 +83,6 @@ def save(tx: Transaction, changed: Collection[Escalation]) -> None:
     if changed:
         sql = f"INSERT INTO escalations VALUES {{values}} ON CONFLICT (id) DO UPDATE SET {_UPDATES}"
         tx.execute_values(sql, [[_stored(getattr(e, name)) for name in _COLUMNS] for e in changed])
-        tx.announce(Topic.ESCALATIONS)
 
 
 def still_open(tx: Transaction) -> list[Escalation]:

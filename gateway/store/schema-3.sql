@@ -74,3 +74,4 @@ CREATE TABLE escalation_messages (
 CREATE INDEX escalation_messages_by_escalation ON escalation_messages (escalation);
 CREATE INDEX escalation_messages_by_contact ON escalation_messages (contact);
 CREATE INDEX escalation_messages_by_reader ON escalation_messages (reader);
+CREATE INDEX escalation_messages_by_product ON escalation_messages (product);

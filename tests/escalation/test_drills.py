@@ -21,8 +21,12 @@ async def test_a_communication_test_takes_the_steps_marked_and_reports_them(desk
     assert all(message.text.startswith("TEST - ") for message in desk.sms.arrivals)
     visitor = Visitor(rig)
     await visitor.log_in()
-    await until(lambda: visitor.sees("mail and sms to the deputy"))
+    await until(lambda: visitor.sees("mail to Ben (deputy)"))
     assert not desk.calls()
+
+    await rig.duties.tests.follow_up(time.time() + 3700)
+    await rig.settled()
+    assert "Reminder" in desk.mails("ana")[-1].subject and len(desk.mails("ben")) == 1
 
     await desk.sms.reply(BEN)
     await until(lambda: desk.states() == ["acknowledged"])
@@ -74,6 +78,6 @@ async def test_the_console_and_the_export_show_the_steps_of_an_alert(desk):
     await visitor.log_in()
     for path in ("/console", f"/console/products/{product}"):
         words = (await visitor.get(path)).words
-        assert "sms to the contact Ana, sms" in words and "deputy (to come)" in words
+        assert "sms to Ana" in words and "to come: mail and sms to the deputy" in words
     heading, *_, last = (await visitor.get("/console/log.csv")).text.splitlines()
     assert heading.endswith(",step") and last.endswith(",1")

@@ -6,7 +6,7 @@ from tests.drills.support import link_in
 from tests.escalation.support import ANA, BEN, CONTACTS
 from tests.rig import until
 from tests.samples import alert, information
-from tests.site.bulletins import cascadia, spanish_twin
+from tests.site.bulletins import cascadia, spanish_twin, threat
 
 ADVISORIES_TOO = '[operators]\nacknowledge_levels = ["warning", "advisory"]\n'
 
@@ -139,3 +139,35 @@ async def test_a_deputy_hears_that_the_operator_has_closed_the_alert(desk):
     await desk.after(6)
     assert desk.states() == ["stopped"] and len(desk.mails("ben")) == 2
     assert desk.mails("ben")[-1].subject.startswith("Tsunami alert closed")
+
+
+async def test_a_deputy_hears_of_a_rise_even_if_the_step_that_held_it_is_taken_back(desk):
+    rig = await desk.start(
+        '{ after_minutes = 1, to = "deputy", channels = ["sms"] }', more=ADVISORIES_TOO
+    )
+    desk.sms.retry_after = 1
+    await rig.submit(alert("advisory"))
+    await desk.at(1)
+    await until(lambda: rig.deliveries(channel="sms")[0].attempts)
+    await rig.act("pause", channel="sms")
+    desk.sms.retry_after = None
+    warning = await rig.submit(alert("warning", ends="advisory"))
+    await desk.at(1)
+    await rig.act("acknowledge", recipient="Ana", product=warning)
+    await desk.at(1)
+    await rig.act("resume", channel="sms")
+    (message,) = await desk.sms.wait_for(1)
+    assert message.text.startswith("TSUNAMI WARNING")
+
+
+async def test_a_step_has_the_latest_wave_height_and_knows_that_the_first_wave_was_due(desk):
+    contacts = CONTACTS.replace("Oregon", "Vanuatu")
+    rig, now = await desk.start(contacts=contacts), datetime.now(UTC)
+    arrivals = [("PORT VILA", "VANUATU", 3)]
+    await rig.submit(threat(now, {"0.3 TO 1 METERS": "VANUATU"}, ago=5, arrivals=arrivals))
+    await rig.submit(threat(now, {"1 TO 3 METERS": "VANUATU"}, number=2, arrivals=arrivals))
+    await desk.after(5)
+    assert "waves 1 to 3 m, first wave was due" in desk.mails("ben")[0].subject
+    await rig.submit(threat(now, {}, number=3, final=True))
+    await desk.after(6)
+    assert desk.states() == ["stopped"] and "Cancellation" in desk.mails("ben")[1].subject

@@ -23,6 +23,7 @@ from gateway.drills.report.model import (
     Report,
     Tally,
     WayIn,
+    deputies_in,
 )
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
@@ -56,8 +57,11 @@ def report_on(
     accepted = {product.id: product.received for product in products}
     asking = {p.id: _asks(p, terms) for p in products}
     traffic, replies = _traffic(tx, products, terms), _replies(tx, products, deadline)
-    paths = [t.path([r for r in replies if r.channel == t.channel], accepted) for t in traffic]
     recipients = recipients_of(terms, traffic, replies, asking)
+    stepped = [Escalation(**asdict(each)) for each in progress_for(tx, list(accepted))]
+    outsiders = deputies_in(stepped) - {recipient.name for recipient in recipients}
+    timed = [reply for reply in replies if reply.recipient not in outsiders]
+    paths = [t.path([r for r in timed if r.channel == t.channel], accepted) for t in traffic]
     rehearsal = _is_rehearsal(paths, recipients)
 
     def settle(criterion: Criterion, allowed_seconds: float) -> Criterion:
@@ -95,7 +99,7 @@ def report_on(
         recipients=recipients,
         replies=replies,
         messages=_messages(tx, products),
-        escalations=[Escalation(**asdict(each)) for each in progress_for(tx, list(accepted))],
+        escalations=stepped,
     )
 
 

@@ -220,6 +220,7 @@ class Try(Part):
 
 
 class Step(Part):
+    to: str
     what: str
     due: Time
     taken: Time | None
@@ -242,6 +243,12 @@ class Escalation(Part):
     @property
     def has_steps_taken(self) -> bool:
         return any(step.taken for step in self.steps)
+
+
+def deputies_in(escalations: list[Escalation]) -> set[str]:
+    """Those to whom a step went in a contact's place."""
+    steps = (step for each in escalations for step in each.steps if step.to != "contact")
+    return {one.recipient for step in steps for one in step.tries}
 
 
 class Report(Part):
@@ -274,6 +281,10 @@ class Report(Part):
     replies: list[Reply]
     messages: list[Message]
     escalations: list[Escalation] = []
+
+    @property
+    def deputies(self) -> set[str]:
+        return deputies_in(self.escalations)
 
     @property
     def tried_a_real_path(self) -> bool:
