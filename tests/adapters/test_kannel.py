@@ -173,6 +173,21 @@ async def test_kannel_may_not_keep_a_message_past_its_expiry(kannel):
     assert [fields_of(arrival)["validity"] for arrival in kannel.arrivals] == ["10", "5", "1"]
 
 
+async def test_a_link_that_is_busy_for_a_moment_is_no_failure_but_one_that_is_down_is():
+    class Busy(KannelReceiver):
+        async def answer(self, request):
+            self.carrier_is_up = states.pop(0)
+            return await super().answer(request)
+
+    states = [False, True, False, False, True]
+    async with Busy(password=PASSWORD) as kannel, channel(kannel) as adapter:
+        kannel.queues = False
+        await fails(adapter, message(), match="down or full")
+        for number in (NUMBER, OTHER):
+            await adapter.send(message(address=number))
+    assert (len(kannel.arrivals), states) == (2, [])
+
+
 async def test_a_queued_message_is_not_sent_or_doubled_and_its_end_waits_for_it(kannel):
     kannel.carrier_is_up = False
     warning, end, other = message(), message("cancellation"), message(address=OTHER)

@@ -1,6 +1,9 @@
 """Makes requests of Kannel's two HTTP ports, and says what the answers mean."""
 
+import asyncio
+import math
 import re
+import time
 from enum import Enum, auto
 from urllib.parse import urlencode
 
@@ -12,6 +15,8 @@ from adapters.sms.kannel.settings import KannelSettings
 from gateway.contract import Context, Declined, DeliveryError, Refused, Retry, Unreachable
 
 _EVERY_REPORT = 31  # Delivered, failed, buffered, taken by the carrier, and refused by it.
+_PAUSE_SECONDS, _MOST_PAUSES = 0.05, 30
+_LATELY_SECONDS = 2
 _SENTENCE = re.compile(r"[\w ,.()/-]{1,100}")
 _STATE = re.compile(r"^Status: ([a-z ]+),", re.MULTILINE)
 _LINK = re.compile(r"^ +(.+?)\[.*\] .* \(([a-z-]+)[ \ds]*, rcvd", re.MULTILINE)
@@ -43,6 +48,7 @@ class Client:
         self._settings = settings
         self._proxies = read_proxies(context)
         self._session: aiohttp.ClientSession | None = None
+        self._accepted_at = -math.inf
 
     async def close(self) -> None:
         if self._session:
@@ -52,11 +58,12 @@ class Client:
         """The text must be one GSM-7 segment, or Kannel may cut it or spoil it without a word."""
         message = {"from": self._settings.sender, "to": to, "text": text, "charset": "UTF-8"}
         options = {"validity": minutes, "dlr-mask": _EVERY_REPORT, "dlr-url": report_url}
-        status, said = await self._sendsms(message | options)
+        status, said = await self._sendsms_when_there_is_room(message | options)
         if status != 202:
             raise self._failure(status, said)
         if said.startswith("3:"):
             return Taken.HELD
+        self._accepted_at = time.monotonic()
         return Taken.UNCHECKED if said.startswith("Sent") else Taken.ACCEPTED
 
     async def check_login(self) -> None:
@@ -80,6 +87,21 @@ class Client:
             if links.get(name) != "online":  # Several links to one carrier share its name.
                 links[name] = state[1] if is_stopped else own
         return links
+
+    async def _sendsms_when_there_is_room(self, fields: dict[str, object]) -> tuple[int, str]:
+        """A Kannel with no queue answers 503 whenever one message is waiting for the link.
+
+        If it has taken another lately, the link is only busy. A failure would cost this message its
+        place among the more urgent, so it is offered again for a moment.
+        """
+        for _ in range(_MOST_PAUSES):
+            status, said = await self._sendsms(fields)
+            if status != 503:
+                break
+            await asyncio.sleep(_PAUSE_SECONDS)
+            if time.monotonic() - self._accepted_at > _LATELY_SECONDS:
+                break
+        return status, said
 
     async def _sendsms(self, fields: dict[str, object]) -> tuple[int, str]:
         settings = self._settings
