@@ -10,7 +10,7 @@ from gateway.delivery.recorder import Recorder
 from gateway.drills.commtest_text import commtest_bulletins
 from gateway.drills.guard import reason_to_wait
 from gateway.drills.reminders import remind
-from gateway.drills.terms import Terms, primary_contacts
+from gateway.drills.terms import Terms
 from gateway.intake.accept import Intake
 from gateway.products.product import Product
 from gateway.routing.filters import EVERYONE
@@ -22,7 +22,6 @@ from gateway.store.tracker import AlertTracker
 
 _GENERATOR = "generator"
 _OWN_SOURCES = ("commtest", "channel test")
-_ONE_TEST_SECONDS = 3600  # the twins and the cancellation of a generator's test come within this
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,8 @@ class CommTests:
         issued = [self.product_cache.make(bulletin, now) for bulletin in bulletins]
         test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
         for product in issued:
-            self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
             commtests.add_product(tx, test.id, product.id)
+            self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
         return test
 
     async def start_now(self, now: float) -> CommTest:
@@ -125,7 +124,7 @@ def _open(
 def _primary_recipients(setup: Setup) -> list[str]:
     """Of every route, so that a report shows those whom no test can reach."""
     lists = (name for route in setup.config.routes for name in route.lists)
-    return [contact.name for contact in primary_contacts(setup.router, lists)]
+    return [contact.name for contact in setup.router.primary_contacts(lists)]
 
 
 def _without_a_path(setup: Setup) -> list[str]:
@@ -134,7 +133,7 @@ def _without_a_path(setup: Setup) -> list[str]:
     served = {
         contact.name
         for route in setup.config.routes
-        for contact in primary_contacts(router, route.lists)
+        for contact in router.primary_contacts(route.lists)
         for column, _ in contact.addresses
         if column in (router.address_columns[channel] for channel in route.channels)
     }
@@ -148,12 +147,13 @@ def _unseen_tests(tx: Transaction) -> list[tuple[str, int, str]]:
 
 def _test_for(tx: Transaction, setup: Setup, product: Product) -> CommTest | None:
     for test in commtests.still_open(tx):
-        recent = product.received - test.started < _ONE_TEST_SECONDS
+        recent = product.received - test.started < commtests.ONE_TEST_SECONDS
         if recent and (test.origin, test.office) == (_GENERATOR, product.bulletin.office):
             return test
     sent = log.every(tx, log.Search(product=product.id, audience=Audience.PRIMARY))
     terms = Terms.of(setup)
-    recipients = [name for e in sent if e.contact for name in sorted(terms.reached_by(e))]
+    routed = (entry for entry in sent if entry.contact and not entry.step)
+    recipients = [name for entry in routed for name in sorted(terms.reached_by(entry))]
     if not recipients:
         return None
     return _open(tx, setup, product, _GENERATOR, [*recipients, *_without_a_path(setup)])

@@ -4,11 +4,13 @@ from gateway.mocks.aftn import AftnReceiver
 from gateway.mocks.fax import FaxReceiver
 from gateway.mocks.file import FileReceiver
 from gateway.mocks.gts import GtsReceiver
+from gateway.mocks.kannel import KannelReceiver
 from gateway.mocks.nwws import NwwsReceiver
 from gateway.mocks.nwws_oi import NwwsOiReceiver
 from gateway.mocks.receiver import Arrival, Behaviour, Receiver
 from gateway.mocks.sms import SmsReceiver
 from gateway.mocks.smtp import SmtpReceiver
+from gateway.mocks.voice import VoiceReceiver
 from gateway.mocks.webhook import WebhookReceiver
 from gateway.mocks.wis2 import Wis2Receiver
 
@@ -21,10 +23,12 @@ RECEIVERS: dict[str, type[Receiver]] = {
         FaxReceiver,
         FileReceiver,
         GtsReceiver,
+        KannelReceiver,
         NwwsReceiver,
         NwwsOiReceiver,
         SmsReceiver,
         SmtpReceiver,
+        VoiceReceiver,
         WebhookReceiver,
         Wis2Receiver,
     )

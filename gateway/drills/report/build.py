@@ -10,6 +10,7 @@ from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
 from gateway.drills.report.model import (
     Criterion,
+    Escalation,
     Grade,
     Message,
     Nature,
@@ -22,12 +23,14 @@ from gateway.drills.report.model import (
     Report,
     Tally,
     WayIn,
+    deputies_in,
 )
 from gateway.drills.report.paths import Traffic, nature_of
 from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
+from gateway.escalation.progress import progress_for
 from gateway.intake.timing import ways_in
-from gateway.store import Transaction, acknowledgements, reports
+from gateway.store import Transaction, acknowledgements, escalations, reports
 from gateway.store.reports import ProductRow
 
 
@@ -54,8 +57,11 @@ def report_on(
     accepted = {product.id: product.received for product in products}
     asking = {p.id: _asks(p, terms) for p in products}
     traffic, replies = _traffic(tx, products, terms), _replies(tx, products, deadline)
-    paths = [t.path([r for r in replies if r.channel == t.channel], accepted) for t in traffic]
     recipients = recipients_of(terms, traffic, replies, asking)
+    stepped = [Escalation(**asdict(each)) for each in progress_for(tx, list(accepted))]
+    outsiders = deputies_in(stepped) - {recipient.name for recipient in recipients}
+    timed = [reply for reply in replies if reply.recipient not in outsiders]
+    paths = [t.path([r for r in timed if r.channel == t.channel], accepted) for t in traffic]
     rehearsal = _is_rehearsal(paths, recipients)
 
     def settle(criterion: Criterion, allowed_seconds: float) -> Criterion:
@@ -93,6 +99,7 @@ def report_on(
         recipients=recipients,
         replies=replies,
         messages=_messages(tx, products),
+        escalations=stepped,
     )
 
 
@@ -135,10 +142,14 @@ def _asks(product: ProductRow, terms: Terms) -> bool:
 
 
 def _traffic(tx: Transaction, products: list[ProductRow], terms: Terms) -> list[Traffic]:
+    """Someone who was only told as a deputy is no recipient, and is shown with the steps."""
+    entries = [e for product in products for e in reports.primary_deliveries(tx, product.id)]
+    stepped = escalations.of_products(tx, [product.id for product in products])
+    names = {"", *terms.recipients, *(each.contact for each in stepped)}
+    names.update(entry.contact for entry in entries if not entry.step)
     by_channel = defaultdict(list)
-    for product in products:
-        for entry in reports.primary_deliveries(tx, product.id):
-            by_channel[entry.channel].append(entry)
+    for entry in (entry for entry in entries if entry.contact in names):
+        by_channel[entry.channel].append(entry)
     traffic = (Traffic.of(channel, entries, terms) for channel, entries in by_channel.items())
     return sorted(traffic, key=lambda path: (list(PathKind).index(path.kind), path.channel))
 

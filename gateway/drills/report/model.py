@@ -212,6 +212,45 @@ class Change(Part):
     removed: list[str]
 
 
+class Try(Part):
+    recipient: str
+    channel: str
+    state: str
+    detail: str
+
+
+class Step(Part):
+    to: str
+    what: str
+    due: Time
+    taken: Time | None
+    note: str
+    tries: list[Try]
+
+
+class Escalation(Part):
+    """The steps for one recipient. `escalation.progress` explains the fields of these three."""
+
+    contact: str
+    route: str
+    product: str
+    state: str
+    outcome: str
+    started: Time
+    stopped: Time | None
+    steps: list[Step]
+
+    @property
+    def has_steps_taken(self) -> bool:
+        return any(step.taken for step in self.steps)
+
+
+def deputies_in(escalations: list[Escalation]) -> set[str]:
+    """Those to whom a step went in a contact's place."""
+    steps = (step for each in escalations for step in each.steps if step.to != "contact")
+    return {one.recipient for step in steps for one in step.tries}
+
+
 class Report(Part):
     """Report is all that is known of who got one test, exercise or alert, and when."""
 
@@ -241,6 +280,11 @@ class Report(Part):
     recipients: list[Recipient]
     replies: list[Reply]
     messages: list[Message]
+    escalations: list[Escalation] = []
+
+    @property
+    def deputies(self) -> set[str]:
+        return deputies_in(self.escalations)
 
     @property
     def tried_a_real_path(self) -> bool:

@@ -1,46 +1,18 @@
-"""What Twilio posts back: the fate of a message, or a recipient's reply."""
+"""Proves that a callback came from Twilio."""
 
 import base64
 import hmac
 import re
 from urllib.parse import parse_qsl, urlsplit
 
-from adapters.sms.errors import can_be_mended
-from adapters.sms.settings import SmsSettings, TwilioSettings
-from gateway.contract import Callback, Context, Refused, State
+from adapters.twilio.settings import AccountSettings
+from gateway.contract import Callback, Refused
 
-_FINAL = {
-    "delivered": State.DELIVERED,
-    "read": State.DELIVERED,
-    "undelivered": State.FAILED,
-    "failed": State.FAILED,
-    "canceled": State.FAILED,
-}
 _MOST_FIELDS = 200
 
 
-async def take(form: dict[str, str], context: Context) -> None:
-    status = form.get("MessageStatus") or form.get("SmsStatus", "received")
-    if status == "received" and form.get("From"):
-        await context.reply(form["From"], form.get("Body", ""))
-    # Callbacks come in any order, so the states on the way say nothing.
-    elif status in _FINAL and form.get("MessageSid"):
-        await _confirm(form["MessageSid"], status, form.get("ErrorCode", ""), context)
-
-
-async def _confirm(sid: str, status: str, code: str, context: Context) -> None:
-    state = _FINAL[status]
-    detail = f"the provider reports {status}" + (f", error {code}" if code else "")
-    if status in ("failed", "undelivered") and can_be_mended(code):
-        state = State.QUEUED
-        context.alarm(f"an SMS did not arrive, and is sent again if it is still news: {detail}")
-    await context.confirm(sid, state, detail)
-
-
-def verified(request: Callback, channel: SmsSettings) -> dict[str, str]:
+def signed_fields(request: Callback, settings: AccountSettings) -> dict[str, str]:
     """The fields of a callback that Twilio has signed. Any other raises `Refused`."""
-    if not (settings := channel.twilio):
-        raise Refused("the stub takes no callbacks")
     try:
         fields = parse_qsl(
             request.body.decode(), keep_blank_values=True, max_num_fields=_MOST_FIELDS
@@ -58,7 +30,7 @@ def verified(request: Callback, channel: SmsSettings) -> dict[str, str]:
     raise Refused("the callback's signature is wrong")
 
 
-def _scheme(header: str, settings: TwilioSettings) -> tuple[bytes, str]:
+def _scheme(header: str, settings: AccountSettings) -> tuple[bytes, str]:
     secret = settings.callback_key if header and settings.callback_key else settings.auth_token
     is_sha256 = re.search(r"algorithm\s*=\s*HMAC_SHA256", header, re.IGNORECASE)
     return secret.get_secret_value().encode(), "sha256" if is_sha256 else "sha1"
