@@ -6,10 +6,13 @@ it comes by another way.
 
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
+from gateway.bulletin.footers import without_footer
 from gateway.bulletin.framing import split
 from gateway.bulletin.heading import HEADING
+from gateway.bulletin.mentions import is_mention
 from gateway.common.mail import Mail, is_mail
 
 _MOST_BYTES_IN_A_PART = 1024 * 1024
@@ -17,26 +20,24 @@ _DEEPEST = 10
 _QUOTE = re.compile(r"(?: ?>){0,9}")
 # Mail programs put the target of a link after its text, as in "tsunami.gov <http://tsunami.gov/>".
 _LINK_TARGET = re.compile(r"\s?<(?:https?://|mailto:)[^\s<>]{1,2000}>")
-_CLOSING_MARK = re.compile(r"^[ \t]*+(?:\$\$|=)[ \t]*+$", re.MULTILINE)
-_FORECASTER = re.compile(r"(?:[ \t]*+\n){1,3}[A-Z][A-Z /.]{1,30}(?=\n(?:[ \t]*+\n|\Z))")
-_IN_CAPITALS = re.compile(r"\b[A-Z]{2,40}(?:[ .,]{1,9}[A-Z]{2,40}\b){3}")
-_SEGMENT = re.compile(r"^[ \t]*+[A-Z]{2}[CZ]\d{3}[->]", re.MULTILINE)
-_FOOTER = re.compile(
-    r"^-- ?$|^_{10,}[ \t]*+$|^Sent from my |^Confirme? (?:that you received|que ha recibido) "
-    r"|(?i:unsubscribe|mailing list|you (?:have )?received this|you are receiving this"
-    r"|your subscription|intended recipient|d[aáe]r?se de baja"
-    r"|lista de (?:correo|distribuci)|d[ée]sabonn|d[ée]sinscri|liste de diffusion)",
-    re.MULTILINE,
+# A plain copy of an HTML mail shows bold and italic words as *bold* and _italic_.
+_MARKED_HEADING = re.compile(
+    r"^([ >]{0,20})[*_]{1,3}([A-Z]{4}\d\d [A-Z0-9 ]{11,24}?)[*_]{0,3}[ \t]*+$", re.MULTILINE
 )
-_RULE_OR_BLANK = re.compile(r"|[-=*_~# ]{2,}")
-_LOWER_CASE_WORD = re.compile(r"(?<!\S)[A-Za-z][a-z]+[,.:!]?(?!\S)")
-_LEAST_IN_CAPITALS = 500
+_MARKED_LINE = re.compile(r"^([ >]*+)(?:\*{1,2}(?=[^\s*]))?(.*[^\s*])\*{1,2} *+$", re.MULTILINE)
+
+
+class _Found(NamedTuple):
+    text: str
+    is_attached: bool = False
+    """It was a file of its own."""
+    is_mention: bool = False
 
 
 def bulletins_in(mail: Mail) -> list[str]:
     """Those of its body, its attachments and the mails that it forwards, each of them once."""
     found: dict[str, str] = {}
-    for text, is_attached in _found_in(mail, 0):
+    for text, is_attached, _ in _real(list(_found_in(mail, 0))):
         letters = "".join(text.split())
         # A body often repeats an attached bulletin, or its start, or has more words after it.
         alike = [known for known in found if known.startswith(letters) or letters.startswith(known)]
@@ -45,13 +46,30 @@ def bulletins_in(mail: Mail) -> list[str]:
     return list(found.values())
 
 
-def _found_in(part: Mail, depth: int) -> Iterator[tuple[str, bool]]:
-    """Each bulletin, and whether it was a file of its own."""
+def mention_in(mail: Mail) -> str | None:
+    """The first heading that has nothing of a bulletin under it, with the words that follow it."""
+    return next((each.text for each in _found_in(mail, 0) if each.is_mention), None)
+
+
+def _real(found: list[_Found]) -> list[_Found]:
+    return [each for each in found if not each.is_mention]
+
+
+def _best(readings: Iterator[list[_Found]]) -> list[_Found]:
+    """The first reading of the same words that has a bulletin, or else the first with a heading."""
+    mentions: list[_Found] = []
+    for found in readings:
+        if _real(found):
+            return found
+        mentions = mentions or found
+    return mentions
+
+
+def _found_in(part: Mail, depth: int) -> Iterator[_Found]:
     if depth > _DEEPEST:
         return
     if part.media_type == "multipart/alternative" and part.parts:
-        forms = (list(_found_in(form, depth + 1)) for form in part.parts)
-        yield from next(filter(None, forms), ())
+        yield from _best(list(_found_in(form, depth + 1)) for form in part.parts)
     elif part.parts:
         for inner in part.parts:
             yield from _found_in(inner, depth + 1)
@@ -61,50 +79,36 @@ def _found_in(part: Mail, depth: int) -> Iterator[tuple[str, bool]]:
         if depth and is_mail(part.content) and not part.media_type.startswith("text/"):
             yield from _found_in(Mail.parse(part.content), depth + 1)
             return
-        texts = bulletins_among(part.text()) or bulletins_among(part.text(keep_breaks=True))
-        yield from ((text, part.is_attachment) for text in texts)
+        found = _best(_among(part.text(keep_breaks=keep)) for keep in (False, True))
+        yield from (each._replace(is_attached=part.is_attachment) for each in found)
 
 
-def bulletins_among(words: str) -> list[str]:
-    """The bulletins in the text of a mail, where they may be quoted."""
-    lines = words.replace("\x01", "\n").split("\n")
-    for row, line in enumerate(lines):
-        quote = found[0] if (found := _QUOTE.match(line)) else ""
-        if HEADING.match(line, len(quote)):
-            text = _unquoted(lines[row:], quote)
-            pieces = split(_LINK_TARGET.sub("", text).encode(errors="replace"))
-            return [_without_footer(piece) for piece in pieces if HEADING.match(piece)]
-    return []
+def _among(words: str) -> list[_Found]:
+    """The bulletins in the text of a mail, where they may be quoted, or else its first mention."""
+    lines = _without_emphasis(words.replace("\x01", "\n")).split("\n")
+    quotes = [found[0] if (found := _QUOTE.match(line)) else "" for line in lines]
+    rows = [row for row, line in enumerate(lines) if HEADING.match(line, len(quotes[row]))]
+    top = next((row for row, line in enumerate(lines) if line.strip()), 0)
+    for row, end in pairwise([*rows, len(lines)]):
+        if not is_mention(_unquoted(lines[row:end], quotes[row]), opens=row == top):
+            first, *more = _pieces(lines[row:], quotes[row]) or [""]
+            texts = [first, *(piece for piece in more if not is_mention(piece, opens=True))]
+            return [_Found(without_footer(text)) for text in texts if text]
+    mentions = _pieces(lines[rows[0] :], quotes[rows[0]]) if rows else []
+    return [_Found(text, is_mention=True) for text in mentions[:1]]
+
+
+def _without_emphasis(words: str) -> str:
+    """Other stars are touched only where the heading shows that the bulletin was made bold."""
+    words, count = _MARKED_HEADING.subn(r"\1\2", words)
+    return _MARKED_LINE.sub(r"\1\2", words) if count else words
+
+
+def _pieces(lines: list[str], quote: str) -> list[str]:
+    text = _LINK_TARGET.sub("", _unquoted(lines, quote))
+    return list(filter(HEADING.match, split(text.encode(errors="replace"))))
 
 
 def _unquoted(lines: list[str], quote: str) -> str:
     quoted = takewhile(lambda line: line.startswith(quote), lines)
     return "\n".join(line[len(quote) :].removeprefix(" " if quote else "") for line in quoted)
-
-
-def _without_footer(text: str) -> str:
-    """Where it is not certain what is footer, it stays: a lost line of a warning is worse."""
-    marks = [mark.end() for mark in _CLOSING_MARK.finditer(text)]
-    if marks and not _SEGMENT.search(text, marks[-1]):  # Or its last segment was cut off.
-        signature = _FORECASTER.match(text, marks[-1])
-        return text[: signature.end() if signature else marks[-1]] + "\n"
-    capitals = [words.end() for words in _IN_CAPITALS.finditer(text)]
-    own_end = max([*marks, *capitals], default=0)
-    if footer := _FOOTER.search(text, own_end):
-        text = _up_to_paragraph(text, footer.start())
-    is_in_capitals = own_end > _LEAST_IN_CAPITALS and not _LOWER_CASE_WORD.search(text, 0, own_end)
-    if is_in_capitals and (word := _LOWER_CASE_WORD.search(text, own_end)):
-        text = _up_to_paragraph(text, word.start())
-    return text
-
-
-def _up_to_paragraph(text: str, position: int) -> str:
-    """The text before the paragraph at a position, or before its line if that begins a footer."""
-    line = text.rfind("\n", 0, position) + 1
-    paragraph = max((gap.end() for gap in re.finditer(r"\n[ \t]*+\n", text[:line])), default=0)
-    is_capitals = not _LOWER_CASE_WORD.search(text, paragraph, line)
-    kept = text[: line if line == position or is_capitals or not paragraph else paragraph]
-    lines = kept.split("\n")
-    while _RULE_OR_BLANK.fullmatch(lines[-1].strip()):  # These set a footer apart.
-        lines.pop()
-    return "\n".join(lines) + "\n"

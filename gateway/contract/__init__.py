@@ -6,7 +6,7 @@ time-outs and the delivery log belong to the gateway.
 
 from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.bulletin import Bulletin, Level, NoHeading, Status, read, split
-from gateway.bulletin.mail import bulletins_in
+from gateway.bulletin.mail import bulletins_in, mention_in
 from gateway.common.mail import Mail
 from gateway.common.proxies import Proxies, is_loopback
 from gateway.common.text import decode, one_line
@@ -74,6 +74,7 @@ __all__ = [
     "decode",
     "in_background",
     "is_loopback",
+    "mention_in",
     "one_line",
     "read",
     "split",

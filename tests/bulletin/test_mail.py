@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from gateway.bulletin import split
 from gateway.bulletin.heading import HEADING
-from gateway.bulletin.mail import bulletins_in
+from gateway.bulletin.mail import bulletins_in, mention_in
 from gateway.common.mail import Mail, is_mail
+from tests.bulletin.centres import incois, jma
 from tests.mails import mail
 from tests.rig import command
 from tests.samples import alert, information, parsed
@@ -115,8 +116,69 @@ def test_a_greeting_after_a_bulletin_in_capitals_is_left_out():
 
 def test_a_stray_word_or_a_forecasters_name_is_not_taken_for_a_footer():
     capitals = information().upper().replace("$$", "NO ACTION IS NEEDED ON ANY COAST.\n" * 12)
-    for text in (f"{capitals}\nWAVES of ONE METRE MAY YET COME.\n", f"{alert().rstrip()}\n\nKAI\n"):
+    signed = f"{alert(office='PGUM')}\nKAI\n"
+    for text in (f"{capitals}\nWAVES of ONE METRE MAY YET COME.\n", signed):
         assert found_in(mail(text + FOOTERS[2])) == [text]
+
+
+@pytest.mark.parametrize(("office", "word"), [("PAAQ", "ISLAND RELAY"), ("PGUM", "UNSUBSCRIBE")])
+def test_a_footer_in_capitals_is_not_taken_for_a_forecasters_name(office, word):
+    text = alert(office=office)
+    assert found_in(mail(f"{text}\n{word}\n")) == [text]
+
+
+@pytest.mark.parametrize("rule", ["--", "-- ", "_" * 30, "=", "See our mailing list."])
+def test_a_bulletin_is_not_cut_at_what_only_looks_like_a_footer(rule):
+    text = incois("POTENTIAL TSUNAMI THREAT", more=f"{rule}\nOman, Sur 1910Z 1.5 m")
+    for footer in FOOTERS:
+        assert found_in(mail(text + footer)) == [text]
+
+
+def test_a_rule_with_unknown_words_under_it_stays():
+    text = incois("POTENTIAL TSUNAMI THREAT") + "_" * 30 + "\nOman\nYemen\n"
+    assert found_in(mail(text)) == [text]
+
+
+@pytest.mark.parametrize(
+    "after",
+    [
+        "",
+        "\nDid you get the tsunami message?\nPACIFIC TSUNAMI WARNING CENTER",
+        "TSUCAX\n\nPlease change your filters.",
+        "To: the desk",
+        "\nDID IT COME?",
+    ],
+)
+@pytest.mark.parametrize("quote", ["", "> "])
+def test_a_heading_that_is_only_mentioned_is_no_bulletin_and_hides_none(after, quote):
+    words = f"The heading was\nWECA41 PHEB 211530\n{after}\n"
+    assert not found_in(mail(words))
+    assert mention_in(Mail.parse(bytes(mail(words)))).startswith("WECA41 PHEB 211530")
+    for text in (alert(), jma()):
+        assert found_in(mail(f"{words}\n{textwrap.indent(text, quote, bool)}")) == [text]
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "TSUCAX",
+        "TSUCAX\n\nTSUNAMI MESS",
+        "TS#C@X\nW@VES 0F 3 M#TERS",
+        "Tsunami Warning Centre of Somewhere\nLeave the beaches.",
+        "A tsunami warning is now in effect for Oregon.",
+    ],
+)
+def test_a_damaged_or_unknown_bulletin_is_still_found(rest):
+    text = f"WECA41 PHEB 211530\n{rest}\n"
+    assert found_in(mail(f"Dear all,\n\n{text}")) == [text]
+
+
+@pytest.mark.parametrize(("mark", "lines"), [("*", 1), ("**", 1), ("_", 1), ("*", 99)])
+def test_a_bulletin_in_bold_is_found(mark, lines):
+    text = alert()
+    rows = enumerate(text.split("\n"))
+    bold = "\n".join(f"{mark}{row}{mark}" if row and n < lines else row for n, row in rows)
+    assert found_in(mail(bold)) == [text]
 
 
 def test_a_segment_that_was_cut_off_is_not_taken_for_a_footer():
