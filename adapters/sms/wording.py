@@ -54,6 +54,9 @@ class _Message:
         match line.kind:
             case LineKind.ALERT if line.earlier:
                 start = f"{name} {words['phrases.still']}: "
+            case LineKind.UNCERTAIN if line.region:
+                name += f" {words['phrases.confirmed']}" if line.confirmed else ""
+                start = f"{name}: {gsm.spell(line.region)}. {words['phrases.see']} "
             case LineKind.UNCERTAIN:
                 start, end = f"{words['leads.uncertain']} ", f": {name} {words['phrases.may']}."
             case LineKind.FORECAST:
@@ -71,6 +74,8 @@ class _Message:
         bulletin = self.product.bulletin
         if bulletin.status is not Status.ACTUAL:
             key = bulletin.status.value
+        elif line.region:
+            key = Level.THREAT.value
         elif line.kind is LineKind.UNCERTAIN:
             key = "incomplete" if bulletin.damaged and self._is_end else "uncertain"
         elif line.kind is LineKind.ALERT:

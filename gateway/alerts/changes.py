@@ -21,7 +21,8 @@ def continued(thread: Thread, edition: Edition, geography: Geography) -> Thread:
     """The thread once this edition is out."""
     change = _Change(thread, edition, geography)
     if edition.leader.bears_on_alerts:
-        change.forecasts.clear()
+        if not all(form.is_unreadable for form in edition.governing()):
+            change.forecasts.clear()
         for form in edition.governing():
             change.apply(form)
     elif edition.leader.withdraws:
@@ -74,6 +75,9 @@ class _Change:
     def apply(self, form: Digest) -> None:
         self._undo_corrected_ends(form)
         unread = self.alerts.pop(ANYWHERE, None)
+        if form.is_unreadable:  # It adds a doubt of its own, and takes nothing from what is known.
+            self._keep_unread(unread, form, gives_all=False)
+            return
         before = [alert for alert in self.alerts.values() if not alert.ended_by]
         claimed = {place: claim for claim in form.claims for place in claim.places}
         for place, claim in claimed.items():
@@ -108,7 +112,12 @@ class _Change:
             is_settled = not form.is_damaged and (gives_all or form.number == unread.source.number)
             doubts += [] if is_settled else [unread]
         if doubts:
-            self._doubt(_higher(doubts), form if form.is_damaged else doubts[0].source)
+            alert, cause = _higher(doubts), form if form.is_damaged else doubts[0].source
+            stands = alert.source.bulletin.region_only and not alert.source.bulletin.damaged
+            is_unlisted = stands and (
+                cause is alert.source or (cause.is_unreadable and alert.doubt is Doubt.UNLISTED)
+            )
+            self._doubt(alert, cause, Doubt.UNLISTED if is_unlisted else Doubt.DAMAGED)
 
     def _widest_claim(self, place: str, claimed: dict[str, Claim]) -> Claim | None:
         """The claim on a state or on every zone, if the place lies within it."""
@@ -142,8 +151,8 @@ class _Change:
         elif standing or claim.level is Level.CANCELLATION:
             self.alerts[place] = replace(old or new, ended_by=form)
 
-    def _doubt(self, alert: Alert, form: Digest) -> None:
-        self.alerts[alert.place] = replace(alert, doubt=Doubt.DAMAGED, doubted_by=form)
+    def _doubt(self, alert: Alert, form: Digest, doubt: Doubt = Doubt.DAMAGED) -> None:
+        self.alerts[alert.place] = replace(alert, doubt=doubt, doubted_by=form)
 
 
 def _restates(form: Digest, before: list[Alert], geography: Geography) -> bool:

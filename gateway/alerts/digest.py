@@ -101,6 +101,11 @@ class Digest:
         return self.bulletin.damaged or self.unplaced or any(claim.flaw for claim in self.claims)
 
     @property
+    def is_unreadable(self) -> bool:
+        """Whether it may hold an alert, although it gives neither an alert, an end nor a place."""
+        return self.unplaced and not (self.claims or self.bulletin.level.is_alert or self.is_end)
+
+    @property
     def is_end(self) -> bool:
         return self.bulletin.level is Level.CANCELLATION
 

@@ -1,10 +1,20 @@
 """The office's own coast, and the local time of any coast."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from gateway.alerts.coast import Coast
+
+# These letters name several zones. They are kept only at the offset that the US centres mean.
+_SHARED_LETTERS = {
+    "PST": timedelta(hours=-8),
+    "PDT": timedelta(hours=-7),
+    "CST": timedelta(hours=-6),
+    "CDT": timedelta(hours=-5),
+    "IST": None,
+    "BST": None,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,12 +37,13 @@ class Home:
 
 
 def zone_name(time: datetime, language: str = "en") -> str:
-    """The zone's letters, such as AST. A zone that has none is written like "Fiji time".
+    """The zone's letters, such as AST. A zone with none of its own is written like "Fiji time".
 
     An offset such as UTC+12 is not used, because a hurried reader takes it for UTC.
     """
     name = time.tzname() or "UTC"
-    if name[0] in "+-" and isinstance(time.tzinfo, ZoneInfo) and "Etc/" not in time.tzinfo.key:
+    is_unclear = name[0] in "+-" or _SHARED_LETTERS.get(name, time.utcoffset()) != time.utcoffset()
+    if is_unclear and isinstance(time.tzinfo, ZoneInfo) and "Etc/" not in time.tzinfo.key:
         place = time.tzinfo.key.rpartition("/")[2].replace("_", " ")
         return f"hora de {place}" if language == "es" else f"{place} time"
     return name

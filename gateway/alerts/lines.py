@@ -13,7 +13,7 @@ from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
 from gateway.alerts.naming import in_part, is_part, is_stretch, other_names, own_names, stretch_of
 from gateway.alerts.summary import Line, LineKind, is_international
-from gateway.alerts.threads import Alert, Forecast
+from gateway.alerts.threads import Alert, Doubt, Forecast
 from gateway.alerts.update import Update
 from gateway.bulletin import Arrival, Level
 from gateway.bulletin.heights import metres
@@ -37,14 +37,17 @@ def standing_facts(alerts: ActiveAlerts, coast: Coast, update: Update) -> Iterat
     """The alerts in force or uncertain on one place, each level once."""
     answer, higher = alerts.answer(coast, update.time), list[str]()
     # A late bulletin is told as of its issue, but the alerts of others may have expired since.
-    now = update.product.received
-    expired = [a for a in answer.in_force if a.doubt_at(now) and a.source not in update.edition]
+    now, edition = update.product.received, update.edition
+    expired = [a for a in answer.in_force if a.doubt_at(now) and a.source not in edition]
     in_force = [alert for alert in answer.in_force if alert not in expired]
     uncertain = sorted((*expired, *answer.uncertain), key=lambda alert: alert.level.rank)
     for kind, found in ((LineKind.ALERT, in_force), (LineKind.UNCERTAIN, uncertain)):
         for level in dict.fromkeys(alert.level for alert in found):
             alike = [alert for alert in found if alert.level is level]
-            is_news = any((a.doubted_by or a.source) in update.edition for a in alike)
+            is_news = any(a.doubted_by in edition or a.source in edition for a in alike)
+            # That some alert may be in force adds little where a known one is, or may be.
+            if higher and not level.is_alert and not (is_news and uncertain[0].level is level):
+                continue
             hidden = Coast(higher, coast.geography)
             is_graver = kind is LineKind.UNCERTAIN and level.rank < (answer.level or level).rank
             is_covered = higher and all(hidden.overlaps(alert.place) for alert in alike)
@@ -146,6 +149,8 @@ class LineWriter:
             earlier=first.earlier,
             international=all(is_international(each.source.bulletin) for each in about),
         )
+        if first.kind is LineKind.UNCERTAIN:
+            return self._with_region(line, about) if self.coast.places else line
         if first.kind not in (LineKind.ALERT, LineKind.FORECAST):
             return line
         if height := _height(group):
@@ -172,6 +177,17 @@ class LineWriter:
             for place in fact.coast.places
         }
         return own_names(covered, self.language, self.coast.geography)
+
+    def _with_region(self, line: Line, about: list[Alert | Forecast]) -> Line:
+        for each in about:
+            bulletin, now = each.source.bulletin, self.update.product.received
+            is_known = (
+                isinstance(each, Alert) and each.doubt is Doubt.UNLISTED and now < each.expires
+            )
+            if is_known and bulletin.product_type:
+                region = bulletin.product_type.region
+                return replace(line, region=region, confirmed=bulletin.confirmed)
+        return line
 
     def _with_arrival(self, line: Line, arrival: Arrival) -> Line:
         local = arrival.time.astimezone(self.zone)

@@ -13,6 +13,9 @@ _WORDS = {
         "earlier": "{event} still in force: {places}",
         "uncertain": "Not certain for {places}: {event} may be in force",
         "unknown": "Tsunami alert",
+        "unread": "a new bulletin could not be read",
+        "in-region": "{event}: {region}; see the bulletin for {places}",
+        "confirmed": "{event} confirmed: {region}; see the bulletin for {places}",
         "evaluating": "Tsunami still being evaluated for {places}",
         "forecast": "Tsunami waves {height} forecast for {places}",
         "ended": "Tsunami alert ended for {places}",
@@ -36,6 +39,9 @@ _WORDS = {
         "earlier": "{event} sigue vigente: {places}",
         "uncertain": "Sin certeza para {places}: puede seguir vigente: {event}",
         "unknown": "Alerta de tsunami",
+        "unread": "no se pudo leer un nuevo boletín",
+        "in-region": "{event}: {region}; consulte el boletín para {places}",
+        "confirmed": "{event} confirmada: {region}; consulte el boletín para {places}",
         "evaluating": "Tsunami aún en evaluación para {places}",
         "forecast": "Olas de tsunami de {height} previstas para {places}",
         "ended": "Terminó la alerta de tsunami para {places}",
@@ -91,6 +97,7 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
         places=listed(line.places, _MOST_PLACES) or product.bulletin.heading,
         height=line.wave_height,
         earthquake=line.earthquake,
+        region=line.region,
         former=line.former_level and event_name(line.former_level, language),
     )
     if line.stretch and not line.other_event:
@@ -112,6 +119,11 @@ def _template(line: Line, summary: Summary, product: Product) -> str:
     if line.kind is LineKind.MESSAGE:
         is_test = line.level is Level.NONE and product.bulletin.status is Status.TEST
         return "test" if is_test else "alert"
+    if line.region:
+        return "confirmed" if line.confirmed else "in-region"
+    if line.kind is LineKind.UNCERTAIN and not (line.level.is_alert or line.earlier):
+        known = (place for each in summary.own if each.level.is_alert for place in each.places)
+        return "unread" if line.places and set(line.places) <= set(known) else "uncertain"
     if line.former_level:
         return "ended-level"
     if line.other_event:

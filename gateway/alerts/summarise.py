@@ -66,11 +66,22 @@ def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
         message = replace(whole, places=writer.names()) if is_ours else whole
         evaluating = any(line.kind is LineKind.EVALUATING for line in lines)
         lines = lines if evaluating else (*lines, message)
-    elif not any(not line.earlier for line in lines) and not summary.outdated:
+    elif all(line.earlier for line in lines) and not (
+        summary.outdated or _speaks_of(update, coast)
+    ):
         lines = (*lines, Line(kind=LineKind.NOT_NAMED, level=Level.NONE, places=writer.names()))
     elsewhere = () if summary.outdated else writer.elsewhere(lines[0].level)
     summary = replace(summary, own=lines or summary.own, elsewhere=elsewhere)
     return replace(summary, subject=subject_of(summary, update.product))
+
+
+def _speaks_of(update: Update, coast: Coast) -> bool:
+    """Whether the bulletin names the coast, or may do so in a text that cannot be read at all."""
+    digest = update.digest
+    if digest.is_unreadable:
+        return coast.is_served_by(digest.bulletin)
+    forms = update.edition.governing()
+    return any(coast.is_under(place, form.places) for form in forms for place in form.places)
 
 
 def _for_all(summary: Summary, writer: LineWriter) -> Summary:

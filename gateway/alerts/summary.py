@@ -59,6 +59,11 @@ class Line:
     """With `other_event`, where the earthquake was whose alert has ended."""
     former_level: Level | None = None
     """With `other_event`, the level that has ended, if both alerts are for one earthquake."""
+    region: str | None = None
+    """On an uncertain line, a region where the alert is certainly in force. Only the bulletin
+    itself says whether that includes these places."""
+    confirmed: bool = False
+    """With `region`, the centre calls the threat confirmed."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

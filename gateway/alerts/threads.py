@@ -20,6 +20,8 @@ class Doubt(StrEnum):
     """No bulletin renewed or ended it in time."""
     DAMAGED = "damaged"
     """The latest bulletin could not be read whole."""
+    UNLISTED = "unlisted"
+    """It is in force somewhere in a region, but the centre's list of coasts is not read."""
     AMBIGUOUS = "ambiguous"
     """An end came that may have been meant for another event."""
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gateway.bulletin import foreign, heights, spanish, statements
 from gateway.bulletin.areas import read_areas, with_height
+from gateway.bulletin.contradiction import report_contradiction
 from gateway.bulletin.flow import Flow
 from gateway.bulletin.gaps import report_gaps
 from gateway.bulletin.heading import Masthead
@@ -61,6 +62,8 @@ def read_alerts(
     elif listed := [threat for threat in threats if threat.level.is_alert]:
         message = f"threatened coasts are listed, but the level reads as {level}"
         page.doubt(flow.paragraphs[listed[0].index].row, message)
+    if level is Level.CANCELLATION and not coded:
+        report_contradiction(page)
     lists = read_areas(flow, said)
     # Zones govern where there is VTEC, and a statement may quote the lists of another centre.
     may_alert = level.is_alert or not statements.is_informative(masthead.title_key)

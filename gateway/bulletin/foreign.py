@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from gateway.bulletin.centres import CENTRES, Centre, Reading
+from gateway.bulletin.contradiction import report_contradiction
 from gateway.bulletin.flow import Flow
 from gateway.bulletin.heading import Masthead
 from gateway.bulletin.model import Level, ProductType
@@ -46,6 +47,8 @@ def _has_us_marks(office: str, masthead: Masthead) -> bool:
 def read_as(centre: Centre, page: Page, masthead: Masthead, issued: datetime) -> Reading:
     """The centre's reading. One that leaves a doubt is never information or a cancellation."""
     reading = centre.read(page, masthead, issued)
+    if reading.level is Level.CANCELLATION or reading.finds_no_threat:
+        report_contradiction(page)
     if page.incomplete and not reading.level.is_alert:
         return replace(reading, level=Level.NONE, areas=(), evaluating=False, finds_no_threat=False)
     return reading

@@ -187,6 +187,10 @@ class Bulletin:
     """Which part this is, of a bulletin that was sent in several."""
     finds_no_threat: bool = False
     """A statement that takes the place of its centre's earlier threat for the same earthquake."""
+    region_only: bool = False
+    """Its threat is for its product's region, and its centre's lists of coasts are not read."""
+    confirmed: bool = False
+    """With `region_only`, the headline calls the threat confirmed."""
 
     @property
     def damaged(self) -> bool:

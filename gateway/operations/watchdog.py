@@ -16,6 +16,7 @@ _WATCHED = (Kind.UNCERTAIN, Kind.OVERDUE, Kind.UNACKNOWLEDGED)
 _DOUBTS = {
     Doubt.EXPIRED: "it expired at {expires}, and no bulletin has renewed or ended it",
     Doubt.DAMAGED: "{heading} could not be read whole",
+    Doubt.UNLISTED: "the gateway does not read which coasts are under threat, so read the bulletin",
     Doubt.AMBIGUOUS: "{heading} ends an alert, but may be about another event",
 }
 
@@ -83,8 +84,9 @@ def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
     }
     for cause, alert in by_cause.items():
         why = _DOUBTS[alert.doubt or Doubt.EXPIRED]
+        what = "where" if alert.doubt is Doubt.UNLISTED else "whether"
         message = (
-            f"it is not certain whether {alert.source.product.subject} is in force:"
+            f"it is not certain {what} {alert.source.product.subject} is in force:"
             f" {why.format(expires=iso(alert.expires), heading=cause.bulletin.heading)}."
             f" Ask the centre. If it is over, run `tsunami-gateway alerts close {thread.event_id}`"
         )

@@ -46,9 +46,8 @@ class Wording:
     @property
     def twins(self) -> list[str]:
         """The ids of the other forms of this bulletin that came before it."""
-        if self.product.bulletin.part:  # Each part says something that the others do not.
-            return []
-        ids = (form.product.id for form in self.update.edition.forms)
+        part = self.product.bulletin.part  # Each part says something that the others do not.
+        ids = (form.product.id for form in self.update.edition.forms if form.bulletin.part == part)
         return [product_id for product_id in ids if product_id != self.product.id]
 
     def reason_to_pass_over(self, target: Target, had_twin: Collection[tuple[str, ...]]) -> str:

@@ -2,10 +2,11 @@
 
 from datetime import UTC, datetime, timedelta
 from itertools import permutations
+from zoneinfo import ZoneInfo
 
 import pytest
 
-from gateway.alerts import Coast, History, Summary
+from gateway.alerts import Coast, History, Reader, Summary, summarise, zone_name
 from gateway.delivery.lanes import Job, gives_way
 from gateway.geo import Geography
 from gateway.products.product import make_product
@@ -72,6 +73,10 @@ def told(rig, *texts):
         ([OCEAN, incois("NO TSUNAMI THREAT", national=True, number=2)], {"LK": "uncertain"}),
         ([OCEAN, incois("EARTHQUAKE INFORMATION", number=2)], {"LK": "uncertain"}),
         ([OCEAN, INDIA, incois("FINAL TSUNAMI BULLETIN", number=2)], {"IN": "alert", "LK": "none"}),
+        (
+            [OCEAN, incois("FINAL BULLETIN", number=2, evaluation="The threat continues in Oman.")],
+            {"OM": "uncertain"},
+        ),
         ([INDIA, incois("NO TSUNAMI THREAT", national=True, number=2)], {"IN": "ended"}),
     ],
 )
@@ -157,3 +162,47 @@ async def test_whoever_had_the_threat_hears_that_a_statement_has_withdrawn_it(ri
     assert audience.texts("Palau")[-1].startswith("TSUNAMI ALERT ENDED for Palau.")
     assert audience.subjects("Palau")[-1] == "Tsunami alert ended for Palau"
     assert "ended" in words(await read_page(rig, "/?area=PW"), "//*[@id='verdict']")
+
+
+async def test_a_threat_to_the_ocean_is_told_as_known_and_is_no_damage(rig):
+    audience = Audience(rig, "Oman")
+    zones = "3. TSUNAMI THREAT FOR THE INDIAN OCEAN\nOMAN  SUR  1910Z  1.5"
+    confirmed = incois("CONFIRMED TSUNAMI THREAT IN THE INDIAN OCEAN", number=2, more=zones)
+    assert not reading(confirmed).problems
+    history, subjects = History(GEOGRAPHY), []
+    for text in (OCEAN, confirmed):
+        history, update = history.add(product(text))
+        reader = Reader(frozenset({"OM"}))
+        subjects.append(summarise(update.product, update, reader, audience.setup.home))
+    assert [summary.subject for summary in subjects] == [
+        "Tsunami Threat: Indian Ocean; see the bulletin for Oman",
+        "Tsunami Threat confirmed: Indian Ocean; see the bulletin for Oman",
+    ]
+    assert told(rig, confirmed)[0][audience.numbers["Oman"]] == (
+        "TSUNAMI THREAT confirmed: Indian Ocean. See the bulletin for Oman."
+        " Follow national and local authorities."
+    )
+
+
+@pytest.mark.parametrize("part", ["", "PART 01 OF 02 PARTS"])
+async def test_the_copy_for_use_in_japan_makes_no_second_short_message(rig, part):
+    text = jma(blocks=PALAU, part=part, quake=datetime.now(UTC) - timedelta(minutes=15))
+    audience = Audience(rig, "Palau", "")
+    await rig.start()
+    await audience.play(text, text.replace("WEPA40", "WEPA60"))
+    assert [len(audience.texts(area)) for area in ("Palau", "")] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("zone", "name"),
+    [
+        ("Asia/Manila", "Manila time"),
+        ("Asia/Taipei", "Taipei time"),
+        ("America/Havana", "Havana time"),
+        ("Asia/Kolkata", "Kolkata time"),
+        ("America/Los_Angeles", "PST"),
+        ("Asia/Tokyo", "JST"),
+    ],
+)
+def test_letters_that_name_several_zones_are_not_used(zone, name):
+    assert zone_name(datetime(2025, 1, 9, tzinfo=ZoneInfo(zone))) == name

@@ -1,5 +1,7 @@
 """The rules for events, issue order, ends and doubt."""
 
+from itertools import permutations
+
 import pytest
 
 from gateway.alerts import Coast, History, Home, Reader, summarise
@@ -53,6 +55,37 @@ def test_an_unread_warning_stays_in_doubt_until_a_bulletin_gives_all(zones, acti
     damaged = segmented(0, ("ORZ021", "NEW.W"), ("CAZ1O1", "NEW.W"))
     assert says([damaged, segmented(20, (zones, actions), number=2)], "CAZ101") == ["uncertain"]
     assert says([damaged, segmented(20, ("ORZ021", "CON.W"), number=2)], "CAZ101") == ["none"]
+
+
+def unreadable(minutes):
+    return f"WEPA40 PHEB {at(minutes):%d%H%M}\n\nRegards\n"
+
+
+@pytest.mark.parametrize("minutes", [9, 10, 11, 600])
+def test_an_unreadable_text_takes_nothing_from_a_whole_bulletin(minutes):
+    whole, stub = threat(10, "JAPAN"), unreadable(minutes)
+    assert subject([stub, whole], "JP") == "Tsunami Threat: Japan, waves 1 to 3 m"
+    assert subject([stub, whole]) == subject([whole])
+    for order in permutations([whole, stub]):
+        assert says(order, "JP", "CL") == ["threat", "uncertain" if minutes > 9 else "none"]
+
+
+def test_an_unreadable_text_is_told_beside_what_is_in_force():
+    assert subject([threat(10, "JAPAN"), unreadable(11)], "JP") == (
+        "Tsunami Threat still in force: Japan, waves 1 to 3 m; a new bulletin could not be read"
+    )
+
+
+def test_a_bulletin_that_a_damaged_one_has_followed_is_not_for_other_coasts():
+    cut = threat(20, "JAPAN", number=2).partition("  * TSUNAMI WAVES")[0]
+    for first in ([cut], [cut, unreadable(21)]):
+        said = subject([*first, threat(10, "JAPAN")], "JP")
+        assert said == "Not certain for Japan: Tsunami Threat may be in force"
+
+
+def test_a_final_message_which_says_that_the_threat_goes_on_ends_nothing():
+    final = threat(20, number=2).replace("$$", "  * THE THREAT CONTINUES FOR JAPAN.\n\n$$")
+    assert says([threat(0, "JAPAN"), final], "JP") == ["uncertain"]
 
 
 def test_a_twin_ends_only_the_states_that_it_names():

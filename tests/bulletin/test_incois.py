@@ -26,7 +26,7 @@ def test_times_are_read_in_utc_and_in_indias_time(national, region):
         ("NO TSUNAMI THREAT IN THE INDIAN OCEAN", False, "information", False),
         ("NO TSUNAMI THREAT FOR INDIAN COAST", True, "information", False),
         ("POTENTIAL TSUNAMI THREAT FOR INDIAN COAST", True, "threat", False),
-        ("CONFIRMED TSUNAMI THREAT IN THE INDIAN OCEAN", False, "threat", True),
+        ("CONFIRMED TSUNAMI THREAT IN THE INDIAN OCEAN", False, "threat", False),
         ("TSUNAMI WATCH FOR KERALA", True, "threat", True),
         ("FINAL TSUNAMI BULLETIN FOR THE INDIAN OCEAN", False, "cancellation", False),
         ("TSUNAMI THREAT HAS PASSED FOR INDIAN COAST", True, "cancellation", False),
@@ -60,6 +60,27 @@ def test_a_harmless_headline_does_not_hide_a_threat_in_the_body(headline):
 def test_any_one_mark_is_enough_for_a_test(old, new, status):
     bulletin = reading(incois("POTENTIAL TSUNAMI THREAT").replace(old, new))
     assert (bulletin.status, bulletin.level) == (status, "threat")
+
+
+@pytest.mark.parametrize("headline", ["FINAL BULLETIN", "NO TSUNAMI THREAT"])
+@pytest.mark.parametrize(
+    ("evaluation", "ends"),
+    [
+        ("The tsunami threat continues for Oman and Yemen.", False),
+        ("There is no threat to India, but a threat to\nOman still exists.", False),
+        ("Oman remains under threat.", False),
+        ("The threat has passed for all countries except Oman.", False),
+        ("The threat is not yet over.", False),
+        ("Hazardous waves are still expected in Oman.", False),
+        ("The threat has passed. Dangerous currents can continue for hours.", True),
+        ("No tsunami threat exists, and no coast is under threat.", True),
+        ("The threat no longer exists.", True),
+    ],
+)
+def test_a_text_that_contradicts_its_own_end_ends_nothing(headline, evaluation, ends):
+    bulletin = reading(incois(headline, evaluation=evaluation))
+    assert (bulletin.level == "cancellation" or bulletin.finds_no_threat) is ends
+    assert bulletin.incomplete is not ends
 
 
 def test_the_centre_is_known_under_any_heading():

@@ -26,6 +26,8 @@ class Reading:
     observations: tuple[Observation, ...] = ()
     evaluating: bool = False
     finds_no_threat: bool = False
+    region_only: bool = False
+    confirmed: bool = False
     truncated: bool = False
     only_for: tuple[str, str] | None = None
     """The name and ISO 3166 code of a country, if this bulletin is of a series for it alone."""

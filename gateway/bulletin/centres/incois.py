@@ -72,10 +72,12 @@ def _read(page: Page, masthead: Masthead, _: datetime) -> Reading:
         level = Level.NONE
     if level.is_alert and is_national and not places:
         places = ["INDIA"]
-    if level.is_alert and not (is_national and all(map(_INDIA.fullmatch, places))):
+    region_only = level.is_alert and not is_national and all(map(_OCEAN.fullmatch, places))
+    is_for_india = is_national and all(map(_INDIA.fullmatch, places))
+    if level.is_alert and not (region_only or is_for_india):
         page.doubt(row, "which coasts are under threat is not read; read the text")
     for title in titles:
-        if not _KNOWN_SECTION.search(title[1]):
+        if not (_KNOWN_SECTION.search(title[1]) or (region_only and "THREAT" in title[1])):
             message = f"the section {title[1].strip():.50} is not read; read the text"
             page.doubt(page.row_at(title.start(1)), message)
 
@@ -84,7 +86,6 @@ def _read(page: Page, masthead: Masthead, _: datetime) -> Reading:
     is_statement = level is Level.INFORMATION
     is_whole = _CLOSING.search(page.upper) or (evaluation and page.text.rstrip()[-1] in ".=")
     number = next(filter(None, map(_NUMBER.search, reversed(top))), None)
-    is_for_india = is_national and all(map(_INDIA.fullmatch, places))
     return Reading(
         level=level,
         areas=tuple(Area(place, level) for place in places if not _OCEAN.fullmatch(place)),
@@ -97,6 +98,8 @@ def _read(page: Page, masthead: Masthead, _: datetime) -> Reading:
         and not finds_no_threat
         and bool(_UNDECIDED.search(fold(evaluation))),
         finds_no_threat=is_statement and finds_no_threat,
+        region_only=region_only,
+        confirmed=region_only and any(key.startswith("CONFIRMED TSUNAMI") for key in keys),
         truncated=not is_whole,
         only_for=("India", "IN") if is_for_india else None,
     )
