@@ -1,5 +1,6 @@
 """Invented mails, and a DKIM key to sign them with."""
 
+import asyncio
 from base64 import b64encode
 from email.message import EmailMessage
 from email.policy import SMTP
@@ -7,6 +8,8 @@ from email.utils import make_msgid
 from functools import cache
 
 import dkim
+import dns.message
+import dns.rrset
 from cryptography.hazmat.primitives import serialization as form
 from cryptography.hazmat.primitives.asymmetric import rsa
 
@@ -40,10 +43,11 @@ def record(owner="centre"):
     return f"v=DKIM1; k=rsa; p={b64encode(encoded).decode()}"
 
 
-def signed(message, domain="centre.example", owner="centre", **options):
+def signed(message, domain="centre.example", owner="centre", selector="one", **options):
     pem = (form.Encoding.PEM, form.PrivateFormat.TraditionalOpenSSL, form.NoEncryption())
     raw = bytes(message)
-    return dkim.sign(raw, b"one", domain.encode(), _key(owner).private_bytes(*pem), **options) + raw
+    key = _key(owner).private_bytes(*pem)
+    return dkim.sign(raw, selector.encode(), domain.encode(), key, **options) + raw
 
 
 def report(*recipients, envelope=f"Original-Envelope-Id: {ID}\n", kind="delivery-status"):
@@ -60,3 +64,24 @@ def report(*recipients, envelope=f"Original-Envelope-Id: {ID}\n", kind="delivery
         f"{envelope}{blocks}\n--b\nContent-Type: text/rfc822-headers\n\n"
         f"Message-ID: <{ID}@example.org>\n--b--\n"
     ).encode()
+
+
+class Nameserver(asyncio.DatagramProtocol):
+    """Gives the centre's key for any name, or else the error code in `answer`."""
+
+    def __init__(self):
+        self.answer = record()
+
+    def connection_made(self, transport):
+        self.transport = transport
+
+    def datagram_received(self, data, peer):
+        reply = dns.message.make_response(dns.message.from_wire(data))
+        if isinstance(self.answer, str):
+            strings = f'"{self.answer[:200]}" "{self.answer[200:]}"'
+            reply.answer.append(
+                dns.rrset.from_text(reply.question[0].name, 60, "IN", "TXT", strings)
+            )
+        else:
+            reply.set_rcode(self.answer)
+        self.transport.sendto(reply.to_wire(), peer)

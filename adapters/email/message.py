@@ -22,6 +22,7 @@ _FOOTERS = {
     "en": (b"Confirm that you received this message:", b"To change or end your subscription:"),
     "es": (b"Confirme que ha recibido este mensaje:", b"Para cambiar sus datos o darse de baja:"),
 }
+FOOTER_LINES = tuple(line.decode() for lines in _FOOTERS.values() for line in lines)
 _7BIT = b"\t\n" + bytes(range(32, 127))
 _LONGEST_LINE = 997  # which leaves room to double a leading dot
 _NOT_IN_URL = re.compile(r"[^!#-;=?-~]")

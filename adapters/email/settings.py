@@ -95,3 +95,7 @@ class DkimSettings(Section):
 class EmailSettings(PoolSettings):
     recipients_per_message: int = Field(default=1, ge=1, le=1000)
     dkim: DkimSettings | None = None
+
+    @property
+    def reply_address(self) -> str:
+        return address.clean(self.sender)

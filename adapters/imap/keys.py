@@ -1,8 +1,10 @@
 """The public keys of senders' domains: from the settings, or else from DNS."""
 
+from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from ipaddress import ip_address
+from threading import Lock
 
 import dkim
 import dns.exception
@@ -36,31 +38,44 @@ def nameserver_at(text: str) -> tuple[str, int]:
 
 
 class Keys:
-    """Keys looks records up, and falls back on the last answer while DNS is failing. It blocks."""
+    """Keys gives the records of the settings, and those that DNS last gave for other names."""
 
     def __init__(self, given: Mapping[str, str], nameserver: str | None) -> None:
         self._given = given
         self._nameserver = nameserver
         self._known: dict[str, bytes] = {}
+        self._absent = deque[str](maxlen=4 * _KEYS_KEPT)
+        self._lock = Lock()
+
+    def is_given(self, name: str) -> bool:
+        return name in self._given
 
     def record(self, name: str) -> bytes:
-        name = name.lower().rstrip(".")
+        """It never asks DNS, so call `look_up` first for a name that is not given."""
         if name in self._given:
             return self._given[name].encode()
+        with self._lock:
+            if name in self._known:
+                return self._known[name]
+            fault = "has no key" if name in self._absent else "did not answer for the key"
+        raise NoKey(f"DNS {fault} at {name}")
+
+    def look_up(self, name: str) -> None:
+        """Ask DNS, which blocks. While DNS is failing, its last answer stands."""
         try:
             answer = self._resolver().resolve(f"{name}.", "TXT", lifetime=_LOOK_UP_SECONDS)
         except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
-            self._known.pop(name, None)
-            raise NoKey(f"DNS has no key at {name}") from None
-        except (dns.exception.DNSException, OSError):
-            if name in self._known:
-                return self._known[name]
-            raise NoKey(f"DNS did not answer for the key at {name}") from None
+            with self._lock:
+                self._known.pop(name, None)
+                self._absent.append(name)
+            return
+        except (dns.exception.DNSException, OSError, ValueError):
+            return
         records = [b"".join(each.strings) for each in answer]
-        self._known[name] = record = max(records, key=lambda each: b"p=" in each)
-        if len(self._known) > _KEYS_KEPT:
-            del self._known[next(iter(self._known))]
-        return record
+        with self._lock:
+            self._known[name] = max(records, key=lambda each: b"p=" in each)
+            if len(self._known) > _KEYS_KEPT:
+                del self._known[next(iter(self._known))]
 
     def _resolver(self) -> dns.resolver.Resolver:
         resolver = dns.resolver.Resolver(configure=not self._nameserver)

@@ -2,6 +2,8 @@
 
 import re
 
+from adapters.email.message import FOOTER_LINES
+from adapters.imap.signatures import without_signature
 from adapters.imap.trust import author_of
 from gateway.contract import Mail, MailReply
 
@@ -30,14 +32,17 @@ _ORIGINAL = re.compile(
 )
 _QUOTED = re.compile(
     r"^ ?>.*|^(?:On|El|Le) .{0,200}\n?.{0,200}(?:wrote|escribi[oó]|a [ée]crit) ?: *$"
-    r"|^(?:Sent from|Get Outlook|Enviado desde|Envoy[ée] de) .{0,60}$",
+    r"|^(?:Sent from|Get Outlook|Enviado desde|Envoy[ée] de)(?: \S+){1,4} *$",
     re.MULTILINE,
 )
-_SIGNATURE = re.compile(
-    r"^-- ?$|^(?:(?:best|kind) )?(?:regards|sincerely|saludos|atentamente|cordialement)[,.]? *$",
-    re.IGNORECASE | re.MULTILINE,
+# What a mail program writes above the mail that it answers, and what it makes of links.
+_FRAME = re.compile(
+    r"^-{2,} ?(?:Original|Mensaje original|Message d'origine|Forwarded).*|^_{10,}$"
+    r"|^\*?(?:From|De) ?:.*(?:\n\*?(?:Sent|Date|To|Cc|Enviado(?: el)?|Fecha|Para|Envoyé|À) ?:.*)+"
+    r"(?:\n\*?(?:Subject|Asunto|Objet) ?:.*(?:(?:\n.+){1,2}(?=\n\n))?)?"
+    r"|<?https?://\S+",
+    re.MULTILINE,
 )
-_SENTENCE = re.compile(r"\?|\bP\.?[SD]\b|\b(?:not|no|never|pas)\s+[a-z]|n['’]t\b", re.IGNORECASE)  # noqa: RUF001
 _LONGEST_BODY = 50_000
 
 
@@ -70,8 +75,17 @@ def reply_in(mail: Mail, arrived: float) -> MailReply:
         *_ID.findall(mail.header("In-Reply-To")),
         *_ID.findall(mail.header("References"))[::-1],
     ]
-    words = _QUOTED.sub("", _ORIGINAL.split(mail.body[:_LONGEST_BODY], 1)[0])
-    may_be_automatic = bool(_AUTOMATIC_WORDS.search(words))
-    if (signature := _SIGNATURE.search(words)) and not _SENTENCE.search(words, signature.end()):
-        words = words[: signature.start()]
-    return MailReply(cited, *author_of(mail), words.strip(), arrived, may_be_automatic)
+    body = mail.body[:_LONGEST_BODY]
+    cut = original.start() if (original := _ORIGINAL.search(body)) else len(body)
+    words = _QUOTED.sub("", body[:cut])
+    below = _FRAME.sub("", _QUOTED.sub("", body[cut:]))
+    for line in FOOTER_LINES:
+        below = below.replace(line, "")
+    return MailReply(
+        cited,
+        *author_of(mail),
+        without_signature(words).strip(),
+        arrived,
+        may_be_automatic=bool(_AUTOMATIC_WORDS.search(words)),
+        below=below.strip(),
+    )

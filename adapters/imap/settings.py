@@ -37,6 +37,10 @@ class ImapSettings(SourceSettings, RelaySettings):
     def port_in_use(self) -> int:
         return self.port or (993 if self.tls == "tls" else 143)
 
+    def reads_mail_to(self, address: str) -> bool:
+        """An account is named by its address, or by the part of that before the `@`."""
+        return self.username.lower() in (address, address.partition("@")[0])
+
     @property
     def warnings(self) -> tuple[str, ...]:
         doubts = {

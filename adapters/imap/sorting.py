@@ -7,7 +7,7 @@ from adapters.imap.bounces import bounces_in, is_report
 from adapters.imap.mailbox import MOST_BYTES, Fetched
 from adapters.imap.replies import is_answer, is_automatic, reply_in
 from adapters.imap.trust import Trust, author_of
-from gateway.contract import Bounce, Mail, MailReply, bulletins_in
+from gateway.contract import Bounce, Mail, MailReply, bulletins_in, mention_in
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +23,12 @@ class Contents:
     reply: MailReply | None = None
     is_unread: bool = False
     """A sender wrote it, and it may hold a bulletin in a form that could not be read."""
+    key_names: tuple[str, ...] = ()
+    """The keys in DNS on which `doubt` depends. Look them up, and then sort the mail again."""
 
 
 def sort_mail(fetched: Fetched, trust: Trust) -> Contents:
-    """It blocks, since it may parse megabytes and ask DNS for a key."""
+    """It blocks, since it may parse megabytes."""
     mail = Mail.parse(fetched.raw)
     author, bulletins = author_of(mail)[1], bulletins_in(mail)
     description = f'a mail from {author[:100] or "nobody"} ("{mail.header("Subject")[:100]}")'
@@ -37,6 +39,9 @@ def sort_mail(fetched: Fetched, trust: Trust) -> Contents:
     if is_answer(mail):
         doubt = "it answers another mail, so it may quote what anyone wrote"
         return Contents(description, bulletins, doubt, reply=reply)
+    if not bulletins and (mention := mention_in(mail)):
+        doubt = "it seems only to mention this heading, since no bulletin follows it"
+        return Contents(description, [mention], doubt, reply=reply)
     if not bulletins:
         is_unread = trust.is_sender(author) and mail.header("X-Mailer") != MAILER
         return Contents(description, [], reply=reply, is_unread=is_unread)
@@ -44,10 +49,6 @@ def sort_mail(fetched: Fetched, trust: Trust) -> Contents:
         return Contents(
             description, bulletins, f"it is over {MOST_BYTES >> 20} MB, so it was not checked"
         )
-    cites_a_mail = reply and reply.envelope_ids
-    return Contents(
-        description,
-        bulletins,
-        trust.doubt(mail, fetched.raw),
-        reply=reply if cites_a_mail else None,
-    )
+    doubt, key_names = trust.judge(mail, fetched.raw)
+    reply = reply if reply and reply.envelope_ids else None
+    return Contents(description, bulletins, doubt, reply=reply, key_names=key_names)

@@ -3,12 +3,14 @@
 import asyncio
 import time
 from collections import Counter
+from functools import partial
 
 import structlog
 
 from adapters.connections import reconnecting
 from adapters.email.oauth import Tokens
-from adapters.imap.mailbox import FAILURES, LoginRefused, Mailbox, Unreadable, explain
+from adapters.imap.mailbox import FAILURES, Fetched, LoginRefused, Mailbox, Unreadable, explain
+from adapters.imap.progress import Progress
 from adapters.imap.settings import ImapSettings
 from adapters.imap.sorting import Contents, sort_mail
 from adapters.imap.trust import Trust
@@ -67,26 +69,34 @@ class ImapSource(Source[ImapSettings]):
             mailbox.hang_up()
 
     async def _follow(self, mailbox: Mailbox) -> None:
-        """The senders' mails go first, so that no warning waits behind a thousand bounces."""
         settings = self.settings
         bookmark = f"{settings.username} {settings.host} {settings.folder} {mailbox.validity}"
-        last = await self._starting_point(mailbox, bookmark)
+        progress = Progress(self.inlet, bookmark, await self._starting_point(mailbox, bookmark))
+        try:
+            await self._read_on(mailbox, progress)
+        finally:
+            progress.abandon()
+
+    async def _read_on(self, mailbox: Mailbox, progress: Progress) -> None:
+        """The senders' mails go first, so that no warning waits behind a thousand bounces."""
+        senders = self.settings.senders
         waiting: list[int] = []
         read_early: set[int] = set()
         while True:
-            waiting = waiting or await in_background(mailbox.after, last)
-            if len(waiting) > 1 and settings.senders:
-                newest = max(read_early, default=last)
-                for number in await in_background(mailbox.after, newest, settings.senders):
-                    await self._read(mailbox, number)
+            progress.raise_failure()
+            waiting = waiting or await in_background(mailbox.after, progress.last)
+            if len(waiting) > 1 and senders:
+                newest = max(read_early, default=progress.last)
+                for number in await in_background(mailbox.after, newest, senders):
+                    await self._read(mailbox, number, progress)
                     read_early.add(number)
             if not waiting:
                 await self._wait(mailbox)
-            for last in waiting[:_OTHERS_AT_A_TIME]:
-                if last not in read_early:
-                    await self._read(mailbox, last)
-                read_early.discard(last)
-                await self.inlet.remember(bookmark, last)
+            for number in waiting[:_OTHERS_AT_A_TIME]:
+                if number not in read_early:
+                    await self._read(mailbox, number, progress)
+                read_early.discard(number)
+                await progress.advance(number)
             del waiting[:_OTHERS_AT_A_TIME]
 
     async def _starting_point(self, mailbox: Mailbox, bookmark: str) -> int:
@@ -107,7 +117,7 @@ class ImapSource(Source[ImapSettings]):
         else:
             await asyncio.sleep(self.settings.poll_seconds)
 
-    async def _read(self, mailbox: Mailbox, number: int) -> None:
+    async def _read(self, mailbox: Mailbox, number: int, progress: Progress) -> None:
         """One mail that cannot be read must not stop those behind it."""
         try:
             fetched = await in_background(mailbox.fetch, number)
@@ -115,19 +125,35 @@ class ImapSource(Source[ImapSettings]):
             self._refusals[number] += 1
             if self._refusals[number] < _TRIES_AT_A_MAIL:
                 raise
-            self.inlet.alarm(f"unread: the server will not give mail number {number}: {error}")
+            self.inlet.alarm(f"mail {number}: the server will not give it: {error}")
             return
         if not fetched or (number <= self._old_up_to and fetched.arrived < self._not_before):
             return
+        if not (contents := await self._sort(number, fetched)):
+            return
+        if contents.key_names and progress.has_room:  # Anyone can name a key that takes long.
+            look_up = partial(self._look_up, contents.key_names)
+            finish = partial(self._sort_again, number, fetched)
+            progress.set_aside(number, contents.key_names, look_up, finish)
+        else:
+            await self._hand_in(number, contents)
+
+    async def _look_up(self, names: tuple[str, ...]) -> None:
+        await asyncio.gather(*(in_background(self._trust.keys.look_up, name) for name in names))
+
+    async def _sort(self, number: int, fetched: Fetched) -> Contents | None:
         try:
-            contents = await in_background(sort_mail, fetched, self._trust)
+            return await in_background(sort_mail, fetched, self._trust)
         except Exception as error:
             log.exception("mail failed", number=number)
-            self.inlet.alarm(f"unread: mail number {number} could not be read: {error!r:.100}")
-        else:
-            await self._hand_in(contents)
+            self.inlet.alarm(f"mail {number}: it could not be read: {error!r:.100}")
+            return None
 
-    async def _hand_in(self, contents: Contents) -> None:
+    async def _sort_again(self, number: int, fetched: Fetched) -> None:
+        if contents := await self._sort(number, fetched):
+            await self._hand_in(number, contents)
+
+    async def _hand_in(self, number: int, contents: Contents) -> None:
         inlet, description = self.inlet, one_line(contents.description)
         if not contents.doubt:
             for text in contents.bulletins:
@@ -141,7 +167,8 @@ class ImapSource(Source[ImapSettings]):
                 if not (answered and one_line(text).startswith(answered.bulletin.heading)):
                     await inlet.hold(text.encode(errors="replace"), reason)
         if contents.is_unread and not answered:
-            inlet.alarm(f"unread: no bulletin was found in {description}. Read it in the mailbox")
+            fault = f"no bulletin was found in {description}. Read it in the mailbox"
+            inlet.alarm(f"mail {number}: {fault}")
         found = {
             "bulletins": len(contents.bulletins),
             "bounces": bounces,

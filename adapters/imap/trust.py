@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from email.utils import getaddresses
 from itertools import dropwhile, takewhile
+from typing import NamedTuple
 
 import authres
 import dkim
@@ -27,36 +28,46 @@ def author_of(mail: Mail) -> tuple[str, str]:
     return (authors[0][0], authors[0][1].lower()) if len(authors) == 1 else ("", "")
 
 
+class Judgement(NamedTuple):
+    doubt: str | None
+    """Why the mail may be forged, or None if it is proved to be a sender's."""
+    key_names: tuple[str, ...] = ()
+    """The keys in DNS on which that depends. Look them up, and then judge again."""
+
+
 class Trust:
     """Trust checks a mail's author against the `senders`, and then looks for proof. It blocks."""
 
     def __init__(self, settings: ImapSettings) -> None:
         self._senders = settings.senders
         self._server = (settings.trusted_server or "").lower()
-        self._keys = Keys(settings.dkim_keys, settings.nameserver)
+        self.keys = Keys(settings.dkim_keys, settings.nameserver)
 
     def is_sender(self, address: str) -> bool:
         domain = f"@{address.partition('@')[2]}"
         return address in self._senders or domain in self._senders
 
-    def doubt(self, mail: Mail, raw: bytes) -> str | None:
-        """Why the mail may be forged, or None if it is proved to be a sender's."""
+    def judge(self, mail: Mail, raw: bytes) -> Judgement:
+        """Whether the mail is proved to be a sender's, by the keys that are at hand."""
         if not (address := author_of(mail)[1]):
-            return "it does not name exactly one author"
+            return Judgement("it does not name exactly one author")
         if not self.is_sender(address):
-            return "that is not one of the `senders`"
+            return Judgement("that is not one of the `senders`")
         domain = address.partition("@")[2]
         own = {n: tags for n, tags in _signatures(mail) if _covers(tags.get("d", ""), domain)}
-        faults = []
-        for number in list(own)[:_MOST_SIGNATURES]:
-            if not (fault := self._fault(raw, number, own[number])):
-                return None
-            faults.append(fault)
         # A server passes a signature of part of the body, whatever was added after that part.
         if not any("l" in tags for tags in own.values()) and self._is_vouched_for(mail, domain):
-            return None
+            return Judgement(None)
+        faults, names = [], []
+        for number in list(own)[:_MOST_SIGNATURES]:
+            faults.append(self._fault(raw, number, own[number]))
+            if not self.keys.is_given(name := _key_name(own[number])):
+                names.append(name)
+            elif not faults[-1]:
+                return Judgement(None)
         unvouched = f", and {self._server} does not vouch for it" if self._server else ""
-        return next(iter(faults), f"it has no DKIM signature of {domain}") + unvouched
+        first = next(filter(None, faults), f"it has no DKIM signature of {domain}")
+        return Judgement(first + unvouched if all(faults) else None, tuple(names))
 
     def _fault(self, raw: bytes, number: int, tags: dict[str, str]) -> str | None:
         if "l" in tags:
@@ -66,7 +77,7 @@ class Trust:
         if tags.get("a") != "rsa-sha256":
             return "its DKIM signature is not made with rsa-sha256"
         try:
-            record = self._keys.record(f"{tags.get('s')}._domainkey.{tags['d']}")
+            record = self.keys.record(_key_name(tags))
         except NoKey as error:
             return f"its DKIM signature cannot be checked: {error}"
         with suppress(Exception):  # The library lets a bad signature fail in many ways.
@@ -89,6 +100,10 @@ def _signatures(mail: Mail) -> Iterator[tuple[int, dict[str, str]]]:
         with suppress(InvalidTagValueList):
             tags = parse_tag_value(header.encode(errors="replace"))
             yield number, {name.decode(): value.decode().lower() for name, value in tags.items()}
+
+
+def _key_name(tags: dict[str, str]) -> str:
+    return f"{tags.get('s')}._domainkey.{tags['d']}"
 
 
 def _covers(signer: str, domain: str) -> bool:

@@ -43,6 +43,11 @@ class ChannelSettings(Section):
         return ()
 
     @property
+    def reply_address(self) -> str | None:
+        """The email address that gets the replies to this channel's messages, if it sends mail."""
+        return None
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Doubts about settings that are valid, for `check` to show. Each names its key."""
         return ()
@@ -61,6 +66,10 @@ class SourceSettings(Section):
 
     products: tuple[str, ...] = ("WE*", "SE*")
     """The WMO or AWIPS ids to take. A feed carries much else, which is passed over."""
+
+    def reads_mail_to(self, address: str) -> bool:
+        """Whether this source is known to read the mailbox of an email address."""
+        return False
 
     @property
     def warnings(self) -> tuple[str, ...]:

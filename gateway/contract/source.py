@@ -33,6 +33,8 @@ class MailReply:
     """When it reached the mailbox."""
     may_be_automatic: bool = False
     """It is then shown to the operator, and acknowledges nothing."""
+    below: str = ""
+    """A quote that has no marks, with anything that they wrote in it or under it."""
 
 
 class Inlet(Protocol):

@@ -21,6 +21,7 @@ _COURTESIES = frozenset(
     """.split()  # noqa: SIM905
 )
 _LONGEST_SHOWN = 700
+_SURELY_QUOTED = 12  # letters; a shorter line, such as "NO", may be in the original by chance
 
 
 def take_reply(tx: Transaction, channel: str, address: str, text: str, now: float) -> None:
@@ -30,10 +31,10 @@ def take_reply(tx: Transaction, channel: str, address: str, text: str, now: floa
         return
     product_id, contact = asked
     words = text.upper()
-    if _YES.match(words) and not _NO.search(words):
+    if is_yes := _YES.match(words) and not _NO.search(words):
         said = Acknowledgement(product_id, contact, channel, now, "reply", note=text[:200])
         acknowledgements.add(tx, said)
-    else:
+    if not (is_yes and says_only_yes(text, signed_as=contact)):
         show_reply(tx, contact, f"on {channel}", text)
 
 
@@ -47,6 +48,20 @@ def says_only_yes(text: str, *, signed_as: str) -> bool:
     known = _COURTESIES | set(_WORD.findall(_folded(signed_as)))
     words = _WORD.findall(_TIME_OF_DAY.sub("", _folded(text)))
     return "?" not in text and all(word in known or _YES.fullmatch(word) for word in words)
+
+
+def added_to(original: str, quote: str) -> str:
+    """The lines of a quote that are not the original's, wherever the quote breaks its lines."""
+    letters, position, added = "".join(original.split()), 0, []
+    for line in quote.split("\n"):
+        own = "".join(line.split())
+        if letters.startswith(own, position):
+            position += len(own)
+        elif len(own) >= _SURELY_QUOTED and own in letters:
+            position = max(letters.find(own, position), letters.find(own)) + len(own)
+        else:
+            added.append(line)
+    return "\n".join(added)
 
 
 def stated_time(text: str) -> str | None:

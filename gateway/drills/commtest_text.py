@@ -19,6 +19,10 @@ from gateway.routing.filters import EVERYONE
 
 _USUAL_PRODUCTS = {Sea.PACIFIC: "WEPA40", Sea.CARIBBEAN: "WECA41", Sea.INDIAN: "WEIO21"}
 _SPAN = timedelta(hours=1)
+_REPLYING = {
+    "en": "YOU CAN ALSO CONFIRM BY REPLYING TO THE EMAIL.",
+    "es": "TAMBIEN PUEDE CONFIRMAR RESPONDIENDO AL CORREO.",
+}
 
 
 def commtest_bulletins(setup: Setup, now: datetime, serial: int) -> list[Bulletin]:
@@ -63,7 +67,8 @@ def _candidates(setup: Setup) -> list[str]:
 
 def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int) -> Bulletin:
     settings, office = setup.config.commtest, setup.config.gateway.office
-    name = f"commtest.{'es' if kind.language == 'es' else 'en'}.txt"
+    language = "es" if kind.language == "es" else "en"
+    name = f"commtest.{language}.txt"
     own = settings.templates / name if settings.templates else None
     template = read_text(own) if own and own.exists() else _built_in(name)
     deadline = now + timedelta(minutes=settings.deadline_minutes)
@@ -74,6 +79,7 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
             date=date_line(now),
             deadline=_in_both_times(deadline, setup),
             codes=_codes(kind, settings.zones, office, now, event_number) if kind.has_vtec else "",
+            replying=_REPLYING[language] if _are_replies_read(setup) else "",
             reference=secrets.token_hex(4).upper(),
         )
         bulletin = read(re.sub(r"\n{3,}", "\n\n", text), now=now, catalogue=setup.catalogue)
@@ -84,6 +90,15 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
     if bulletin.status is not Status.TEST:
         raise GatewayError(f"{own}: would not be read as a test; put TEST in its title")
     return bulletin
+
+
+def _are_replies_read(setup: Setup) -> bool:
+    """All get the same text, so a source must read the replies to every mail that carries it."""
+    routes = (route for route in setup.config.routes if Status.TEST in route.statuses)
+    names = {name for route in routes for name in route.channels if name in setup.channels}
+    addresses = set(filter(None, (setup.channels[name].settings.reply_address for name in names)))
+    sources = [source.settings for source in setup.sources.values()]
+    return bool(addresses) and all(any(s.reads_mail_to(a) for s in sources) for a in addresses)
 
 
 def _in_both_times(time: datetime, setup: Setup) -> str:

@@ -26,7 +26,10 @@ def hold(tx: Transaction, product: Product, item: Held) -> Outcome:
         return Outcome(product.id, Verdict.DUPLICATE)
     if not held.add(tx, item, product.attachments):
         return Outcome(product.id, Verdict.DUPLICATE, "it is held")
-    message = f"{product.bulletin.heading} ({product.subject}) is held: {item.reason}"
+    message = (
+        f"{product.bulletin.heading} ({product.subject}) is held: {item.reason}."
+        f" To send it, run `tsunami-gateway held release {product.id}`"
+    )
     raise_alarm(tx, Kind.HELD, product.id, message)
     return Outcome(product.id, Verdict.HELD, item.reason)
 

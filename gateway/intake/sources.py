@@ -28,7 +28,7 @@ _HEADING = re.compile(
     r"(?:.*\b([A-Z]{3}[A-Z0-9]{3})[^\S\n]*$|.*\s+^[^\S\n]*([A-Z0-9]{4,6})[^\S\n]*$)?",
     re.MULTILINE,
 )
-_TOPIC = re.compile(r"[a-z]+(?=: )")
+_TOPIC = re.compile(r"[a-z]+(?: \d+)?(?=: )")
 
 
 class Returns(Protocol):
@@ -145,7 +145,7 @@ class SourceRunner:
             raise
 
     def alarm(self, message: str) -> None:
-        """A leading word, as in "gap: ...", has its own alarm, so no stranger hides a gap."""
+        """A leading topic, as in "gap: ..." or "mail 7: ...", has an alarm that no other hides."""
         topic = _TOPIC.match(message)
         subject = f"{self._name} {topic[0]}" if topic else self._name
         self._alarms.raise_alarm(Kind.INTAKE, subject, f"{self._name}: {message}")

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gateway.common.errors import GatewayError
 from gateway.common.text import one_line
@@ -13,7 +13,7 @@ from gateway.contract import AnyAdapter, Bounce, MailReply, Product, State
 from gateway.delivery.envelopes import delivery_named
 from gateway.delivery.links import Links
 from gateway.delivery.recorder import Recorder
-from gateway.delivery.replies import says_only_yes, show_reply, stated_time
+from gateway.delivery.replies import added_to, says_only_yes, show_reply, stated_time
 from gateway.monitoring.workers import backoff
 from gateway.operations.acknowledgements import PathWord, confirm, first_time_it_was, request_for
 from gateway.store import Database, Transaction, acknowledgements, log, states
@@ -47,9 +47,10 @@ class ReturnedMail:
 
     async def take_reply(self, reply: MailReply) -> Product | None:
         if not (named := await self._delivery(reply.envelope_ids)):
-            await self._take_unproved(reply)
+            await self._take_unproved(_with_additions(reply, ""))
             return None
         product = await self._product(named)
+        reply = _with_additions(reply, product.label + product.text if product else "")
         if _is_asked(named, product) and not reply.may_be_automatic:
             await self.database.write(self._acknowledge, named, reply)
         elif reply.may_be_automatic or not _says_only_yes(reply, named):
@@ -97,6 +98,11 @@ class ReturnedMail:
                 confirm(tx, asked, {asked.channel: word}, via="mail", note=note, now=now)
         if not is_plain:
             _show(tx, named, reply, acknowledged=True)
+
+
+def _with_additions(reply: MailReply, original: str) -> MailReply:
+    """People also write inside the mail that they quote, and under it."""
+    return replace(reply, words=f"{reply.words}\n{added_to(original, reply.below)}".strip())
 
 
 def _is_asked(delivery: Change, product: Product | None) -> bool:

@@ -1,5 +1,6 @@
 """The mailbox source in the daemon, with Debian's Postfix and Dovecot."""
 
+import asyncio
 import json
 import os
 import signal
@@ -14,7 +15,7 @@ from gateway.contract import State
 from gateway.store import acknowledgements, held, products, subscribers
 from gateway.store.subscribers import Subscriber
 from tests.mail_servers import ACCOUNT, ImapDovecot, TokenServer
-from tests.mails import CENTRE, ID, KEY_NAME, mail, record, report, signed
+from tests.mails import CENTRE, ID, KEY_NAME, Nameserver, mail, record, report, signed
 from tests.rig import free_port, until
 from tests.samples import alert
 from tests.servers import PASSWORD
@@ -103,6 +104,7 @@ async def test_a_forged_bulletin_is_held_until_it_is_released(rig, server):
         f'a mail from {CENTRE} ("Urgent"), but its DKIM signature does not match' in alarm.message
     )
     assert (alarm.kind, rig.deliveries()) == ("held", [])
+    assert f"held release {alarm.subject}" in alarm.message
     page = (await rig.call("GET", f"/console/held/{alarm.subject}"))[1]
     assert "It may be forged" in page and "Release" in page
     assert (await rig.run("held", "release", alarm.subject)).code == 0
@@ -125,6 +127,9 @@ async def test_a_senders_mail_that_cannot_be_read_is_an_alarm(rig, server):
     await post(server, signed(mail("The bulletin is in the picture.", subject="Warning")))
     (alarm,) = await until(rig.alarms)
     assert f'no bulletin was found in a mail from {CENTRE} ("Warning")' in alarm.message
+    await post(server, signed(mail("We have moved.", subject="News")))
+    await until(lambda: len(rig.alarms()) == 2)
+    assert alarm.message in [each.message for each in rig.alarms()]
 
 
 @pytest.mark.both_stores
@@ -137,7 +142,9 @@ async def test_a_real_bounce_fails_its_delivery_and_a_reply_confirms_the_test(ri
     assert "Island failed: bounced" in (await until(lambda: rig.alarms("undelivered")))[0].message
 
     test, now = await mail_to(server, "point@example.org"), datetime.now(UTC)
-    await post(server, reply_to(test, f"Received at {now:%H:%M} UTC. Thanks."))
+    assert "CONFIRM BY REPLYING TO THE EMAIL" in test.get_payload()
+    words = f"Received at {now:%H:%M} UTC. Thanks.\n\nFrom: Desk\nSent: Today\n\n"
+    await post(server, reply_to(test, words + test.get_payload()))
     (entry,) = await until(lambda: rig.deliveries(state=State.ACKNOWLEDGED))
     assert entry.handed_over <= entry.acknowledged <= time.time()
     (said,) = rig.query(acknowledgements.of_product, entry.product)
@@ -175,7 +182,8 @@ async def test_only_a_persons_own_reply_acknowledges_an_alert(rig, server):
     assert (
         "acknowledges nothing: We have it." in (await until(lambda: rig.alarms("reply")))[0].message
     )
-    await post(server, reply_to(warning, "Received, but our siren is broken."))
+    quote = f"From: Desk\nSent: Today\n\n{warning.get_payload()}"
+    await post(server, reply_to(warning, f"{quote}\nReceived, but our siren is broken."))
     await until(lambda: len(rig.alarms("reply")) == 2)
     assert "acknowledges it: Received, but our siren is broken." in str(rig.alarms("reply"))
     assert [entry.contact for entry in rig.deliveries(state=State.ACKNOWLEDGED)] == ["Point"]
@@ -240,6 +248,32 @@ async def test_a_warning_goes_before_the_other_mail_that_waits(rig, server):
     await rig.spawn()
     await until(lambda: len(rig.logged("mail")) == 31)
     assert [line["bulletins"] for line in rig.logged("mail")] == [1] + [0] * 30
+
+
+async def test_a_warning_waits_for_no_other_mails_key_and_a_kill_loses_none_of_them(rig, server):
+    loop, slow = asyncio.get_running_loop(), 3
+    silent, _ = await loop.create_datagram_endpoint(asyncio.DatagramProtocol, ("127.0.0.1", 0))
+    nameserver = "{}:{}".format(*silent.get_extra_info("sockname"))
+    configure(rig, server, source={"nameserver": nameserver})
+    for number in range(slow):
+        await post(server, signed(mail(alert()), selector=f"unknown{number}"))
+    await server.postfix.delivered(slow)
+    await post(server, signed(mail(alert())))
+    await server.postfix.delivered(slow + 1)
+    await rig.spawn()
+    await until(lambda: rig.query(products.accepted, 1, 99, 0))
+    await rig.stop(signal.SIGKILL)
+    assert not rig.query(held.latest)
+
+    silent.close()
+    transport, _ = await loop.create_datagram_endpoint(Nameserver, ("127.0.0.1", 0))
+    nameserver = "{}:{}".format(*transport.get_extra_info("sockname"))
+    configure(rig, server, source={"nameserver": nameserver})
+    await rig.start()
+    await until(lambda: len(rig.query(products.accepted, 1, 99, 0)) == slow + 1)
+    await read_up_to_here(rig, server)
+    transport.close()
+    assert len(rig.query(products.accepted, 1, 99, 0)) == slow + 1
 
 
 async def test_old_mail_in_a_new_mailbox_is_left_alone(rig, server):

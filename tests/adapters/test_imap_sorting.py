@@ -1,9 +1,9 @@
 """What the mailbox source makes of one mail: whom it believes, and what a report or reply says."""
 
 import asyncio
+import textwrap
 
-import dns.message
-import dns.rrset
+import dns.rcode
 import pytest
 from pydantic import ValidationError
 
@@ -11,8 +11,8 @@ from adapters.imap.mailbox import Fetched
 from adapters.imap.settings import ImapSettings
 from adapters.imap.sorting import sort_mail
 from adapters.imap.trust import Trust
-from gateway.delivery.replies import says_only_yes, stated_time
-from tests.mails import CENTRE, ID, KEY_NAME, mail, record, report, signed
+from gateway.delivery.replies import added_to, says_only_yes, stated_time
+from tests.mails import CENTRE, ID, KEY_NAME, Nameserver, mail, record, report, signed
 from tests.rig import free_port
 from tests.samples import alert
 
@@ -27,7 +27,10 @@ def trust(**keys):
 
 
 def sort(message, checker=None, *, is_whole=True):
-    return sort_mail(Fetched(bytes(message), 1.0, is_whole), checker or trust())
+    fetched, checker = Fetched(bytes(message), 1.0, is_whole), checker or trust()
+    for name in sort_mail(fetched, checker).key_names:
+        checker.keys.look_up(name)
+    return sort_mail(fetched, checker)
 
 
 def test_a_signed_bulletin_from_a_sender_is_believed():
@@ -108,22 +111,6 @@ def test_only_a_senders_mail_without_a_bulletin_is_worth_an_alarm():
     assert sort(mail("See the PDF.")).is_unread
     assert not sort(mail("Buy this.", author="a@other.example")).is_unread
     assert not sort(mail("An alarm.", X_Mailer="tsunami-gateway")).is_unread
-
-
-class Nameserver(asyncio.DatagramProtocol):
-    answer = record()
-
-    def connection_made(self, transport):
-        self.transport = transport
-
-    def datagram_received(self, data, peer):
-        reply = dns.message.make_response(dns.message.from_wire(data))
-        if isinstance(self.answer, str):
-            strings = f'"{self.answer[:200]}" "{self.answer[200:]}"'
-            reply.answer.append(dns.rrset.from_text(f"{KEY_NAME}.", 60, "IN", "TXT", strings))
-        else:
-            reply.set_rcode(self.answer)
-        self.transport.sendto(reply.to_wire(), peer)
 
 
 async def test_a_key_from_dns_outlasts_a_failure_of_dns_but_not_its_withdrawal():
@@ -222,6 +209,11 @@ def test_an_absence_without_its_headers_is_known_by_its_words(words):
         ("OK\n\n> THIS IS A TEST\n\nOur number has changed.", False),
         ("OK\nRegards\nAna\nPS. Our siren is broken", False),
         ("Not received", False),
+        ("OK\nRegards\nDr. A. Ruiz\nHead of Operations, NEMO\nFax: +1 202 555 0100", True),
+        ("OK\n\nRegards\nPOWER CUT HERE", False),
+        ("OK\n\nRegards\nAna\nSiren Broken", False),
+        ("Received\n--\nAna\nUse 555 0100 from January", False),
+        ("OK\nSent from home because the office has flooded", False),
     ],
 )
 def test_a_reply_is_plain_only_if_it_says_nothing_more(body, is_plain):
@@ -233,3 +225,21 @@ def test_a_reply_in_html_is_read_without_what_it_quotes():
     page = "<div>OK at 0905Z</div><blockquote>No danger at 10:00 UTC</blockquote>"
     words = answer(page, subtype="html").words
     assert (words, stated_time(words)) == ("OK at 0905Z", "09:05")
+
+
+@pytest.mark.parametrize("width", [40, 200])
+@pytest.mark.parametrize(("inside", "under"), [("", ""), ("NO", ""), ("", "The siren is broken.")])
+def test_words_in_and_under_a_quote_without_marks_are_found(inside, under, width):
+    text = alert()
+    lines = [textwrap.fill(line, width) for line in text.split("\n")]
+    quote = "\n".join([*lines[:9], inside, *lines[9:]])
+    top = "_" * 32 + "\nFrom: Desk\nSent: Monday\nTo: Ana\nSubject: Tsunami Warning:\nOregon\n"
+    link = "Confirm that you received this message:\nhttps://example.org/ack/1"
+    reply = answer(f"OK\n\n{top}\n{quote}\n{link}\n\n{under}")
+    assert (reply.words, added_to(text, reply.below)) == ("OK", inside + under)
+
+
+def test_a_senders_mail_that_only_mentions_a_heading_is_in_doubt():
+    contents = sort(signed(mail("Our test was\n\nWECA41 PHEB 211530\n\nDid it come?\n")))
+    assert contents.bulletins == ["WECA41 PHEB 211530\n\nDid it come?\n"]
+    assert "only to mention" in contents.doubt

@@ -39,3 +39,11 @@ async def test_a_template_that_would_look_real_is_refused(rig):
     rig.configure('[commtest]\ntemplates = "."')
     with pytest.raises(GatewayError, match="would not be read as a test"):
         commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
+
+
+@pytest.mark.parametrize(("username", "is_read"), [("alerts@example.org", True), ("other", False)])
+async def test_a_test_offers_a_reply_only_if_the_senders_mailbox_is_read(rig, username, is_read):
+    login = f'host = "127.0.0.1"\nusername = "{username}"\npassword = "x"'
+    rig.configure(f'[sources.box]\nadapter = "imap"\n{login}')
+    (bulletin,) = commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
+    assert ("REPLYING TO THE EMAIL" in bulletin.text) is is_read

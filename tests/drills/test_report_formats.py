@@ -84,3 +84,16 @@ def test_no_cell_of_the_sheet_is_a_formula(tx, name, delimiter):
     cells = [cell.strip() for row in rows(scene.close(), delimiter=delimiter) for cell in row]
     assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
     assert any("'" in cell for cell in cells)
+
+
+@pytest.mark.parametrize("via", ["mail", "reply"])
+def test_a_persons_words_stand_next_to_their_confirmation(tx, via):
+    scene, words = Scene(tx), "OK, but I retired last year"
+    for name, note in (("Port", words), ("Quay", "OK")):
+        scene.send(name)
+        scene.reply(name, via=via, note=note)
+    report = scene.close()
+    port, quay = html.fromstring(as_html(report)).xpath("//table[@class='matrix']/tbody/tr/th")
+    assert "confirmed" in port.text_content() and words in port.text_content()
+    assert "said" not in quay.text_content()
+    assert [row[-1] for row in rows(report)[1:]] == [f'they said: "{words}"', ""]

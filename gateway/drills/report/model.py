@@ -129,6 +129,8 @@ class Recipient(Part):
     cells: list[Cell]
     shares_with: list[str] = []
     """The other recipients who have one of their addresses."""
+    said: list[str] = []
+    """Their own words, where a confirmation came with more than a yes."""
 
     def seen(self, rehearsal: bool) -> RecipientResult:
         return self.rehearsed if rehearsal and self.rehearsed else self.outcome

@@ -55,13 +55,14 @@ def _in_the_matrix(report: Report) -> list[Path]:
 def _remarked(report: Report) -> list[Reply]:
     """The replies that say more than the matrix shows."""
     names = {recipient.name for recipient in report.recipients}
+    said = {words for recipient in report.recipients for words in recipient.said}
     return [
         reply
         for reply in report.replies
         if reply.late
         or reply.via == "operator"
         or reply.recipient not in names
-        or (reply.note and reply.via != "reply")
+        or (reply.note and (reply.via != "reply" or reply.note in said))
     ]
 
 

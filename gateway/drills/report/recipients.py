@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+from gateway.delivery.replies import says_only_yes
 from gateway.drills.report.model import Cell, Nature, PathKind, Recipient, RecipientResult, Reply
 from gateway.drills.report.paths import Traffic
 from gateway.drills.report.sharing import deliveries_by_recipient, replies_by_recipient, sharers
@@ -73,7 +74,12 @@ def _recipient(
         reason=_reason(cells, answers) if outcome is RecipientResult.NOT_REACHED else "",
         cells=cells,
         shares_with=sharers(name, entries, terms),
+        said=list(dict.fromkeys(reply.note for reply in replies if _says_more(reply))),
     )
+
+
+def _says_more(reply: Reply) -> bool:
+    return not (reply.failed or says_only_yes(reply.note, signed_as=reply.recipient))
 
 
 def _outcome(

@@ -41,9 +41,9 @@ def _rows(report: Report) -> Iterator[_Row]:
             "outcome_on_mocks": recipient.rehearsed,
             "replied": iso(recipient.replied),
         }
-        yield from (about | _cell(cell) for cell in recipient.cells)
-        if not recipient.cells:
-            yield about | {"detail": recipient.reason}
+        said = [f'they said: "{words}"' for words in recipient.said]
+        for row in [*map(_cell, recipient.cells)] or [{"detail": recipient.reason}]:
+            yield about | row | {"detail": "; ".join(filter(None, [str(row["detail"]), *said]))}
     for path in report.paths:
         if path.shared:
             yield {"audience": path.kind} | _cell(path.shared)
