@@ -9,7 +9,7 @@ _MOST_WAITING = 32
 
 
 class Progress:
-    """Progress lets mails wait apart from the rest, and never stores a number beyond one of them."""
+    """Progress lets mails wait apart from the rest, and stores no number beyond one of them."""
 
     def __init__(self, inlet: Inlet, bookmark: str, last: int) -> None:
         self.last = last
