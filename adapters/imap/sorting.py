@@ -49,6 +49,6 @@ def sort_mail(fetched: Fetched, trust: Trust) -> Contents:
         return Contents(
             description, bulletins, f"it is over {MOST_BYTES >> 20} MB, so it was not checked"
         )
-    doubt, key_names = trust.judge(mail, fetched.raw)
+    judged = trust.judge(mail, fetched.raw)
     reply = reply if reply and reply.envelope_ids else None
-    return Contents(description, bulletins, doubt, reply=reply, key_names=key_names)
+    return Contents(description, bulletins, judged.doubt, reply=reply, key_names=judged.key_names)
