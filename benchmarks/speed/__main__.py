@@ -30,13 +30,24 @@ ROWS = {
 }
 
 
+def _ticks():
+    """The machine's processor time so far: what it has used, and what its host has withheld."""
+    user, nice, system, _, _, *interrupts, stolen = map(
+        int, Path("/proc/stat").read_text().split()[1:9]
+    )
+    return user + nice + system + sum(interrupts), stolen
+
+
 async def main(names, postgres):
     sink = await Sink.start()
     for row, ratios in ROWS.items():
         if names and row.__name__ not in names:
             continue
         print(f"\n{row.__name__}: {row.__doc__}", flush=True)
+        before = _ticks()
         figures = await row(sink, postgres)
+        used, stolen = (now - then for now, then in zip(_ticks(), before, strict=True))
+        figures["% withheld by host"] = 100 * stolen / (used + stolen)
         for name, value in figures.items():
             print(f"  {name:<22}{value:>12,.2f}")
         for above, below, aim in ratios:
