@@ -11,7 +11,8 @@ def action_for(line: Line, bulletin: Bulletin) -> str:
     if bulletin.status is not Status.ACTUAL:
         return bulletin.status.value
     is_damaged_end = bulletin.damaged and bulletin.level is Level.CANCELLATION
-    if is_damaged_end and line.kind in (LineKind.UNCERTAIN, LineKind.ENDED, LineKind.MESSAGE):
+    is_in_doubt = line.kind in (LineKind.UNCERTAIN, LineKind.ENDED, LineKind.MESSAGE)
+    if is_damaged_end and is_in_doubt and not line.region:
         return "incomplete"
     return standing_action(line)
 
@@ -19,7 +20,7 @@ def action_for(line: Line, bulletin: Bulletin) -> str:
 def standing_action(line: Line) -> str:
     """As `action_for`, for a line that holds whatever the bulletin at hand may be."""
     match line.kind:
-        case LineKind.UNCERTAIN | LineKind.EVALUATING:
+        case LineKind.UNCERTAIN | LineKind.EVALUATING if not line.region:
             return line.kind.value
         case LineKind.ALERT if not line.international:
             return line.level.value

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from adapters.advice import action_for, is_ended_in_part
 from adapters.sms import gsm
 from adapters.sms.words import ROOM_FOR_PLACES, Words
 from gateway.contract import Delivery, Level, Line, LineKind, Product, Status, Summary
@@ -35,9 +36,9 @@ class _Message:
             start = f"{label}{self.words['phrases.not_real']} {self.words['phrases.real']} "
             return start + self._lead(self.summary.actual[0], room - gsm.septets(start))
         first, *others = self.summary.own
-        action = self._action(first)
+        action = self.words[f"actions.{action_for(first, self.product.bulletin)}"]
         room -= gsm.septets(f"{label} {action}")
-        own = [*map(self._also, others), *self._cautions(first)]
+        own = [*self._deputy(), *map(self._also, others), *self._cautions(first)]
         wanted = sum(gsm.septets(f" {choices[-1]}") for choices in own)
         least = gsm.septets(self._lead(first, 0)) + ROOM_FOR_PLACES
         lead = self._lead(first, min(room, max(room - wanted, least)))
@@ -70,21 +71,13 @@ class _Message:
                 start = f"{name}: "
         return start + self._where(self._places(line), room - gsm.septets(start + end)) + end
 
-    def _action(self, line: Line) -> str:
-        bulletin = self.product.bulletin
-        if bulletin.status is not Status.ACTUAL:
-            key = bulletin.status.value
-        elif line.region:
-            key = Level.THREAT.value
-        elif line.kind is LineKind.UNCERTAIN:
-            key = "incomplete" if bulletin.damaged and self._is_end else "uncertain"
-        elif line.kind is LineKind.ALERT:
-            key = Level.THREAT.value if line.international else line.level.value
-        elif line.kind in (LineKind.ENDED, LineKind.MESSAGE):
-            key = "incomplete" if bulletin.damaged and self._is_end else line.level.value
-        else:
-            key = "evaluating" if line.kind is LineKind.EVALUATING else Level.THREAT.value
-        return self.words[f"actions.{key}"]
+    def _deputy(self) -> Iterator[_Choices]:
+        """Without this, a deputy could take the contact's coast for their own."""
+        if who := self.summary.deputy_for:
+            role, silent = self.words["phrases.deputy"], self.words["phrases.silent"]
+            named = [f"{role} {self.words['phrases.deputy_for']} {gsm.spell(who)}"]
+            named = [f"{named[0]} ({silent})"] * self.summary.unanswered + named
+            yield *(f"{text}." for text in named if gsm.can_spell(who)), f"{role}."
 
     def _cautions(self, first: Line) -> Iterator[_Choices]:
         if first.kind is LineKind.ENDED and not self.summary.elsewhere:
@@ -155,20 +148,11 @@ class _Message:
             return self.words["names.test"]
         return self.words["names.unknown" if is_unknown else f"names.{line.level}"]
 
-    @property
-    def _is_end(self) -> bool:
-        return self.product.bulletin.level is Level.CANCELLATION
-
     def _places(self, line: Line) -> Sequence[str]:
-        kind = self.product.bulletin.product_type
+        bulletin, part = self.product.bulletin, self.words["phrases.part"]
         if line.kind is LineKind.MESSAGE and not line.places:
-            return [self.product.bulletin.heading]
-        # Where no place was read, the product's region stands in, and not all of that is cleared.
-        if line.kind is LineKind.ENDED and kind and len(kind.areas) != 1:
-            return [
-                f"{self.words['phrases.part']} {p}" if p == kind.region else p for p in line.places
-            ]
-        return line.places
+            return [bulletin.heading]
+        return [f"{part} {p}" if is_ended_in_part(p, line, bulletin) else p for p in line.places]
 
     def _where(self, places: Sequence[str], room: int) -> str:
         """As many whole names as fit, and a count of the rest."""

@@ -35,6 +35,8 @@ class Sentences:
             return self.words["ended-level"].format(level=self.words[line.former_level])
         if line.other_event:
             key = "ended-earthquake" if line.earthquake else "ended-another"
+        elif line.region:
+            key = "in-region"
         elif line.kind is LineKind.MESSAGE:
             key = "information" if line.level is Level.INFORMATION else "message"
         else:
@@ -77,7 +79,8 @@ class Sentences:
     def _filled(self, key: str, line: Line, most: int | None) -> str:
         level = self.words.get(line.level.value, self.words["none"])
         places = self._places(line, most)
-        return self.words[key].format(level=level, places=places, earthquake=line.earthquake)
+        facts = {"earthquake": line.earthquake, "region": line.region}
+        return self.words[key].format(level=level, places=places, **facts)
 
     def _places(self, line: Line, most: int | None) -> str:
         words = self.words

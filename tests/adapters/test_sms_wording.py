@@ -11,8 +11,8 @@ import adapters.sms
 from adapters.sms import SmsAdapter, SmsSettings, gsm
 from adapters.sms.words import load_words
 from gateway.bulletin.model import ProductType
-from gateway.contract import Delivery, Level, Status
-from gateway.mocks.sms import _ESCAPED, _GSM
+from gateway.contract import Delivery, Level, Status, Summary
+from gateway.mocks.formats import sms_fault
 from gateway.testing import make_product
 from tests.characters import ANY_CHARACTER
 
@@ -25,13 +25,30 @@ def compose(product, *, ask_for_reply=False, settings=BUILT_IN):
 
 
 def is_one_segment(text):
-    return _GSM.fullmatch(text) and len(text) + len(_ESCAPED.findall(text)) <= 160
+    return not sms_fault("text", text)
 
 
 def test_a_warning_gives_level_then_area_then_action():
     assert compose(make_product(places=["Oregon", "Washington"])).startswith(
         "TSUNAMI WARNING: Oregon, Washington. Go to high ground"
     )
+
+
+@pytest.mark.parametrize(
+    ("who", "said"),
+    [
+        ("Duty officer", " To you as deputy for Duty officer (no answer)."),
+        ("The desk " * 12, " To you as deputy."),
+        ("当直", " To you as deputy."),
+    ],
+)
+def test_a_deputy_reads_that_the_message_was_meant_for_another(who, said):
+    product = make_product(places=["Oregon"])
+    summary = replace(Summary.of(product), deputy_for=who, unanswered=True)
+    text = SmsAdapter.preview(BUILT_IN, Delivery(product=product, key="k", summary=summary))
+    assert text.startswith("TSUNAMI WARNING: Oregon. Go to high ground")
+    assert said in text
+    assert is_one_segment(text)
 
 
 def test_spanish_keeps_the_accents_that_gsm_has():

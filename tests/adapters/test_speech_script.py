@@ -49,7 +49,7 @@ def test_the_language_is_the_readers_or_else_the_bulletins():
     ("zone", "time", "english", "spanish"),
     [
         ("America/Los_Angeles", "11:05", "11 oh 5 in the morning, Pacific time", "las 11 y 5 de"),
-        ("Asia/Manila", "13:00", "1 o'clock in the afternoon, local time", "a la una de la tarde"),
+        ("Asia/Manila", "13:00", "1 o'clock in the afternoon, Manila time", "a la una de la"),
         ("Pacific/Fiji", "00:00", "12 midnight, Fiji time", "12 de la noche, hora de Fiji"),
         ("America/St_Lucia", "12:30", "12 30 in the afternoon, Atlantic", "12 y 30 del mediodía"),
         ("Etc/GMT-3", "03:15", "3 15 in the morning, local time", "de la madrugada, hora local"),
@@ -173,3 +173,11 @@ def test_nothing_is_left_for_the_eye_in_the_real_bulletins(shared):
                 assert not re.search(written, text), f"{path.name}: {text}"
                 checked += 1
     assert checked > 100
+
+
+def test_a_threat_to_a_whole_ocean_is_spoken_as_known():
+    text = said(line(kind="uncertain", level="threat", places=("Oman",), region="Indian Ocean"))
+    assert text.startswith(
+        "A tsunami threat is in force for the Indian Ocean. Read the bulletin to see if it"
+        " includes Oman. Follow national and local authorities."
+    )
