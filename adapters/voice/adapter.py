@@ -25,6 +25,7 @@ from gateway.contract import (
     Refused,
     Retry,
     State,
+    Unanswered,
     Unreachable,
 )
 
@@ -61,6 +62,7 @@ class VoiceAdapter(Adapter[VoiceSettings]):
     settings_model = VoiceSettings
     address_column = "phone"
     short_messages = True
+    rings = True
     exclusive = True  # the limit on lines is for all nodes together
 
     def __init__(self, settings: VoiceSettings, context: Context) -> None:
@@ -209,7 +211,7 @@ class VoiceAdapter(Adapter[VoiceSettings]):
     def _ring_again_or_finish(self, delivery: Delivery, history: _History) -> Receipt:
         if len(history.outcomes) < self.settings.calls:
             wait = self.settings.redial_seconds
-            raise Retry(f"{history}; it will be rung again after {wait:g} s", after=wait)
+            raise Unanswered(f"{history}; it will be rung again after {wait:g} s", after=wait)
         return self._finish(delivery, State.SENT if history.was_heard else State.FAILED)
 
     def _finish(self, delivery: Delivery, state: State) -> Receipt:

@@ -20,6 +20,7 @@ from gateway.contract.delivery import (
     Refused,
     Retry,
     State,
+    Unanswered,
     Unreachable,
 )
 from gateway.contract.settings import (
@@ -70,6 +71,7 @@ __all__ = [
     "State",
     "Status",
     "Summary",
+    "Unanswered",
     "Unreachable",
     "bulletins_in",
     "decode",

@@ -96,6 +96,8 @@ class Adapter(ABC, Generic[SettingsT]):
     bulletin's twins and none for an outdated one, and a queued one gives way to a newer."""
     by_voice: ClassVar[bool] = False
     """The watchstander reads it out, so a delivery that is `SENT` waits on a roll call."""
+    rings: ClassVar[bool] = False
+    """A send lasts for as long as a telephone call, so one that is under way is no delay."""
     publishes: ClassVar[Literal["products", "cap"] | None] = None
     """What the public listener serves under `/feeds/<channel>`."""
 

@@ -91,5 +91,12 @@ class Retry(DeliveryError):
         self.after = after
 
 
+class Unanswered(Retry):
+    """The call was made, but the person did not confirm it. That is no fault and no delay.
+
+    It is tried again `after` so many seconds, or at once if there is something new to say.
+    """
+
+
 class Unreachable(Retry):
     """No address can be reached. The whole channel waits, and tries one delivery at a time."""

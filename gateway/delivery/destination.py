@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-from gateway.contract import Declined, DeliveryError, Refused, Retry, Unreachable
+from gateway.contract import Declined, DeliveryError, Refused, Retry, Unanswered, Unreachable
 from gateway.delivery.lanes import Lane, Lanes
 from gateway.delivery.pace import Pace
 from gateway.monitoring.workers import backoff
@@ -99,6 +99,7 @@ class Destination:
         self._is_stopped = False
         self._busy = self._retrying = 0
         self._suspects: dict[Lane, _Suspect] = {}
+        self._redials: dict[Lane, asyncio.TimerHandle] = {}
         self._served: dict[str, int] = {}  # by product, how many addresses have taken it
         self._succeeded_at = -math.inf
         self._relented_at = -math.inf  # when it last took what it had turned away before
@@ -139,6 +140,8 @@ class Destination:
             self._pace.interval = 0  # It may have stopped throttling long ago.
         if self._phase is _Phase.RESTING and not _asked_wait(self._failure):
             self._enter(_Phase.RESTED)
+        for lane in list(filter(_has_news, self._redials)):
+            self._redial(lane)
 
     def begin(self, lanes: Sequence[Lane]) -> Attempt:
         now, first = time.monotonic(), lanes[0]
@@ -157,6 +160,12 @@ class Destination:
         """Judge an attempt in which `sent` deliveries got through, and these lanes did not."""
         self._busy -= 1
         self._retrying -= attempt.was_failing
+        unanswered = {lane: how for lane, how in failed if isinstance(how, Unanswered)}
+        for lane, how in unanswered.items():
+            wait = 0 if _has_news(lane) else how.after or _LONGEST_REST_SECONDS
+            self._redials[lane] = self._loop.call_later(wait, self._redial, lane)
+        sent += len(unanswered)  # The far end did its part.
+        failed = [each for each in failed if each[0] not in unanswered]
         for lane, failure in failed:
             if isinstance(failure, Declined) and len(failed) > 1 and not sent:
                 failure = Retry(str(failure))  # Any other address of the batch may be the cause.
@@ -170,9 +179,14 @@ class Destination:
 
     def stop(self) -> None:
         self._is_stopped = True
-        for timer in (self._timer, *(suspect.timer for suspect in self._suspects.values())):
-            if timer:
-                timer.cancel()
+        timers = [suspect.timer for suspect in self._suspects.values()]
+        for timer in filter(None, (self._timer, *timers, *self._redials.values())):
+            timer.cancel()
+
+    def _redial(self, lane: Lane) -> None:
+        self._redials.pop(lane).cancel()
+        self.lanes.give_back(lane)
+        self._owner.offer(self)
 
     def _succeeded(self, attempt: Attempt, count: int) -> None:
         started, served = attempt.started, self._served
@@ -367,6 +381,10 @@ class Destination:
         if reason != self.down:
             self.down = reason
             self._owner.note_health(self)
+
+
+def _has_news(lane: Lane) -> bool:
+    return any(not job.attempts for job in lane.jobs)
 
 
 def _is_certain(failure: DeliveryError) -> bool:

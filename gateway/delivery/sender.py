@@ -10,7 +10,7 @@ from functools import partial
 
 import structlog
 
-from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State
+from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State, Unanswered
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
 from gateway.delivery.destination import Destination
@@ -269,6 +269,8 @@ class Sender:
         self._busy += 1
         self._start_task()
         jobs = [lane.jobs[0] for lane in lanes]
+        for job in jobs if self._adapter.rings else ():
+            self._delays.remove(job)
         results = await attempt(self._adapter, jobs, self._services)
         self._busy -= 1
         failed = [
@@ -295,6 +297,8 @@ class Sender:
         if isinstance(result, Receipt):
             self._finish(destination, lane, result.state, result.reference)
             return None
+        if self._adapter.rings and not isinstance(result, Unanswered):
+            self._delays.add([job])
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
         job.detail = self._withdrawn.get(job.id, job.detail)
         self._recorder.record(job, State.QUEUED)

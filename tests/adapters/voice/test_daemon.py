@@ -31,13 +31,13 @@ async def twilio():
 
 @pytest.fixture
 def start(rig, twilio):
-    async def started(people, keys="", contacts=None):
+    async def started(people, keys="", contacts=None, redial=0.05):
         twilio.people = people
         rows = "".join(f"Officer {number[-1]},{number}\n" for number in people)
         channel = f"""
             [channels.calls]
             adapter = "voice"
-            redial_seconds = 0.05
+            redial_seconds = {redial}
             {keys}
             [channels.calls.twilio]
             base_url = "{twilio.url}"
@@ -181,3 +181,17 @@ async def test_a_long_message_with_markup_fits_and_stays_text(twilio):
     async with running(VoiceAdapter, twilio=account(twilio), calls=1) as adapter:
         await adapter.send(delivery)
     assert twilio.arrivals[0].text.lower().count("tsunami warning") >= 2
+
+
+async def test_the_wait_to_ring_again_is_no_delay_and_holds_up_no_news(
+    rig, twilio, start, monkeypatch
+):
+    monkeypatch.setattr("gateway.delivery.delays._LONGEST_WAIT_SECONDS", 0)
+    monkeypatch.setattr("gateway.delivery.delays._LOOK_SECONDS", 0.01)
+    await start({ANA: ["no-answer", "1"]}, redial=600)
+    await rig.submit(alert("advisory"))
+    await until(lambda: "rung again" in rig.deliveries()[0].detail and not rig.alarms("delayed"))
+    warning = await rig.submit(alert())
+    (confirmed,) = await until(lambda: rig.deliveries(state=State.ACKNOWLEDGED))
+    assert confirmed.product == warning
+    assert rung(twilio) == {ANA: 2}
