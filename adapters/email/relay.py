@@ -1,6 +1,7 @@
 """One relay: sending through it, and knowing whether it is in service."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from time import monotonic
@@ -8,7 +9,7 @@ from time import monotonic
 from adapters.email import checking
 from adapters.email.connect import Connector, describe_security
 from adapters.email.connections import Connections
-from adapters.email.replies import Reply, Result, TurnedAway, recipient_failure
+from adapters.email.replies import Reply, Result, TurnedAway, blames_mailbox, recipient_failure
 from adapters.email.session import Envelope, Interrupted, Session
 from gateway.contract import Receipt, Retry, Unreachable
 
@@ -57,6 +58,7 @@ class Relay:
         self._on_verdict = on_verdict
         self._missed: list[str] = []
         """Its failures since its last success, with recipients that another relay then took."""
+        self._lately_taken = deque[str](maxlen=3)
         self._took_mail_at = self._check_due = self._may_hang_until = 0.0
         self._tending: asyncio.Task[None] | None = None
 
@@ -102,6 +104,25 @@ class Relay:
                 results |= dict.fromkeys(waiting if give_up else blamed, Retry(str(error)))
             else:
                 dead_ends = 0
+        if not any(isinstance(result, Receipt) for result in results.values()):
+            await self._question_refusals(results)
+
+    async def _question_refusals(self, results: dict[str, Result]) -> None:
+        """A relay that has lost its list of users blames every mailbox, even those it has served.
+
+        The last few on a list would then fail, with nobody after them to show whose fault it is.
+        """
+        blamed = [who for who, result in results.items() if blames_mailbox(result)]
+        known = [who for who in dict.fromkeys(self._lately_taken) if who not in results]
+        if not (blamed and known):
+            return
+        try:
+            answers = await self._connections.use(partial(self._offer, known))
+        except Retry:
+            return
+        if all(blames_mailbox(recipient_failure(reply)) for reply in answers.values()):
+            also = f"it now says the same of {known[0]}, which it took before"
+            results |= {who: Retry(f"{results[who]}; {also}") for who in blamed}
 
     def note_missed(self, failure: Result, began: float) -> None:
         """Count a failure with a recipient that another relay then took.
@@ -144,7 +165,8 @@ class Relay:
         results |= settled
         if session.silent:
             self._may_hang_until = monotonic() + _HUNG_SECONDS
-        if any(isinstance(result, Receipt) for result in settled.values()):
+        if taken := [who for who, result in settled.items() if isinstance(result, Receipt)]:
+            self._lately_taken.extend(taken)
             self._took_mail_at, self.doubted, self._may_hang_until = monotonic(), False, 0.0
             self._missed.clear()
             if self.trouble:

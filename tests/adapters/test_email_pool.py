@@ -335,6 +335,19 @@ async def test_bad_addresses_and_a_dead_fallback_do_not_make_a_channel_down(
     assert str(spare.port) in alarm
 
 
+async def test_a_relay_that_blames_a_mailbox_which_it_took_is_not_believed(relay):
+    served, dead, last = (make_delivery(address=address) for address in ABROAD)
+    async with running(EmailAdapter, **settings(relay)) as adapter:
+        await adapter.send(served)
+        relay.refusals[dead.address] = "550 5.1.1 No such user"
+        with pytest.raises(Refused):
+            await adapter.send(dead)
+        relay.recipient_refusal = "550 5.1.1 No such user"
+        with pytest.raises(Retry, match=f"says the same of {served.address}"):
+            await adapter.send(last)
+    assert len(relay.arrivals) == 1
+
+
 async def probe(table, listed=()):
     context = FakeContext(listed=list(listed))
     return await EmailAdapter(EmailSettings.model_validate(table), context).probe()
