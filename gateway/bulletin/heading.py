@@ -130,8 +130,9 @@ def issue_time(page: Page, ddhhmm: str, now: datetime) -> datetime:
     """The heading's day and time, in the month and year that the text gives."""
     stamp = STAMP.search(page.upper)
     written = stamp and (stamp_time(stamp) or stamp_time(stamp, "UTC"))
-    # A bulletin can be weeks old, but it comes from the future only by a clock's error.
-    near = written or _vtec_day(page) or now - timedelta(days=14)
+    # A bulletin can be weeks old, but it comes from the future only by a clock's error. Half of
+    # February less a day leaves that error a day, in any month.
+    near = written or _vtec_day(page) or now - timedelta(days=13)
     issued = monthless_time(ddhhmm, near)
     if issued is None:
         page.report(0, f"the heading's {ddhhmm} is not a day, hour and minute")
