@@ -103,7 +103,7 @@ def concerning(tx: Transaction, name: str) -> list[Escalation]:
 def of_products(tx: Transaction, product_ids: Collection[str]) -> list[Escalation]:
     """Those that ask for one of these products to be acknowledged, or that have sent one."""
     found: dict[int, Escalation] = {}
-    for some in chunks(product_ids):
+    for some in chunks(product_ids if tx.has_table("escalations") else ()):
         among = f"product IN {marks(len(some))}"
         where = f"{among} OR id IN (SELECT escalation FROM escalation_messages WHERE {among})"
         found |= {each.id: each for each in _select(tx, where, *some, *some)}

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gateway.store import sightings
 from gateway.store.transaction import Transaction, chunks, marks
 
 
@@ -91,7 +90,7 @@ def has_settled(tx: Transaction, way: str, office: str) -> bool:
 def of_products(tx: Transaction, product_ids: Iterable[str]) -> dict[str, list[str]]:
     """The ways in that did not bring each product in time, whether or not they have since."""
     found: dict[str, list[str]] = {}
-    for some in chunks(product_ids) if sightings.is_kept(tx) else ():
+    for some in chunks(product_ids) if tx.has_table("sightings") else ():
         sql = f"SELECT product, way FROM misses WHERE product IN {marks(len(some))} ORDER BY way"
         for product_id, way in tx.rows(sql, *some):
             found.setdefault(product_id, []).append(way)

@@ -55,15 +55,10 @@ def forget_held(tx: Transaction, item_id: str) -> None:
     tx.execute(f"{sql} (SELECT 1 FROM products WHERE id = ?)", item_id, item_id)
 
 
-def is_kept(tx: Transaction) -> bool:
-    """False for a store of an earlier format, which a command may read before any daemon has."""
-    return tx.is_writing or "sightings" in tx.tables()
-
-
 def of_products(tx: Transaction, product_ids: Iterable[str]) -> dict[str, list[Sighting]]:
     """Each product's sightings, from the earliest. One that the gateway made is left out."""
     found: dict[str, list[Sighting]] = {}
-    has_table = is_kept(tx)
+    has_table = tx.has_table("sightings")
     for some in chunks(set(product_ids)):
         among = f"IN {marks(len(some))}"
         sql = f"SELECT product, {', '.join(Sighting._fields)} FROM sightings WHERE product {among}"

@@ -93,6 +93,10 @@ class Transaction(ABC):
     @abstractmethod
     def tables(self) -> list[str]: ...
 
+    def has_table(self, name: str) -> bool:
+        """False in a store of an earlier format, which a command may read before any daemon has."""
+        return self.is_writing or name in self.tables()
+
     @abstractmethod
     def begin(self, *, write: bool) -> None:
         """Readers get a snapshot. Writers take turns, across all nodes."""
