@@ -7,8 +7,12 @@ from gateway.bulletin.heading import HEADING
 _CLOSING_MARK = re.compile(r"^[ \t]*+(?:\$\$|=)[ \t]*+$", re.MULTILINE)
 # The warning centres end at the mark. A forecast office may put its forecaster's name after it.
 _UNSIGNED = ("PAAQ", "PHEB", "RJTD", "DEMS")
-_FORECASTER = re.compile(r"(?:[ \t]*+\n){1,3}[A-Z][A-Z /.]{1,30}(?=\n(?:[ \t]*+\n|\Z))")
-_NO_NAME = re.compile(r"SUBSCRI|CONFIDENTIAL|DISCLAIMER|PRIVACY|REGARDS|THANK|CLICK|OPT OUT|REPLY")
+_FORECASTER = re.compile(
+    r"(?:[ \t]*+\n){1,3}[A-Z](?:[A-Z /.]{1,30}|[a-z]{2,20})(?=\n(?:[ \t]*+\n|\Z))"
+)
+_NO_NAME = re.compile(
+    r"(?i)SUBSCRI|CONFIDENTIAL|DISCLAIMER|PRIVACY|REGARDS|THANK|CLICK|OPT OUT|REPLY|CHEERS|SALUDOS"
+)
 _IN_CAPITALS = re.compile(r"\b[A-Z]{2,40}(?:[ .,]{1,9}[A-Z]{2,40}\b){3}")
 _SEGMENT = re.compile(r"^[ \t]*+[A-Z]{2}[CZ]\d{3}[->]", re.MULTILINE)
 _FOOTER_WORDS = re.compile(
@@ -47,9 +51,14 @@ def without_footer(text: str) -> str:
 
 
 def _is_the_end(mark: re.Match[str]) -> bool:
-    """It is not if a segment that was cut off follows, or if a `=` only sets two parts apart."""
-    more = _SEGMENT if "$" in mark[0] else _FACTS
-    return not more.search(mark.string, mark.end())
+    """It is not if a segment or words of danger follow, or if a `=` only sets two parts apart."""
+    more, below = _SEGMENT if "$" in mark[0] else _FACTS, mark.string[mark.end() :]
+    in_capitals = (line for line in below.split("\n") if _IN_CAPITALS.search(line))
+    return not (more.search(below) or any(map(_tells_of_danger, in_capitals)))
+
+
+def _tells_of_danger(line: str) -> bool:
+    return bool(_HAZARD.search(line) and not _FOOTER_WORDS.search(line))
 
 
 def _end_of_name(text: str, mark_end: int) -> int:
@@ -64,7 +73,7 @@ def _end_of_facts(text: str) -> int:
     end = position = 0
     for line in text.split("\n"):
         position += len(line) + 1
-        if _FACTS.search(line) or (_HAZARD.search(line) and not _FOOTER_WORDS.search(line)):
+        if _FACTS.search(line) or _tells_of_danger(line):
             end = position - 1
     return end
 

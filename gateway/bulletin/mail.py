@@ -88,11 +88,11 @@ def _among(words: str) -> list[_Found]:
     lines = _without_emphasis(words.replace("\x01", "\n")).split("\n")
     quotes = [found[0] if (found := _QUOTE.match(line)) else "" for line in lines]
     rows = [row for row, line in enumerate(lines) if HEADING.match(line, len(quotes[row]))]
-    top = next((row for row, line in enumerate(lines) if line.strip()), 0)
     for row, end in pairwise([*rows, len(lines)]):
-        if not is_mention(_unquoted(lines[row:end], quotes[row]), opens=row == top):
+        above = next((lines[n] for n in range(row - 1, -1, -1) if lines[n].strip("> \t")), "")
+        if not is_mention(_unquoted(lines[row:end], quotes[row]), above=above):
             first, *more = _pieces(lines[row:], quotes[row]) or [""]
-            texts = [first, *(piece for piece in more if not is_mention(piece, opens=True))]
+            texts = [first, *(piece for piece in more if not is_mention(piece, above=""))]
             return [_Found(without_footer(text)) for text in texts if text]
     mentions = _pieces(lines[rows[0] :], quotes[rows[0]]) if rows else []
     return [_Found(text, is_mention=True) for text in mentions[:1]]

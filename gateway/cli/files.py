@@ -80,10 +80,16 @@ def _texts_in(path: Path) -> list[str]:
 
 def _in_a_mail(path: Path, data: bytes) -> list[str]:
     """Whoever names a saved mail vouches for it, so its sender is not checked."""
-    from gateway.bulletin.mail import bulletins_in
+    from gateway.bulletin.mail import bulletins_in, mention_in
     from gateway.common.mail import Mail
 
-    if not (texts := bulletins_in(Mail.saved(data))):
+    texts = bulletins_in(mail := Mail.saved(data))
+    if not texts and (mention := mention_in(mail)):
+        raise GatewayError(
+            f"{path}: this mail seems only to mention the heading {mention.splitlines()[0]}."
+            " If that begins a bulletin, save the bulletin as a text file and use that"
+        )
+    if not texts:
         raise GatewayError(
             f"{path}: this mail has no bulletin with a WMO heading such as 'WEPA41 PAAQ 051849',"
             " in its body or in an attachment"

@@ -106,7 +106,10 @@ def test_real_bulletins_come_out_of_a_mail_whole(shared):
     wrappings = [WRAPPINGS[name] for name in ("plain", "breaks", "quoted", "paragraphs")]
     for number, text in enumerate(filter(HEADING.match, texts)):
         found = found_in(wrappings[number % 4](text + FOOTERS[number % 5]))
-        assert list(map(gist, found)) == [gist(text)], text[:40]
+        # One archived text has a scrap of itself after its last mark, which is left out.
+        body, mark, scrap = text.rpartition("$$")
+        whole = body + mark if mark and scrap.strip() and scrap.strip() in body else text
+        assert list(map(gist, found)) == [gist(whole)], text[:40]
 
 
 def test_a_greeting_after_a_bulletin_in_capitals_is_left_out():
@@ -147,6 +150,9 @@ def test_a_rule_with_unknown_words_under_it_stays():
         "TSUCAX\n\nPlease change your filters.",
         "To: the desk",
         "\nDID IT COME?",
+        "Tsunami Threat Message for the Caribbean",
+        "AND WILL BE USED FOR TSUNAMI MESSAGES.",
+        "which we sent at\n1530 UTC Sat Mar 21 2020",
     ],
 )
 @pytest.mark.parametrize("quote", ["", "> "])
@@ -166,6 +172,8 @@ def test_a_heading_that_is_only_mentioned_is_no_bulletin_and_hides_none(after, q
         "TS#C@X\nW@VES 0F 3 M#TERS",
         "Tsunami Warning Centre of Somewhere\nLeave the beaches.",
         "A tsunami warning is now in effect for Oregon.",
+        "Hazardous waves are forecast for Barbados.",
+        "Alerte tsunami pour la Corse. Evacuez le littoral.",
     ],
 )
 def test_a_damaged_or_unknown_bulletin_is_still_found(rest):
@@ -184,6 +192,11 @@ def test_a_bulletin_in_bold_is_found(mark, lines):
 def test_a_segment_that_was_cut_off_is_not_taken_for_a_footer():
     text = alert() + "\nCAZ006-211200-\n/O.NEW.PAAQ.TS.W"
     assert found_in(mail(text)) == [text + "\n"]
+
+
+def test_words_of_danger_after_the_last_mark_are_no_footer():
+    text = alert() + "\nCORRECTION: THE COAST OF WASHINGTON IS ALSO UNDER THREAT.\n"
+    assert [found.strip() for found in found_in(mail(text + FOOTERS[2]))] == [text.strip()]
 
 
 def test_the_target_that_a_mail_program_adds_to_a_link_is_left_out():
