@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.arrivals import arrivals_on, short_height, wave_height
 from gateway.alerts.coast import Coast
+from gateway.alerts.earthquakes import are_different
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
 from gateway.alerts.naming import in_part, is_part, is_stretch, other_names, own_names, stretch_of
@@ -221,7 +222,9 @@ class LineWriter:
             return lines
         quake = earthquake_of(self.update.edition) or next((t.earthquake for t in threads), None)
         where = capwords(quake.location) if quake and quake.location else None
-        which: dict[str, Any] = {"earthquake": where}
+        theirs = (earthquake_of(alert.edition) for alert in others)
+        is_another = all(are_different(each, quake) for each in theirs)
+        which: dict[str, Any] = {"earthquake": where} if is_another else {}
         is_same_event = all(a.source.product.event_id in self.update.event_ids for a in others)
         if is_same_event and any(
             a.source.product.centre != self.update.product.centre for a in others

@@ -94,7 +94,10 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
         return summary
     if digest.is_damaged:
         doubt = Line(kind=LineKind.UNCERTAIN, level=Level.NONE, places=update.product.places)
-        return summary if digest.bulletin.level.is_alert else replace(summary, own=(doubt,))
+        if digest.bulletin.level.is_alert:
+            return summary
+        summary = replace(summary, own=(doubt,))
+        return replace(summary, subject=subject_of(summary, update.product))
     spoken = list(update.spoken(as_of_now=True))
     others = list(_left_by_others(update, spoken, writer.coast))
     # A bulletin that only cancels or adds some zones leaves the rest of its event's alerts.
