@@ -19,6 +19,8 @@ from gateway.config.database import reading
 from gateway.config.file import load_config
 from gateway.config.model import GatewaySection
 from tests.postgres import PostgresServer
+from tests.rig import until
+from tests.servers import listening
 
 _NODES = 3
 
@@ -58,6 +60,9 @@ class Stage:
         return await asyncio.to_thread(read)
 
     async def get(self, node: Node, path: str) -> bytes | None:
+        await until(
+            lambda: listening(int(node.public.rpartition(":")[2])), 60
+        )  # It may be starting.
         async with self.http.get(f"http://{node.public}{path}") as response:
             return await response.read() if response.ok else None
 

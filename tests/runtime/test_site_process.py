@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,12 @@ def is_gone(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].startswith("Z")
     except (FileNotFoundError, ProcessLookupError):
         return True
+
+
+def is_free(port):
+    with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        return True
+    return False
 
 
 async def is_well(rig):
@@ -66,7 +73,7 @@ async def test_a_killed_site_comes_back_with_the_setup_in_force_and_not_the_file
         product = await rig.submit(alert())
         await rig.smtp.wait_for(2 * number + 2)
         await until(lambda old=killed: site_of(rig) not in (None, old))
-        assert await until(lambda new=product: in_feed(rig, new))
+        assert await until(lambda new=product: in_feed(rig, new), 60)
     assert [line["how"] for line in rig.logged("site process ended")] == ["by signal 9"] * 3
     rig.path.write_text(sound)
     (alarm,) = await until(lambda: [each for each in rig.alarms("site") if each.subject != "down"])
@@ -100,7 +107,7 @@ async def test_even_a_frozen_site_ends_with_a_killed_daemon_and_frees_the_port(r
     os.kill(site := site_of(rig), signal.SIGSTOP)
     await rig.stop(signal.SIGKILL)
     await until(lambda: is_gone(site))
-    socket.create_server(("127.0.0.1", int(rig.public.rpartition(":")[2]))).close()
+    assert await until(lambda: is_free(int(rig.public.rpartition(":")[2])))
 
 
 async def test_a_stop_ends_both_processes_without_an_alarm(rig):

@@ -51,8 +51,8 @@ async def a_warning_is_heard_and_acknowledged(rig, phone):
     rig.configure(routes=CHANNEL, contacts=f"name,phone\nDuty officer,{ANSWERS}\n")
     await rig.spawn()
     product = await rig.submit(alert())
-    await until(lambda: len(phone.recording()) > 3 * 8000, 60)
-    assert rig.deliveries()[0].state == "queued"
+    await until(lambda: len(phone.recording()) > 3 * 8000 or rig.deliveries()[0].detail, 60)
+    assert (rig.deliveries()[0].state, rig.deliveries()[0].detail) == ("queued", "")
 
     phone.command("sndcode", "1")
     (delivery,) = await until(lambda: rig.deliveries(state=State.ACKNOWLEDGED))

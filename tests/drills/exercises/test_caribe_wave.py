@@ -22,7 +22,8 @@ UNADDRESSED = [*WHOLE_TEXT, "wis2", "chat", "news", "alerts"]
 async def mocks(rig):
     for extra in ("slixmpp", "aiomqtt", "apprise"):
         pytest.importorskip(extra)
-    others = ("smtp", "gts", "kannel")  # The rig has two of these, and SMS goes by Twilio's mock.
+    # The rig has the first two, SMS goes by Twilio's mock, and a call outlasts this exercise.
+    others = ("smtp", "gts", "kannel", "voice")
     wanted = {kind: make for kind, make in RECEIVERS.items() if kind not in others}
     async with AsyncExitStack() as stack:
         started = {kind: await stack.enter_async_context(make()) for kind, make in wanted.items()}
