@@ -10,7 +10,8 @@ import dkim
 import dns.exception
 import dns.resolver
 
-_LOOK_UP_SECONDS = 3
+_ANSWER_SECONDS = 3  # for one server
+_LOOK_UP_SECONDS = 5  # which leaves time to ask a second
 _KEYS_KEPT = 64
 
 
@@ -50,6 +51,11 @@ class Keys:
     def is_given(self, name: str) -> bool:
         return name in self._given
 
+    def is_unanswered(self, name: str) -> bool:
+        """Whether DNS has yet to say anything of this name."""
+        with self._lock:
+            return name not in self._known and name not in self._absent
+
     def record(self, name: str) -> bytes:
         """It never asks DNS, so call `look_up` first for a name that is not given."""
         if name in self._given:
@@ -79,6 +85,7 @@ class Keys:
 
     def _resolver(self) -> dns.resolver.Resolver:
         resolver = dns.resolver.Resolver(configure=not self._nameserver)
+        resolver.timeout = _ANSWER_SECONDS
         if self._nameserver:
             host, resolver.port = nameserver_at(self._nameserver)
             resolver.nameservers = [host]

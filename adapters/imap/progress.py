@@ -20,6 +20,10 @@ class Progress:
         self._tasks: set[asyncio.Task[None]] = set()
 
     @property
+    def is_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    @property
     def has_room(self) -> bool:
         return len(self._waiting) < _MOST_WAITING
 
@@ -34,13 +38,16 @@ class Progress:
         wait: Callable[[], Awaitable[object]],
         finish: Callable[[], Awaitable[None]],
     ) -> None:
-        """Wait beside all other mails. Those of one `queue` finish in the order that they came."""
-        ahead = [done for other, done in self._waiting.values() if other == queue]
+        """Wait beside all other mails. Those of one `queue` finish in the order that they came.
+
+        With no queue, it finishes after all that are waiting now.
+        """
+        ahead = [done for other, done in self._waiting.values() if queue in (other, None)]
 
         async def see_through() -> None:
             await wait()
-            if ahead:
-                await ahead[-1].wait()
+            for done in ahead:
+                await done.wait()
             await finish()
             self._waiting.pop(number)[1].set()
             await self._store()

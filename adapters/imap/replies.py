@@ -30,11 +30,15 @@ _ORIGINAL = re.compile(
     r"|[A-Z]{4}\d\d [A-Z0-9]{4} \d{6}\b)",
     re.MULTILINE,
 )
-_QUOTED = re.compile(
-    r"^ ?>.*|^(?:On|El|Le) .{0,200}\n?.{0,200}(?:wrote|escribi[oó]|a [ée]crit) ?: *$"
-    r"|^(?:Sent from|Get Outlook|Enviado desde|Envoy[ée] de)(?: \S+){1,4} *$",
-    re.MULTILINE,
+_QUOTED = re.compile(r"^ ?>.*", re.MULTILINE)
+_QUOTE_MARKS = re.compile(r"^(?: ?>)+ ?", re.MULTILINE)
+_ATTRIBUTION = re.compile(
+    r"^(?:On|El|Le) .{0,200}\n?.{0,200}(?:wrote|escribi[oó]|a [ée]crit) ?: *$", re.MULTILINE
 )
+_ADVERTISEMENT = re.compile(
+    r"^(?:Sent (?:from|with)|Get Outlook|Enviado desde|Envoy[ée] de)(?: \S+){1,4} *$", re.MULTILINE
+)
+_SUBJECT_MARKS = re.compile(r"\[[^\]]{0,40}\]|\b(?:RE|AW|SV|RES|ANTW|FWD?|RV|TR) ?:", re.IGNORECASE)
 # What a mail program writes above the mail that it answers, and what it makes of links.
 _FRAME = re.compile(
     r"^-{2,} ?(?:Original|Mensaje original|Message d'origine|Forwarded).*|^_{10,}$"
@@ -77,8 +81,9 @@ def reply_in(mail: Mail, arrived: float) -> MailReply:
     ]
     body = mail.body[:_LONGEST_BODY]
     cut = original.start() if (original := _ORIGINAL.search(body)) else len(body)
-    words = _QUOTED.sub("", body[:cut])
-    below = _FRAME.sub("", _QUOTED.sub("", body[cut:]))
+    words = _without_additions(_QUOTED.sub("", body[:cut]))
+    below = _QUOTE_MARKS.sub("", "\n".join([*_QUOTED.findall(body, 0, cut), body[cut:]]))
+    below = _FRAME.sub("", _without_additions(below))
     for line in FOOTER_LINES:
         below = below.replace(line, "")
     return MailReply(
@@ -88,4 +93,11 @@ def reply_in(mail: Mail, arrived: float) -> MailReply:
         arrived,
         may_be_automatic=bool(_AUTOMATIC_WORDS.search(words)),
         below=below.strip(),
+        subject=_SUBJECT_MARKS.sub("", mail.header("Subject")).strip(),
     )
+
+
+def _without_additions(text: str) -> str:
+    """The lines that mail programs add. One that says who wrote has a date or an address."""
+    text = _ATTRIBUTION.sub(lambda line: "" if re.search(r"[\d@]", line[0]) else line[0], text)
+    return _ADVERTISEMENT.sub("", text)

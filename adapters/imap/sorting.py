@@ -1,13 +1,24 @@
 """Sorts one mail into what it holds for the gateway: bulletins, bounces or a reply."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 from adapters.email.message import MAILER
 from adapters.imap.bounces import bounces_in, is_report
 from adapters.imap.mailbox import MOST_BYTES, Fetched
 from adapters.imap.replies import is_answer, is_automatic, reply_in
 from adapters.imap.trust import Trust, author_of
-from gateway.contract import Bounce, Mail, MailReply, bulletins_in, mention_in
+from gateway.contract import (
+    Bounce,
+    Level,
+    Mail,
+    MailReply,
+    NoHeading,
+    bulletins_in,
+    mention_in,
+    read,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +36,16 @@ class Contents:
     """A sender wrote it, and it may hold a bulletin in a form that could not be read."""
     key_names: tuple[str, ...] = ()
     """The keys in DNS on which `doubt` depends. Look them up, and then sort the mail again."""
+
+    @property
+    def holds_an_end(self) -> bool:
+        """It blocks, since it reads the bulletins."""
+        for text in self.bulletins:
+            with suppress(NoHeading):
+                bulletin = read(text, now=datetime.now(UTC))
+                if bulletin.level is Level.CANCELLATION or bulletin.finds_no_threat:
+                    return True
+        return False
 
 
 def sort_mail(fetched: Fetched, trust: Trust) -> Contents:

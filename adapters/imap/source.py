@@ -19,6 +19,7 @@ from gateway.contract import Inlet, Source, Unreachable, in_background, one_line
 log = structlog.get_logger()
 
 _OTHERS_AT_A_TIME = 5
+_MOST_UNCHECKED, _UNCHECKED_SECONDS = 32, 3600
 _TRIES_AT_A_MAIL = 3
 _LONGEST_PAUSE_SECONDS = 60
 
@@ -38,11 +39,14 @@ class ImapSource(Source[ImapSettings]):
         self._tokens = settings.oauth and Tokens(settings.oauth, settings.timeout_seconds)
         self._failures = 0
         self._refusals = Counter[int]()  # by the number of the mail
+        self._unchecked: dict[int, tuple[Fetched, tuple[str, ...], float]] = {}  # likewise
         self._old_up_to, self._not_before = 0, 0.0
 
     async def run(self) -> None:
         try:
-            await reconnecting(self._stay)
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._check_again())
+                await reconnecting(self._stay)
         finally:
             if self._tokens:
                 await self._tokens.close()
@@ -131,10 +135,12 @@ class ImapSource(Source[ImapSettings]):
             return
         if not (contents := await self._sort(number, fetched)):
             return
-        if contents.key_names and progress.has_room:  # Anyone can name a key that takes long.
+        # Anyone can name a key that takes long, so only an end waits for the keys of other mails.
+        is_last = progress.is_waiting and await in_background(lambda: contents.holds_an_end)
+        if (contents.key_names or is_last) and progress.has_room:
             look_up = partial(self._look_up, contents.key_names)
             finish = partial(self._sort_again, number, fetched)
-            progress.set_aside(number, contents.key_names, look_up, finish)
+            progress.set_aside(number, None if is_last else contents.key_names, look_up, finish)
         else:
             await self._hand_in(number, contents)
 
@@ -152,6 +158,27 @@ class ImapSource(Source[ImapSettings]):
     async def _sort_again(self, number: int, fetched: Fetched) -> None:
         if contents := await self._sort(number, fetched):
             await self._hand_in(number, contents)
+            if self._waits_for_dns(contents) and len(self._unchecked) < _MOST_UNCHECKED:
+                self._unchecked[number] = fetched, contents.key_names, time.monotonic()
+
+    def _waits_for_dns(self, contents: Contents) -> bool:
+        return bool(contents.doubt) and any(map(self._trust.keys.is_unanswered, contents.key_names))
+
+    async def _check_again(self) -> None:
+        """A bulletin that was held only because DNS was silent goes out once DNS proves it."""
+        while True:
+            await asyncio.sleep(self.settings.poll_seconds)
+            await self._look_up(
+                tuple({n for _, names, _ in self._unchecked.values() for n in names})
+            )
+            for number, (fetched, names, since) in sorted(self._unchecked.items()):
+                if not all(map(self._trust.keys.is_unanswered, names)):
+                    contents = await self._sort(number, fetched)
+                    for text in contents.bulletins if contents and not contents.doubt else ():
+                        await self.inlet.take(text.encode(errors="replace"))
+                elif time.monotonic() - since < _UNCHECKED_SECONDS:
+                    continue
+                del self._unchecked[number]
 
     async def _hand_in(self, number: int, contents: Contents) -> None:
         inlet, description = self.inlet, one_line(contents.description)

@@ -60,7 +60,7 @@ class Keys:
 
     async def _reply(self, delivery: Delivery) -> None:
         try:
-            await self._context.reply(delivery.address, f"OK, by key {KEY} during the call")
+            await self._context.reply(delivery.address, KEY)
         except Exception:
             self._tell_operator(delivery)
 

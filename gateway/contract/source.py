@@ -34,7 +34,9 @@ class MailReply:
     may_be_automatic: bool = False
     """It is then shown to the operator, and acknowledges nothing."""
     below: str = ""
-    """A quote that has no marks, with anything that they wrote in it or under it."""
+    """What they quote, with anything that they wrote in it or under it."""
+    subject: str = ""
+    """Without the marks, such as "Re:", that mail programs add."""
 
 
 class Inlet(Protocol):

@@ -8,7 +8,9 @@ from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.store import Transaction, acknowledgements, log
 from gateway.store.acknowledgements import Acknowledgement
 
-_YES = re.compile(r"\W*(OK|OKAY|YES|ACK\w*|QSL|ROGER|COPY|RECEIVED|CONFIRM\w*|S[IÍ]|RECIBID[OA])\b")
+_YES = re.compile(
+    r"\W*(1(?!\S)|OK|OKAY|YES|ACK\w*|QSL|ROGER|COPY|RECEIVED|CONFIRM\w*|S[IÍ]|RECIBID[OA])\b"
+)
 _NO = re.compile(r"\b(NO|NOT|NEVER|FAIL\w*)\b|N'T")
 _WORD = re.compile(r"\w+")
 _TIME_OF_DAY = re.compile(r"\b([01]?\d|2[0-3])[:H]?([0-5]\d) ?(?:UTC|GMT|Z)\b")
@@ -17,10 +19,11 @@ _COURTESIES = frozenset(
     A AL ALL AND AT AVEC BEST BIEN BONJOUR BUENOS BUENAS BY CORDIALEMENT CORREO DE DEAR DIAS DULY
     EL EMAIL GOOD GOT GRACIAS HAVE HELLO HERE HI HOLA I IT KIND LA LAS LE MAIL MANY MENSAJE MERCI
     MESSAGE MORNING MUCHAS NOTED OF OUI PRUEBA RECEIPT RECEPTION RECIBO RECU REGARDS SALUDOS
+    COLLEAGUES COLEGAS ESTIMADOS
     SINCERELY TARDES TEST THANK THANKS THE THIS WAS WE WELL WITH YOU YOUR ACUSO ACCUSE ATENTAMENTE
     """.split()  # noqa: SIM905
 )
-_LONGEST_SHOWN = 700
+_LONGEST_SHOWN = 2000
 _SURELY_QUOTED = 12  # letters; a shorter line, such as "NO", may be in the original by chance
 
 
@@ -40,6 +43,7 @@ def take_reply(tx: Transaction, channel: str, address: str, text: str, now: floa
 
 def show_reply(tx: Transaction, who: str, how: str, text: str) -> None:
     said = one_line(text[:_LONGEST_SHOWN]) or "(no words)"
+    said += " (It goes on. Read the rest in the mailbox.)" * (len(text) > _LONGEST_SHOWN)
     raise_alarm(tx, Kind.REPLY, who, f"{who} replied {one_line(how)}: {said}")
 
 
@@ -47,7 +51,8 @@ def says_only_yes(text: str, *, signed_as: str) -> bool:
     """Whether a mail says no more than that it came, with a greeting, a time and a signature."""
     known = _COURTESIES | set(_WORD.findall(_folded(signed_as)))
     words = _WORD.findall(_TIME_OF_DAY.sub("", _folded(text)))
-    return "?" not in text and all(word in known or _YES.fullmatch(word) for word in words)
+    is_plain = all(word in known or _YES.fullmatch(word) for word in words)
+    return is_plain and "?" not in text and not _NO.search(text.upper())
 
 
 def added_to(original: str, quote: str) -> str:
@@ -62,6 +67,14 @@ def added_to(original: str, quote: str) -> str:
         else:
             added.append(line)
     return "\n".join(added)
+
+
+def added_to_subject(original: str, subject: str) -> str:
+    """The subject of a reply, if it has words that the original's has not."""
+    known = {*_WORD.findall(_folded(original)), *_COURTESIES}
+    new = (word for word in _WORD.findall(_folded(subject)) if not _YES.fullmatch(word))
+    # A mail program may cut a long subject short, even in the middle of a word.
+    return "" if all(any(each.startswith(word) for each in known) for word in new) else subject
 
 
 def stated_time(text: str) -> str | None:

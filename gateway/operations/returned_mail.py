@@ -9,14 +9,20 @@ from dataclasses import dataclass, replace
 from gateway.common.errors import GatewayError
 from gateway.common.text import one_line
 from gateway.config.setup import LiveConfig
-from gateway.contract import AnyAdapter, Bounce, MailReply, Product, State
+from gateway.contract import AnyAdapter, Bounce, MailReply, Product, State, Summary
 from gateway.delivery.envelopes import delivery_named
 from gateway.delivery.links import Links
 from gateway.delivery.recorder import Recorder
-from gateway.delivery.replies import added_to, says_only_yes, show_reply, stated_time
+from gateway.delivery.replies import (
+    added_to,
+    added_to_subject,
+    says_only_yes,
+    show_reply,
+    stated_time,
+)
 from gateway.monitoring.workers import backoff
 from gateway.operations.acknowledgements import PathWord, confirm, first_time_it_was, request_for
-from gateway.store import Database, Transaction, acknowledgements, log, states
+from gateway.store import Database, Transaction, acknowledgements, log, states, summaries
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience
 from gateway.store.states import Change
@@ -47,12 +53,14 @@ class ReturnedMail:
 
     async def take_reply(self, reply: MailReply) -> Product | None:
         if not (named := await self._delivery(reply.envelope_ids)):
-            await self._take_unproved(_with_additions(reply, ""))
+            await self._take_unproved(replace(reply, words=f"{reply.words}\n{reply.below}".strip()))
             return None
         product = await self._product(named)
-        reply = _with_additions(reply, product.label + product.text if product else "")
+        stated = stated_time(reply.words)  # A time in what they quote may be someone else's.
+        if product:
+            reply = await self.database.read(_with_additions, reply, named, product)
         if _is_asked(named, product) and not reply.may_be_automatic:
-            await self.database.write(self._acknowledge, named, reply)
+            await self.database.write(self._acknowledge, named, reply, stated)
         elif reply.may_be_automatic or not _says_only_yes(reply, named):
             await self.database.write(_show, named, reply)
         return product
@@ -83,7 +91,9 @@ class ReturnedMail:
     async def _product(self, delivery: Change) -> Product | None:
         return await self.product_cache.get(delivery.product)
 
-    def _acknowledge(self, tx: Transaction, named: Change, reply: MailReply) -> None:
+    def _acknowledge(
+        self, tx: Transaction, named: Change, reply: MailReply, stated: str | None
+    ) -> None:
         asked = request_for(tx, self.product_cache, self.live.setup, named)
         if not asked:
             return
@@ -92,7 +102,7 @@ class ReturnedMail:
         is_plain = _says_only_yes(reply, named)
         note = "" if is_plain else one_line(reply.words)[:_LONGEST_TEXT]
         confirm(tx, asked, {}, via="mail", note=note, now=now)
-        if asked.channel and (stated := stated_time(reply.words)):
+        if asked.channel and stated:
             with suppress(GatewayError):  # It is the time of something else.
                 word = PathWord(first_time_it_was(stated, asked.product.received))
                 confirm(tx, asked, {asked.channel: word}, via="mail", note=note, now=now)
@@ -100,9 +110,16 @@ class ReturnedMail:
             _show(tx, named, reply, acknowledged=True)
 
 
-def _with_additions(reply: MailReply, original: str) -> MailReply:
-    """People also write inside the mail that they quote, and under it."""
-    return replace(reply, words=f"{reply.words}\n{added_to(original, reply.below)}".strip())
+def _with_additions(
+    tx: Transaction, reply: MailReply, named: Change, product: Product
+) -> MailReply:
+    """People also write in the subject, inside the mail that they quote, and under it."""
+    readers = [entry.reader for entry in log.first(tx, log.Search(id=named.id), 1)]
+    stored = summaries.for_readers(tx, product.id, readers).values()
+    summary = next(iter(stored), Summary.of(product))
+    in_body = added_to(f"{product.label}{summary.deputy_note or ''}{product.text}", reply.below)
+    in_subject = added_to_subject(summary.subject, reply.subject)
+    return replace(reply, words="\n".join(filter(None, (reply.words, in_subject, in_body))).strip())
 
 
 def _is_asked(delivery: Change, product: Product | None) -> bool:

@@ -277,6 +277,40 @@ async def test_a_warning_waits_for_no_other_mails_key_and_a_kill_loses_none_of_t
     assert len(rig.query(products.accepted, 1, 99, 0)) == slow + 1
 
 
+async def test_a_warning_held_for_silent_dns_goes_out_once_dns_answers(rig, server):
+    transport, dns = await asyncio.get_running_loop().create_datagram_endpoint(
+        Nameserver, ("127.0.0.1", 0)
+    )
+    dns.answer = 2  # the server has failed
+    nameserver = "{}:{}".format(*transport.get_extra_info("sockname"))
+    configure(rig, server, source={"nameserver": nameserver, "poll_seconds": 1})
+    await rig.start()
+    await post(server, signed(mail(alert()), selector="other"))
+    assert "DNS did not answer" in (await until(lambda: rig.alarms("held")))[0].message
+    dns.answer = record()
+    await rig.gts.wait_for(1, 30)
+    transport.close()
+    assert not rig.alarms("held")
+
+
+async def test_an_end_waits_for_the_key_of_the_warning_before_it(rig, server):
+    class Slow(Nameserver):
+        def datagram_received(self, data, peer):
+            asyncio.get_running_loop().call_later(1, super().datagram_received, data, peer)
+
+    transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(Slow, ("127.0.0.1", 0))
+    nameserver = "{}:{}".format(*transport.get_extra_info("sockname"))
+    configure(rig, server, source={"nameserver": nameserver})
+    await post(server, signed(mail(alert()), selector="other"))
+    await server.postfix.delivered(1)
+    await post(server, signed(mail(alert(None, ends="warning"))))
+    await server.postfix.delivered(2)
+    await rig.start()
+    first, second = await rig.gts.wait_for(2, 30)
+    transport.close()
+    assert ".CAN." in second.text and ".CAN." not in first.text
+
+
 async def test_old_mail_in_a_new_mailbox_is_left_alone(rig, server):
     await post(server, signed(mail(alert())))
     await server.postfix.delivered(1)

@@ -11,7 +11,7 @@ from adapters.imap.mailbox import Fetched
 from adapters.imap.settings import ImapSettings
 from adapters.imap.sorting import sort_mail
 from adapters.imap.trust import Trust
-from gateway.delivery.replies import added_to, says_only_yes, stated_time
+from gateway.delivery.replies import added_to, added_to_subject, says_only_yes, stated_time
 from tests.mails import CENTRE, ID, KEY_NAME, Nameserver, mail, record, report, signed
 from tests.rig import free_port
 from tests.samples import alert
@@ -239,7 +239,29 @@ def test_words_in_and_under_a_quote_without_marks_are_found(inside, under, width
     assert (reply.words, added_to(text, reply.below)) == ("OK", inside + under)
 
 
+@pytest.mark.parametrize("inside", ["", "Our siren is broken."])
+def test_words_inside_a_marked_quote_are_found(inside):
+    text = alert()
+    lines = text.split("\n")
+    quote = "".join(f"> {line}\n" for line in (*lines[:9], inside, *lines[9:]))
+    reply = answer(f"OK\n\nOn 21 Mar 2020 at 15:30, Desk wrote:\n{quote}")
+    assert (reply.words, added_to(text, reply.below)) == ("OK", inside)
+
+
+@pytest.mark.parametrize(
+    ("subject", "added"),
+    [
+        ("RE: [EXTERNAL] Tsunami Warning: Ore", ""),
+        ("Received - Re: Tsunami Warning: Oregon", ""),
+        ("Re: Tsunami Warning: Oregon SIREN BROKEN", "Tsunami Warning: Oregon SIREN BROKEN"),
+    ],
+)
+def test_words_added_to_the_subject_are_found(subject, added):
+    reply = answer("OK", subject=subject)
+    assert added_to_subject("Tsunami Warning: Oregon", reply.subject) == added
+
+
 def test_a_senders_mail_that_only_mentions_a_heading_is_in_doubt():
     contents = sort(signed(mail("Our test was\n\nWECA41 PHEB 211530\n\nDid it come?\n")))
-    assert contents.bulletins == ["WECA41 PHEB 211530\n\nDid it come?\n"]
+    assert contents.bulletins == ["WECA41 PHEB 211530\nDid it come?\n"]
     assert "only to mention" in contents.doubt

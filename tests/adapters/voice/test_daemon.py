@@ -194,4 +194,5 @@ async def test_the_wait_to_ring_again_is_no_delay_and_holds_up_no_news(
     warning = await rig.submit(alert())
     (confirmed,) = await until(lambda: rig.deliveries(state=State.ACKNOWLEDGED))
     assert confirmed.product == warning
+    assert not rig.alarms("reply")
     assert rung(twilio) == {ANA: 2}
