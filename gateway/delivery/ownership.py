@@ -35,7 +35,7 @@ class _Pace(NamedTuple):
 # Short leases make a take-over quick. A lone node has no use for that, so it rides out longer
 # stalls of the database instead.
 _ALONE = _Pace(LEASE_SECONDS, trusted=4.5, renew=1)
-_WITH_PEERS = _Pace(SHORT_LEASE_SECONDS, trusted=2, renew=0.25)
+_WITH_PEERS = _Pace(SHORT_LEASE_SECONDS, trusted=1.8, renew=0.2)
 
 
 def shard_count(config: ChannelConfig) -> int:

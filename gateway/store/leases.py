@@ -12,7 +12,7 @@ from gateway.store.transaction import Transaction, marks
 
 LEASE_SECONDS = 6
 """How long a node may be silent before it is taken for dead, and a lone node's lease."""
-SHORT_LEASE_SECONDS = 2.25
+SHORT_LEASE_SECONDS = 2
 """The lease of a node with peers. They take over after this if its sessions have gone too."""
 
 _NOW = "extract(epoch FROM clock_timestamp())::float8"
