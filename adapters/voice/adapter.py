@@ -192,7 +192,9 @@ class VoiceAdapter(Adapter[VoiceSettings]):
         patience = self.settings.timeout_seconds / 3 if is_an_alert else _SPARE_SLOT_SECONDS
         try:
             async with asyncio.timeout(patience):
-                return await self._lines.take(call.number, ring, is_an_alert=is_an_alert)
+                return await self._lines.take(
+                    call.number, call.delivery.summary, ring, is_an_alert=is_an_alert
+                )
         except TimeoutError:
             raise _NoLine("it is waiting for a free line") from None
 

@@ -4,11 +4,14 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any, NamedTuple
 
+from gateway.contract import Summary
+
 _HANGING_UP_SECONDS = 1
 
 
 class _InUse(NamedTuple):
     is_an_alert: bool
+    summary: Summary
     task: asyncio.Task[None]
 
 
@@ -16,6 +19,7 @@ class Lines:
     """Lines keeps to a limit on calls, and to one call at a time for each number.
 
     An alert never waits for a test or a statement. It hangs that call up, and takes its line.
+    It does the same to a call about a lower alert that is still going on to its own number.
     """
 
     def __init__(self, count: int) -> None:
@@ -24,9 +28,22 @@ class Lines:
         self._alerts_waiting = 0
 
     async def take(
-        self, number: str, call: Callable[[], Coroutine[Any, Any, None]], *, is_an_alert: bool
+        self,
+        number: str,
+        summary: Summary,
+        call: Callable[[], Coroutine[Any, Any, None]],
+        *,
+        is_an_alert: bool,
     ) -> asyncio.Task[None]:
         """Wait for a line, and start the call on it. The line is free again when the task ends."""
+        own = self._in_use.get(number)
+        if (
+            own
+            and is_an_alert
+            and summary.is_graver_than(own.summary)
+            and not own.task.cancelling()
+        ):
+            own.task.cancel()
         self._alerts_waiting += is_an_alert
         try:
             while in_the_way := self._in_the_way(number, is_an_alert):
@@ -42,7 +59,7 @@ class Lines:
         finally:
             self._alerts_waiting -= is_an_alert
         task = asyncio.create_task(call())
-        self._in_use[number] = _InUse(is_an_alert, task)
+        self._in_use[number] = _InUse(is_an_alert, summary, task)
         task.add_done_callback(lambda _: self._free(number, task))
         return task
 

@@ -113,6 +113,17 @@ class Summary:
     deputy_note: str = ""
     """Those two facts in whole sentences, in the reader's language, to show or to speak."""
 
+    @property
+    def level(self) -> Level | None:
+        """The gravest alert that `own` says is in force, or may be."""
+        alerts = (line for line in self.own if line.kind in (LineKind.ALERT, LineKind.UNCERTAIN))
+        return min((line.level for line in alerts), key=lambda level: level.rank, default=None)
+
+    def is_graver_than(self, other: "Summary") -> bool:
+        """Whether it tells of an alert, and the other of a lower one or of none."""
+        ours, theirs = self.level, other.level
+        return ours is not None and (theirs is None or ours.rank < theirs.rank)
+
     @classmethod
     def of(cls, product: Product) -> Self:
         """The summary of the whole bulletin, from nothing but the product."""

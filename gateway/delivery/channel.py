@@ -56,6 +56,8 @@ class Channel:
             }
             if own:
                 self._take(backlog, news, own, committed)
+        if news and self.adapter.short_messages and news.product.urgency == 0:
+            self._drop_drills(news)
 
     def withdraw(self, product_ids: Collection[str], reason: str) -> None:
         self.sender.withdraw(lambda job: job.product.id in product_ids, reason)
@@ -89,6 +91,13 @@ class Channel:
         summary, deadline = _summaries(product, news.summaries), self._deadline(news.received)
         times = news.received, committed, deadline
         self.sender.add([Job(n, product, to, summary(to.reader), *times) for n, to in own.items()])
+
+    def _drop_drills(self, news: Queued) -> None:
+        """A test must not go on ringing a number that another channel is warning."""
+        for to in news.targets:
+            is_theirs = to.audience is Audience.PRIMARY and to.channel != self.config.name
+            if is_theirs and to.address and (summary := news.summaries.get(to.reader)):
+                self.sender.drop_drills(to.address, news.product, summary)
 
     def _wake(self) -> None:
         self._is_loading = True

@@ -8,10 +8,11 @@ import heapq
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from gateway.alerts import Reader
 from gateway.bulletin import Level, Status
 from gateway.contract import LineKind, Summary
 from gateway.products.product import Product
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Audience, Target, step_of
 
 
 @dataclass(slots=True, eq=False)
@@ -29,6 +30,8 @@ class Job:
     attempts: int = 0
     first_attempt: float | None = None
     detail: str = ""
+    unwanted: str = ""
+    """Why it is not to be tried again, if that came about while it was being sent."""
     rank: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -60,6 +63,22 @@ def gives_way(old: Job, new: Job) -> bool:
     if second.level is Level.INFORMATION and first.level is not Level.INFORMATION:
         return False
     return _places(old.summary) <= _places(new.summary)
+
+
+def overtakes(old: Job, new: Job) -> bool:
+    """Whether a call is worth hanging up, because `new` replaces it with a graver alert.
+
+    A message about someone's own coast tells of all its alerts, whichever event raised them.
+    """
+    if new.product.urgency or not new.summary.is_graver_than(old.summary):
+        return False
+    reader = new.target.reader
+    is_same_coast = reader == old.target.reader and not step_of(reader) and Reader.of(reader).places
+    return bool(is_same_coast) or gives_way(old, new)
+
+
+def is_a_drill(job: Job) -> bool:
+    return job.product.bulletin.status is not Status.ACTUAL
 
 
 def _places(summary: Summary) -> set[str]:
@@ -118,12 +137,16 @@ class Lanes:
         self._healthy: list[_Ticket] = []
         self._failing: list[_Ticket] = []
         self._tickets = 0
+        self.with_drills: dict[str, set[Lane]] = {}
+        """By address, the lanes of short messages that may hold a test or an exercise."""
 
     def add(self, job: Job) -> Lane:
         key = self._key(job)
         lane = self._lanes.get(key) or self._lanes.setdefault(key, Lane(key))
         lane.jobs.append(job)
         self.size += 1
+        if self._short_messages and is_a_drill(job):
+            self.with_drills.setdefault(lane.address, set()).add(lane)
         if not lane.taken and (len(lane.jobs) == 1 or job.rank < lane.jobs[0].rank):
             self._enter(lane)
         return lane
@@ -211,6 +234,8 @@ class Lanes:
         self._leave(lane)
         if not lane.jobs:
             del self._lanes[lane.key]
+            if self.with_drills and (others := self.with_drills.pop(lane.address, set()) - {lane}):
+                self.with_drills[lane.address] = others
             return
         self._tickets += 1
         lane.ticket = self._tickets

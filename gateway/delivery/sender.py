@@ -10,11 +10,20 @@ from functools import partial
 
 import structlog
 
-from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State, Unanswered
+from gateway.contract import (
+    AnyAdapter,
+    DeliveryError,
+    Product,
+    Receipt,
+    Refused,
+    State,
+    Summary,
+    Unanswered,
+)
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
 from gateway.delivery.destination import Destination
-from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
+from gateway.delivery.lanes import Job, Lane, Lanes, gives_way, is_a_drill, overtakes
 from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
@@ -58,6 +67,9 @@ class Sender:
         per_second = adapter.settings.per_second
         self._ceiling = Pace(1 / per_second if per_second else 0)
         self._tasks: set[asyncio.Task[None]] = set()
+        self._calls: dict[
+            Lane, asyncio.Timeout
+        ] = {}  # A call is hung up by making its time run out.
         self._busy = 0
         self._stopped = False
         self._held: asyncio.TimerHandle | None = None
@@ -72,6 +84,7 @@ class Sender:
             lane = destination.lanes.add(job)
             if self._adapter.short_messages:
                 self._supersede(lane, job)
+                self.drop_drills(job.target.address, job.product, job.summary)
             if job.deadline < self._next_deadline:
                 self._sweep_at(job.deadline)
         for destination in touched:
@@ -88,6 +101,14 @@ class Sender:
             removed = self._remove(lane, unwanted)
             if reason:
                 self.pass_over(removed, reason)
+
+    def drop_drills(self, address: str, product: Product, summary: Summary) -> None:
+        """If this is an actual alert, take back the tests and exercises queued for its address."""
+        destination = self._destinations.get(self._adapter.destination(address))
+        lanes = destination.lanes.with_drills.get(address) if destination else None
+        if lanes and product.urgency == 0 and summary.level:
+            for lane in list(lanes):
+                self._take_back(lane, is_a_drill, f"gave way to the actual alert {product.id}")
 
     def pass_over(self, jobs: Iterable[Job], reason: str) -> None:
         """Record that these deliveries, which are in no lane, are not to be made."""
@@ -269,9 +290,10 @@ class Sender:
         self._busy += 1
         self._start_task()
         jobs = [lane.jobs[0] for lane in lanes]
-        for job in jobs if self._adapter.rings else ():
-            self._delays.remove(job)
-        results = await attempt(self._adapter, jobs, self._services)
+        if self._adapter.rings:
+            results = await self._ring(lanes[0], jobs)
+        else:
+            results = await attempt(self._adapter, jobs, self._services)
         self._busy -= 1
         failed = [
             (lane, failure)
@@ -288,6 +310,20 @@ class Sender:
             with suppress(StoreError):
                 await self._recorder.flush()
 
+    async def _ring(self, lane: Lane, jobs: list[Job]) -> Sequence[Result]:
+        """Make an attempt that `_take_back` can hang up, unless others share it."""
+        for job in jobs:
+            self._delays.remove(job)
+        try:
+            async with asyncio.timeout(None) as call:
+                if len(jobs) == 1:
+                    self._calls[lane] = call
+                return await attempt(self._adapter, jobs, self._services)
+        except TimeoutError:
+            return [Receipt(State.SUPERSEDED, f"the call was hung up, and {jobs[0].unwanted}")]
+        finally:
+            self._calls.pop(lane, None)
+
     def _settle(self, destination: Destination, lane: Lane, result: Result) -> DeliveryError | None:
         """Record a result. A failure is returned, for the destination to judge."""
         job = lane.jobs[0]
@@ -302,7 +338,9 @@ class Sender:
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
         job.detail = self._withdrawn.get(job.id, job.detail)
         self._recorder.record(job, State.QUEUED)
-        if self._adapter.short_messages:
+        if job.unwanted:
+            self.pass_over(self._remove(lane, lambda each: each is job), job.unwanted)
+        if self._adapter.short_messages and lane.jobs:
             self._supersede(lane, lane.jobs[-1])
         self._expire(lane)
         return result
@@ -329,8 +367,18 @@ class Sender:
         return removed
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
-        removed = self._remove(lane, lambda job: gives_way(job, newer))
-        self.pass_over(removed, f"gave way to {newer.product.id}")
+        reason = f"gave way to {newer.product.id}"
+        self.pass_over(self._remove(lane, lambda job: gives_way(job, newer)), reason)
+        if self._adapter.rings:
+            self._take_back(lane, lambda job: overtakes(job, newer), reason)
+
+    def _take_back(self, lane: Lane, unwanted: Callable[[Job], bool], reason: str) -> None:
+        """One that is being sent is not tried again, and is hung up if it is a call."""
+        self.pass_over(self._remove(lane, unwanted), reason)
+        if lane.sending and unwanted(lane.jobs[0]):
+            lane.jobs[0].unwanted = reason
+            if call := self._calls.pop(lane, None):
+                call.reschedule(self._loop.time())
 
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()

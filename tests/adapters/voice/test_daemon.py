@@ -195,3 +195,42 @@ async def test_the_wait_to_ring_again_is_no_delay_and_holds_up_no_news(
     (confirmed,) = await until(lambda: rig.deliveries(state=State.ACKNOWLEDGED))
     assert confirmed.product == warning
     assert rung(twilio) == {ANA: 2}
+
+
+@pytest.mark.parametrize("first", [{"level": "advisory"}, {"test": True}])
+async def test_a_warning_hangs_up_on_a_lesser_call_which_is_not_made_again(
+    rig, twilio, start, first
+):
+    await start({ANA: ["hold", "1"]})
+    lesser = await rig.submit(alert(**first))
+    (held,) = await twilio.wait_for(1)
+    await until(lambda: twilio.calls[held.key].status == "in-progress")
+    warning = await rig.submit(alert())
+    await rig.settled()
+    (cut,) = rig.deliveries(product=lesser)
+    assert cut.state == "superseded" and warning in cut.detail
+    assert rung(twilio) == {ANA: 2} and twilio.calls[held.key].status != "in-progress"
+
+
+async def test_an_end_waits_for_the_call_about_its_warning(rig, twilio, start):
+    await start({ANA: ["hold", "listen"]})
+    await rig.submit(alert())
+    (held,) = await twilio.wait_for(1)
+    await rig.submit(alert(None, ends="warning"))
+    await twilio.press(twilio.calls[held.key], "1")
+    warning, end = await rig.settled()
+    assert "key 1 was pressed" in warning.detail and end.state == "sent"
+
+
+async def test_a_warning_by_sms_stops_the_redialling_of_a_test(rig, twilio, start):
+    await start({ANA: ["no-answer"]}, redial=600)
+    await rig.stop()
+    sms = '[channels.sms]\nadapter = "sms"\n[[routes]]\nchannels = ["sms"]\nlists = ["focal"]\n'
+    rig.path.write_text(rig.path.read_text().replace('["actual", "test"]', '["test"]') + sms)
+    (rig.folder / "focal.csv").write_text(f"name,phone,sms\nOfficer,{ANA},{ANA}\n")
+    await rig.start()
+    test = await rig.submit(alert(test=True))
+    await until(lambda: "rung again" in rig.deliveries()[0].detail)
+    warning = await rig.submit(alert())
+    (call,) = await rig.settled(product=test)
+    assert (call.state, call.detail) == ("superseded", f"gave way to the actual alert {warning}")
