@@ -38,7 +38,9 @@ class _Message:
         first, *others = self.summary.own
         action = self.words[f"actions.{action_for(first, self.product.bulletin)}"]
         room -= gsm.septets(f"{label} {action}")
-        own = [*self._deputy(), *map(self._also, others), *self._cautions(first)]
+        deputy = list(self._deputy())
+        role = [choices[-1:] for choices in deputy]
+        own = [*role, *map(self._also, others), *self._cautions(first)]
         wanted = sum(gsm.septets(f" {choices[-1]}") for choices in own)
         least = gsm.septets(self._lead(first, 0)) + ROOM_FOR_PLACES
         lead = self._lead(first, min(room, max(room - wanted, least)))
@@ -47,6 +49,10 @@ class _Message:
         stretch, room = _fitting([(f"{gsm.spell(first.stretch)}.",)] if first.stretch else [], room)
         also, room = _fitting(own, room)
         details, room = _fitting(list(self._details(first)), room)
+        if role and also[:1] == list(
+            role[0]
+        ):  # Whose deputy they are matters less than the coasts.
+            also[:1], room = _fitting(deputy, room + gsm.septets(also[0]) + 1)
         last, room = _fitting(list(self._elsewhere(first)), room)
         return label + " ".join([lead, *stretch, *details, action, *also, *last])
 

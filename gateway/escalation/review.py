@@ -1,5 +1,6 @@
 """Works out what each open escalation needs now. It only reads, so it can be repeated."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -40,6 +41,10 @@ class Plan:
     orders: list[Order] = field(default_factory=list)
     remaining: list[Escalation] = field(default_factory=list)
     """Those that are still open once it is done."""
+    deputies: dict[tuple[str, str], list[Escalation]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    """By a deputy's channel and address, the escalations that have told them, or are about to."""
 
     @property
     def has_work(self) -> bool:
@@ -69,7 +74,15 @@ class _Review:
             after = self._advance(before, sent[before.id])
             self._plan.changed += [after] if after != before else []
             self._plan.remaining += [] if after.closed else [after]
+        for each in self._plan.remaining if self._plan.orders else ():
+            self._note_deputies(each, sent[each.id])
         return self._plan
+
+    def _note_deputies(self, each: Escalation, sent: list[Sent]) -> None:
+        owed = {one.message.path: one for one in sent if one.is_owed and each.is_running}
+        for path, last in (told_so_far(sent) | owed).items():
+            if last.message.to_deputy:
+                self._plan.deputies[path].append(each)
 
     def _advance(self, each: Escalation, sent: list[Sent]) -> Escalation:
         situation = self._situation(

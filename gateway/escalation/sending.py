@@ -1,7 +1,7 @@
 """Queues the messages of a plan, each worded for the moment at which it is sent."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, reduce
 
@@ -22,6 +22,7 @@ from gateway.store import (
     summaries,
 )
 from gateway.store.cache import ProductCache
+from gateway.store.escalations import Escalation
 from gateway.store.outbox import Target, step_reader
 from gateway.store.tracker import AlertTracker
 
@@ -49,7 +50,7 @@ def carry_out(
         if any(not order.situation.answer.alerts for order in orders):
             # Only the alerts before it can show that a twin has taken a coast out of the alert.
             update = replace(update, before=alerts.update(tx, product, head.number).before)
-        _queue(tx, setup, replace(product, attachments=()), update, orders, now)
+        _queue(tx, setup, replace(product, attachments=()), update, orders, plan.deputies, now)
         for order in orders:  # The bulletin that a step sends can always be acknowledged.
             each = changed.get(order.escalation.id, order.escalation)
             if order.message.asks and head.number < each.since:
@@ -67,6 +68,7 @@ def _queue(
     product: Product,
     update: Update,
     orders: Sequence[Order],
+    deputies: Mapping[tuple[str, str], Sequence[Escalation]],
     now: float,
 ) -> None:
     """The deputy of several contacts gets one message for all of them."""
@@ -79,9 +81,14 @@ def _queue(
     for serial, group in enumerate(groups.values(), first):
         lead = group[0].message
         key = step_reader(lead.step, serial)
-        readers = (Reader.of(order.escalation.reader) for order in group)
+        about = [order.escalation for order in group]
+        if lead.to_deputy:  # News of one coast alone would read as the end of another's warning.
+            drill = about[0].status, about[0].exercise
+            about += [e for e in deputies.get(lead.path, ()) if (e.status, e.exercise) == drill]
+        readers = (Reader.of(each.reader) for each in about)
         reader = reduce(Reader.joined, readers)._replace(language=lead.language or None)
-        by_reader[key] = _for_group(summary_for(reader), group)
+        summary = summary_for(reader)
+        by_reader[key] = _for_deputy_of(about, summary) if lead.to_deputy else summary
         targets.append(Target(*lead.path, lead.contact, reader=key))
         messages += [order.message._replace(reader=key, contact=lead.contact) for order in group]
     summaries.add(tx, product.id, by_reader)
@@ -100,9 +107,7 @@ def _summary(product: Product, update: Update, reader: Reader, setup: Setup) -> 
         return Summary.of(product)
 
 
-def _for_group(summary: Summary, group: Sequence[Order]) -> Summary:
-    if not group[0].message.to_deputy:
-        return summary
-    silent = [order for order in group if order.escalation.is_running]
-    names = (order.escalation.contact for order in silent or group)
+def _for_deputy_of(about: Sequence[Escalation], summary: Summary) -> Summary:
+    silent = [each for each in about if each.is_running]
+    names = (each.contact for each in silent or about)
     return for_deputy(summary, names, unanswered=bool(silent))

@@ -171,3 +171,14 @@ async def test_a_step_has_the_latest_wave_height_and_knows_that_the_first_wave_w
     await rig.submit(threat(now, {}, number=3, final=True))
     await desk.after(6)
     assert desk.states() == ["stopped"] and "Cancellation" in desk.mails("ben")[1].subject
+
+
+async def test_news_of_one_coast_reminds_a_deputy_of_the_warning_on_another(desk):
+    rig = await desk.start(contacts=CONTACTS + "Dev,dev@example.org,+18085550104,Washington,Ben\n")
+    await rig.submit(alert(zones="ORZ021-WAZ001"))
+    await desk.after(5)
+    await rig.submit(alert("advisory", ends="warning", zones="ORZ021"))
+    await desk.after(6)
+    _, text = desk.texts(BEN)
+    assert text.startswith("TSUNAMI WARNING still in force: Washington")
+    assert "ADVISORY: Oregon" in text and "deputy" in text
