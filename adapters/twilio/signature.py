@@ -6,7 +6,7 @@ import re
 from urllib.parse import parse_qsl, urlsplit
 
 from adapters.twilio.settings import AccountSettings
-from gateway.contract import Callback, Refused
+from gateway.contract import Callback, Refused, Unverified
 
 _MOST_FIELDS = 200
 
@@ -27,7 +27,9 @@ def signed_fields(request: Callback, settings: AccountSettings) -> dict[str, str
         digest = hmac.digest(key, (url + signed).encode(errors="replace"), algorithm)
         if hmac.compare_digest(base64.b64encode(digest), given):
             return dict(fields)
-    raise Refused("the callback's signature is wrong")
+    if not given:
+        raise Refused("the callback has no signature")
+    raise Unverified("the callback's signature is wrong; check the public URL and the token")
 
 
 def _scheme(header: str, settings: AccountSettings) -> tuple[bytes, str]:

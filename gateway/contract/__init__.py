@@ -22,6 +22,7 @@ from gateway.contract.delivery import (
     State,
     Unanswered,
     Unreachable,
+    Unverified,
 )
 from gateway.contract.settings import (
     CapSettings,
@@ -73,6 +74,7 @@ __all__ = [
     "Summary",
     "Unanswered",
     "Unreachable",
+    "Unverified",
     "bulletins_in",
     "decode",
     "in_background",

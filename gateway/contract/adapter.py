@@ -173,6 +173,7 @@ class Adapter(ABC, Generic[SettingsT]):
         """Raise `Refused` for a request that `callback` would refuse, as for a wrong signature.
 
         It runs in the site process, so that a stranger's requests never reach the one that sends.
+        The text of an `Unverified` goes into an alarm, so it must quote nothing of the request.
         """
         if cls.callback is Adapter.callback:
             raise Refused("this channel takes no callbacks")

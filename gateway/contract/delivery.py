@@ -83,6 +83,13 @@ class Declined(Refused):
     """
 
 
+class Unverified(Refused):
+    """A callback has the form of the far end's, but its secret or signature is wrong.
+
+    The operator is told, since a wrong setting would lose every receipt and reply.
+    """
+
+
 class Retry(DeliveryError):
     """This address may take it later; `after` is the wait in seconds that the far end asked for."""
 

@@ -23,6 +23,7 @@ from gateway.store.alarms import Alarm
 
 _NOT_ABOUT_DELIVERING = frozenset(
     {
+        Kind.CALLBACK,
         Kind.DAMAGED,
         Kind.HEARTBEAT,
         Kind.OVERDUE,

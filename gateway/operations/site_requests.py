@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gateway.contract import AnyAdapter, Callback, Product, Refused
 from gateway.delivery.recorder import Recorder
 from gateway.intake.notices import queue_notice
-from gateway.monitoring.alarms import Alarms
+from gateway.monitoring.alarms import Alarms, Kind
 from gateway.operations.acknowledgements import AcknowledgementRequest, PathWord, confirm
 from gateway.store import Database, subscribers
 from gateway.store.outbox import Target
@@ -52,6 +52,13 @@ class SiteRequests:
                 await adapter.callback(callback)
                 return True
         return False
+
+    async def note_unverified(self, channel: str, reason: str) -> None:
+        message = (
+            f"channel {channel} has refused a callback, so its receipts and replies may be getting"
+            f" lost: {reason}. If they do arrive, this one came from a stranger."
+        )
+        self.alarms.raise_alarm(Kind.CALLBACK, channel, message)
 
     async def note_crash(self, worker: str, error: str) -> None:
         self.alarms.note_crash(worker, error)

@@ -45,6 +45,7 @@ def public_app(
     app[CALLBACKS] = RequestQueue(
         daemon, at_once=32
     )  # One may wait for its delivery to be recorded.
+    app[callbacks.ALARMS] = RateLimit(1, callbacks.ALARM_GAP_SECONDS)
     app[RENDER_CACHES] = RenderCaches()
     app[personal.LINK_POSTS] = RateLimit(personal.POSTS_PER_MINUTE, 60)
     app[subscribe.SIGNUP_LIMITS] = subscribe.SignupLimits()

@@ -1,15 +1,18 @@
 """Takes what a channel's provider sends back, such as the fate of an SMS or a reply to it."""
 
-from contextlib import suppress
-
 from aiohttp import web
 
-from gateway.contract import Callback, Refused
+from gateway.contract import Callback, Refused, Unverified
 from gateway.operations.site_requests import SiteRequests
 from gateway.site.requests import CALLBACKS
 from gateway.web.bodies import read_body
 from gateway.web.forms import MAX_FORM_BYTES
 from gateway.web.keys import LIVE
+from gateway.web.limits import RateLimit
+
+ALARM_GAP_SECONDS = 600
+ALARMS = web.AppKey("callback alarms", RateLimit)
+"""By channel. Anyone can send a wrong secret, so the daemon seldom hears of one."""
 
 routes = web.RouteTableDef()
 
@@ -35,8 +38,12 @@ async def _take(request: web.Request) -> None:
         # The far end signs the address that it called, which a proxy in front of us hides.
         url = setup.config.http.base_url + request.raw_path
         posted = Callback(url, request.headers.copy(), await read_body(request, MAX_FORM_BYTES))
-        with suppress(Refused):
+        try:
             channel.adapter.check_callback(channel.settings, posted)
             if await request.app[CALLBACKS].call(SiteRequests.take_callback, channel.name, posted):
                 return
+        except Refused as error:
+            if isinstance(error, Unverified) and request.app[ALARMS].allows(channel.name):
+                daemon = request.app[CALLBACKS]
+                await daemon.call(SiteRequests.note_unverified, channel.name, str(error))
     raise web.HTTPForbidden

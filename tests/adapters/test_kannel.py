@@ -405,3 +405,17 @@ async def test_a_carrier_that_refuses_everyone_is_a_channel_that_is_down(rig, ka
     assert {entry.address for entry in rig.deliveries(state=State.ACKNOWLEDGED)} == {numbers[0]}
     kannel.password = "another"
     assert await kannel.reply(numbers[1]) == 403
+
+
+async def test_a_wrong_secret_is_one_alarm_however_often_it_comes(rig, kannel):
+    await start(rig, [NUMBER], kannel=table(kannel.url))
+    assert (await rig.get("/callbacks/sms")).status == 403
+    await rig.gateway.alarms.flush()
+    assert not rig.alarms("callback")
+    for _ in range(5):
+        assert (await rig.get("/callbacks/sms?secret=mistyped&from=1&text=OK")).status == 403
+        await rig.gateway.alarms.flush()
+    (alarm,) = await until(lambda: rig.alarms("callback"))
+    assert "kannel.conf" in alarm.message and "mistyped" not in alarm.message
+    assert alarm.repeats == 0
+    assert "has refused a callback" in (await rig.run("doctor")).out

@@ -13,7 +13,16 @@ from urllib.parse import parse_qsl, quote, urlsplit
 
 from adapters.sms.kannel.settings import KannelSettings
 from adapters.telephone import is_same_number
-from gateway.contract import Callback, Context, Declined, DeliveryError, Refused, Retry, State
+from gateway.contract import (
+    Callback,
+    Context,
+    Declined,
+    DeliveryError,
+    Refused,
+    Retry,
+    State,
+    Unverified,
+)
 
 _MOST_FIELDS = 20
 _LONGEST_DETAIL = 200
@@ -67,7 +76,11 @@ def read(request: Callback, settings: KannelSettings) -> Report | Reply:
     reference = fields.get("id", "")
     wanted = _proof(settings, reference) if reference else settings.secret
     if not hmac.compare_digest(_bytes(fields.get("secret", "")), wanted.encode()):
-        raise Refused("the callback's secret is wrong")
+        if not (reference or "from" in fields):
+            raise Refused("the callback is neither a report nor a reply")
+        if reference:
+            raise Unverified("a receipt has a wrong secret; has the password or secret changed?")
+        raise Unverified("a reply has a wrong secret; compare get-url in kannel.conf with the docs")
     if reference:
         return _report(reference, fields.get("kind", ""), fields.get("said", ""))
     encoding = "utf-16-be" if fields.get("coding") == "2" else "utf-8"

@@ -155,8 +155,9 @@ def _learnt_by_daemon(setup: Setup) -> Iterator[Finding]:
             open_alarms = alarms.open_alarms(tx)
     except GatewayError:
         return  # The check of the store has said why.
+    kinds = Kind.CHANNEL, Kind.CHANNEL_DOWN, Kind.CALLBACK
     for alarm in open_alarms:
-        if alarm.kind in (Kind.CHANNEL, Kind.CHANNEL_DOWN) and alarm.subject in setup.channels:
+        if alarm.kind in kinds and alarm.subject in setup.channels:
             yield Finding(
                 "failed" if alarm.kind == Kind.CHANNEL_DOWN else "warning",
                 f"channel {alarm.subject}",
