@@ -6,6 +6,7 @@ import time
 from adapters.sms.backend import Backend
 from adapters.sms.kannel import callbacks as kannel_callbacks
 from adapters.sms.kannel.backend import Kannel
+from adapters.sms.sender import is_name
 from adapters.sms.settings import SmsSettings
 from adapters.sms.stub import Stub
 from adapters.sms.twilio import callbacks as twilio_callbacks
@@ -45,7 +46,7 @@ class SmsAdapter(Adapter[SmsSettings]):
 
     @classmethod
     def preview(cls, settings: SmsSettings, delivery: Delivery) -> str:
-        return compose(delivery, settings.words)
+        return compose(delivery, settings.words, takes_replies=not settings.why_unanswerable)
 
     async def start(self) -> None:
         for backend in filter(None, (self._main, self._standby)):
@@ -56,11 +57,15 @@ class SmsAdapter(Adapter[SmsSettings]):
             await backend.close()
 
     async def send(self, delivery: Delivery) -> Receipt:
-        text = compose(delivery, self.settings.words)
+        settings, backend = self.settings, self._backend()
+        table = settings.kannel if backend is self._kannel else settings.twilio
+        text = compose(
+            delivery, settings.words, takes_replies=not (table and is_name(table.sender))
+        )
         lifetime = self.settings.expire_minutes * 60
         left = delivery.product.received + lifetime - time.time()
         # The gateway expires what is stale, so an older product is one that an operator sent again.
-        receipt = await self._backend().send(delivery, text, left if left > 0 else lifetime)
+        receipt = await backend.send(delivery, text, left if left > 0 else lifetime)
         if self._kannel:
             self._kannel.note_sent(delivery)
         return receipt

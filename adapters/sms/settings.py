@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import PrivateAttr, model_validator
 
 from adapters.sms.kannel.settings import KannelSettings
+from adapters.sms.sender import is_name
 from adapters.sms.twilio.settings import TwilioSettings
 from adapters.sms.words import Words, load_words
 from gateway.contract import ChannelSettings, ConfigPath
@@ -28,6 +29,13 @@ class SmsSettings(ChannelSettings):
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(f"kannel.{doubt}" for doubt in self.kannel.doubts()) if self.kannel else ()
+
+    @property
+    def why_unanswerable(self) -> str | None:
+        table = self.kannel or self.twilio
+        if table and is_name(table.sender):
+            return f'its sender "{table.sender}" is a name, to which nobody can reply'
+        return None
 
     @model_validator(mode="after")
     def _load_templates(self) -> Self:

@@ -12,15 +12,18 @@ _Choices = tuple[str, ...]
 """Ways to say one sentence, from the fullest to the shortest."""
 
 
-def compose(delivery: Delivery, languages: dict[str, Words]) -> str:
+def compose(delivery: Delivery, languages: dict[str, Words], *, takes_replies: bool) -> str:
     product, summary = delivery.product, delivery.summary
     known = (languages.get(code) for code in (summary.language, product.bulletin.language))
     words = next(filter(None, known), languages["en"])
-    reply = f" {words['phrases.reply']}" if delivery.acknowledge_url and product.label else ""
+    asks = takes_replies and bool(delivery.acknowledge_url)
+    # The reply is the purpose of a test. An actual alert asks for one only if there is room.
+    reply = f" {words['phrases.reply']}" if asks and product.label else ""
     room = gsm.SEGMENT - gsm.septets(reply)
     if product.notice:
         return gsm.shorten(gsm.spell(product.subject) + "." * bool(reply), room) + reply
-    return gsm.shorten(_Message(product, summary, words).text(room), room) + reply
+    text = _Message(product, summary, words).text(room, asks=asks and not reply)
+    return gsm.shorten(text, room) + reply
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +32,7 @@ class _Message:
     summary: Summary
     words: Words
 
-    def text(self, room: int) -> str:
+    def text(self, room: int, *, asks: bool) -> str:
         """The lead and its action always. Each further sentence is added if there is room."""
         label = f"{self.summary.label} - " if self.summary.label else ""
         if self.summary.actual:
@@ -49,12 +52,16 @@ class _Message:
         stretch, room = _fitting([(f"{gsm.spell(first.stretch)}.",)] if first.stretch else [], room)
         also, room = _fitting(own, room)
         details, room = _fitting(list(self._details(first)), room)
+        requests = self.words["phrases.reply"], self.words["phrases.reply_short"]
+        reply, room = _fitting([requests[1:]] * asks, room)
         if role and also[:1] == list(
             role[0]
         ):  # Whose deputy they are matters less than the coasts.
             also[:1], room = _fitting(deputy, room + gsm.septets(also[0]) + 1)
         last, room = _fitting(list(self._elsewhere(first)), room)
-        return label + " ".join([lead, *stretch, *details, action, *also, *last])
+        if reply:
+            reply, room = _fitting([requests], room + gsm.septets(reply[0]) + 1)
+        return label + " ".join([lead, *stretch, *details, action, *also, *last, *reply])
 
     def _lead(self, line: Line, room: int) -> str:
         words, name, end = self.words, self._name(line), "."

@@ -95,7 +95,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
             for doubt in part.settings.warnings:
                 say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
-    steps = step_warnings(router, setup.config.operators.acknowledge_levels)
+    steps = step_warnings(router, setup.channels, setup.config.operators.acknowledge_levels)
     for doubt in (*empty, *unmatchable(router), *steps, *Proxies().warnings):
         say(f"Warning: {doubt}.")
 

@@ -49,11 +49,17 @@ def _objection(step: Step, name: str, channels: Mapping[str, ChannelConfig]) -> 
     return None
 
 
-def step_warnings(router: Router, asking: Collection[Level]) -> Iterator[str]:
+def step_warnings(
+    router: Router, channels: Mapping[str, ChannelConfig], asking: Collection[Level]
+) -> Iterator[str]:
     """What is valid but may not be meant. `asking` holds the levels that must be acknowledged."""
     yield from router.step_findings[1]
     for route in router.routes_with_steps:
         settings = route.settings
+        in_steps = [name for step in settings.steps for name in step.channels]
+        for name in dict.fromkeys([*settings.channels, *in_steps]):
+            if name in channels and (why := channels[name].settings.why_unanswerable):
+                yield f'{route.name} has steps, but no answer on "{name}" can stop them: {why}'
         if Status.ACTUAL in settings.statuses and Status.ACTUAL not in settings.step_statuses:
             yield f'{route.name} takes no steps for a real alert: step_statuses lacks "actual"'
         if settings.levels and set(settings.levels).isdisjoint(asking):

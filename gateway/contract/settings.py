@@ -48,6 +48,11 @@ class ChannelSettings(Section):
         return None
 
     @property
+    def why_unanswerable(self) -> str | None:
+        """Why nobody can acknowledge over this channel, where an operator may think they can."""
+        return None
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Doubts about settings that are valid, for `check` to show. Each names its key."""
         return ()

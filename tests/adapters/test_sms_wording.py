@@ -147,3 +147,20 @@ def test_a_bad_template_is_refused_with_its_file_and_cause(tmp_path, content, co
 
 def test_typographic_characters_become_plain_ones():
     assert gsm.spell("\u201cGo\u201d \u2014 now…\n20°") == '"Go" - now... 20 deg'
+
+
+def test_a_warning_asks_for_a_reply_in_the_room_that_is_left():
+    def asking(letters):
+        product = make_product(places=["x" * letters])
+        text = compose(product, ask_for_reply=True)
+        assert is_one_segment(text)
+        return text.removeprefix(compose(product))
+
+    assert [asking(n) for n in (10, 95, 105)] == [" Reply OK to confirm.", " Reply OK.", ""]
+
+
+@pytest.mark.parametrize("status", ["actual", "test"])
+def test_nobody_is_asked_to_reply_to_a_name(status):
+    login = {"base_url": "http://127.0.0.1:9", "username": "u", "password": "p"}
+    named = SmsSettings(kannel=login | {"sender": "TSUNAMI"})
+    assert "OK" not in compose(make_product(status=status), ask_for_reply=True, settings=named)

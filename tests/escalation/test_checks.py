@@ -65,3 +65,10 @@ async def test_check_warns_of_gaps_and_route_shows_the_steps(rig):
         "  after 5 min: mail and sms to the deputy: Ben, ben@example.org\n"
         "  after 8 min: the watchstander's call list\n"
     ) in (await rig.run("route", file)).out
+
+
+async def test_check_warns_of_a_step_that_nobody_can_answer(rig):
+    with_steps(rig)
+    rig.path.write_text(rig.path.read_text().replace("+18085550199", "TSUNAMI"))
+    checked = await rig.run("check")
+    assert checked.code == 0 and 'no answer on "sms" can stop them' in checked.out
