@@ -30,9 +30,10 @@ class Keys:
         return _whose(delivery) in self._pressed
 
     def note_sent(self, delivery: Delivery) -> None:
-        if delivery.acknowledge_url or delivery.product.bulletin.level is Level.CANCELLATION:
+        product = delivery.product
+        if product.wants_confirming or product.bulletin.level is Level.CANCELLATION:
             newest = self._newest.get(delivery.address, 0)
-            self._newest[delivery.address] = max(newest, delivery.product.received)
+            self._newest[delivery.address] = max(newest, product.received)
 
     def acknowledge(self, delivery: Delivery) -> None:
         """Call this as `send` returns. The reply follows once the delivery has been recorded."""

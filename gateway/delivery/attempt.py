@@ -7,7 +7,15 @@ from collections.abc import Sequence
 import structlog
 
 from gateway.common.errors import Unavailable
-from gateway.contract import AnyAdapter, Delivery, DeliveryError, Receipt, Retry, Unreachable
+from gateway.contract import (
+    AnyAdapter,
+    Delivery,
+    DeliveryError,
+    LineKind,
+    Receipt,
+    Retry,
+    Unreachable,
+)
 from gateway.delivery.envelopes import envelope_id
 from gateway.delivery.fence import fenced
 from gateway.delivery.lanes import Job
@@ -57,13 +65,22 @@ async def attempt(adapter: AnyAdapter, jobs: list[Job], services: Services) -> S
 
 async def _send(adapter: AnyAdapter, jobs: list[Job], links: Links) -> Sequence[Result]:
     if adapter.batch_size == 1:
-        return [await adapter.send(_as_delivery(jobs[0], links))]
-    return await adapter.send_batch([_as_delivery(job, links) for job in jobs])
+        return [await adapter.send(_as_delivery(jobs[0], adapter, links))]
+    return await adapter.send_batch([_as_delivery(job, adapter, links) for job in jobs])
 
 
-def _as_delivery(job: Job, links: Links) -> Delivery:
+def _is_asked(job: Job, adapter: AnyAdapter) -> bool:
+    """A short message that tells of an end does not ask, even if the alert goes on elsewhere."""
     product, target = job.product, job.target
-    asked = target.audience is Audience.PRIMARY and target.address and product.wants_confirming
+    if not (target.audience is Audience.PRIMARY and target.address and product.wants_confirming):
+        return False
+    is_an_end = job.summary.own[0].kind is LineKind.ENDED and not product.label
+    return not (adapter.short_messages and is_an_end)
+
+
+def _as_delivery(job: Job, adapter: AnyAdapter, links: Links) -> Delivery:
+    product, target = job.product, job.target
+    asked = _is_asked(job, adapter)
     may_leave = target.audience is Audience.SUBSCRIBER
     key = links.key(job.id, product.id)
     return Delivery(

@@ -234,3 +234,16 @@ async def test_a_warning_by_sms_stops_the_redialling_of_a_test(rig, twilio, star
     warning = await rig.submit(alert())
     (call,) = await rig.settled(product=test)
     assert (call.state, call.detail) == ("superseded", f"gave way to the actual alert {warning}")
+
+
+async def test_the_end_for_one_coast_asks_for_no_key_and_rings_once(rig, twilio, start):
+    await start({ANA: ["1", "listen"]})
+    (rig.folder / "focal.csv").write_text(f"name,phone,areas\nOfficer,{ANA},ORZ021\n")
+    await rig.gateway.reloader.reload()
+    await rig.submit(alert())
+    await rig.settled()
+    goes_on = alert(zones="ORZ022").partition("\nORZ022")
+    await rig.submit(alert(None, ends="warning", zones="ORZ021") + "".join(goes_on[1:]))
+    await rig.settled()
+    _, end = twilio.arrivals
+    assert "has ended" in end.text and "On other coasts" in end.text and "Press 1" not in end.text
