@@ -24,6 +24,8 @@ class SourceManager:
         self._running: dict[str, tuple[object, list[Worker]]] = {}
         self._failed: set[str] = set()
         self._turn = asyncio.Lock()
+        self.spool_is_read = asyncio.Event()
+        """Set once what lay in the spool at the start has been taken, or cannot be."""
         workers.start("ways in", self.reconcile, Topic.RECONFIGURED)
 
     async def reconcile(self) -> float | None:
@@ -42,6 +44,8 @@ class SourceManager:
             for name in self._failed - (wanted.keys() - self._running.keys()):
                 self._alarms.clear(Kind.CONFIGURATION, name)
             self._failed = wanted.keys() - self._running.keys()
+            if "spool" in self._failed or not setup.config.intake.spool:
+                self.spool_is_read.set()
             return _RETRY_SECONDS if self._failed else None
 
     def _release_alarms(self, name: str) -> None:
@@ -66,5 +70,5 @@ class SourceManager:
         await asyncio.to_thread(folder.mkdir, parents=True, exist_ok=True)
         quarantine = config.gateway.state_dir / "quarantine"
         settle_seconds, intake = config.intake.settle_seconds, self._services.intake
-        spool = Spool(folder, quarantine, settle_seconds, intake, self._alarms)
+        spool = Spool(folder, quarantine, settle_seconds, intake, self._alarms, self.spool_is_read)
         return spool.start(self._workers)

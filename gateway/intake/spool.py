@@ -16,6 +16,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from gateway.bulletin import MAX_BYTES, Level, NoHeading, read
@@ -23,7 +24,8 @@ from gateway.common.text import decode
 from gateway.common.times import moment
 from gateway.intake.accept import Intake
 from gateway.monitoring.alarms import Alarms, Kind
-from gateway.monitoring.workers import Worker, Workers
+from gateway.monitoring.workers import Work, Worker, Workers
+from gateway.store import StoreError
 
 MAX_FILE_BYTES = 16 * MAX_BYTES
 
@@ -64,7 +66,11 @@ class Spool:
         settle_seconds: float,
         intake: Intake,
         alarms: Alarms,
+        caught_up: asyncio.Event,
     ) -> None:
+        """`caught_up` is set once the files that lay in the folder at the start have been read."""
+        self._caught_up = caught_up
+        self._backlog: set[tuple[int, int, int]] | None = None  # the versions of those files
         self._folder = folder
         self._quarantine = quarantine
         self._settle_seconds = settle_seconds
@@ -76,8 +82,11 @@ class Spool:
         self._troubles: set[str] = set()
 
     def start(self, workers: Workers) -> list[Worker]:
-        self._worker = workers.start("spool", self._sweep)
-        self._large_worker = workers.start("spool large files", self._take_large)
+        self._worker = workers.start("spool", partial(self._or_give_way, self._sweep))
+        self._worker.task.add_done_callback(lambda _: self._caught_up.set())
+        self._large_worker = workers.start(
+            "spool large files", partial(self._or_give_way, self._take_large)
+        )
         started = [self._worker, self._large_worker]
         if sys.platform == "linux":
             started.append(workers.start("spool watch", self._watch))
@@ -103,9 +112,20 @@ class Spool:
         self._being_written.clear()
         return _RESCAN_SECONDS
 
+    async def _or_give_way(self, work: Work) -> float | None:
+        """A fault of the spool must not hold back those who wait for it."""
+        try:
+            return await work()
+        except Exception as error:
+            if not isinstance(error, StoreError):  # Without the store they can do nothing anyway.
+                self._caught_up.set()
+            raise
+
     async def _sweep(self) -> float:
         troubles: dict[str, str] = {}
         self._files = await asyncio.to_thread(lambda: dict(self._scan(troubles)))
+        if self._backlog is None:
+            self._backlog = {file.version for file in self._files.values()}
         waits = [float(_RESCAN_SECONDS)]
         unsettled = [file for file in self._files.values() if file.queued]
         # A backlog goes in the order of issue, so that no cancellation overtakes its warning.
@@ -128,6 +148,8 @@ class Spool:
                 if file.queued:
                     unsettled.append(file)
         self._report(troubles)
+        if not any(file.version in self._backlog for file in unsettled):
+            self._caught_up.set()
         return min(waits)
 
     def _must_follow(self, file: _File, earlier: _File) -> bool:

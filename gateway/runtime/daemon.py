@@ -113,8 +113,9 @@ async def _producing(gateway: Gateway) -> AsyncIterator[None]:
     producers = Workers(database)
     producers.on_crash = gateway.workers.on_crash
     try:
-        await SourceManager(live, gateway.source_services, producers).reconcile()
-        Duties(gateway).start(producers)
+        sources = SourceManager(live, gateway.source_services, producers)
+        await sources.reconcile()
+        Duties(gateway).start(producers, sources.spool_is_read)
         start_upkeep(producers, database, live, alarms)
         await asyncio.sleep(0)  # the spool is being watched before anyone is told "ready"
         yield

@@ -1,5 +1,6 @@
 """Sets the daemon's recurring duties going. Each is given the time, so a test can give another."""
 
+import asyncio
 import time
 from collections.abc import Awaitable, Callable
 
@@ -37,7 +38,7 @@ class Duties:
         self.source_watch = SourceWatch(database, live, gateway.product_cache)
         self.alarm_notices = AlarmNotices(database, live)
 
-    def start(self, workers: Workers) -> None:
+    def start(self, workers: Workers, spool_is_read: asyncio.Event) -> None:
         def start(
             name: str,
             duty: Callable[[float], Awaitable[float | None]],
@@ -49,6 +50,10 @@ class Duties:
 
             return workers.start(name, work, Topic.RECONFIGURED, *topics)
 
+        async def escalate(_: float) -> float | None:
+            await spool_is_read.wait()  # The alert may have ended while the daemon was down.
+            return await self.escalator.advance(time.time())
+
         start("schedules", self.scheduler.run)
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)
         start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
@@ -58,7 +63,7 @@ class Duties:
         adoption = start("adoption", lambda _: self.tests.adopt())
         exercises = start("exercises", self.player.play, Topic.EXERCISES)
         changes = Topic.ESCALATIONS, Topic.CLOSED, Topic.COMMTESTS, Topic.EXERCISES
-        escalation = start("escalation", self.escalator.advance, *changes)
+        escalation = start("escalation", escalate, *changes)
 
         def on_accepted(product: Product | None) -> None:
             """Another node's product is announced as None."""

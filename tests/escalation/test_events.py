@@ -1,6 +1,8 @@
 """Escalation through the twins, updates and end of an event."""
 
+import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 from tests.drills.support import link_in
 from tests.escalation.support import ANA, BEN, CONTACTS
@@ -182,3 +184,16 @@ async def test_news_of_one_coast_reminds_a_deputy_of_the_warning_on_another(desk
     _, text = desk.texts(BEN)
     assert text.startswith("TSUNAMI WARNING still in force: Washington")
     assert "ADVISORY: Oregon" in text and "deputy" in text
+
+
+async def test_an_end_in_the_spool_is_read_before_the_steps_that_are_overdue(desk, monkeypatch):
+    rig = await desk.start()
+    await rig.submit(alert())
+    await rig.settled()
+    await rig.stop()
+    (rig.spool / "end.txt").write_text(alert(None, ends="warning"))
+    later = SimpleNamespace(time=lambda: time.time() + 360)
+    monkeypatch.setattr("gateway.runtime.duties.time", later)
+    await rig.start()
+    await until(lambda: desk.states() == ["stopped"])
+    assert not any(entry.step for entry in rig.deliveries())
