@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from itertools import islice
 
 import structlog
 
@@ -11,7 +10,9 @@ from gateway.common.times import milliseconds
 from gateway.contract import State
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.metrics import Metrics
-from gateway.store import Database, Topic
+from gateway.monitoring.workers import Workers
+from gateway.store import Database, Topic, reports
+from gateway.store.log import Entry
 from gateway.store.outbox import Audience
 from gateway.store.states import LOST, Change
 
@@ -26,13 +27,26 @@ _NAMES_IN_AN_ALARM = 10
 class Journal:
     """Journal hears of each change once it is committed, and logs, counts and alarms it."""
 
-    def __init__(self, database: Database, alarms: Alarms, metrics: Metrics) -> None:
+    def __init__(
+        self, database: Database, alarms: Alarms, metrics: Metrics, workers: Workers
+    ) -> None:
+        self._database = database
         self._alarms = alarms
         self._retries = cache(metrics.retries.labels)  # Finding a label costs more than counting.
         self._deliveries = cache(metrics.deliveries.labels)
         self._latency = cache(metrics.latency.labels)
         self._tallies: dict[tuple[str, str, str], Counter[str]] = {}
+        self._unalarmed: dict[tuple[str, str], Change] = {}  # by channel and product, the last loss
+        self._worker = workers.start("losses", self.flush)
         database.listen(Topic.RESULTS, self._hear)
+
+    async def flush(self) -> None:
+        """Alarm the losses to primary recipients. The store knows those of earlier runs too."""
+        for key, change in list(self._unalarmed.items()):
+            entries = await self._database.read(reports.primary_deliveries, change.product)
+            self._alarms.raise_alarm(Kind.UNDELIVERED, " ".join(key), _unreached(change, entries))
+            if self._unalarmed.get(key) is change:
+                del self._unalarmed[key]
 
     def _hear(self, changes: Sequence[Change] | None) -> None:
         for change in changes or ():  # Another node reports its own.
@@ -71,7 +85,8 @@ class Journal:
         is_lost = change.state in LOST
         if change.audience == Audience.PRIMARY:
             if is_lost:
-                self._alarms.raise_alarm(Kind.UNDELIVERED, change.channel, self._unreached(change))
+                self._unalarmed[change.channel, change.product] = change
+                self._worker.wake()
             return
         tally = self._tally((change.product, change.channel, change.audience))
         tally["finished"] += change.before == State.QUEUED
@@ -83,18 +98,8 @@ class Journal:
                 f" far on {change.channel}. The last {change.state}: {change.detail}"
             )
             self._alarms.raise_alarm(
-                Kind.UNDELIVERED, f"{change.channel} {change.audience}", message
+                Kind.UNDELIVERED, f"{change.channel} {change.audience} {change.product}", message
             )
-
-    def _unreached(self, change: Change) -> str:
-        """The message names the others too, since one alarm stands for all of a channel's."""
-        who = change.contact or change.channel
-        lost = self._tally((change.product, change.channel, change.audience))
-        lost[who] += 1
-        message = f"{change.product} to {who} {change.state}: {change.detail}"
-        if others := list(islice((name for name in lost if name != who), _NAMES_IN_AN_ALARM)):
-            message += f". Nor has it reached {len(lost) - 1:,} more: {', '.join(others)}"
-        return f"{message}. Call them. `deliveries --product {change.product}` lists all."
 
     def _tally(self, key: tuple[str, str, str]) -> Counter[str]:
         if key not in self._tallies:
@@ -102,3 +107,16 @@ class Journal:
             if len(self._tallies) > _TALLIES_KEPT:
                 del self._tallies[next(iter(self._tallies))]
         return self._tallies[key]
+
+
+def _unreached(change: Change, entries: Sequence[Entry]) -> str:
+    """The message names the others too, since one alarm stands for a product on a channel."""
+    who = change.contact or change.channel
+    latest = {entry.address: entry for entry in entries if entry.channel == change.channel}
+    lost = (entry.contact or entry.channel for entry in latest.values() if entry.state in LOST)
+    message = f"{change.product} to {who} {change.state}: {change.detail}"
+    if others := [name for name in dict.fromkeys(lost) if name != who]:
+        some = ", among them" if len(others) > _NAMES_IN_AN_ALARM else ":"
+        names = ", ".join(others[:_NAMES_IN_AN_ALARM])
+        message += f". Nor has it reached {len(others):,} more{some} {names}"
+    return f"{message}. Call them. `deliveries --product {change.product}` lists all."

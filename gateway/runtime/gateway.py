@@ -73,7 +73,7 @@ class Gateway:
         self.intake = Intake(database, live, cache, alerts, self.fanouts, self.metrics)
         self.recorder = Recorder(database, self.workers)
         self.dispatcher = Dispatcher(self._services(pending), live, delivers=not site_only)
-        Journal(database, alarms, self.metrics)
+        self._journal = Journal(database, alarms, self.metrics, self.workers)
 
         self.health = HealthCheck(database, live, alarms, site_only)
         self.tests = CommTests(database, live, cache, alerts, self.intake, self.recorder)
@@ -102,6 +102,8 @@ class Gateway:
         """The site process stops after the channels, since the feeds are delivered to it."""
         await self.dispatcher.drain(self.setup.config.gateway.drain_seconds)
         await self.workers.stop()
+        with suppress(StoreError, TimeoutError):
+            await asyncio.wait_for(self._journal.flush(), 1)
         with suppress(StoreError, TimeoutError):
             await asyncio.wait_for(self.alarms.flush(), 1)
 

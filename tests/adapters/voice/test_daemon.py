@@ -247,3 +247,17 @@ async def test_the_end_for_one_coast_asks_for_no_key_and_rings_once(rig, twilio,
     await rig.settled()
     _, end = twilio.arrivals
     assert "has ended" in end.text and "On other coasts" in end.text and "Press 1" not in end.text
+
+
+async def test_a_warnings_losses_have_their_own_alarm_that_outlives_a_restart(rig, twilio, start):
+    await start({ANA: ["no-answer"], BEN: ["no-answer", "hold", "no-answer"]}, "calls = 1")
+    await rig.submit(alert(test=True))
+    await rig.settled()
+    warning = await rig.submit(alert())
+    await twilio.wait_for(4)
+    await until(lambda: len(rig.alarms("undelivered")) == 2)
+    await rig.stop()
+    await rig.start()
+    await until(lambda: "Officer 1" in rig.alarms("undelivered")[0].message)
+    newest, _ = rig.alarms("undelivered")
+    assert warning in newest.subject and "1 more: Officer 0" in newest.message
