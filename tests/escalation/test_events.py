@@ -179,10 +179,11 @@ async def test_news_of_one_coast_reminds_a_deputy_of_the_warning_on_another(desk
     rig = await desk.start(contacts=CONTACTS + "Dev,dev@example.org,+18085550104,Washington,Ben\n")
     await rig.submit(alert(zones="ORZ021-WAZ001"))
     await desk.after(5)
-    await rig.submit(alert("advisory", ends="warning", zones="ORZ021"))
+    kept = "".join(alert(zones="WAZ001").replace("NEW", "CON").partition("\nWAZ001")[1:])
+    await rig.submit(alert("advisory", ends="warning", zones="ORZ021") + kept)
     await desk.after(6)
     _, text = desk.texts(BEN)
-    assert text.startswith("TSUNAMI WARNING still in force: Washington")
+    assert text.startswith("TSUNAMI WARNING: Washington")
     assert "ADVISORY: Oregon" in text and "deputy" in text
 
 
