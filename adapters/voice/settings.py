@@ -98,6 +98,8 @@ class VoiceSettings(ChannelSettings):
     @property
     def warnings(self) -> tuple[str, ...]:
         doubts = list(self.speech.warnings if self.sip else ())
+        if self.sip and self.sip.username and not self.sip.password:
+            doubts.append("sip.username: without a password, calls fail if a login is asked for")
         if self.twilio and "speech" in self.model_fields_set:
             doubts.append("speech: it is not used, because Twilio speaks with its own voices")
         if self.timeout_seconds < self.ring_seconds + _LONG_MESSAGE_SECONDS:

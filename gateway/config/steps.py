@@ -58,8 +58,13 @@ def step_warnings(
         settings = route.settings
         in_steps = [name for step in settings.steps for name in step.channels]
         for name in dict.fromkeys([*settings.channels, *in_steps]):
-            if name in channels and (why := channels[name].settings.why_unanswerable):
+            if name not in channels:
+                continue
+            adapter = channels[name].adapter
+            if why := channels[name].settings.why_unanswerable:
                 yield f'{route.name} has steps, but no answer on "{name}" can stop them: {why}'
+            if name in in_steps and adapter.short_messages and not adapter.address_column:
+                yield f'{route.name} has a step on "{name}", which broadcasts and calls no contact'
         if Status.ACTUAL in settings.statuses and Status.ACTUAL not in settings.step_statuses:
             yield f'{route.name} takes no steps for a real alert: step_statuses lacks "actual"'
         if settings.levels and set(settings.levels).isdisjoint(asking):

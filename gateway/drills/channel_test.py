@@ -54,7 +54,11 @@ class ChannelTester:
             office=office, now=moment(now), date=date_line(moment(now)), reference=reference
         )
         product = self.product_cache.make(read(text, now=moment(now)), now)
-        targets = [Target(name, address, address), *map(Target, channel.settings.relies_on)]
+        router = self.live.setup.router
+        # A radio speaks only of the coast that its routes give it.
+        routed = (each for each in router.unaddressed(router.routes) if each.channel == name)
+        target = next(routed, Target(name, address, address))
+        targets = [target, *map(Target, channel.settings.relies_on)]
         await self.database.write(self.intake.commit, product, "channel test", targets=targets)
         wanted = log.Search(product=product.id, channel=name)
         while True:

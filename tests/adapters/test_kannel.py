@@ -419,3 +419,8 @@ async def test_a_wrong_secret_is_one_alarm_however_often_it_comes(rig, kannel):
     assert "kannel.conf" in alarm.message and "mistyped" not in alarm.message
     assert alarm.repeats == 0
     assert "has refused a callback" in (await rig.run("doctor")).out
+
+
+def test_a_base_url_with_the_path_of_sendsms_is_warned_of():
+    settings = SmsSettings(kannel=table("http://127.0.0.1:13013/cgi-bin/sendsms/"))
+    assert "leave out /cgi-bin/sendsms" in settings.warnings[0]

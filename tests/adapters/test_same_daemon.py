@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from benchmarks.faults.nodes import faketime_library
+from gateway.drills.channel_test import ChannelTester
 from tests.adapters.same_support import broadcasts, decoded, event_and_locations, samples_of
 from tests.samples import alert
 
@@ -89,3 +90,14 @@ async def test_messages_that_cannot_be_spoken_alarm_and_hold_up_no_warning(rig, 
         assert await play(rig, *advisories, alert()) == ["failed"] * 4 + ["sent"]
     assert [event_and_locations(path)[0] for path in broadcasts(radio)] == ["TSW"]
     assert {"undelivered", "channel", "channel-down"} <= {alarm.kind for alarm in rig.alarms()}
+
+
+async def test_a_channel_test_speaks_of_no_alert_outside_the_routes_areas(rig, radio):
+    rig.configure(routes=RADIO + 'areas = ["Washington"]\n')
+    await rig.start()
+    await rig.submit(alert())
+    await ChannelTester(
+        rig.gateway.database, rig.gateway.live, rig.gateway.product_cache, rig.gateway.intake
+    ).send("radio", "")
+    (file,) = radio.glob("*.wav")
+    assert b"communication test" in file.read_bytes() and b"Oregon" not in file.read_bytes()

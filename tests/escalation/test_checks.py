@@ -68,7 +68,9 @@ async def test_check_warns_of_gaps_and_route_shows_the_steps(rig):
 
 
 async def test_check_warns_of_a_step_that_nobody_can_answer(rig):
-    with_steps(rig)
+    radio = '[channels.radio]\nadapter = "same"\nfolder = "radio"\nstation = "KZZZ"\n'
+    with_steps(rig, '{ after_minutes = 1, channels = ["sms", "radio"] }', more=radio)
     rig.path.write_text(rig.path.read_text().replace("+18085550199", "TSUNAMI"))
     checked = await rig.run("check")
     assert checked.code == 0 and 'no answer on "sms" can stop them' in checked.out
+    assert 'a step on "radio", which broadcasts' in checked.out

@@ -47,6 +47,8 @@ class KannelSettings(Section):
         for key, url in (("base_url", self.base_url), ("status_url", self.status_url)):
             if url and travels_in_clear(url):
                 yield f"{key}: the password travels in clear; use https:// or a private network"
+        if self.base_url.endswith("/cgi-bin/sendsms"):
+            yield "base_url: leave out /cgi-bin/sendsms, which the gateway adds"
         if not self.callback_secret and len(self.password) < _SHORTEST_SECRET:
             yield (
                 "password: whoever guesses it can forge receipts and replies; "

@@ -41,6 +41,14 @@ def delivery(
         facts.append(f"{len(denied):,} reported failed on a circuit")
     if waits:
         facts.append(f"slowest {duration(max(waits))}")
+    untimed = (
+        entry
+        for path in traffic
+        for entry in path.entries
+        if path.nature in counted and (path.kind is PathKind.VOICE or entry.step)
+    )
+    if missed := sum(entry.state in (State.FAILED, State.EXPIRED) for entry in untimed):
+        facts.append(f"calls and steps are not judged here, and {missed:,} of them failed")
     by_voice_alone = not due and any(path.nature in counted for path in traffic if path.entries)
     return _criterion(
         "Every path carries it in time",

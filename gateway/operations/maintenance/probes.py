@@ -40,7 +40,8 @@ async def _finding(channel: ChannelConfig, context: Context, seconds: float) -> 
     except TimeoutError:
         return Finding("failed", subject, f"no answer in {seconds:g} s", look)
     except DeliveryError as error:
-        return Finding("failed", subject, str(error), look)
+        mend = f"Mend what it names, on this machine or at the far end. Check the keys of {table}."
+        return Finding("failed", subject, str(error), mend)
     except Exception as error:  # whose text, unlike a DeliveryError's, may hold a secret
         message = f"its probe crashed with {type(error).__name__}"
         return Finding("failed", subject, message, f"Report it to {channel.adapter_name}'s author.")

@@ -210,3 +210,8 @@ async def test_the_probe_rings_nobody_and_registers_nothing(exchange, context):
 def test_a_mistake_in_the_settings_is_named(settings, cause):
     with pytest.raises(ValidationError, match=cause):
         VoiceSettings.model_validate(settings)
+
+
+def test_a_username_without_a_password_is_warned_of():
+    settings = VoiceAdapter.settings_model(sip={"host": "127.0.0.1", "username": "gateway"})
+    assert any(doubt.startswith("sip.username") for doubt in settings.warnings)
