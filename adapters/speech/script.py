@@ -23,7 +23,7 @@ def script(delivery: Delivery, *, most_places: int | None = 12) -> Script:
     language, summary = language_of(delivery), delivery.summary
 
     def for_the_ear(lines: tuple[Line, ...]) -> tuple[Line, ...]:
-        return tuple(_for_the_ear(line, language) for line in lines)
+        return tuple(_for_the_ear(line, language, most_places) for line in lines)
 
     own, elsewhere, actual = map(for_the_ear, (summary.own, summary.elsewhere, summary.actual))
     summary = replace(summary, own=own, elsewhere=elsewhere, actual=actual)
@@ -33,9 +33,11 @@ def script(delivery: Delivery, *, most_places: int | None = 12) -> Script:
     return Script(" ".join(pronounce(sentence, language) for sentence in sentences), language)
 
 
-def _for_the_ear(line: Line, language: str) -> Line:
+def _for_the_ear(line: Line, language: str, most_places: int | None) -> Line:
     time = spoken_time(line.arrival, line.arrival_text or "", language) if line.arrival else None
-    places = tuple(spoken_place(name, language) for name in line.places)
+    has_room = line.zones and (most_places is None or len(line.zones) <= most_places)
+    names = line.zones if has_room else line.places
+    places = tuple(spoken_place(name, language) for name in names)
     return replace(line, places=places, arrival_text=time)
 
 

@@ -57,6 +57,25 @@ def is_part(name: str, language: str) -> bool:
     return name.endswith(f"({_IN_PART.get(language, _IN_PART['en'])})")
 
 
+def by_zone(
+    names: tuple[str, ...], codes: Iterable[str], language: str, geography: Geography
+) -> tuple[str, ...]:
+    """The names, with a state that is named "in part" given as its zones among the codes.
+
+    It is empty if no name can be made more exact.
+    """
+    zones: dict[str, list[str]] = {}
+    for code in codes:
+        if not (ugc.PREFIX.match(code) and ugc.is_marine(code)):
+            zone = _name(code, language, geography) if ugc.ZONE.fullmatch(code) else ""
+            for state in short_names([code], language, geography):
+                zones.setdefault(in_part(state, language), []).append(zone and f"{state} ({zone})")
+    # A list that left out a place which is not a zone would seem to clear it.
+    known = {name: found for name, found in zones.items() if all(found)}
+    exact = tuple(dict.fromkeys(each for name in names for each in known.get(name, [name])))
+    return exact if exact != names else ()
+
+
 def is_stretch(words: str) -> bool:
     return bool(_STRETCH.search(words))
 

@@ -40,6 +40,9 @@ class Line:
     """Their names, in the summary's language."""
     stretch: str | None = None
     """The bulletin's own words for the stretch of coast, if it is only part of the places."""
+    zones: tuple[str, ...] = ()
+    """Without a `stretch`, the places again, with each zone in place of "in part". It is for a
+    message that has the room, and is empty if it would say no more than `places`."""
     wave_height: str | None = None
     """Such as "1 to 3 m"."""
     arrival: datetime | None = None
@@ -173,6 +176,7 @@ def _line(stored: dict[str, Any]) -> Line:
         "level": Level(stored["level"]),
         "former_level": stored["former_level"] and Level(stored["former_level"]),
         "places": tuple(stored["places"]),
+        "zones": tuple(stored.get("zones", ())),
         "arrival": stored["arrival"] and datetime.fromisoformat(stored["arrival"]),
     }
     return Line(**stored | typed)

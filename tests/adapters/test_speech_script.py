@@ -9,6 +9,7 @@ import pytest
 
 from adapters.speech import script
 from gateway.alerts import Coast, History, Home, Reader, summarise, zone_name
+from gateway.alerts.naming import by_zone
 from gateway.contract import Delivery, Level, Line, LineKind, Status, Summary, read
 from gateway.geo import Geography
 from gateway.products.notice import make_notice
@@ -181,3 +182,12 @@ def test_a_threat_to_a_whole_ocean_is_spoken_as_known():
         "A tsunami threat is in force for the Indian Ocean. Read the bulletin to see if it"
         " includes Oman. Follow national and local authorities."
     )
+
+
+def test_a_part_of_a_state_is_named_by_its_zones_while_there_is_room():
+    names, geography = ("Guam", "Oregon (in part)"), Geography.load()
+    zones = by_zone(names, ["ORZ022", "PZZ356"], "en", geography)
+    part = line(places=names, zones=zones)
+    assert "in force for Guam and Curry coast in Oregon." in said(part)
+    assert "in force for Guam and parts of Oregon." in said(part, most_places=1)
+    assert not by_zone(names, ["ORZ022", "US-OR"], "en", geography)
