@@ -40,6 +40,9 @@ class Line:
     """Their names, in the summary's language."""
     stretch: str | None = None
     """The bulletin's own words for the stretch of coast, if it is only part of the places."""
+    zones: tuple[str, ...] = ()
+    """Without a `stretch`, the places again, with each zone in place of "in part". It is for a
+    message that has the room, and is empty if it would say no more than `places`."""
     wave_height: str | None = None
     """Such as "1 to 3 m"."""
     arrival: datetime | None = None
@@ -113,6 +116,17 @@ class Summary:
     deputy_note: str = ""
     """Those two facts in whole sentences, in the reader's language, to show or to speak."""
 
+    @property
+    def level(self) -> Level | None:
+        """The gravest alert that `own` says is in force, or may be."""
+        alerts = (line for line in self.own if line.kind in (LineKind.ALERT, LineKind.UNCERTAIN))
+        return min((line.level for line in alerts), key=lambda level: level.rank, default=None)
+
+    def is_graver_than(self, other: "Summary") -> bool:
+        """Whether it tells of an alert, and the other of a lower one or of none."""
+        ours, theirs = self.level, other.level
+        return ours is not None and (theirs is None or ours.rank < theirs.rank)
+
     @classmethod
     def of(cls, product: Product) -> Self:
         """The summary of the whole bulletin, from nothing but the product."""
@@ -162,6 +176,7 @@ def _line(stored: dict[str, Any]) -> Line:
         "level": Level(stored["level"]),
         "former_level": stored["former_level"] and Level(stored["former_level"]),
         "places": tuple(stored["places"]),
+        "zones": tuple(stored.get("zones", ())),
         "arrival": stored["arrival"] and datetime.fromisoformat(stored["arrival"]),
     }
     return Line(**stored | typed)

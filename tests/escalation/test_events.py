@@ -1,6 +1,8 @@
 """Escalation through the twins, updates and end of an event."""
 
+import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 from tests.drills.support import link_in
 from tests.escalation.support import ANA, BEN, CONTACTS
@@ -171,3 +173,28 @@ async def test_a_step_has_the_latest_wave_height_and_knows_that_the_first_wave_w
     await rig.submit(threat(now, {}, number=3, final=True))
     await desk.after(6)
     assert desk.states() == ["stopped"] and "Cancellation" in desk.mails("ben")[1].subject
+
+
+async def test_news_of_one_coast_reminds_a_deputy_of_the_warning_on_another(desk):
+    rig = await desk.start(contacts=CONTACTS + "Dev,dev@example.org,+18085550104,Washington,Ben\n")
+    await rig.submit(alert(zones="ORZ021-WAZ001"))
+    await desk.after(5)
+    kept = "".join(alert(zones="WAZ001").replace("NEW", "CON").partition("\nWAZ001")[1:])
+    await rig.submit(alert("advisory", ends="warning", zones="ORZ021") + kept)
+    await desk.after(6)
+    _, text = desk.texts(BEN)
+    assert text.startswith("TSUNAMI WARNING: Washington")
+    assert "ADVISORY: Oregon" in text and "deputy" in text
+
+
+async def test_an_end_in_the_spool_is_read_before_the_steps_that_are_overdue(desk, monkeypatch):
+    rig = await desk.start()
+    await rig.submit(alert())
+    await rig.settled()
+    await rig.stop()
+    (rig.spool / "end.txt").write_text(alert(None, ends="warning"))
+    later = SimpleNamespace(time=lambda: time.time() + 360)
+    monkeypatch.setattr("gateway.runtime.duties.time", later)
+    await rig.start()
+    await until(lambda: desk.states() == ["stopped"])
+    assert not any(entry.step for entry in rig.deliveries())
