@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.admin.openapi import ApiDescription
 from gateway.admin.uploads import read_upload
+from gateway.common.rights import TOKEN_RIGHTS, Actor
 from gateway.common.text import one_line
 from gateway.intake.accept import Intake
 from gateway.intake.outcome import Verdict
@@ -77,8 +78,9 @@ async def act(request: web.Request) -> web.Response:
         action = model.model_validate_json(body or b"{}")
     except ValidationError as failure:
         return error_response(400, mistakes(failure))
-    who = f"{one_line(unquote(request.headers.get('X-Operator', '')))[:100] or 'a program'} (token)"
-    return json_response({"message": await request.app[ACTION_RUNNER].perform(action, who)})
+    name = one_line(unquote(request.headers.get("X-Operator", "")))[:100]
+    actor = Actor(name or "a program", "token", TOKEN_RIGHTS)
+    return json_response({"message": await request.app[ACTION_RUNNER].perform(action, actor)})
 
 
 @routes.get("/api/status")

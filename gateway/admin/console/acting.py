@@ -16,6 +16,7 @@ from gateway.admin.console.sessions import SESSIONS
 from gateway.admin.console.views import HOME, form_of, go_to, read, show, wants_page, way_back
 from gateway.admin.keys import ACTION_RUNNER
 from gateway.common.errors import GatewayError
+from gateway.common.rights import OPERATOR_RIGHTS, Actor
 from gateway.common.text import one_line
 from gateway.common.times import duration
 from gateway.config.setup import Setup
@@ -73,7 +74,8 @@ async def act(request: web.Request) -> web.Response:
             return await show(
                 request, "question.html", None, status=200, question=question, **asked
             )
-        said = await request.app[ACTION_RUNNER].perform(action, session.who)
+        actor = Actor(session.name, f"console, {session.proof}", OPERATOR_RIGHTS)
+        said = await request.app[ACTION_RUNNER].perform(action, actor)
     except GatewayError as error:
         if wants_page(request):
             return go_to(request, back, str(error), done=False)

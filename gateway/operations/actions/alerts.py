@@ -9,6 +9,7 @@ from pydantic import Field
 from gateway.alerts import Closure, Coast, Reader, Thread
 from gateway.alerts.naming import other_names
 from gateway.common.errors import GatewayError
+from gateway.common.rights import Right
 from gateway.common.times import moment
 from gateway.config.setup import LiveConfig, Setup
 from gateway.escalation.followers import told_by_steps
@@ -93,6 +94,7 @@ class CloseAlert(Action[AlertCloser]):
     """
 
     name = "close-alert"
+    right = Right.OPERATE
     event: str = Field(description="The id of the event, from `alerts list`.")
 
     async def run(self, closer: AlertCloser) -> str:

@@ -1,6 +1,7 @@
 """Actions on what waits for the operator: held input and alarms."""
 
 from gateway.common.errors import GatewayError
+from gateway.common.rights import Right
 from gateway.intake.accept import Intake
 from gateway.monitoring.alarms import Kind
 from gateway.operations.actions.base import Action
@@ -11,6 +12,7 @@ class Release(Action[Intake]):
     """Send a held bulletin in spite of its age, or of a sender that is not proved."""
 
     name = "release"
+    right = Right.OPERATE
     id: str
 
     async def run(self, intake: Intake) -> str:
@@ -22,6 +24,7 @@ class Discard(Action[Database]):
     """Delete something that is held, unsent."""
 
     name = "discard"
+    right = Right.OPERATE
     id: str
 
     async def run(self, database: Database) -> str:
@@ -38,6 +41,7 @@ class ClearAlarms(Action[Database]):
     """Clear the open alarms: all, or those of one kind or subject."""
 
     name = "clear-alarms"
+    right = Right.OPERATE
     kind: Kind | None = None
     subject: str | None = None
 

@@ -2,11 +2,12 @@
 
 import inspect
 from abc import abstractmethod
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import structlog
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
+from gateway.common.rights import Actor, Right
 from gateway.store import Database, alarms
 
 log = structlog.get_logger()
@@ -33,11 +34,26 @@ class Action(BaseModel, Generic[Part]):
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=1000, defer_build=True)
     name: ClassVar[str]
+    right: ClassVar[Right]
+    """What someone needs in order to perform it."""
+    _actor: Actor = PrivateAttr()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "name" in vars(cls):
             ACTIONS[cls.name] = cls
+
+    @property
+    def actor(self) -> Actor:
+        """Who is performing it. This is never an argument, so no request can choose it."""
+        return self._actor
+
+    def by(self, actor: Actor) -> Self:
+        """The action as this actor's. Raises `Forbidden` if they lack the right."""
+        actor.require(self.right)
+        own = self.model_copy()
+        own._actor = actor
+        return own
 
     @abstractmethod
     async def run(self, part: Part, /) -> str:
@@ -56,8 +72,8 @@ class Actions:
         part: Part = next(each for each in self._parts if isinstance(each, parameter.annotation))
         return part
 
-    async def perform(self, action: Action[Any], who: str) -> str:
-        done = await action.run(self.part_for(action))
-        log.info("action", who=who, what=done)
-        await self._database.write(alarms.note_action, who, done)
+    async def perform(self, action: Action[Any], actor: Actor) -> str:
+        done = await action.by(actor).run(self.part_for(action))
+        log.info("action", who=actor.who, what=done)
+        await self._database.write(alarms.note_action, actor.who, done)
         return done

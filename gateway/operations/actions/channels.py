@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pydantic import AwareDatetime, Field
 
 from gateway.common.errors import GatewayError
+from gateway.common.rights import Right
 from gateway.config.setup import LiveConfig
 from gateway.contract import State
 from gateway.drills.channel_test import ChannelTester
@@ -28,6 +29,7 @@ class Pause(Action[ChannelSwitch]):
     """Stop sending on a channel. Its deliveries stay queued until they expire."""
 
     name = "pause"
+    right = Right.OPERATE
     channel: str
 
     async def run(self, switch: ChannelSwitch) -> str:
@@ -39,6 +41,7 @@ class Resume(Action[ChannelSwitch]):
     """Let a paused channel send again."""
 
     name = "resume"
+    right = Right.OPERATE
     channel: str
 
     async def run(self, switch: ChannelSwitch) -> str:
@@ -50,6 +53,7 @@ class TryChannel(Action[ChannelTester]):
     """Send a labelled test over one channel, and wait for the first attempt."""
 
     name = "test-channel"
+    right = Right.OPERATE
     channel: str
     address: str = ""
 
@@ -65,6 +69,7 @@ class Answer(Action[RollCallDesk]):
     """Record that a station on a roll call answered, or that it did not."""
 
     name = "roll-call"
+    right = Right.OPERATE
     delivery: int = Field(ge=1, lt=2**63)
     answered: bool = True
     at: AwareDatetime | None = None

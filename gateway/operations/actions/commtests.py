@@ -4,6 +4,7 @@ import time
 
 from pydantic import AwareDatetime
 
+from gateway.common.rights import Right
 from gateway.common.times import iso
 from gateway.drills.commtests import CommTests
 from gateway.operations.acknowledgements import Acknowledgements, PathWord
@@ -14,6 +15,7 @@ class StartCommTest(Action[CommTests]):
     """Start a communication test now, unless an actual alert is in force."""
 
     name = "start-commtest"
+    right = Right.OPERATE
 
     async def run(self, tests: CommTests) -> str:
         test = await tests.start_now(time.time())
@@ -28,6 +30,7 @@ class CloseCommTest(Action[CommTests]):
     """Close the latest open communication test before its deadline."""
 
     name = "close-commtest"
+    right = Right.OPERATE
 
     async def run(self, tests: CommTests) -> str:
         return f"Closed communication test {(await tests.close_latest(time.time())).id}"
@@ -37,6 +40,7 @@ class Acknowledge(Action[Acknowledgements]):
     """Record a recipient's word on a product, or else on the latest communication test."""
 
     name = "acknowledge"
+    right = Right.OPERATE
     recipient: str
     product: str | None = None
     channel: str = ""

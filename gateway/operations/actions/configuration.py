@@ -1,5 +1,6 @@
 """Actions on the configuration."""
 
+from gateway.common.rights import Right
 from gateway.config.reloading import Reloader
 from gateway.operations.actions.base import Action
 
@@ -8,6 +9,7 @@ class Reload(Action[Reloader]):
     """Put the configuration file and its lists into force on this node, unless they are wrong."""
 
     name = "reload"
+    right = Right.OPERATE
 
     async def run(self, reloader: Reloader) -> str:
         setup = await reloader.reload()

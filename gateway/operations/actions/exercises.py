@@ -4,6 +4,7 @@ import time
 
 from pydantic import Field
 
+from gateway.common.rights import Right
 from gateway.common.times import duration, iso
 from gateway.drills.exercises.control import ExerciseControl
 from gateway.drills.exercises.scenario import Scenario
@@ -14,6 +15,7 @@ class StartExercise(Action[ExerciseControl]):
     """Play a scenario, unless an actual alert is in force."""
 
     name = "start-exercise"
+    right = Right.SUBMIT
     scenario: Scenario
     speed: float = Field(default=1, ge=1, le=100_000)
 
@@ -28,6 +30,7 @@ class StopExercise(Action[ExerciseControl]):
     """End an exercise early, and mail its report."""
 
     name = "stop-exercise"
+    right = Right.OPERATE
     exercise: str
 
     async def run(self, control: ExerciseControl) -> str:
@@ -41,6 +44,7 @@ class ResumeExercise(Action[ExerciseControl]):
     """Go on with a suspended exercise, unless an actual alert is in force."""
 
     name = "resume-exercise"
+    right = Right.OPERATE
     exercise: str
 
     async def run(self, control: ExerciseControl) -> str:

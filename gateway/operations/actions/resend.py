@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from gateway.bulletin import Level, Status
 from gateway.common.errors import GatewayError
+from gateway.common.rights import Right
 from gateway.common.times import duration
 from gateway.config.setup import LiveConfig, Setup
 from gateway.delivery.recorder import Recorder
@@ -118,6 +119,7 @@ class Resend(Action[Resender]):
     """
 
     name = "resend"
+    right = Right.OPERATE
     delivery: int | None = Field(default=None, ge=1, lt=2**63)
     product: str | None = None
     channel: str | None = Field(default=None, description="With `product`: only this channel.")
