@@ -2,17 +2,16 @@
 
 import time
 from dataclasses import asdict
-from urllib.parse import unquote
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import ValidationError
 
+from gateway.admin.console.callers import ACTOR, local_command
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.admin.openapi import ApiDescription
 from gateway.admin.uploads import read_upload
-from gateway.common.rights import TOKEN_RIGHTS, Actor
-from gateway.common.text import one_line
+from gateway.common.rights import Actor, Right
 from gateway.intake.accept import Intake
 from gateway.intake.outcome import Verdict
 from gateway.monitoring.metrics import Metrics
@@ -23,6 +22,7 @@ from gateway.operations.gauges import scrape
 from gateway.operations.health import HealthCheck
 from gateway.operations.overview import open_alerts
 from gateway.operations.rollcall import RollCallDesk
+from gateway.store.audit import api_source
 from gateway.store.tracker import AlertTracker
 from gateway.web.bodies import read_body
 from gateway.web.keys import DATABASE, LIVE
@@ -53,13 +53,14 @@ async def submit(request: web.Request) -> web.Response:
     202 means that it is on disk: `accepted`, or `held` if it is stale. 200 is a duplicate, and
     422 is input that went into quarantine. After a 503 it is safe to send it again.
     """
+    source = api_source(request.remote, _actor_with(Right.SUBMIT, request).who)
     if request.app[HEALTH].site_only:
         return error_response(409, "this node runs the site alone; submit to one that delivers")
     with trusted_upload(request):
         data, attachments = await read_upload(request)
     if not data.strip():
         return error_response(400, "the body is empty; it should be the bulletin")
-    outcomes = await request.app[INTAKE].take(data, f"api {request.remote}", attachments)
+    outcomes = await request.app[INTAKE].take(data, source, attachments)
     # The answer leads with what fared best, since that is what must not be sent again.
     best = min(outcomes, key=lambda outcome: list(_STATUS_OF).index(outcome.state))
     body = asdict(best) | {"products": [asdict(outcome) for outcome in outcomes]}
@@ -72,15 +73,23 @@ async def act(request: web.Request) -> web.Response:
     model = ACTIONS.get(request.match_info["name"])
     if model is None:
         return error_response(404, f"the actions are: {', '.join(sorted(ACTIONS))}")
+    actor = _actor_with(model.right, request)
     with trusted_upload(request):
         body = await read_body(request, _MAX_ACTION_BYTES)
     try:
         action = model.model_validate_json(body or b"{}")
     except ValidationError as failure:
         return error_response(400, mistakes(failure))
-    name = one_line(unquote(request.headers.get("X-Operator", "")))[:100]
-    actor = Actor(name or "a program", "token", TOKEN_RIGHTS)
     return json_response({"message": await request.app[ACTION_RUNNER].perform(action, actor)})
+
+
+def _actor_with(right: Right, request: web.Request) -> Actor:
+    """Who is calling. Raises `Forbidden` if they lack the right."""
+    actor = request[ACTOR]
+    if right not in actor.rights:
+        actor = local_command(request) or actor
+    actor.require(right)
+    return actor
 
 
 @routes.get("/api/status")

@@ -33,6 +33,7 @@ def admin_app(
     roll_calls: RollCallDesk,
     site: Remote,
     made_token: str,
+    command_key: str,
 ) -> web.Application:
     """`made_token` serves while the configuration names none."""
     app = web.Application()
@@ -40,6 +41,6 @@ def admin_app(
     app[ACTION_RUNNER], app[SITE] = actions, site
     app[api.INTAKE], app[api.ALERTS], app[api.ROLL_CALLS] = intake, alerts, roll_calls
     app[api.HEALTH], app[api.METRICS] = health, metrics
-    console.install(app, Screen(database, health, roll_calls, site), made_token)
+    console.install(app, Screen(database, health, roll_calls, site), made_token, command_key)
     app.add_routes(ROUTES)
     return app

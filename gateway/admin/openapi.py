@@ -118,6 +118,7 @@ SHAPES = {
     "GET /metrics": _Shape({200: _TEXT}),
     "GET /console": _Shape({200: _PAGE}, ("still",)),
     "GET /console/board": _Shape({200: LiveScreen}, ("version",)),
+    "GET /console/audit": _Shape({200: _PAGE}, ("product",)),
     "GET /console/log": _Shape({200: _PAGE, 400: _PAGE}, (*FILTERS, "before")),
     "GET /console/log.csv": _Shape({200: "text/csv", 400: Error}, FILTERS),
     "GET /console/reports/{kind}/{id}": _Shape(
@@ -147,8 +148,11 @@ _USUAL = {
     "OPTIONS": _Shape({204: None}),
 }
 
+_REFUSALS = dict.fromkeys((401, 403, 429, 503), Error)
+
 _SCHEMES = {
     "token": {"type": "http", "scheme": "bearer", "description": "`http.token`."},
+    "user": {"type": "http", "scheme": "basic", "description": "One of `http.users`."},
     "session": {
         "type": "apiKey",
         "in": "cookie",
@@ -186,7 +190,7 @@ def describe(http: HttpSection, admin_routes: Routes, public_routes: Routes) -> 
                 where = {"tags": [listener], "servers": [servers[listener]]}
                 guards = _security(route) if listener == "admin" else []
                 if guards:
-                    operation["responses"] |= _responses({401: Error, 503: Error}, references)
+                    operation["responses"] |= _responses(_REFUSALS, references)
                 operation |= where | {"security": guards}
                 paths.setdefault(path, {})[route.method.lower()] = operation
     return {
@@ -225,7 +229,8 @@ def _operations(route: web.RouteDef, references: dict[type, Json]) -> Iterator[t
         path = route.path.format(name=name)
         shape = _Shape({200: Done, 400: Error}, body={"application/json": references[model]})
         operation = _operation(route.method, path, model, shape, references)
-        recorded = "The name to record the action under, percent-encoded."
+        operation["x-right"] = model.right.value
+        recorded = "With the token, the name to record the action under, percent-encoded."
         operation["parameters"] = [_parameter("X-Operator", "header") | {"description": recorded}]
         yield path, operation
 
@@ -269,6 +274,8 @@ def _responses(answers: Mapping[int, type | str | None], references: dict[type, 
 def _security(route: web.RouteDef) -> list[Json]:
     if route.path in ("/healthz", "/console/login"):
         return []
-    if route.method == "GET":
-        return [{"token": []}, {"session": []}]
-    return [{"session": []}] if route.path.startswith("/console/") else [{"token": []}]
+    if route.path.startswith("/console"):
+        schemes = ["token", "session"] if route.method == "GET" else ["session"]
+    else:
+        schemes = ["token", "user", "session"] if route.method == "GET" else ["token", "user"]
+    return [{scheme: []} for scheme in schemes]

@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 from gateway.cli import (
     alarms,
     alerts,
+    audit,
     bulletins,
     cap,
     channel,
@@ -30,14 +31,15 @@ from gateway.cli import (
     submit,
     ways,
 )
-from gateway.cli.options import CONFIG_VARIABLE
+from gateway.cli.options import CONFIG_VARIABLE, USER_VARIABLE, UserOption
 from gateway.common.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
     "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
     "Operate": [
-        *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
+        *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend),
+        audit.audit,
         *(
             alerts.alerts,
             ways.ways,
@@ -101,6 +103,7 @@ def _before_any_command(
             "--config", "-c", metavar="FILE", help="The configuration. It may follow the command."
         ),
     ] = None,
+    user: UserOption = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
@@ -108,6 +111,8 @@ def _before_any_command(
     """Delivers tsunami bulletins over every path, durably, and proves that it did."""
     if config:
         os.environ[CONFIG_VARIABLE] = str(config)
+    if user:
+        os.environ[USER_VARIABLE] = user
 
 
 def main() -> None:

@@ -1,16 +1,21 @@
 """Talks to the running daemon's admin listener."""
 
+import base64
 import getpass
 import http.client
 import json
+import os
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from gateway.common.errors import GatewayError
+from gateway.config.model import Config
 from gateway.config.salvage import salvage_tables
+from gateway.config.state_folder import COMMAND_KEY_FILE
 
 
 class DaemonAway(GatewayError):
@@ -20,18 +25,16 @@ class DaemonAway(GatewayError):
 class Client:
     """Client makes the requests by which a command reaches the running daemon."""
 
-    def __init__(self, config_path: Path) -> None:
+    def __init__(self, config_path: Path, login: tuple[str, str] | None = None) -> None:
+        """`login` is a user's name and password. Without it, the token serves."""
         config, faults = salvage_tables(config_path, "gateway", "http")
         # The daemon goes on without these keys too, but it may have been given what we lack.
         self._doubts = "".join(f"\n{f.mistake}" for f in faults if f.key[0] == "http")
         self._url = config.http.admin.url
         self._start_it = f"start it with `tsunami-gateway run --config {config_path}`{self._doubts}"
+        self._is_user = login is not None
         try:
-            self._token = (
-                config.http.token.get_secret_value()
-                if config.http.token
-                else (config.gateway.state_dir / "token").read_text().strip()
-            )
+            self._credentials = _as_user(*login) if login else _as_account(config)
         except FileNotFoundError:
             raise DaemonAway(f"the daemon has never run; {self._start_it}") from None
 
@@ -61,11 +64,8 @@ class Client:
     def request(
         self, method: str, path: str, body: bytes | None = None, kind: str = "application/json"
     ) -> Any:
-        headers = {
-            "Authorization": f"Bearer {self._token}".encode(),
-            "Content-Type": kind.encode(),
-            "X-Operator": quote(_user()).encode(),
-        }
+        texts = self._credentials | {"Content-Type": kind}
+        headers = {name: value.encode() for name, value in texts.items()}
         connection = http.client.HTTPConnection(self._url.removeprefix("http://"), timeout=60)
         try:
             connection.request(method, path, body, headers)
@@ -80,17 +80,37 @@ class Client:
             raise GatewayError(f"what answers at {self._url} is not the gateway") from None
         finally:
             connection.close()
-        if response.status == 401:
+        if response.status == 401 and not self._is_user:
             raise GatewayError(
                 f"the daemon at {self._url} runs with another http.token{self._doubts}"
+            )
+        if response.status == 403 and not self._is_user:
+            raise GatewayError(
+                f"{answer['error']}\nAdd --user NAME, or run the command on the gateway's own"
+                " machine, in the account that runs the daemon."
             )
         if "error" in answer:
             raise GatewayError(answer["error"])
         return answer
 
 
-def _user() -> str:
+def _as_user(name: str, password: str) -> dict[str, str]:
+    encoded = base64.b64encode(f"{name}:{password}".encode(errors="replace")).decode()
+    return {"Authorization": f"Basic {encoded}"}
+
+
+def _as_account(config: Config) -> dict[str, str]:
+    """The token, and the command key too if this account may read it."""
+    folder, configured = config.gateway.state_dir, config.http.token
+    token = configured.get_secret_value() if configured else (folder / "token").read_text().strip()
+    headers = {"Authorization": f"Bearer {token}", "X-Operator": quote(_account_name())}
+    with suppress(OSError):
+        headers["X-Command-Key"] = (folder / COMMAND_KEY_FILE).read_text().strip()
+    return headers
+
+
+def _account_name() -> str:
     try:
-        return getpass.getuser()
+        return os.environ.get("SUDO_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return ""

@@ -1,6 +1,5 @@
-"""Commands that make a console password and a signing key."""
+"""Commands that make a user's password and a signing key."""
 
-import getpass
 import json
 import os
 import sys
@@ -9,15 +8,26 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.access import read_password
 from gateway.cli.options import group
 from gateway.cli.output import say
 from gateway.common.errors import GatewayError
+from gateway.common.rights import Right
 
 key = group("key", "Make the key that signs CAP messages.")
 
 
-def password(name: Annotated[str, typer.Argument(help="The console user's name.")]) -> None:
-    """Make a console login.
+def password(
+    name: Annotated[str, typer.Argument(help="The user's name.")],
+    rights: Annotated[
+        str,
+        typer.Option(
+            metavar="LIST",
+            help=f"Any of {', '.join(Right)}, with commas between. The default is view,operate.",
+        ),
+    ] = "",
+) -> None:
+    """Make a user for the console, the API and the commands.
 
     Asks for a password, or reads it from a pipe, and prints the line to add under [http.users].
     """
@@ -25,16 +35,18 @@ def password(name: Annotated[str, typer.Argument(help="The console user's name."
 
     if not passwords.is_name(name):
         raise GatewayError(f"NAME: {passwords.NAME_RULE}")
-    if sys.stdin.isatty():
-        chosen = getpass.getpass("Password: ")
-        if chosen != getpass.getpass("Again: "):
-            raise GatewayError("the two passwords differ")
-    else:
-        chosen = sys.stdin.readline().rstrip("\r\n")
+    wanted = rights.lower().replace(",", " ").split()
+    if unknown := [word for word in wanted if word not in list(Right)]:
+        raise GatewayError(f'--rights: "{unknown[0]}" is not one of {", ".join(Right)}')
+    chosen = read_password("Password: ")
+    if sys.stdin.isatty() and chosen != read_password("Again: "):
+        raise GatewayError("the two passwords differ")
     if len(chosen) < passwords.SHORTEST:
         raise GatewayError(f"a password needs at least {passwords.SHORTEST} characters")
+    hashed = json.dumps(passwords.make_hash(chosen))
+    entry = f"{{ password = {hashed}, rights = {json.dumps(wanted)} }}" if wanted else hashed
     say("Add this line under [http.users]:", error=True)
-    say(f'{json.dumps(name, ensure_ascii=False)} = "{passwords.make_hash(chosen)}"')
+    say(f"{json.dumps(name, ensure_ascii=False)} = {entry}")
 
 
 @key.command()

@@ -1,8 +1,7 @@
-"""Commands for the record of deliveries and of operators' actions."""
+"""Commands for the record of deliveries."""
 
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,9 +15,8 @@ from gateway.cli.options import (
     JsonOption,
     when,
 )
-from gateway.cli.output import counted, listing, progress, say, say_json, table
+from gateway.cli.output import counted, progress, say, say_json, table
 from gateway.common.errors import GatewayError
-from gateway.common.times import iso
 
 if TYPE_CHECKING:
     from gateway.store.log import Entry, Search
@@ -153,19 +151,3 @@ def resend(
     It is refused if its address has since been given a later product.
     """
     act(config, "resend", delivery=delivery, product=product, channel=channel, force=force)
-
-
-def audit(
-    config: ConfigOption = DEFAULT_CONFIG,
-    limit: Annotated[
-        int, typer.Option(min=1, max=10**9, metavar="N", help="The latest so many.")
-    ] = 200,
-    as_json: JsonOption = False,
-) -> None:
-    """Show who did what, by command, API or console."""
-    from gateway.store.alarms import actions
-
-    with store(config) as tx:
-        records = [asdict(done) | {"time": iso(done.time)} for done in actions(tx, limit)[::-1]]
-    columns = ("time", "who", "what")
-    listing(records, columns, as_json=as_json, if_none="Nobody has done anything yet.")

@@ -10,6 +10,8 @@ import typer
 from gateway.common.errors import GatewayError
 
 CONFIG_VARIABLE = "TSUNAMI_GATEWAY_CONFIG"
+USER_VARIABLE = "TSUNAMI_GATEWAY_USER"
+PASSWORD_VARIABLE = "TSUNAMI_GATEWAY_PASSWORD"
 DEFAULT_CONFIG = Path("gateway.toml")
 TIME_FORMS = "22:31 or 2030-01-31T22:31 in UTC, or 30m, 6h or 7d ago"
 
@@ -35,6 +37,10 @@ ConfigOption = Annotated[
         callback=_not_in_the_wrong_folder,
         help="The configuration.",
     ),
+]
+UserOption = Annotated[
+    str | None,
+    typer.Option("--user", metavar="NAME", help="Act as this user, whose password is asked for."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON lines.")]
 FilesArgument = Annotated[

@@ -9,6 +9,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
+from gateway.common.rights import OPERATOR_RIGHTS, Actor, Right
 from gateway.config import passwords
 from gateway.config.drills import CommTestSection, OperatorsSection
 from gateway.contract import ConfigPath, Section
@@ -87,6 +88,18 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _user_table(value: Any) -> Any:
+    """A user who is written as only a hash has an operator's rights."""
+    if not isinstance(value, str):
+        return value
+    return {"password": _password_hash(SecretStr(value)), "rights": tuple(OPERATOR_RIGHTS)}
+
+
+def _with_view(rights: tuple[Right, ...]) -> tuple[Right, ...]:
+    """Nobody should operate, approve or issue without seeing what is going on."""
+    return tuple({*rights, Right.VIEW}) if set(rights) - {Right.SUBMIT} else rights
+
+
 Listen = Annotated[Listener, BeforeValidator(_listener)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 Name = Annotated[str, AfterValidator(_name)]
@@ -118,12 +131,18 @@ class GatewaySection(Section):
         return self.state_dir / "zones.bin"
 
 
+class UserSection(Section):
+    password: PasswordHash
+    rights: Annotated[tuple[Right, ...], BeforeValidator(_one_or_more), AfterValidator(_with_view)]
+    """It has no default, so that a mistake in it leaves the user out and grants nothing."""
+
+
 class HttpSection(Section):
     public: Listen = Listener("127.0.0.1", 8080)
     admin: Listen = Listener("127.0.0.1", 8081)
     token: Secret | None = None
     metrics_token: Secret | None = None
-    users: dict[User, PasswordHash] = Field(default={})
+    users: dict[User, Annotated[UserSection, BeforeValidator(_user_table)]] = Field(default={})
     session_hours: float = Field(default=12, gt=0, le=24 * 366)
     public_url: WebAddress | None = None
     max_connections: int = Field(default=1000, ge=2)
@@ -131,6 +150,18 @@ class HttpSection(Section):
     @cached_property
     def base_url(self) -> str:
         return self.public_url or self.public.url
+
+    def actor(self, name: str, way: str) -> Actor:
+        """A user who has given their password to the console or the API.
+
+        Names that differ only in letter case, or that share a hash, are one person.
+        """
+        user = self.users.get(name)
+        alike = [
+            other for other, each in self.users.items() if user and each.password == user.password
+        ]
+        person = min(map(str.casefold, alike), default="")
+        return Actor(name, f"{way}, password", frozenset(user.rights if user else ()), person)
 
 
 class IntakeSection(Section):

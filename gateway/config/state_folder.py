@@ -11,6 +11,8 @@ from pathlib import Path
 from gateway.common.errors import GatewayError
 from gateway.config.model import GatewaySection
 
+COMMAND_KEY_FILE = "command-key"
+
 _OWNER = 0o600
 _OWNER_AND_GROUP = 0o640
 
@@ -70,6 +72,23 @@ def made_token(state_dir: Path) -> str:
     """The token that serves where the configuration names none. Commands read the same file."""
     path = state_dir / "token"
     make_private(path)
-    if not path.stat().st_size:
+    return _secret_in(path)
+
+
+def command_key(state_dir: Path) -> str:
+    """The secret by which a command shows that it runs in the daemon's own account.
+
+    Unlike the token, it is closed to the account's group, and is never given to anyone.
+    """
+    path = state_dir / COMMAND_KEY_FILE
+    with suppress(FileExistsError):
+        path.touch(_OWNER, exist_ok=False)
+    with suppress(OSError):
+        path.chmod(_OWNER)
+    return _secret_in(path)
+
+
+def _secret_in(path: Path) -> str:
+    if not path.read_text().strip():
         path.write_text(secrets.token_urlsafe(32))
     return path.read_text().strip()

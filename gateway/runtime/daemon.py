@@ -14,7 +14,7 @@ from gateway.admin.app import admin_app
 from gateway.common.errors import GatewayError, Unavailable
 from gateway.config.database import open_database
 from gateway.config.load import load_what_works
-from gateway.config.state_folder import locked, made_token, protect_store
+from gateway.config.state_folder import command_key, locked, made_token, protect_store
 from gateway.intake.manager import SourceManager
 from gateway.monitoring.workers import Workers
 from gateway.operations.heartbeat import Heartbeat
@@ -140,6 +140,7 @@ async def _admin_listener(gateway: Gateway, token: str, site_only: bool) -> Asyn
         roll_calls=gateway.roll_calls,
         site=gateway.site,
         made_token=token,
+        command_key=command_key(gateway.setup.config.gateway.state_dir),
     )
     async with AsyncExitStack() as stack:
 

@@ -7,6 +7,8 @@ from gateway.store.transaction import Transaction, chunks, marks
 
 _SOURCE = "source "
 _LOCAL_WAYS = ("spool", "api")
+SOURCE_PATTERNS = tuple(f"{start}%" for start in (_SOURCE, *_LOCAL_WAYS))
+"""For LIKE. They match the `source` of each product that came by a way in."""
 
 
 class Sighting(NamedTuple):
@@ -115,7 +117,6 @@ def latest_by_way(tx: Transaction, way: str, office: str | None, most: int) -> l
 
 def latest_products(tx: Transaction, most: int) -> list[str]:
     """The last products that came by any way in, oldest first."""
-    starts = [f"{start}%" for start in (_SOURCE, *_LOCAL_WAYS)]
-    by_a_way = " OR ".join(["source LIKE ?"] * len(starts))
+    by_a_way = " OR ".join(["source LIKE ?"] * len(SOURCE_PATTERNS))
     sql = f"SELECT id FROM products WHERE {by_a_way} ORDER BY number DESC LIMIT ?"
-    return tx.column(sql, *starts, most)[::-1]
+    return tx.column(sql, *SOURCE_PATTERNS, most)[::-1]

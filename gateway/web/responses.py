@@ -6,6 +6,7 @@ import orjson
 from aiohttp import web
 
 from gateway.common.errors import GatewayError, Unavailable
+from gateway.common.rights import Forbidden
 from gateway.store import StoreDamaged, StoreError
 from gateway.web.bodies import TooLarge
 
@@ -30,5 +31,9 @@ def explain(error: GatewayError | Unavailable) -> web.Response:
         reason = f"{error}; try again"
     else:
         mistake = str(error).encode(errors="replace").decode()  # It may quote stray bytes.
-        return error_response(413 if isinstance(error, TooLarge) else 400, mistake)
+        return error_response(status_of(error), mistake)
     return error_response(503, reason, **{"Retry-After": "1"})
+
+
+def status_of(error: GatewayError) -> int:
+    return 413 if isinstance(error, TooLarge) else 403 if isinstance(error, Forbidden) else 400

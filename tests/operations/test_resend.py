@@ -38,7 +38,7 @@ async def test_a_resend_is_a_new_row_with_a_new_key_and_is_on_the_record(rig):
     assert (old, new.state) == (first, first.state)
     links = {mail.text for mail in rig.smtp.arrivals if mail.address == GUARD}
     assert len(links) == 2
-    (done,) = (await rig.run("audit", "--json")).lines
+    _, done = (await rig.run("audit", "--json")).lines
     assert done["what"].startswith(f"Queued {first.product}")
 
 

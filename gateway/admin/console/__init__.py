@@ -7,7 +7,10 @@ process read the store and render each page, through `renderer.ConsoleRenderer`.
 from aiohttp import web
 
 from gateway.admin.console import access, acting, deliveries, records, screen, views
+from gateway.admin.console.callers import COMMAND_KEY
+from gateway.admin.console.logins import LOGINS, Logins
 from gateway.admin.console.sessions import SESSIONS, Sessions
+from gateway.admin.keys import SITE
 from gateway.web.keys import DATABASE, LINKS, LIVE
 
 ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *records.routes]
@@ -15,9 +18,12 @@ ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *r
 __all__ = ["ROUTES", "install"]
 
 
-def install(app: web.Application, live_screen: screen.Screen, made_token: str) -> None:
+def install(
+    app: web.Application, live_screen: screen.Screen, made_token: str, command_key: str
+) -> None:
     """Give an application what `ROUTES` need, and close all its routes to strangers."""
     app[SESSIONS] = Sessions(app[DATABASE], app[LIVE], app[LINKS], made_token)
-    app[access.LOGINS] = access.Logins()
+    app[LOGINS] = Logins(app[LIVE], app[SITE])
+    app[COMMAND_KEY] = command_key
     app[screen.SCREEN] = live_screen
     app.middlewares.extend([views.explain_missing_site, access.guard, views.explain_in_a_page])

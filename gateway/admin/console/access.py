@@ -10,14 +10,15 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateway.admin.console.renderer import ConsoleRenderer
+from gateway.admin.console.callers import ACTOR, name_and_password, token_holder
+from gateway.admin.console.logins import LOGINS, RETRY_AFTER, TOO_MANY
 from gateway.admin.console.sessions import SESSIONS, Proof, Session, same
 from gateway.admin.console.views import HOME, form_of, go_to, in_console, show, wants_page
-from gateway.admin.keys import SITE
+from gateway.common.rights import Right
 from gateway.config import passwords
 from gateway.store import StoreError, alarms
 from gateway.web.keys import DATABASE, LIVE
-from gateway.web.limits import RateLimit, client_of
+from gateway.web.limits import client_of
 from gateway.web.responses import error_response
 
 log = structlog.get_logger()
@@ -25,42 +26,50 @@ routes = web.RouteTableDef()
 
 _LOGIN = f"{HOME}/login"
 _VISITOR = "console-visitor"
-_FAILURES, _MINUTES = 10, 5
-_HASHING_SECONDS = 20
-
-
-class Logins(RateLimit):
-    """By client and not by name, so that nobody can lock an operator out from elsewhere."""
-
-    def __init__(self) -> None:
-        super().__init__(_FAILURES, 60 * _MINUTES)
-        self.hashing = asyncio.Lock()
-
-    def succeeded(self, client: str) -> None:
-        """Each attempt is counted first, since many may come at once."""
-        if window := self._windows.get(client):
-            self._windows[client] = window[0], window[1] - 1
-
-
-LOGINS = web.AppKey("logins", Logins)
+_WRONG = "The name or the password is wrong."
+_MAY_NOT_VIEW = 'This user does not have the right "view".'
 
 
 @web.middleware
 async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """The token opens the API. A session may read, but acts only through the console's forms."""
+    """Find out who is calling, and let in nobody else.
+
+    The token or a user's password opens the API. A session may read, but acts only through the
+    console's forms. Reading needs the right to view, and each action names its own right.
+    """
     sessions, reads = request.app[SESSIONS], request.method in ("GET", "HEAD")
     if request.path == "/healthz" or (request.path, request.method) == (_LOGIN, "POST"):
         return await handler(request)
     if request.path == "/metrics" and _bears_metrics_token(request):
         return await handler(request)
     posts_form = in_console(request) and not reads
-    if posts_form or not sessions.bears_token(request):
-        session = await sessions.valid(request) if reads or posts_form else None
-        if session is None:
-            return await _refuse(request)
+    if sessions.bears_token(request) and not posts_form:
+        request[ACTOR] = token_holder(request)
+    elif (reads or posts_form) and (session := await sessions.valid(request)):
         if posts_form and not await _from_our_page(request, session.id):
             return await _forbid(request)
+        request[ACTOR] = sessions.actor(session)
+    elif not (in_console(request) or wants_page(request)) and (given := name_and_password(request)):
+        if refusal := await _admit_user(request, *given):
+            return refusal
+    else:
+        return await _refuse(request)
+    if reads and Right.VIEW not in request[ACTOR].rights:
+        return await _refuse(request, _MAY_NOT_VIEW, 403)
     return go_to(request, HOME) if reads and request.path == "/" else await handler(request)
+
+
+async def _admit_user(request: web.Request, name: str, password: str) -> web.Response | None:
+    """Let a user call the API, or return the refusal."""
+    logins, client = request.app[LOGINS], client_of(request)
+    if not logins.allows(client):
+        return error_response(429, TOO_MANY, **RETRY_AFTER)
+    if not await logins.is_password_of(name, password):
+        log.warning("login failed", client=client)
+        return await _refuse(request, _WRONG)
+    logins.succeeded(client)
+    request[ACTOR] = request.app[LIVE].setup.config.http.actor(name, "API")
+    return None
 
 
 def _bears_metrics_token(request: web.Request) -> bool:
@@ -80,12 +89,12 @@ async def log_in(request: web.Request) -> web.Response:
     if not passwords.is_name(name):
         return await _refuse(request, f"Give your name: {passwords.NAME_RULE}")
     if not request.app[LOGINS].allows(client):
-        response = await _refuse(request, f"Too many failed logins. Wait {_MINUTES} minutes.", 429)
-        response.headers["Retry-After"] = str(60 * _MINUTES)
+        response = await _refuse(request, TOO_MANY, 429)
+        response.headers.update(RETRY_AFTER)
         return response
     if not (proof := await _proof(request, name, form.get("password", ""))):
         log.warning("login failed", client=client)  # a name may be a password in the wrong box
-        return await _refuse(request, "The name or the password is wrong.")
+        return await _refuse(request, _WRONG)
     request.app[LOGINS].succeeded(client)
     session = sessions.open(name, proof)
     await _record(request, session, f"Logged in from {client}")
@@ -117,26 +126,16 @@ async def log_out(request: web.Request) -> web.Response:
 async def _proof(request: web.Request, name: str, password: str) -> Proof | None:
     if same(password.strip(), request.app[SESSIONS].token):
         return "token"
-    users = request.app[LIVE].setup.config.http.users
-    # An unknown name is checked against someone's hash too, so that it takes as long.
-    if not (hashed := users.get(name) or next(iter(users.values()), None)):
-        return None
-    try:
-        async with asyncio.timeout(_HASHING_SECONDS), request.app[LOGINS].hashing:
-            right = await request.app[SITE].call(
-                ConsoleRenderer.password_matches, password, hashed.get_secret_value()
-            )
-    except TimeoutError:
-        raise web.HTTPServiceUnavailable(text="Too many logins at once. Try again.") from None
-    return "password" if right and name in users else None
+    return "password" if await request.app[LOGINS].is_password_of(name, password) else None
 
 
 async def _record(request: web.Request, session: Session, what: str) -> None:
     """The store's being away must not keep out the operator who has come to see why."""
-    log.info("action", who=session.who, what=what)
+    who = request.app[SESSIONS].actor(session).who
+    log.info("action", who=who, what=what)
     with suppress(StoreError, TimeoutError):
         async with asyncio.timeout(2):
-            await request.app[DATABASE].write(alarms.note_action, session.who, what)
+            await request.app[DATABASE].write(alarms.note_action, who, what)
 
 
 async def _from_our_page(request: web.Request, session_id: str) -> bool:

@@ -9,14 +9,14 @@ from aiohttp import web
 from pydantic import ValidationError
 
 from gateway.admin.console.banners import Banner, banners_of
+from gateway.admin.console.callers import ACTOR
 from gateway.admin.console.records import HeldView, held_view
 from gateway.admin.console.renderer import Records
 from gateway.admin.console.screen import SCREEN
-from gateway.admin.console.sessions import SESSIONS
 from gateway.admin.console.views import HOME, form_of, go_to, read, show, wants_page, way_back
 from gateway.admin.keys import ACTION_RUNNER
 from gateway.common.errors import GatewayError
-from gateway.common.rights import OPERATOR_RIGHTS, Actor
+from gateway.common.rights import Right
 from gateway.common.text import one_line
 from gateway.common.times import duration
 from gateway.config.setup import Setup
@@ -58,10 +58,10 @@ class Question:
 async def act(request: web.Request) -> web.Response:
     """Perform an action from a form. A dangerous one answers with a question, until `sure`."""
     model = ACTIONS.get(request.match_info["name"])
-    session = request.app[SESSIONS].carried_by(request)
     # A scenario carries bulletins, which no session may submit.
-    if model is None or model is exercises.StartExercise or session is None:
+    if model is None or model.right is Right.SUBMIT:
         raise web.HTTPNotFound
+    (actor := request[ACTOR]).require(model.right)
     form = await form_of(request)
     back = way_back(form.get("back", ""))
     arguments = {
@@ -74,7 +74,6 @@ async def act(request: web.Request) -> web.Response:
             return await show(
                 request, "question.html", None, status=200, question=question, **asked
             )
-        actor = Actor(session.name, f"console, {session.proof}", OPERATOR_RIGHTS)
         said = await request.app[ACTION_RUNNER].perform(action, actor)
     except GatewayError as error:
         if wants_page(request):

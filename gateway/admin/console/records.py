@@ -24,7 +24,7 @@ from gateway.products.product import Product
 from gateway.store import (
     Transaction,
     acknowledgements,
-    alarms,
+    audit,
     exercises,
     held,
     log,
@@ -109,9 +109,10 @@ async def report(request: web.Request) -> web.Response:
 
 
 @routes.get(f"{HOME}/audit")
-async def audit(request: web.Request) -> web.Response:
+async def audit_page(request: web.Request) -> web.Response:
     """Who did what, newest first."""
-    return await show(request, "audit.html", _audit)
+    product = one_line(request.query.get("product", ""))
+    return await show(request, "audit.html", partial(_audit, product), product=product)
 
 
 def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, object]:
@@ -122,6 +123,7 @@ def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, ob
         "tally": tally(tx, records, head),
         "ways_in": timing.ways_in(tx, {head.id: head.issued})[head.id],
         "timing": timing,
+        "done": audit.latest(tx, _MOST_LISTED, product_id)[::-1],
         "escalations": progress_for(tx, [product_id])[:_MOST_LISTED],
         "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],
         "replies": acknowledgements.of_product(tx, product_id)[-_MOST_LISTED:],
@@ -142,8 +144,8 @@ def _reports(tx: Transaction, _: Records) -> dict[str, object]:
     }
 
 
-def _audit(tx: Transaction, _: Records) -> dict[str, object]:
-    done = alarms.actions(tx, _MOST_LISTED)
+def _audit(product: str, tx: Transaction, _: Records) -> dict[str, object]:
+    done = audit.latest(tx, _MOST_LISTED, product)
     return {"done": done, "cut": len(done) == _MOST_LISTED}
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from gateway.common.errors import GatewayError
 from gateway.config import passwords
 from gateway.config.setup import LiveConfig, Setup
+from gateway.operations.actions import ACTIONS
 from gateway.store import Database, Transaction
 from gateway.store.cache import ProductCache
 from gateway.store.tracker import AlertTracker
@@ -54,7 +55,9 @@ class ConsoleRenderer:
         """Render a template with these values, and with those that the look-up finds."""
         found = await self.read(look_up) if look_up else {}
         name, setup = f"console/{template}", self.live.setup
-        return await asyncio.to_thread(render, name, setup, "en", **{**values, **found})
+        needs = {action: model.right for action, model in ACTIONS.items()}
+        given = {"needs": needs, **values, **found}
+        return await asyncio.to_thread(render, name, setup, "en", **given)
 
     async def password_matches(self, password: str, hashed: str) -> bool:
         """This is slow on purpose, and anyone who reaches the login form can ask for it."""

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from aiohttp import web
 
 from gateway.admin.console.refresher import Refresher
+from gateway.common.rights import OPERATOR_RIGHTS, Actor
 from gateway.config.setup import LiveConfig
 from gateway.delivery.links import Links
 from gateway.store import Database, StoreError, logouts
@@ -24,10 +25,6 @@ class Session(NamedTuple):
     expires: float
     stamp: str
     """Of the token or password hash that opened it, so that it ends when that changes."""
-
-    @property
-    def who(self) -> str:
-        return f"{self.name} (console, {self.proof})"
 
 
 def same(given: str, expected: str) -> bool:
@@ -77,6 +74,12 @@ class Sessions:
         unchanged = same(session.stamp, self._stamp(session.name, session.proof))
         return session if unchanged and session.id not in self._ended else None
 
+    def actor(self, session: Session) -> Actor:
+        """Rights are not kept in the cookie, so a reload changes them at once."""
+        if session.proof == "token":
+            return Actor(session.name, "console, token", OPERATOR_RIGHTS)
+        return self._live.setup.config.http.actor(session.name, "console")
+
     async def end(self, session: Session) -> None:
         self._ended.add(session.id)
         await self._database.write(logouts.add, session.id, session.expires)
@@ -85,9 +88,9 @@ class Sessions:
         return self._links.sign("csrf", session_id)
 
     def _stamp(self, name: str, proof: Proof) -> str:
-        hashed = self._live.setup.config.http.users.get(name)
-        credential = self.token if proof == "token" else hashed and hashed.get_secret_value()
-        return self._links.sign(f"credential {proof}", credential or "")
+        user = self._live.setup.config.http.users.get(name)
+        hashed = user.password.get_secret_value() if user else ""
+        return self._links.sign(f"credential {proof}", self.token if proof == "token" else hashed)
 
     async def _read_logouts(self) -> None:
         with suppress(StoreError):

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateway.admin.console.callers import ACTOR
 from gateway.admin.console.renderer import ConsoleRenderer, LookUp, NotFound
 from gateway.admin.console.sessions import SESSIONS
 from gateway.admin.keys import SITE
@@ -15,6 +16,7 @@ from gateway.store import StoreError
 from gateway.web.forms import read_form
 from gateway.web.keys import LINKS
 from gateway.web.rendering import CONTENT_POLICY
+from gateway.web.responses import status_of
 
 T = TypeVar("T")
 
@@ -73,6 +75,7 @@ def frame_of(request: web.Request) -> dict[str, Any]:
     note = request.app[LINKS].subject("note", request.cookies.get(_NOTE, ""))
     return {
         "session": request.app[SESSIONS].carried_by(request),
+        "rights": request[ACTOR].rights if ACTOR in request else frozenset(),
         "csrf": csrf_for(request),
         "here": request.raw_path if request.method == "GET" else HOME,
         "note": note and note.split(" ", 1),
@@ -118,7 +121,7 @@ async def explain_in_a_page(request: web.Request, handler: Handler) -> web.Strea
     except (web.HTTPNotFound, NotFound):
         status, heading, text = 404, "Not found", "It never existed, or it is gone."
     except GatewayError as error:
-        status, heading, text = 400, "That cannot be done", str(error)
+        status, heading, text = status_of(error), "That cannot be done", str(error)
     except StoreError as error:
         status, heading, text = 503, "The store is away", f"Try again in a moment: {error}"
     return await show(request, "problem.html", status=status, heading=heading, text=text)
