@@ -13,7 +13,7 @@ from aiohttp import web
 from pydantic import TypeAdapter
 
 from gateway.admin.console.deliveries import FILTERS
-from gateway.admin.console.screen import Freshness
+from gateway.admin.console.screen import Freshness, Sounding
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
 from gateway.config.setup import LiveConfig
@@ -118,6 +118,7 @@ SHAPES = {
     "GET /metrics": _Shape({200: _TEXT}),
     "GET /console": _Shape({200: _PAGE}, ("still",)),
     "GET /console/board": _Shape({200: LiveScreen}, ("version",)),
+    "GET /console/signals": _Shape({200: Sounding}),
     "GET /console/audit": _Shape({200: _PAGE}, ("product",)),
     "GET /console/log": _Shape({200: _PAGE, 400: _PAGE}, (*FILTERS, "before")),
     "GET /console/log.csv": _Shape({200: "text/csv", 400: Error}, FILTERS),

@@ -156,12 +156,11 @@ class HttpSection(Section):
 
         Names that differ only in letter case, or that share a hash, are one person.
         """
-        user = self.users.get(name)
-        alike = [
-            other for other, each in self.users.items() if user and each.password == user.password
-        ]
-        person = min(map(str.casefold, alike), default="")
-        return Actor(name, f"{way}, password", frozenset(user.rights if user else ()), person)
+        if (user := self.users.get(name)) is None:
+            return Actor(name, f"{way}, password", frozenset())
+        hashes = {u.password for n, u in self.users.items() if n.casefold() == name.casefold()}
+        person = min(n.casefold() for n, u in self.users.items() if u.password in hashes)
+        return Actor(name, f"{way}, password", frozenset(user.rights), person)
 
 
 class IntakeSection(Section):

@@ -10,7 +10,16 @@ from gateway.config.setup import LiveConfig
 from gateway.contract import AnyAdapter, Delivery, State, Summary
 from gateway.monitoring.alarms import Kind
 from gateway.products.product import Product
-from gateway.store import Database, Transaction, acknowledgements, alarms, log, summaries
+from gateway.store import (
+    Database,
+    Transaction,
+    acknowledgements,
+    alarms,
+    commtests,
+    exercises,
+    log,
+    summaries,
+)
 from gateway.store.acknowledgements import Acknowledgement
 from gateway.store.cache import ProductCache
 
@@ -41,7 +50,10 @@ class RollCallDesk:
     adapter_of: Callable[[str], AnyAdapter | None]
 
     async def open(self) -> list[RollCall]:
-        """Those with a station still to be called, newest first. Each wording has its own."""
+        """Those with a station still to be called, newest first. Each wording has its own.
+
+        The roll calls of an exercise or a communication test end with it.
+        """
         calls: list[RollCall] = []
         for channel, since in self._voice_channels().items():
             recent = log.Search(channel=channel, since=since)
@@ -57,6 +69,8 @@ class RollCallDesk:
                 if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
             }
             for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
+                if await self.database.read(_drill_is_over, products[product_id]):
+                    continue
                 by_reader = await self.database.read(summaries.of_product, product_id)
                 own = [entry for entry in entries if entry.product == product_id]
                 calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
@@ -77,14 +91,34 @@ class RollCallDesk:
                 acknowledgements.add(tx, said._replace(received=when, note=note))
             else:
                 acknowledgements.add(tx, said._replace(failed=True, note=note or "no answer"))
-            waiting = log.Search(
-                channel=entry.channel, state=State.SENT, since=channels[entry.channel]
-            )
-            if not log.latest(tx, waiting, 1):
-                alarms.clear(tx, Kind.CHANNEL.value, entry.channel)
             return entry
 
-        return await self.database.write(record)
+        entry = await self.database.write(record)
+        await self.clear_finished(time.time())
+        return entry
+
+    async def clear_finished(self, now: float) -> None:
+        """Clear the alarm that asks for a roll call, on each channel that has none left to make."""
+        for channel in self._voice_channels():
+            if await self.database.read(self._last_call_is_finished, channel, now):
+                if any(call.channel == channel and not call.outdated for call in await self.open()):
+                    continue
+                await self.database.write(self._clear, channel, now)
+
+    def _clear(self, tx: Transaction, channel: str, now: float) -> None:
+        if self._last_call_is_finished(tx, channel, now):
+            alarms.clear(tx, Kind.CHANNEL.value, channel)
+
+    def _last_call_is_finished(self, tx: Transaction, channel: str, now: float) -> bool:
+        """An actual call that nobody made keeps its alarm, however old it grows."""
+        if not alarms.is_open(tx, Kind.CHANNEL.value, channel):
+            return False
+        for last in log.latest(tx, log.Search(channel=channel), 1):
+            if last.state == State.QUEUED or last.received > now:
+                return False
+            product = self.product_cache.load(tx, last.product)
+            return last.state != State.SENT or (product is not None and _drill_is_over(tx, product))
+        return False
 
     def _voice_channels(self) -> dict[str, float]:
         """With the time from which their calls are still worth making."""
@@ -93,6 +127,14 @@ class RollCallDesk:
             for name, channel in self.live.setup.channels.items()
             if channel.adapter.by_voice
         }
+
+
+def _drill_is_over(tx: Transaction, product: Product) -> bool:
+    if product.exercise:
+        playing = (each.label for each in exercises.unreported(tx) if each.is_open)
+        return product.exercise not in playing
+    test = commtests.of_product(tx, product.id)
+    return test is not None and test.closed is not None
 
 
 def _roll_calls(

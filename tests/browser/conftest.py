@@ -84,3 +84,10 @@ async def page(window):
     window.remove_listener("request", requested)
     await window.clear_cookies()
     assert not faults
+
+
+@pytest.fixture
+def expect():
+    api = pytest.importorskip("playwright.async_api", reason="needs Playwright")
+    api.expect.set_options(timeout=20_000)
+    return api.expect

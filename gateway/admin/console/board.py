@@ -10,6 +10,7 @@ from typing import Any
 
 from gateway.admin.console.banners import Banners, banners_of
 from gateway.admin.console.renderer import ConsoleRenderer, Records
+from gateway.admin.console.signals import Signal, unsilenced
 from gateway.alerts import Alert, Coast
 from gateway.bulletin import Level, Status
 from gateway.config.setup import Setup
@@ -74,6 +75,9 @@ class Roll:
     def is_old_news(self) -> bool:
         return bool(self.successor and (self.successor.replaces_all or self.call.outdated))
 
+    def is_due(self, *, during_alert: bool) -> bool:
+        return not self.is_old_news and (self.product.status == Status.ACTUAL or not during_alert)
+
 
 @dataclass(frozen=True, slots=True)
 class OpenTest:
@@ -98,6 +102,9 @@ class Board:
     drill_escalations: list[Progress]
     """Those of tests and exercises that are running. An actual alert's are with its calls."""
     rolls: list[Roll]
+    """Those that are to be called now."""
+    rolls_set_aside: list[Roll]
+    """Those that are old news, and during an actual alert those of tests and exercises."""
     open_test: OpenTest | None
     next_test: tuple[str, float] | None
     exercises: list[Exercise]
@@ -121,6 +128,8 @@ def read_board(
         for call in roll_calls
         if call.product in heads
     ]
+    rolls.sort(key=lambda roll: (roll.is_old_news, roll.product.status != Status.ACTUAL))
+    due = [roll for roll in rolls if roll.is_due(during_alert=bool(alerts))]
     channels = [_channel(tx, setup, channel) for channel in health.channels]
     drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]
     return Board(
@@ -134,7 +143,8 @@ def read_board(
         recent=recent,
         calls=unacknowledged(tx, history, setup, now) if alerts else [],
         drill_escalations=progress_of(tx, drills),
-        rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
+        rolls=due,
+        rolls_set_aside=rolls[len(due) :],
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),
         exercises=[exercise for exercise in exercises.unreported(tx) if exercise.is_open],
@@ -212,7 +222,7 @@ class BoardRenderer:
 
     async def panels(
         self, health: Health, roll_calls: list[RollCall], values: dict[str, Any], new_test: bool
-    ) -> str:
+    ) -> tuple[str, list[Signal]]:
         """The quarter is read seldom, or after a `new_test`, as that opens every stored report."""
         now = time.time()
         if new_test or time.monotonic() >= self._quarter_read + _QUARTER_SECONDS:
@@ -220,7 +230,8 @@ class BoardRenderer:
             self._quarter_read = time.monotonic()
         self._board = await self._renderer.read(partial(read_board, health, roll_calls, now))
         shown = {"board": self._board, "quarter": self._quarter, "now": now, "whole": False}
-        return await self._renderer.page("board.html", values | shown)
+        signals = await self._renderer.database.read(unsilenced, self._board)
+        return await self._renderer.page("board.html", values | shown), signals
 
     async def all_that_waits(self, values: dict[str, Any]) -> str:
         """It is made from the last reading, so it can be shown while the store is away."""

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from gateway.admin.console.board import BoardRenderer
 from gateway.admin.console.refresher import Refresher
+from gateway.admin.console.signals import Signal
 from gateway.admin.console.views import HOME, PRIVATE, as_page, csrf_for, frame_of, show
 from gateway.admin.keys import SITE
 from gateway.common.errors import Unavailable
@@ -25,6 +26,7 @@ routes = web.RouteTableDef()
 _QUIET_SECONDS = 10  # between readings when nothing is announced, since time itself moves things
 _TIMEOUT_SECONDS = 3
 _BEHIND_SECONDS = 2.5
+_STALE_SECONDS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +42,19 @@ class Freshness:
     behind: bool
     """A bulletin was accepted a while ago, and the reading does not show it yet."""
 
+    @property
+    def is_stale(self) -> bool:
+        return self.age is None or self.age > _STALE_SECONDS or self.behind
+
+
+@dataclass(frozen=True, slots=True)
+class Sounding:
+    """Sounding is what every page of the console asks for, so that it can sound."""
+
+    signals: list[Signal]
+    fresh: bool
+    """The reading is recent, and the store can be used."""
+
 
 class Screen:
     """Screen holds the last rendering of the live screen, and asks for another when that is old."""
@@ -51,6 +66,7 @@ class Screen:
         self._roll_calls = roll_calls
         self._site = site
         self._html = self._version = ""
+        self.signals: list[Signal] = []
         self._trouble: str | None = None
         self._read_at, self._began = 0.0, -math.inf
         self._csrf_slot = secrets.token_hex(16)  # never sent, so no bulletin can hold it
@@ -94,7 +110,7 @@ class Screen:
         began, now = time.monotonic(), time.time()
         health, roll_calls = await self._health.report(), await self._roll_calls.open()
         values = {"csrf": self._csrf_slot, "here": HOME}
-        self._html = await self._site.call(
+        self._html, self.signals = await self._site.call(
             BoardRenderer.panels, health, roll_calls, values, new_test
         )
         self._began, self._read_at, self._version = began, now, secrets.token_hex(8)
@@ -121,6 +137,15 @@ async def board(request: web.Request) -> web.Response:
     known = request.query.get("version") == screen.freshness.version
     html = None if known else screen.html(csrf_for(request))
     return json_response(asdict(screen.freshness) | {"html": html}, 200, **PRIVATE)
+
+
+@routes.get(f"{HOME}/signals")
+async def signals(request: web.Request) -> web.Response:
+    """The alerts and alarms that nobody has silenced."""
+    screen = request.app[SCREEN]
+    await screen.update()
+    fresh = not (screen.freshness.is_stale or screen.freshness.trouble)
+    return json_response(Sounding(screen.signals, fresh), 200, **PRIVATE)
 
 
 @routes.get(f"{HOME}/waiting")

@@ -1,10 +1,13 @@
 import html
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 
 import aiohttp
 
-from tests.rig import ROUTES, TOKEN
+from tests.drills.exercises.support import ISSUED, scenario
+from tests.rig import ROUTES, TOKEN, until
+from tests.samples import alert
 
 VOICE = {
     "more": '[channels.voice]\nadapter = "manual"\n',
@@ -62,9 +65,21 @@ class Visitor:
         return words in (await self.get()).words
 
 
-async def log_in(page, rig, path="/console"):
+async def log_in(page, rig, path="/console", name="Day desk", password=TOKEN):
     await page.goto(rig.admin + path)
-    await page.get_by_label("Your name").fill("Day desk")
-    await page.get_by_label("Password").fill(TOKEN)
+    await page.get_by_label("Your name").fill(name)
+    await page.get_by_label("Password").fill(password)
     await page.get_by_role("button", name="Log in").click()
     await page.get_by_role("button", name="Log out").wait_for()
+
+
+async def play_an_exercise(rig, **options):
+    """Start the gateway, and play eleven messages whose roll calls nobody makes."""
+    rig.configure(**VOICE | options)
+    await rig.start()
+    texts = {n: alert(issued=ISSUED + timedelta(minutes=n)) for n in range(11)}
+    timeline = [{"minutes": minutes, "text": text} for minutes, text in texts.items()]
+    played = scenario(lists=["focal"], opening=[], timeline=timeline, report_minutes=600)
+    await rig.act("start-exercise", scenario=played, speed=1000)
+    await until(lambda: len({e.product for e in rig.deliveries(channel="voice")}) == 11)
+    await rig.settled()
