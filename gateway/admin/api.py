@@ -7,11 +7,11 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import ValidationError
 
-from gateway.admin.console.callers import ACTOR, local_command
+from gateway.admin.console.callers import actor_with
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.admin.openapi import ApiDescription
 from gateway.admin.uploads import read_upload
-from gateway.common.rights import Actor, Right
+from gateway.common.rights import Right
 from gateway.intake.accept import Intake
 from gateway.intake.outcome import Verdict
 from gateway.monitoring.metrics import Metrics
@@ -53,7 +53,7 @@ async def submit(request: web.Request) -> web.Response:
     202 means that it is on disk: `accepted`, or `held` if it is stale. 200 is a duplicate, and
     422 is input that went into quarantine. After a 503 it is safe to send it again.
     """
-    source = api_source(request.remote, _actor_with(Right.SUBMIT, request).who)
+    source = api_source(request.remote, actor_with(Right.SUBMIT, request).who)
     if request.app[HEALTH].site_only:
         return error_response(409, "this node runs the site alone; submit to one that delivers")
     with trusted_upload(request):
@@ -73,7 +73,7 @@ async def act(request: web.Request) -> web.Response:
     model = ACTIONS.get(request.match_info["name"])
     if model is None:
         return error_response(404, f"the actions are: {', '.join(sorted(ACTIONS))}")
-    actor = _actor_with(model.right, request)
+    actor = actor_with(model.right, request)
     with trusted_upload(request):
         body = await read_body(request, _MAX_ACTION_BYTES)
     try:
@@ -81,15 +81,6 @@ async def act(request: web.Request) -> web.Response:
     except ValidationError as failure:
         return error_response(400, mistakes(failure))
     return json_response({"message": await request.app[ACTION_RUNNER].perform(action, actor)})
-
-
-def _actor_with(right: Right, request: web.Request) -> Actor:
-    """Who is calling. Raises `Forbidden` if they lack the right."""
-    actor = request[ACTOR]
-    if right not in actor.rights:
-        actor = local_command(request) or actor
-    actor.require(right)
-    return actor
 
 
 @routes.get("/api/status")

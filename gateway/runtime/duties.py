@@ -27,6 +27,7 @@ class Duties:
         self._database = database = gateway.database
         live, alerts = gateway.live, gateway.alerts
         self.tests = gateway.tests
+        self.roll_calls = gateway.roll_calls
         self.scheduler = Scheduler(database, live, alerts, gateway.tests)
         self.filer = ReportFiler(database, live, gateway.site)
         self.player = ExercisePlayer(
@@ -52,6 +53,7 @@ class Duties:
         start("schedules", self.scheduler.run)
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)
         start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
+        start("roll calls", self.roll_calls.clear_finished, Topic.COMMTESTS, Topic.EXERCISES)
         start("watchdog", self.watchdog.check, Topic.CLOSED, every=_WATCH_SECONDS)
         start("source watch", self.source_watch.check, every=_WATCH_SECONDS)
         start("alarm notices", self.alarm_notices.send, Topic.ALARMS)

@@ -20,7 +20,16 @@ def token_holder(request: web.Request) -> Actor:
     return Actor(_given_name(request) or "a program", "token", TOKEN_RIGHTS)
 
 
-def local_command(request: web.Request) -> Actor | None:
+def actor_with(right: Right, request: web.Request) -> Actor:
+    """Who is calling the API. Raises `Forbidden` if they lack the right."""
+    actor = request[ACTOR]
+    if right not in actor.rights:
+        actor = _local_command(request) or actor
+    actor.require(right)
+    return actor
+
+
+def _local_command(request: web.Request) -> Actor | None:
     """A command that could read the key in the state folder.
 
     Only the daemon's own account and root can do that. They can also rewrite the store, so no right

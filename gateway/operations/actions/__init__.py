@@ -8,6 +8,7 @@ from gateway.operations.actions import (
     configuration,
     exercises,
     resend,
+    silence,
 )
 from gateway.operations.actions.base import ACTIONS, Action, Actions
 
@@ -22,4 +23,5 @@ __all__ = [
     "configuration",
     "exercises",
     "resend",
+    "silence",
 ]
