@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from gateway.bulletin import Level
+from gateway.bulletin import Level, Status
 from gateway.common.errors import GatewayError
 from gateway.config.setup import LiveConfig
 from gateway.contract import AnyAdapter, Delivery, State, Summary
@@ -37,7 +37,7 @@ class RollCall:
     script: str
     stations: list[log.Entry]
     outdated: bool = False
-    """Its stations have a newer script about the same event, so this must not be read out."""
+    """Its stations have a newer script that takes its place, so this must not be read out."""
 
 
 @dataclass(frozen=True)
@@ -63,17 +63,13 @@ class RollCallDesk:
             products = {
                 p.id: p for p in await self.product_cache.get_all({e.product for e in entries})
             }
-            latest = {
-                (entry.address, product.event_id): product.id
-                for entry in entries
-                if (product := products[entry.product]).bulletin.level not in _CHANGING_NOTHING
-            }
+            outdated = set(_outdated(entries, products))
             for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
                 if await self.database.read(_drill_is_over, products[product_id]):
                     continue
                 by_reader = await self.database.read(summaries.of_product, product_id)
                 own = [entry for entry in entries if entry.product == product_id]
-                calls += _roll_calls(products[product_id], own, by_reader, latest, adapter)
+                calls += _roll_calls(products[product_id], own, by_reader, outdated, adapter)
         return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
 
     async def record_answer(
@@ -129,6 +125,25 @@ class RollCallDesk:
         }
 
 
+def _outdated(entries: list[log.Entry], products: dict[str, Product]) -> Iterator[int]:
+    """The calls whose stations have a newer script about the same event.
+
+    A call of a test or an exercise is also outdated by any actual alert that came after it.
+    """
+    newest: dict[tuple[str, str], str] = {}
+    alerted: set[str] = set()
+    for entry in reversed(entries):
+        product = products[entry.product]
+        is_actual = product.bulletin.status is Status.ACTUAL
+        if not is_actual and entry.address in alerted:
+            yield entry.id
+        if product.bulletin.level not in _CHANGING_NOTHING:
+            if newest.setdefault((entry.address, product.event_id), product.id) != product.id:
+                yield entry.id
+            if is_actual:
+                alerted.add(entry.address)
+
+
 def _drill_is_over(tx: Transaction, product: Product) -> bool:
     if product.exercise:
         playing = (each.label for each in exercises.unreported(tx) if each.is_open)
@@ -141,18 +156,15 @@ def _roll_calls(
     product: Product,
     entries: list[log.Entry],
     by_reader: dict[str, Summary],
-    latest: dict[tuple[str, str], str],
+    outdated_ids: set[int],
     adapter: AnyAdapter | None,
 ) -> Iterator[RollCall]:
-    """`latest` gives, by address and event, the last product that changed or kept an alert."""
     groups: dict[tuple[str, str, bool], list[log.Entry]] = {}
     for entry in entries:
         summary = by_reader.get(entry.reader) or Summary.of(product)
         told = Delivery(product=product, key=str(entry.id), summary=summary)
         script = adapter.script_for(told) if adapter else told.subject
-        newest = latest.get((entry.address, product.event_id), product.id)
-        outdated = newest != product.id and product.bulletin.level not in _CHANGING_NOTHING
-        groups.setdefault((told.subject, script, outdated), []).append(entry)
+        groups.setdefault((told.subject, script, entry.id in outdated_ids), []).append(entry)
     for (subject, script, outdated), stations in groups.items():
         if any(entry.state == State.SENT for entry in stations):
             yield RollCall(stations[0].channel, product.id, subject, script, stations, outdated)

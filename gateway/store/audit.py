@@ -39,7 +39,7 @@ def _accepted(tx: Transaction, most: int, pattern: str) -> list[Action]:
     copies = sightings.of_products(tx, (id_ for id_, *_ in rows))
     came = {id_: seen.received for id_, own in copies.items() for seen in own if seen.released}
     return [
-        _submission(came.get(id_, received), source, f"{id_} ({subject})")
+        _submission(came.get(id_) or received, source, f"{id_} ({subject})")
         for id_, subject, source, received in rows
     ]
 

@@ -19,6 +19,7 @@ from gateway.drills import schedule
 from gateway.drills.report import Quarter, quarters
 from gateway.drills.terms import Terms
 from gateway.escalation.progress import Progress, progress_of
+from gateway.monitoring.alarms import Kind
 from gateway.operations.calls import Call, unacknowledged
 from gateway.operations.health import ChannelHealth, Health, Problem
 from gateway.operations.rollcall import RollCall
@@ -73,7 +74,9 @@ class Roll:
 
     @property
     def is_old_news(self) -> bool:
-        return bool(self.successor and (self.successor.replaces_all or self.call.outdated))
+        if self.successor:
+            return self.successor.replaces_all or self.call.outdated
+        return self.call.outdated and self.product.status != Status.ACTUAL
 
     def is_due(self, *, during_alert: bool) -> bool:
         return not self.is_old_news and (self.product.status == Status.ACTUAL or not during_alert)
@@ -94,6 +97,7 @@ class Board:
     problems: list[Problem]
     channels: list[ChannelRow]
     alarms: list[Alarm]
+    """Without those that only point to something else on the screen."""
     held: list[HeldHead]
     held_count: int
     current: DeliveryCounts | None
@@ -130,13 +134,14 @@ def read_board(
     ]
     rolls.sort(key=lambda roll: (roll.is_old_news, roll.product.status != Status.ACTUAL))
     due = [roll for roll in rolls if roll.is_due(during_alert=bool(alerts))]
+    shown = {(Kind.CHANNEL.value, roll.call.channel) for roll in due}
     channels = [_channel(tx, setup, channel) for channel in health.channels]
     drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]
     return Board(
         banners=banners_of(history.actual, setup, now),
         problems=health.problems,
         channels=sorted(channels, key=lambda row: row.health.state == "ok"),
-        alarms=health.alarms,
+        alarms=[alarm for alarm in health.alarms if (alarm.kind, alarm.subject) not in shown],
         held=overview.held(tx, _MOST_HELD),
         held_count=overview.held_count(tx),
         current=tally(tx, records, current) if current else None,

@@ -31,7 +31,8 @@ def unsilenced(tx: Transaction, board: "Board") -> list[Signal]:
     """The urgent ones come first."""
     silenced = silences.every(tx)
     signals = {each.key: each for each in (*_of_alerts(board), *_of_alarms(tx, board))}
-    return [signal for key, signal in signals.items() if key not in silenced][:MOST_KEYS]
+    new = (signal for key, signal in signals.items() if key not in silenced)
+    return sorted(new, key=lambda signal: not signal.urgent)[:MOST_KEYS]
 
 
 def _of_alerts(board: "Board") -> Iterator[Signal]:
@@ -42,9 +43,9 @@ def _of_alerts(board: "Board") -> Iterator[Signal]:
     for bulletin in banners.evaluating:
         yield _signal("A threat is being evaluated", "evaluating", bulletin.issued, urgent=True)
     for roll in board.rolls:
-        if roll.product.status == Status.ACTUAL:
-            text = f"Roll call on {roll.call.channel}: {roll.call.subject}"
-            yield _signal(text, "roll", roll.call.channel, roll.product.id, urgent=True)
+        text = f"Roll call on {roll.call.channel}: {roll.call.subject}"
+        is_actual = roll.product.status == Status.ACTUAL
+        yield _signal(text, "roll", roll.call.channel, roll.product.id, urgent=is_actual)
 
 
 def _of_card(card: Card) -> Signal:

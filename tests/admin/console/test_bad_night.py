@@ -36,14 +36,15 @@ async def test_the_roll_calls_of_an_exercise_end_with_it(rig, visitor):
     assert len(await roll_calls(rig)) == 11
     assert "1 roll call " in (await visitor.log_in()).words  # Each has replaced the one before.
     await rig.act("stop-exercise", exercise="wave")
-    assert await roll_calls(rig) == []
-    await until(lambda: not rig.alarms("channel"))
+    await rig.settled()
+    (last,) = await roll_calls(rig)
+    assert "wave is over" in last["subject"]
 
     product = await publish(rig, alert())
-    (call,) = await roll_calls(rig)
-    assert call["product"] == product
+    call, last = await roll_calls(rig)
+    assert (call["product"], call["outdated"], last["outdated"]) == (product, False, True)
     await until(lambda: visitor.sees("2 not acknowledged 1 roll call "))
-    assert not await visitor.sees("Scripts set aside")
+    assert await visitor.sees("do not read this out. It was followed by an actual alert.")
     for station in call["stations"]:
         assert rig.alarms("channel")
         await rig.act("roll-call", delivery=station["id"])
@@ -61,6 +62,16 @@ async def test_a_tests_roll_call_stands_aside_for_an_alert_and_ends_with_the_tes
     await rig.act("close-commtest")
     assert [call["product"] for call in await roll_calls(rig)] == [product]
     assert rig.alarms("channel")
+
+
+async def test_a_test_that_closes_takes_the_alarm_of_its_roll_call_with_it(rig):
+    rig.configure(**VOICE)
+    await rig.start()
+    await rig.act("start-commtest")
+    await until(lambda: rig.alarms("channel"))
+    await rig.settled()
+    await rig.act("close-commtest")
+    await until(lambda: not rig.alarms("channel"))
 
 
 async def test_a_replaced_roll_call_does_not_keep_the_alarm_open(rig):

@@ -181,5 +181,5 @@ async def test_long_lists_are_cut_on_the_screen_and_whole_on_their_page(rig, vis
     await rig.start()
     await rig.submit(alert())
     await visitor.log_in()
-    await until(lambda: visitor.sees("22 more"))
+    await until(lambda: visitor.sees("25 more"))
     assert (await visitor.get("/console/waiting")).words.count("acknowledged by Desk") == 30
