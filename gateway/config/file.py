@@ -1,22 +1,22 @@
 """Reads the configuration file, and names the key of each mistake in it."""
 
-import difflib
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from gateway.common.errors import ConfigError
 from gateway.common.text import decode
+from gateway.config.advice import Key as Key
+from gateway.config.advice import explain, toml_advice
+from gateway.config.advice import hint as hint
 from gateway.config.model import Config
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
-Key = tuple[str | int, ...]
 
 _MAX_BYTES = 1024 * 1024
 _REFERENCE = re.compile(r"\$\{(file:)?([^}]+)\}")
@@ -45,10 +45,11 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", read_text(path))
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path}: not valid TOML: {error}") from None
+        raise ConfigError(f"{path}: not valid TOML: {toml_advice(str(error), text)}") from None
     except RecursionError:
         raise ConfigError(f"{path}: nested too deeply") from None
 
@@ -94,7 +95,7 @@ def _mistakes(
     # A list whose only item is wrong is also reported as too short, which would mislead.
     inner = {error["loc"][:-1] for error in errors}
     return [
-        Mistake(key + error["loc"], mistake(path, key + error["loc"], _explain(error, model)))
+        Mistake(key + error["loc"], mistake(path, key + error["loc"], explain(error, model, key)))
         for error in errors
         if error["type"] != "too_short" or error["loc"] not in inner
     ]
@@ -105,45 +106,10 @@ def mistake(path: Path, key: Key, message: str) -> str:
 
 
 def key_name(key: Key) -> str:
-    """Items of a list are counted from 1."""
-    parts = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in key if p != "[key]")
+    """Items of a list are counted from 1. Pydantic's own parts, such as [key], are left out."""
+    written = (part for part in key if not str(part).endswith("]"))
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in written)
     return "".join(parts).lstrip(".")
-
-
-def hint(word: str, known: Iterable[str]) -> str:
-    choices = sorted(known)
-    if close := difflib.get_close_matches(word.lower(), choices, n=1):
-        return f'did you mean "{close[0]}"?'
-    return f"known: {', '.join(choices) or 'none'}"
-
-
-def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
-    match error["type"]:
-        case "extra_forbidden":
-            *table, name = error["loc"]
-            return f"unknown key; {hint(str(name), _keys(model, table))}"
-        case "missing":
-            return "is required"
-        case "tuple_type" | "list_type":
-            return 'must be a list, such as ["a", "b"]'
-        case "too_short":
-            return "must not be empty"
-        case "model_type" | "dict_type":
-            return "must be a table"
-    return error["msg"].removeprefix("Value error, ").replace("Input should", "should")
-
-
-def _keys(model: type[BaseModel], table: Iterable[str | int]) -> Iterable[str]:
-    for name in table:
-        if field := model.model_fields.get(str(name)):
-            model = next(iter(_models_in(field.annotation)), model)
-    return model.model_fields
-
-
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for argument in get_args(annotation) for model in _models_in(argument)]
 
 
 def _expand(value: Any, key: Key, path: Path, unresolved: list[Mistake]) -> Any:
