@@ -27,10 +27,36 @@ def as_html(report: Report) -> str:
         silent=[r for r, outcome in seen if outcome is RecipientResult.UNCONFIRMED and r.asked],
         faults=[("", path.shared) for path in report.paths if path.shared and path.shared.fault]
         + [(r.name, cell) for r in report.recipients for cell in r.cells if cell.fault],
+        glance=_at_a_glance(report),
         remarked=_remarked(report),
         columns=list(chunks(_in_the_matrix(report), _PATHS_ACROSS_A_PAGE)) or [[]],
     )
     return _CONTROL.sub("", html)
+
+
+def _at_a_glance(report: Report) -> list[tuple[str, str, list[str]]]:
+    """The lines of the summary, the gravest first. Each has a tone, a label and names."""
+
+    def who(outcome: RecipientResult, *asked: bool) -> list[str]:
+        found = (each for each in report.recipients if each.seen(report.rehearsal) is outcome)
+        return [each.name for each in found if each.asked in (asked or (True, False))]
+
+    cells = [(f"{r.name}, {cell.channel}", cell) for r in report.recipients for cell in r.cells]
+    cells += [(path.channel, path.shared) for path in report.paths if path.shared]
+    slow = [p.channel for p in report.paths if p.sent and p.sent.max > report.delivery_seconds]
+    good = "rehearsal" if report.rehearsal else "pass"
+    lines = [
+        ("fail", "Not reached", who(RecipientResult.NOT_REACHED)),
+        ("fail", "Paths with a fault", [name for name, cell in cells if cell.fault]),
+        ("fail", "Paths over the time limit", slow),
+        ("late", "Not confirmed", who(RecipientResult.UNCONFIRMED, True)),
+        ("late", "Confirmed late", who(RecipientResult.LATE)),
+        ("late", "Escalated", [e.contact for e in report.escalations if e.has_steps_taken]),
+        ("late", "Ways in that missed one", [way for m in report.messages for way in m.missed_by]),
+        (good, "Confirmed", who(RecipientResult.CONFIRMED)),
+        (good, "Reached", who(RecipientResult.UNCONFIRMED, False)),
+    ]
+    return [(tone, label, list(dict.fromkeys(names))) for tone, label, names in lines if names]
 
 
 def _clock(started: float, time: float) -> str:
