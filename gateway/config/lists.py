@@ -15,6 +15,7 @@ from gateway.common.errors import ConfigError
 from gateway.config.file import read_bytes
 from gateway.config.last_good import LastGood
 from gateway.config.list_reader import MAX_BYTES, ListReader, Sheet
+from gateway.config.workbook import file_and_sheet
 from gateway.routing.contacts import Contact, PackedContacts
 
 Stamp = tuple[int, ...]
@@ -42,6 +43,14 @@ class ListFile:
     def mistakes(self) -> Sequence[str]:
         """Those in the rows of the file."""
         return self.latest.mistakes if self.latest and not self.error else ()
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.latest.warnings if self.latest and not self.error else ()
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.latest.notes if self.latest and not self.error else ()
 
     def reread(self, *, trusted: bool = False) -> "ListFile":
         """Judge the file as it is now. If it is `trusted`, any loss of rows is taken as meant."""
@@ -71,7 +80,7 @@ class ListFile:
         return replace(self, latest=now.latest, contacts=_with_dropped(now.contacts, self.contacts))
 
     def _read(self) -> Sheet:
-        data = read_bytes(self.path, MAX_BYTES)
+        data = read_bytes(file_and_sheet(self.path)[0], MAX_BYTES)
         if self.latest and self.latest.digest == hashlib.sha256(data).digest():
             return self.latest
         return self.reader.parse(self.path, data)
@@ -111,7 +120,7 @@ def stamp_of(path: Path) -> Stamp:
     The file is opened because NFS then asks its server, where `stat` may answer from a cache.
     """
     try:
-        descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        descriptor = os.open(file_and_sheet(path)[0], os.O_RDONLY | os.O_NONBLOCK)
         try:
             status = os.fstat(descriptor)
         finally:

@@ -126,7 +126,7 @@ class _Loader:
         self._check_reliances()
         self._explain_left_out_channels()
         sources, catalogue, home = self._sources(), self._catalogue(), self._home()
-        files = self._list_files(read, self._last_good if use_copies else None)
+        files = self._list_files(read, self._last_good if use_copies else None, home)
         lists = self._lists(files)
         routes = [self._route(n, route, lists) for n, route in enumerate(self._config.routes)]
         usable = {
@@ -258,14 +258,16 @@ class _Loader:
                 self._leave_out(name)
 
     def _list_files(
-        self, read: Callable[[ListFile], ListFile], copies: LastGood | None
+        self, read: Callable[[ListFile], ListFile], copies: LastGood | None, home: Home
     ) -> dict[str, ListFile]:
         # Working channels come last, so that their checks prevail over those of a stand-in.
         channels = sorted(self._channels.values(), key=lambda channel: not channel.is_left_out)
         adapters = (channel.adapter for channel in channels)
         cleaners = {a.address_column: a.clean_address for a in adapters if a.address_column}
         # Without any channel, these two serve the call list and GTS receipts.
-        reader = ListReader({"phone": str, "gts": _station, **cleaners}, self._geography)
+        reader = ListReader(
+            {"phone": str, "gts": _station, **cleaners}, self._geography, home.coast.places
+        )
         return {
             name: read(open_list(each.file, reader, self._known_lists.get(each.file), copies))
             for name, each in self._config.lists.items()

@@ -110,5 +110,18 @@ ALONE = {
     "KY": "Cayman; Caymans",
     "MH": "Marshalls",
     "SB": "Solomons",
+    # French, for contact lists
+    "LC": "Sainte-Lucie; Ste-Lucie",
+    "DM": "Dominique",
+    "BB": "Barbade",
+    "GD": "Grenade",
+    "JM": "Jamaique",
+    "DO": "Republique dominicaine",
+    "VC": "Saint-Vincent-et-les-Grenadines",
+    "PM": "Saint-Pierre-et-Miquelon",
+    "NC": "Nouvelle-Caledonie",
+    "PF": "Polynesie; Polynesie francaise",
+    "WF": "Wallis-et-Futuna",
+    "FJ": "Fidji",
 }
 """Names that count only as the whole text, since towns and ordinary words share them."""

@@ -5,11 +5,29 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import overload
+from datetime import date
+from typing import NamedTuple, overload
 
 import orjson
 
 from gateway.routing.filters import EVERYTHING, Filter
+
+
+class Absence(NamedTuple):
+    """Absence is a time for which a contact is away. Either end may be open."""
+
+    since: date | None = None
+    until: date | None = None
+    is_certain: bool = True
+    """It is not if the list's words or dates could not be read for sure."""
+
+    @property
+    def key(self) -> str:
+        """The form in which it is stored."""
+        return f"{self.since or ''}/{self.until or ''}"
+
+    def holds_on(self, day: date) -> bool:
+        return (self.since or day) <= day <= (self.until or day)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +41,10 @@ class Contact:
     language: str | None = None
     deputy: str = ""
     """The name of another contact, as it was written."""
+    absence: Absence | None = None
+    """What their list says of it. An operator's word may overrule that."""
+    stands_in_for: str = ""
+    """If this is a deputy in the place of someone who is away, that person's name."""
 
 
 class PackedContacts(Sequence[Contact]):
@@ -39,10 +61,10 @@ class PackedContacts(Sequence[Contact]):
         self._wish_numbers = array("I")
         # The next three have an entry for each address.
         self._hashes, self._owners, self._next = array("I"), array("I"), array("i")
-        wishes: dict[tuple[Filter, str | None, str], int] = {}
+        wishes: dict[tuple[Filter, str | None, str, Absence | None], int] = {}
         for position, contact in enumerate(contacts):
             self._add(position, contact)
-            wish = contact.filter, contact.language, contact.deputy
+            wish = contact.filter, contact.language, contact.deputy, contact.absence
             self._wish_numbers.append(wishes.setdefault(wish, len(wishes)))
         self._wishes = list(wishes)
         self._buckets = array("i", [-1]) * (len(self._hashes) + 1)
@@ -66,6 +88,10 @@ class PackedContacts(Sequence[Contact]):
 
     def __iter__(self) -> Iterator[Contact]:
         return map(self._unpack, range(len(self)))
+
+    @property
+    def has_absences(self) -> bool:
+        return any(absence for *_, absence in self._wishes)
 
     def having(self, addresses: Iterable[str]) -> list[Contact]:
         """The contacts who have any of these addresses, in the order of the list."""

@@ -102,7 +102,7 @@ def test_a_misspelt_column_is_pointed_out(tmp_path):
     ("text", "complaint"),
     [
         ("a@example.org\n", "no header row"),
-        ("email,Email\n", "two columns"),
+        ("<html><table><tr><td>name</td>", "save the list as .xlsx, .ods or CSV"),
         ('name,email\n"A,a@example.org\nB,b@example.org\n', "row 2: a quotation mark"),
     ],
 )
