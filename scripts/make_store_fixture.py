@@ -45,6 +45,8 @@ async def play(rig: Rig) -> None:
     await gateway.database.write(subscribers.confirm, reader, time.time())
     await gateway.database.write(logouts.add, "a-session", time.time())
 
+    await rig.act("away", contact="Coast guard", until=f"{datetime.now(UTC) + timedelta(7):%F}")
+
     await rig.act("start-commtest")
     await until(lambda: any(entry.step for entry in rig.deliveries()))
     await rig.settled()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
+from urllib.parse import quote, unquote
 
 from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
@@ -22,21 +23,28 @@ class Reader(NamedTuple):
     places: frozenset[str] = frozenset()
     """With no places, the reader is told of the whole bulletin."""
     language: str | None = None
+    deputy_for: frozenset[str] = frozenset()
+    """The names of those who are away, and in whose place the reader is told."""
 
     @property
     def key(self) -> str:
-        """The form in which it is stored, such as `es:CAZ101 CAZ103`."""
-        return f"{self.language or ''}:{' '.join(sorted(self.places))}" if any(self) else ""
+        """The form in which it is stored, such as `es:CAZ101 CAZ103`. Names follow after tabs."""
+        own = f"{self.language or ''}:{' '.join(sorted(self.places))}"
+        return "\t".join([own, *map(quote, sorted(self.deputy_for))]) if any(self) else ""
 
     @classmethod
     def of(cls, key: str) -> Self:
-        language, _, places = key.partition(":")
-        return cls(frozenset(places.split()), language or None)
+        own, *names = key.split("\t")
+        language, _, places = own.partition(":")
+        return cls(frozenset(places.split()), language or None, frozenset(map(unquote, names)))
+
+    def as_deputy_for(self, name: str) -> Self:
+        return self._replace(deputy_for=frozenset({name}))
 
     def joined(self, other: "Reader") -> "Reader":
         """The reader who must hear all that either of the two must."""
         places = self.places | other.places if self.places and other.places else frozenset()
-        return Reader(places, self.language or other.language)
+        return Reader(places, self.language or other.language, self.deputy_for | other.deputy_for)
 
 
 def summarise(product: Product, update: Update, reader: Reader, home: Home) -> Summary:

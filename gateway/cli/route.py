@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from gateway.cli.contacts import as_today
 from gateway.cli.files import Files
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, FilesArgument
 from gateway.cli.output import say, table
@@ -19,7 +20,7 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     from gateway.config.load import load_setup
     from gateway.intake.preview import DryRun
 
-    setup = load_setup(config)
+    setup = as_today(load_setup(config))
     rehearsal = DryRun(
         setup.router, setup.channels, setup.home, setup.config.operators.levels_to_acknowledge
     )

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.access import act
+from gateway.cli.contacts import say_list_remarks
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption
 from gateway.cli.output import say
 from gateway.common.errors import ConfigError, GatewayError
@@ -98,6 +99,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     steps = step_warnings(router, setup.config.operators.acknowledge_levels)
     for doubt in (*empty, *unmatchable(router), *steps, *Proxies().warnings):
         say(f"Warning: {doubt}.")
+    say_list_remarks(setup)
 
 
 def run(

@@ -11,6 +11,7 @@ import structlog
 
 from gateway.common.errors import ConfigError, GatewayError, Unavailable
 from gateway.config import plugins, stand_ins
+from gateway.config.absences import outworn, remarks, seconds_to_midnight, with_absences
 from gateway.config.file import key_name
 from gateway.config.last_good import LastGood
 from gateway.config.lists import ListFile, Stamp, keep_copies, stamp_of
@@ -18,7 +19,7 @@ from gateway.config.load import reload_setup, retry_setup
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Workers
-from gateway.store import Database, StoreError, Topic, alarms, outbox
+from gateway.store import Database, StoreError, Topic, Transaction, absences, alarms, outbox
 
 log = structlog.get_logger()
 
@@ -26,6 +27,7 @@ _LOOK_SECONDS = 0.1
 _QUIET_SECONDS = 1  # A file that has not changed for so long is taken to be completely saved.
 _STUCK_SECONDS = 10
 _RETRY_SECONDS = 3
+_CLOCK_SECONDS = 60  # so that a step of the clock is soon noticed
 _MISTAKES_IN_AN_ALARM = 20
 _NEED_A_RESTART = (
     "gateway.state_dir",
@@ -58,11 +60,16 @@ class Reloader:
         self._changes: dict[str, tuple[Stamp, float]] = {}
         """For each list that has changed, its stamp and when that was first seen."""
         self._added: dict[str, Stamp] = {}
+        self._marks: dict[str, absences.Mark] = {}
+        self._warned: set[str] = set()
 
     async def start(self, workers: Workers) -> None:
         await self._adopt(self._live.setup)
         workers.start("lists", self._watch_lists)
         workers.start("broken parts", self._retry, Topic.RECONFIGURED)
+        changes = Topic.ABSENCES, Topic.RECONFIGURED, Topic.RECONNECTED
+        workers.start("absences", self.follow_absences, *changes)
+        await self.follow_absences()  # before the first bulletin
         await self._clear_alarms_of_earlier_run()
         await self._alarm_about_stranded(draining=())
 
@@ -87,6 +94,17 @@ class Reloader:
             await self._passed_on()
         log.info("reloaded")
         return setup
+
+    async def follow_absences(self) -> float:
+        """Serve the right people for today. Return the seconds until that may change."""
+        async with self._turn:
+            self._marks = await self._database.read(absences.marks)
+            setup, now = self._live.setup, time.time()
+            if with_absences(setup, self._marks, now) is not setup:
+                await self._adopt(setup)
+        if outworn(setup, self._marks, now):
+            await self._database.write(_drop_outworn_marks, setup, now)
+        return min(_CLOCK_SECONDS, seconds_to_midnight(setup, now))
 
     def _refuse_if_worse(self, new: Setup) -> None:
         old = self._live.setup
@@ -156,7 +174,8 @@ class Reloader:
         return None
 
     async def _adopt(self, setup: Setup) -> None:
-        self._live.setup = setup
+        self._live.setup = setup = with_absences(setup, self._marks, time.time())
+        self._log_warnings(setup)
         self._tolerated.intersection_update(setup.errors)
         self._database.tell(Topic.RECONFIGURED)
         troubles = _troubles(setup)
@@ -169,6 +188,13 @@ class Reloader:
         for subject, message in troubles.items():
             self._alarms.hold(Kind.CONFIGURATION, subject, message)
         self._alarmed = set(troubles)
+
+    def _log_warnings(self, setup: Setup) -> None:
+        gaps = (remark.text for remark in remarks(setup.router) if remark.is_warning)
+        warnings = {*setup.list_warnings, *gaps}
+        for warning in sorted(warnings - self._warned):
+            log.warning("list warning", warning=warning)
+        self._warned = warnings
 
     async def _clear_alarms_of_earlier_run(self) -> None:
         found = await self._database.read(alarms.open_alarms)
@@ -183,6 +209,10 @@ class Reloader:
             if name not in self._live.setup.channels and name not in draining:
                 message = f"{length} deliveries wait for channel {name}, which is not configured"
                 self._alarms.raise_alarm(Kind.CONFIGURATION, name, message)
+
+
+def _drop_outworn_marks(tx: Transaction, setup: Setup, now: float) -> None:
+    absences.save(tx, outworn(setup, absences.marks(tx), now))
 
 
 def _keep_last_good(setup: Setup) -> None:

@@ -53,6 +53,18 @@ class Setup:
         return [*(mistake for each in self.lists.values() for mistake in each.mistakes), *in_steps]
 
     @property
+    def list_warnings(self) -> list[str]:
+        """What the lists hold that is not used, though it may be meant to be."""
+        found = [warning for each in self.lists.values() for warning in each.warnings]
+        for name, each in self.lists.items():
+            if each.contacts.has_absences and not self.config.lists[name].primary:
+                found.append(
+                    f"{each.path}: some are marked as away, but they are still served,"
+                    " because a list of the public has no deputies"
+                )
+        return found
+
+    @property
     def working_channels(self) -> dict[str, ChannelConfig]:
         return {name: each for name, each in self.channels.items() if not each.is_left_out}
 

@@ -21,7 +21,7 @@ def tell_operators(tx: Transaction, setup: Setup, notice: Product) -> None:
     targets = {
         (channel, address): Target(channel, address, contact.name, Audience.PRIMARY, True)
         for name in settings.lists
-        for contact in router.lists[name].contacts
+        for contact in router.served(name, settings.channels).contacts
         for column, address in contact.addresses
         for channel in settings.channels
         if router.address_columns[channel] == column

@@ -53,6 +53,7 @@ class DryRun:
         self._levels = levels_to_acknowledge
         self._router = router
         self._channels = channels
+        self._lists = {**router.lists, **router.primary_lists}
         self._home = home
         self._history = History(router.geography)
         self._told: dict[tuple[str, ...], Told] = {}
@@ -70,7 +71,7 @@ class DryRun:
         routes = router.matching(bulletin, area_levels)
         told = [row for row in self._told.values() if row.event_id in update.event_ids]
         targets = self._targets(routes, bulletin, area_levels)
-        targets = with_followers(targets, told, update, router, router.lists)
+        targets = with_followers(targets, told, update, router, self._lists)
         had_twin = {key for twin in wording.twins for key in self._given[twin]}
         self._given[product.id] = {target[:2] for target in targets}
         self._told |= {row[:5]: row for row in wording.told(targets)}
@@ -86,7 +87,7 @@ class DryRun:
             for target in targets
         ]
         members = {
-            c.name for r in routes for n in r.settings.lists for c in router.lists[n].contacts
+            c.name for r in routes for n in r.settings.lists for c in self._lists[n].contacts
         }
         return Preview(
             {route.name: router.objection(route, bulletin, area_levels) for route in router.routes},
@@ -98,7 +99,7 @@ class DryRun:
     def _targets(
         self, routes: list[Route], bulletin: Bulletin, area_levels: AreaLevels
     ) -> list[Target]:
-        addressed = self._router.targets(routes, self._router.lists, bulletin, area_levels)
+        addressed = self._router.targets(routes, self._lists, bulletin, area_levels)
         return [*addressed, *self._router.unaddressed(routes)]
 
     def _words(self, target: Target, wording: Wording, had_twin: set[tuple[str, ...]]) -> str:

@@ -1,7 +1,7 @@
 """Matches a bulletin against the routes, and turns the matches into targets."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import product
@@ -10,6 +10,7 @@ from gateway.alerts import Reader
 from gateway.bulletin import Bulletin, Catalogue
 from gateway.geo import Geography
 from gateway.routing.contacts import Contact
+from gateway.routing.cover import Away, Cover
 from gateway.routing.filters import EVERYONE, EVERYTHING, AreaLevels, Filter
 from gateway.routing.settings import RouteSection
 from gateway.routing.steps import Directory
@@ -40,6 +41,10 @@ class ContactList:
         """Far fewer than the contacts, so a bulletin is matched against these."""
         return {(contact.filter, contact.language) for contact in self.contacts}
 
+    @cached_property
+    def with_an_absence(self) -> list[Contact]:
+        return [contact for contact in self.contacts if contact.absence]
+
 
 def matches_id(patterns: Iterable[str], *ids: str | None) -> bool:
     return any(fnmatchcase(id_, pattern) for pattern in patterns for id_ in ids if id_)
@@ -51,12 +56,15 @@ class Router:
 
     routes: Sequence[Route]
     lists: Mapping[str, ContactList]
+    """As their files give them. `primary_lists` has those who are served today."""
     address_columns: Mapping[str, str | None]
     """By channel."""
     geography: Geography
     catalogue: Catalogue
     home: frozenset[str] = frozenset()
     """The places of recipients for whom neither their list nor their route gives any."""
+    away: Mapping[str, Away] = field(default_factory=dict)
+    """The primary recipients who are away today, by name."""
 
     @cached_property
     def phone_numbers(self) -> dict[str, str]:
@@ -74,7 +82,30 @@ class Router:
 
     @cached_property
     def directory(self) -> Directory:
-        return Directory(self.primary_contacts(self.lists), self.address_columns)
+        return Directory(self.listed_primary_contacts(), self.address_columns, self.away)
+
+    @cached_property
+    def cover(self) -> Cover:
+        return Cover(self.away, self.directory)
+
+    def listed_primary_contacts(self) -> Iterator[Contact]:
+        """Whether or not they are away."""
+        for members in self.lists.values():
+            yield from members.contacts if members.audience is Audience.PRIMARY else ()
+
+    def served(self, name: str, channels: Iterable[str] = ()) -> ContactList:
+        """A list with deputies in the place of those who are away, for these or its channels."""
+        members = self.lists[name]
+        if not self.away or members.audience is not Audience.PRIMARY:
+            return members
+        columns = self.columns_to(name, channels)
+        return ContactList(members.audience, list(self.cover.served(members.contacts, columns)))
+
+    def columns_to(self, name: str, channels: Iterable[str] = ()) -> set[str]:
+        """The address columns of these channels, or else of those that routes use for the list."""
+        routed = [c for r in self.routes if name in r.settings.lists for c in r.settings.channels]
+        used = [*channels] or routed or self.address_columns
+        return {column for channel in used if (column := self.address_columns[channel])}
 
     @cached_property
     def step_findings(self) -> tuple[list[str], list[str]]:
@@ -93,9 +124,7 @@ class Router:
     def _primary_addresses(self, wanted: str) -> list[tuple[str, str]]:
         return [
             (contact.name, address)
-            for members in self.lists.values()
-            if members.audience is Audience.PRIMARY
-            for contact in members.contacts
+            for contact in self.listed_primary_contacts()
             for column, address in contact.addresses
             if column == wanted
         ]
@@ -165,7 +194,7 @@ class Router:
 
     @cached_property
     def primary_lists(self) -> dict[str, ContactList]:
-        return {k: v for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
+        return {k: self.served(k) for k, v in self.lists.items() if v.audience is Audience.PRIMARY}
 
     def primary_contacts(self, lists: Iterable[str]) -> list[Contact]:
         """Everyone on those of the lists that are primary, with or without an address."""
@@ -209,6 +238,8 @@ class Router:
         audience, files = members.audience, route.settings.attachments
         for contact in members.contacts if readers else ():
             if (reader := readers.get((contact.filter, contact.language))) is not None:
+                if contact.stands_in_for:
+                    reader = Reader.of(reader).as_deputy_for(contact.stands_in_for).key
                 for column, address in contact.addresses:
                     for channel, wanted in channels:
                         if wanted == column:

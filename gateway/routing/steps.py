@@ -1,9 +1,11 @@
 """Finds the people to whom steps go, and the mistakes that would keep a step from them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import cached_property
 
 from gateway.routing.contacts import Contact
 from gateway.routing.settings import Role, Step
@@ -22,7 +24,13 @@ class NoDeputy(Nobody):
 class Directory:
     """Directory finds primary recipients by name. Rows with the same name are one person."""
 
-    def __init__(self, contacts: Iterable[Contact], columns: Mapping[str, str | None]) -> None:
+    def __init__(
+        self,
+        contacts: Iterable[Contact],
+        columns: Mapping[str, str | None],
+        away: Container[str] = (),
+    ) -> None:
+        self._away = away
         self._columns = columns
         self._people: dict[str, Contact] = {}
         for contact in contacts:
@@ -43,8 +51,22 @@ class Directory:
         if not (found := self._people.get(name)):
             raise Nobody(f"{name} is no longer on a primary list")
         for _ in range(_HOPS[role]):
-            found = self._deputy_of(found)
+            found = next(self.deputies_at_work(found.name), None) or self._deputy_of(found)
         return found
+
+    def deputies_at_work(self, name: str) -> Iterator[Contact]:
+        """Their deputy, that one's deputy and so on, without those who are away."""
+        found, seen = self._people[name], {name}
+        with suppress(Nobody):
+            while (found := self._deputy_of(found)).name not in seen:
+                seen.add(found.name)
+                if found.name not in self._away:
+                    yield found
+
+    @cached_property
+    def deputies(self) -> set[str]:
+        """The names of those who may have to stand in for someone."""
+        return {each.name for name in self._people for each in self.deputies_at_work(name)}
 
     def paths(self, person: Contact, channels: Iterable[str]) -> list[tuple[str, str]]:
         """Each channel with their address on it, which is empty if the channel takes none."""

@@ -29,6 +29,20 @@ def unmatchable(router: Router) -> Iterator[str]:
                     yield f"{who} can match no alert of {route.name}: {why}"
 
 
+def alert_levels(router: Router, route: Route, areas: frozenset[str]) -> set[Level]:
+    """The levels of alert that a route's products can give to these areas, or to any."""
+    kinds = [kind for kind in router.catalogue.entries() if _takes(route, kind)]
+    domestic, international = _issuers(areas, kinds, router) if kinds else (True, True)
+    return {*(_US_LEVELS if domestic else ()), *([Level.THREAT] if international else ())}
+
+
+def _issuers(areas: frozenset[str], kinds: list[ProductType], router: Router) -> tuple[bool, bool]:
+    """Whether US products are among those for these areas, and whether international ones are."""
+    coast = Coast(areas, router.geography)
+    domestic = any(coast.overlaps(area) for kind in kinds for area in kind.areas)
+    return domestic, any(not kind.areas for kind in kinds)
+
+
 def _unknown_products(router: Router, route: Route) -> Iterator[str]:
     kinds = router.catalogue.entries()
     for pattern in route.settings.products:
@@ -48,9 +62,8 @@ def _takes(route: Route, kind: ProductType) -> bool:
 
 def _why_not(filter_: Filter, kinds: list[ProductType], router: Router) -> str | None:
     """Only the US products give warnings, advisories and watches, and only the others threats."""
-    coast, wanted = Coast(filter_.areas, router.geography), filter_.levels
-    domestic = any(coast.overlaps(area) for kind in kinds for area in kind.areas)
-    international = any(not kind.areas for kind in kinds)
+    wanted = filter_.levels
+    domestic, international = _issuers(filter_.areas, kinds, router)
     if kinds and not (domestic or international):
         return "none of its products is about those areas"
     if wanted & _US_LEVELS and Level.THREAT not in wanted and international and not domestic:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from gateway.alerts import Coast, Home, Reader, Summary, Update, summarise
+from gateway.alerts import Coast, Home, Reader, Summary, Update, for_deputy, summarise
 from gateway.alerts.locations import adds_codes
 from gateway.alerts.summary import LineKind
 from gateway.products.product import Product
@@ -24,7 +24,10 @@ class Wording:
 
     def summary(self, reader: str) -> Summary:
         if not (made := self._summaries.get(reader)):
-            made = summarise(self.product, self.update, Reader.of(reader), self._home)
+            whom = Reader.of(reader)
+            made = summarise(self.product, self.update, whom, self._home)
+            if whom.deputy_for:
+                made = for_deputy(made, sorted(whom.deputy_for), away=True)
             self._summaries[reader] = made
         return made
 

@@ -28,6 +28,7 @@ from gateway.monitoring.metrics import Metrics
 from gateway.monitoring.workers import Workers
 from gateway.operations.acknowledgements import Acknowledgements
 from gateway.operations.actions import Actions
+from gateway.operations.actions.absences import AbsenceBook
 from gateway.operations.actions.alerts import AlertCloser
 from gateway.operations.actions.channels import ChannelSwitch
 from gateway.operations.actions.resend import Resender
@@ -141,6 +142,7 @@ class Gateway:
             self.exercises,
             self.roll_calls,
             Acknowledgements(database, live, cache, self.recorder, self.tests),
+            AbsenceBook(database, live, self.reloader),
             AlertCloser(database, live, self.alerts),
             ChannelSwitch(database, live),
             ChannelTester(database, live, cache, self.intake),

@@ -29,6 +29,13 @@ CREATE TABLE misses (
     PRIMARY KEY (product, way)
 );
 
+-- What an operator has said of a primary recipient who is away, or is back.
+CREATE TABLE absences (
+    contact TEXT PRIMARY KEY,
+    until TEXT NOT NULL,            -- a date at the office, or empty if they are back
+    overrules TEXT NOT NULL         -- the absences that their list gave at the time
+);
+
 -- The steps that are taken until one contact, or a deputy, acknowledges one event.
 CREATE TABLE escalations (
     id BIGINT PRIMARY KEY,

@@ -46,6 +46,7 @@ class Topic(StrEnum):
     ALARMS = "alarms"
     CLOSED = "closed"
     PAUSES = "pauses"
+    ABSENCES = "absences"
     ACKNOWLEDGED = "acknowledged"
     ESCALATIONS = "escalations"
     WITHDRAWN = "withdrawn"

@@ -60,7 +60,7 @@ class Traffic:
         return Cell(
             channel=self.channel,
             nature=nature,
-            addresses=sorted({_printable(entry.address) for entry in entries} - {""}),
+            addresses=sorted({printable(entry.address) for entry in entries} - {""}),
             state=State.SIMULATED if nature is Nature.STUB else self._state(entries, yes, no),
             works=works and nature is not Nature.STUB,
             deliveries=len(entries),
@@ -120,7 +120,7 @@ class Traffic:
         return f"{share}{state}{tries}" + (f": {last.detail}" if last.detail else "")
 
 
-def _printable(address: str) -> str:
+def printable(address: str) -> str:
     """A report leaves the centre, and all of a URL but a web server's name may be a secret."""
     if url := _URL.match(address):
         return url["scheme"] + (url["host"] if url["scheme"].lower().startswith("http") else "")

@@ -1,6 +1,7 @@
 """What an operator can do to the gateway. The API, the commands and the console share it."""
 
 from gateway.operations.actions import (
+    absences,
     alerts,
     attention,
     channels,
@@ -16,6 +17,7 @@ __all__ = [
     "ACTIONS",
     "Action",
     "Actions",
+    "absences",
     "alerts",
     "attention",
     "channels",
