@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -66,6 +66,12 @@ class History:
     def scopes(self) -> list[Scope]:
         return list(self._steps)
 
+    @property
+    def products(self) -> Iterator[Product]:
+        """Its bulletins, in every scope."""
+        entries = (step.entry for steps in self._steps.values() for step in steps)
+        return (form.product for e in entries if isinstance(e, Edition) for form in e.forms)
+
     def alerts(self, status: Status, exercise: str | None = None) -> ActiveAlerts:
         return _last(self._steps.get((status, exercise), ()))
 
@@ -113,6 +119,16 @@ class History:
         steps = self._retaken(steps[:position], [closure, *(s.entry for s in steps[position:])])
         return replace(self, _steps={**self._steps, _ACTUAL: steps})
 
+    def without(self, product_ids: Collection[str]) -> "History":
+        """The history as it would be if these products had never come."""
+        found = dict(self._steps)
+        for scope, steps in self._steps.items():
+            entries = [_less(step.entry, product_ids) for step in steps]
+            changed = (at for at, step in enumerate(steps) if entries[at] is not step.entry)
+            if (first := next(changed, None)) is not None:
+                found[scope] = self._retaken(steps[:first], filter(None, entries[first:]))
+        return replace(self, _steps=found)
+
     def _event_id(self, digest: Digest, alerts: ActiveAlerts) -> str:
         edition, threads = Edition((digest,)), alerts.threads.values()
         found = (
@@ -159,6 +175,13 @@ class History:
 
 def _time(step: _Step) -> float:
     return step.time
+
+
+def _less(entry: Edition | Closure, product_ids: Collection[str]) -> Edition | Closure | None:
+    if isinstance(entry, Closure):
+        return entry
+    kept = tuple(form for form in entry.forms if form.product.id not in product_ids)
+    return entry if len(kept) == len(entry.forms) else Edition(kept) if kept else None
 
 
 def _order(entry: Edition | Closure, leaders: list[Digest]) -> Order:

@@ -34,7 +34,8 @@ class Reader(NamedTuple):
 
     @classmethod
     def of(cls, key: str) -> Self:
-        own, *names = key.split("\t")
+        """What follows a `#` tells several wordings for one reader apart."""
+        own, *names = key.partition("#")[0].split("\t")
         language, _, places = own.partition(":")
         return cls(frozenset(places.split()), language or None, frozenset(map(unquote, names)))
 

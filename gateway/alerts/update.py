@@ -9,6 +9,7 @@ from gateway.alerts.digest import Digest
 from gateway.alerts.editions import Edition, issue_order
 from gateway.alerts.threads import Alert, Thread
 from gateway.bulletin import Level
+from gateway.bulletin.heights import metres
 from gateway.geo import Geography
 from gateway.products.product import Product
 
@@ -111,6 +112,21 @@ class Update:
         spoken = any(coast.overlaps(a.place) or not a.is_placed for a in self.spoken())
         return not coast.places or ends_the_event or spoken or self.changes_answer(coast)
 
+    def only_ends(self, coast: Coast, known: ActiveAlerts) -> bool:
+        """Whether it ends an alert on the coast, and adds nothing there to the `known` alerts."""
+        ends = any(alert.ended_by and coast.overlaps(alert.place) for alert in self.spoken())
+        alerts = (alert for thread in self.threads for alert in thread.open_alerts)
+        left = [alert for alert in alerts if coast.overlaps(alert.place) or not alert.is_placed]
+        if not left:
+            return ends or self.digest.is_end
+        return ends and all(
+            any(
+                old.level.rank <= new.level.rank and _height(old) >= _height(new)
+                for old in known.answer(Coast([new.place], coast.geography), self.time).alerts
+            )
+            for new in left
+        )
+
     def changes_answer(self, coast: Coast) -> bool:
         """Whether it changed the level of any place of the coast, or how certain that is."""
 
@@ -166,6 +182,10 @@ class Update:
         if thread.latest is self.at_issue.threads[thread.key].latest or latest.is_damaged:
             return False
         return latest.bears_on_alerts or latest.withdraws or not self.digest.bears_on_alerts
+
+
+def _height(alert: Alert) -> float:
+    return metres(alert.claim.wave_height or "")
 
 
 def _is_same_word(then: Alert | None, now: Alert | None) -> bool:

@@ -19,6 +19,7 @@ from gateway.cli import (
     commtest,
     contacts,
     credentials,
+    decisions,
     diagnose,
     exercise,
     held,
@@ -38,6 +39,7 @@ from gateway.common.errors import GatewayError
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
     "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
+    "Decide": [decisions.waiting, decisions.approve, decisions.decline],
     "Operate": [
         *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend),
         audit.audit,

@@ -17,6 +17,7 @@ from gateway.cli.options import (
 )
 from gateway.cli.output import counted, progress, say, say_json, table
 from gateway.common.errors import GatewayError
+from gateway.common.times import duration, iso
 
 if TYPE_CHECKING:
     from gateway.store.log import Entry, Search
@@ -52,7 +53,7 @@ def deliveries(
 ) -> None:
     """Show or export the delivery log.
 
-    Latency runs from receipt to hand-over. The daemon need not be running.
+    Latency runs from receipt, or from approval, to hand-over. The daemon need not be running.
     """
     from gateway.config.file import hint
     from gateway.contract import State
@@ -102,9 +103,10 @@ def _show(config: Path, wanted: "Search", most: int) -> None:
     if not shown:
         say(f"No delivery matches.{_doubt_about(wanted.channel, config)}")
         return
+    waits = ("approval wait",) if any(entry.waited for entry in shown) else ()
     table(
-        ("id", "product", "channel", "address", "state", "tries", "latency ms", "detail"),
-        map(_cells, shown),
+        ("id", "product", "channel", "address", "state", "tries", *waits, "latency ms", "detail"),
+        (_cells(entry, with_wait=bool(waits)) for entry in shown),
     )
     if (total := sum(sum(s.states.values()) for s in summaries)) > len(shown):
         say(f"The latest {len(shown)} of {total:,}. The figures below cover all.")
@@ -124,8 +126,9 @@ def _doubt_about(channel: str | None, config: Path) -> str:
     return f' No channel is called "{channel}"; {hint(channel, known)}'
 
 
-def _cells(e: "Entry") -> tuple[object, ...]:
-    return e.id, e.product, e.channel, e.address, e.state, e.attempts, e.latency_ms, e.detail[:70]
+def _cells(e: "Entry", *, with_wait: bool) -> tuple[object, ...]:
+    times = (e.waited and duration(e.waited), e.latency_ms) if with_wait else (e.latency_ms,)
+    return e.id, e.product, e.channel, e.address, e.state, e.attempts, *times, e.detail[:70]
 
 
 def _by_state(counts: Mapping[str, int]) -> str:

@@ -32,7 +32,9 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 def _explain(preview: "Preview") -> None:
     for name, objection in preview.objections.items():
-        say(f"  {name}: {f'no, {objection}' if objection else 'takes it'}")
+        needed = preview.approvals.get(name, 0)
+        takes = f"takes it after {needed} approval{'s' * (needed > 1)}" if needed else "takes it"
+        say(f"  {name}: {f'no, {objection}' if objection else takes}")
     say()
     if preview.messages:
         rows = ((*each.target[:3], ", ".join(each.routes)) for each in preview.messages)

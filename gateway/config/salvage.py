@@ -103,6 +103,10 @@ def _repair_route(routes: list[Any], index: int, name: str) -> str:
         written = str(value).lower()
         route[name] = [s for s in Status if s is Status.ACTUAL or s.value in written]
         return f"the route takes {' and '.join(route[name])} bulletins"
+    if name == "approvals" or get_close_matches(name.lower(), ["approvals"], cutoff=0.7):
+        # Without the key, the route would send at once what was meant to wait.
+        needed = value if name != "approvals" and isinstance(value, int) else 1
+        return f"the route waits for approvals = {route.setdefault('approvals', needed)}"
     return "the route runs without this key"
 
 

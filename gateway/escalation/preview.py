@@ -27,7 +27,7 @@ def preview_steps(
 ) -> Iterator[PreviewedSteps]:
     """`levels` are those that must be acknowledged."""
     product = update.product
-    for name, (route, reader) in candidates(router, update, area_levels).items():
+    for name, (route, reader) in candidates(router, update, area_levels, router.routes).items():
         situation = Situation.of(
             update.after, update.event_ids, [product.series], reader.key, router, product.received
         )

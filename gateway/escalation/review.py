@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
-from gateway.alerts import Coast, History, Reader
+from gateway.alerts import WINDOW_SECONDS, Coast, History, Reader
 from gateway.bulletin import Level, Status
 from gateway.config.setup import Setup
 from gateway.escalation.followers import told_so_far
 from gateway.escalation.situation import Situation, Word, same_levels
 from gateway.routing.settings import Role
 from gateway.routing.steps import Nobody
-from gateway.store import Transaction, commtests, exercises, step_messages
+from gateway.store import Transaction, commtests, exercises, step_messages, waits
 from gateway.store.escalations import Escalation, PlannedStep
 from gateway.store.exercises import Phase
 from gateway.store.outbox import step_of
@@ -29,6 +29,8 @@ class Order(NamedTuple):
     message: StepMessage
     """It has no id and no reader yet."""
     situation: Situation
+    history: History
+    """The bulletins that the escalation's route has let go."""
 
 
 @dataclass
@@ -61,6 +63,7 @@ class _Review:
         self._levels = setup.config.operators.levels_to_acknowledge
         self._plan = Plan()
         self._situation = cache(self._situation_of)
+        self._approved_on = cache(self._without_withheld)
         self._drill_is_over = cache(self._why_drill_is_over)
 
     def of(self, found: Sequence[Escalation]) -> Plan:
@@ -72,9 +75,7 @@ class _Review:
         return self._plan
 
     def _advance(self, each: Escalation, sent: list[Sent]) -> Escalation:
-        situation = self._situation(
-            each.status, each.exercise, each.events, each.series, each.reader
-        )
+        situation = self._situation(self._history_for(each), *_concern(each))
         drill_is_over = self._drill_is_over(each.status, each.exercise, each.product, each.started)
         follows_alerts = each.status is not Status.TEST and not drill_is_over
         if follows_alerts:
@@ -201,22 +202,39 @@ class _Review:
             )
         older = (one for one in sent if one.message.step and one.message.path == message.path)
         self._withdraw(older, f"gave way to a newer message about {message.product}")
-        self._plan.orders.append(Order(each, message, situation))
+        self._plan.orders.append(Order(each, message, situation, self._history_for(each)))
 
     def _withdraw(self, sent: Iterable[Sent], reason: str) -> None:
         unwanted = (one.message for one in sent if not one.message.withdrawn)
         self._plan.withdrawals |= dict.fromkeys(unwanted, reason)
 
+    def _history_for(self, each: Escalation) -> History:
+        """A step must not send what still waits for approval. But an end never waits."""
+        approved = self._approved_on(each.route)
+        is_over = not self._situation(self._history, *_concern(each)).answer.alerts
+        return self._history if is_over else approved
+
+    def _without_withheld(self, route: str) -> History:
+        if not any(each.name == route for each in self._setup.router.gated_routes):
+            return self._history
+        withheld = waits.withheld(self._tx, self._now - WINDOW_SECONDS)
+        return self._history.without({wait.product for wait in withheld if wait.route == route})
+
     def _situation_of(
         self,
+        history: History,
         status: Status,
         exercise: str | None,
         events: frozenset[str],
         series: frozenset[str],
         reader: str,
     ) -> Situation:
-        alerts = self._history.alerts(status, exercise)
+        alerts = history.alerts(status, exercise)
         return Situation.of(alerts, events, series, reader, self._setup.router, self._now)
+
+
+def _concern(each: Escalation) -> tuple[Status, str | None, frozenset[str], frozenset[str], str]:
+    return each.status, each.exercise, each.events, each.series, each.reader
 
 
 def _best_form(word: Word, language: str, series: frozenset[str]) -> str:

@@ -40,10 +40,11 @@ def carry_out(
     changed = {each.id: each for each in plan.changed}
     by_product = defaultdict(list)
     for order in plan.orders:
-        by_product[order.message.product].append(order)
-    history = alerts.history(tx)
-    for head in sorted(overview.heads(tx, by_product).values(), key=lambda head: head.number):
-        orders, product = by_product[head.id], product_cache.load(tx, head.id)
+        by_product[order.message.product, order.history].append(order)
+    heads = overview.heads(tx, (product_id for product_id, _ in by_product))
+    for product_id, history in sorted(by_product, key=lambda key: heads[key[0]].number):
+        orders, head = by_product[product_id, history], heads[product_id]
+        product = product_cache.load(tx, product_id)
         assert product, "its head was read in this transaction"
         update = _as_of(history, product, now)
         if any(not order.situation.answer.alerts for order in orders):

@@ -1,5 +1,6 @@
 """Begins escalations, in the same commit as the product that asks to be acknowledged."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -29,20 +30,24 @@ from gateway.store.step_messages import StepMessage
 
 
 def start_escalations(
-    tx: Transaction, setup: Setup, update: Update, area_levels: AreaLevels | None
+    tx: Transaction,
+    setup: Setup,
+    update: Update,
+    area_levels: AreaLevels | None,
+    routes: Sequence[Route],
 ) -> None:
-    """Call it once the product is stored and its first messages are queued.
+    """Call it once the product is stored and its first messages on these routes are queued.
 
     `area_levels` overrules what the bulletin says, as it does for routing.
     """
     product = update.product
     area_levels = area_levels or (EVERYONE if product.exercise else own_area_levels(update))
-    if found := candidates(setup.router, update, area_levels):
+    if found := candidates(setup.router, update, area_levels, routes):
         _Starter(tx, setup, update).start(found)
 
 
 def candidates(
-    router: Router, update: Update, area_levels: AreaLevels
+    router: Router, update: Update, area_levels: AreaLevels, routes: Sequence[Route]
 ) -> dict[str, tuple[Route, Reader]]:
     """By name, those who get a product over a route with steps, if it may ask for an answer.
 
@@ -50,10 +55,8 @@ def candidates(
     """
     bulletin = update.product.bulletin
     found: dict[str, tuple[Route, Reader]] = {}
-    for route in (
-        router.routes_with_steps if update.event_ids or bulletin.status is Status.TEST else ()
-    ):
-        is_wanted = bulletin.status in route.settings.step_statuses
+    for route in routes if update.event_ids or bulletin.status is Status.TEST else ():
+        is_wanted = route.settings.steps and bulletin.status in route.settings.step_statuses
         if is_wanted and not router.objection(route, bulletin, area_levels):
             for contact, reader in router.recipients(route, bulletin, area_levels):
                 first, known = found.get(contact.name, (route, reader))
@@ -69,6 +72,7 @@ class _Starter:
         self._setup = setup
         self._update = update
         self._product = product = update.product
+        self._now = update.retold or product.received
         self._is_test = product.bulletin.status is Status.TEST
         self._events = frozenset(update.event_ids)
         if self._is_test:
@@ -105,7 +109,7 @@ class _Starter:
         self._note_shared_addresses([(each, recipients[each.contact][0]) for each in changed])
 
     def _is_ours(self, escalation: Escalation) -> bool:
-        age = self._product.received - escalation.started
+        age = self._now - escalation.started
         is_current = not self._is_test or age < commtests.ONE_TEST_SECONDS
         return is_current and bool(escalation.events & self._events)
 
@@ -157,10 +161,10 @@ class _Starter:
             level=level,
             product=product.id,
             since=since,
-            started=product.received,
+            started=self._now,
         )
         heard = 0 if self._is_test else self._heard.get(name, 0)
-        return made.answer(product.received, name, "earlier", heard) if heard >= since > 0 else made
+        return made.answer(self._now, name, "earlier", heard) if heard >= since > 0 else made
 
     def _note_shared_addresses(self, found: list[tuple[Escalation, Route]]) -> None:
         """One copy goes to an address that contacts share, so its answer bears another's name."""
@@ -180,8 +184,7 @@ class _Starter:
         return [(channel, address) for channel, address in paths if address]
 
     def _situation_of(self, alerts: ActiveAlerts, series: frozenset[str], reader: str) -> Situation:
-        router, now = self._setup.router, self._product.received
-        return Situation.of(alerts, self._events, series, reader, router, now)
+        return Situation.of(alerts, self._events, series, reader, self._setup.router, self._now)
 
     def _first_number_of(self, *product_ids: str) -> int:
         return min(head.number for head in overview.heads(self._tx, product_ids).values())

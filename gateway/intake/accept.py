@@ -21,7 +21,12 @@ from gateway.intake.measuring import Measurement, decide_and_measure, measure_re
 from gateway.intake.outcome import Outcome, Verdict
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
 from gateway.intake.receipts import is_receipt, take_receipt
+from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.sorting import sort_input
+from gateway.intake.telling import wording_of
+from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly
+from gateway.routing.gate import OPEN, Gate
+from gateway.store.waits import Wait
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
@@ -152,17 +157,14 @@ class Intake:
         """Send it over every route that takes such products, whatever the areas and levels."""
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
-        router, number = self._live.setup.router, products.next_number(tx)
+        setup, number = self._live.setup, products.next_number(tx)
         product = replace(product, event_id=product.id)
         self._alerts.forget(product.id)
         products.add(tx, product, source, number)
-        routes = router.matching(product.bulletin, None)
-        queue_plainly(tx, product, router.primary_targets(routes, product.bulletin, None))
-        if router.public_lists(routes):
-            self._fanouts.defer(tx, product, number, EVERYONE)
-        routings.add(
-            tx, product.id, number, {c for route in routes for c in route.settings.channels}
-        )
+        wait_plainly(tx, setup.router, product)
+        gate = gate_of(tx, setup.router, product, None)
+        channels = serve_plainly(tx, setup, self._fanouts, product, number, gate)
+        routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
         return Outcome(product.id, Verdict.ACCEPTED, alarm_misrouted(tx, product, fault))
 
@@ -199,18 +201,21 @@ class Intake:
         update = self._alerts.add(tx, product, number)
         wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
         products.add(tx, product, source, number)
+        gate, begun = OPEN, list[Wait]()
         if targets is None:
-            channels, deferred = self._route(
-                tx, wording, number, area_levels or own_area_levels(update)
-            )
+            levels = area_levels or own_area_levels(update)
+            if setup.router.gated_routes:
+                wording, gate, begun = self._gated(tx, wording, levels)
+            channels, deferred = serve(tx, setup, self._fanouts, wording, number, levels, gate)
         else:
             channels, deferred = {target.channel for target in targets}, False
             queue(tx, wording, targets, setup)
         if setup.router.routes_with_steps and (targets is None or product.exercise):
-            start_escalations(tx, setup, update, area_levels)
+            start_escalations(tx, setup, update, area_levels, gate.open(setup.router.routes))
         routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
-        remarks = []
+        waiting = [wait for wait in begun if wait.is_waiting]
+        remarks = [describe(waiting)] if waiting else []
         if product.outdated and update.digest.bears_on_alerts and targets is None:
             remarks.append(f"({product.subject}) came after {_newer(update)}, which is newer")
             raise_alarm(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
@@ -218,7 +223,7 @@ class Intake:
         if bulletin.problems:
             remarks.append(f"has problems: {'; '.join(map(str, bulletin.problems))}")
             raise_alarm(tx, Kind.DAMAGED, product.id, f"{bulletin.heading} {remarks[-1]}")
-        if not (channels or deferred) and targets is None:
+        if not (channels or deferred or begun) and targets is None:
             remarks.append(alarm_unrouted(tx, product))
         return Outcome(product.id, Verdict.ACCEPTED, "; ".join(remarks))
 
@@ -232,25 +237,15 @@ class Intake:
             return replace(bulletin, problems=(problem, *bulletin.problems))
         return bulletin
 
-    def _route(
-        self, tx: Transaction, wording: Wording, number: int, area_levels: AreaLevels
-    ) -> tuple[set[str], bool]:
-        """Queue the primary deliveries. Return the channels used, and whether more is to follow."""
-        setup, product, update = self._live.setup, wording.product, wording.update
-        router = setup.router
-        routes = router.matching(product.bulletin, area_levels)
-        targets = router.primary_targets(routes, product.bulletin, area_levels)
-        if update.event_ids:
-            followers = told.of_events(tx, update.event_ids, [Audience.PRIMARY])
-            targets = with_followers(targets, followers, update, router, router.primary_lists)
-        self._fanouts.queue_earlier(tx, product, targets)
-        queue(tx, wording, targets, setup)
-        channels = {target.channel for target in targets if target.channel in setup.channels}
-        to_follow = [route for route in routes if router.public_lists([route])]
-        channels.update(name for route in to_follow for name in route.settings.channels)
-        if deferred := bool(to_follow) or self._fanouts.may_have_followers(tx, wording):
-            self._fanouts.defer(tx, product, number, area_levels)
-        return channels, deferred
+    def _gated(
+        self, tx: Transaction, wording: Wording, area_levels: AreaLevels
+    ) -> tuple[Wording, Gate, list[Wait]]:
+        """Begin a stored product's waits for approval. Return what they mean for its routing."""
+        setup, history = self._live.setup, self._alerts.history(tx)
+        product, update = wording.product, wording.update
+        begun = begin_waits(tx, setup, self._product_cache, history, update, area_levels)
+        gate = gate_of(tx, setup.router, product, history)
+        return wording_of(tx, setup, history, product, update), gate, begun
 
     def _release(self, tx: Transaction, item_id: str) -> tuple[Outcome, Measurement | None]:
         item = held.get(tx, item_id)

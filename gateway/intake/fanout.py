@@ -11,10 +11,13 @@ import structlog
 from gateway.config.setup import LiveConfig
 from gateway.intake.public import PublicAudience, follower_groups
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
+from gateway.intake.telling import wording_of
+from gateway.intake.waiting import gate_of
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, dump_area_levels, load_area_levels
+from gateway.routing.gate import OPEN
 from gateway.routing.pending import PendingFanouts
 from gateway.routing.wording import Wording
 from gateway.store import (
@@ -25,6 +28,7 @@ from gateway.store import (
     log,
     outbox,
     routings,
+    waits,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Target
@@ -41,6 +45,8 @@ class _Progress:
     audience: PublicAudience
     wording: Wording | None
     pages: AsyncIterator[set[str]]
+    released: float | None
+    """When a route had last let the product go after a wait, as the work began."""
 
 
 class Fanouts:
@@ -84,7 +90,7 @@ class Fanouts:
             if fanout.lane == _lane(product):
                 audience, wording = self._audience(tx, fanout)
                 owed = audience.targets(tx, {target.address for target in targets})
-                self._queue(tx, audience.product, wording, owed)
+                self._queue(tx, audience.product, wording, owed, wording.released)
 
     def _hear(self, product: Product | None) -> None:
         self._has_news = True
@@ -97,7 +103,7 @@ class Fanouts:
         try:
             while fanout := await self._most_urgent():
                 if await self._go_on(fanout, begun):
-                    await self._database.write(_finish, begun.pop(fanout.product).audience.product)
+                    await self._database.write(_finish, begun.pop(fanout.product))
         except BaseException:
             self._pending.urgencies.clear()
             raise
@@ -118,7 +124,8 @@ class Fanouts:
         try:
             if fanout.product not in begun:
                 audience, wording = await self._database.read(self._audience, fanout)
-                begun[fanout.product] = _Progress(audience, wording, audience.pages(self._database))
+                pages = audience.pages(self._database)
+                begun[fanout.product] = _Progress(audience, wording, pages, wording.released)
             return await self._queue_pages(begun[fanout.product])
         except StoreError:
             raise
@@ -134,8 +141,11 @@ class Fanouts:
         product = await self._product_cache.get(product_id)
         assert product, "a fanout is committed and pruned with its product"
         await self._database.write(alarm_misrouted, product, fault)
-        everyone = PublicAudience(self._live.setup, product, None, None)
-        return _Progress(everyone, None, everyone.pages(self._database))
+        setup, read = self._live.setup, self._database.read
+        released = await read(waits.last_release, product_id)
+        gate = await read(gate_of, setup.router, product, None)
+        everyone = PublicAudience(setup, product, None, None, gate)
+        return _Progress(everyone, None, everyone.pages(self._database), released)
 
     async def _queue_pages(self, progress: _Progress) -> bool:
         audience, wording = progress.audience, progress.wording
@@ -148,7 +158,9 @@ class Fanouts:
 
         async for addresses in progress.pages:
             if addresses and (targets := await self._database.read(prepare, addresses)):
-                await self._database.write(self._queue, audience.product, wording, targets)
+                await self._database.write(
+                    self._queue, audience.product, wording, targets, progress.released
+                )
             if self._has_news:
                 return False
         return True
@@ -159,17 +171,27 @@ class Fanouts:
         setup, update = self._live.setup, self._alerts.update(tx, product, fanout.number)
         if not update.bears_on_alerts:  # An alert may have overtaken it since it came.
             _, update = self._alerts.history(tx).add(replace(product, attachments=()))
-        audience = PublicAudience(setup, product, load_area_levels(fanout.area_levels), update)
-        return audience, Wording(product, update, setup.home)
+        wording, gate = Wording(product, update, setup.home), OPEN
+        if (released := waits.last_release(tx, product.id)) or setup.router.gated_routes:
+            history = self._alerts.history(tx)
+            wording = wording_of(tx, setup, history, product, update, released)
+            gate = gate_of(tx, setup.router, product, history)
+        area_levels = load_area_levels(fanout.area_levels)
+        return PublicAudience(setup, product, area_levels, wording.update, gate), wording
 
     def _queue(
-        self, tx: Transaction, product: Product, wording: Wording | None, targets: list[Target]
+        self,
+        tx: Transaction,
+        product: Product,
+        wording: Wording | None,
+        targets: list[Target],
+        released: float | None,
     ) -> None:
         new = outbox.without_known(tx, product.id, targets)
         if wording:
             queue(tx, wording, new, self._live.setup)
         else:
-            queue_plainly(tx, product, new)
+            queue_plainly(tx, product, new, released)
 
 
 def alarm_unrouted(tx: Transaction, product: Product) -> str:
@@ -180,9 +202,12 @@ def alarm_unrouted(tx: Transaction, product: Product) -> str:
     return remark
 
 
-def _finish(tx: Transaction, product: Product) -> None:
+def _finish(tx: Transaction, progress: _Progress) -> None:
+    product = progress.audience.product
+    if waits.last_release(tx, product.id) != progress.released:
+        return  # Another route has let it go meanwhile, so the work begins again.
     routings.finish_fanout(tx, product.id)
-    if not log.first(tx, log.Search(product=product.id), 1):
+    if not (progress.audience.gate.closed or log.first(tx, log.Search(product=product.id), 1)):
         alarm_unrouted(tx, product)
 
 

@@ -38,6 +38,8 @@ class Preview:
     left_out: int
     """How many contacts on the lists of the routes that take it would get nothing."""
     steps: list[PreviewedSteps]
+    approvals: dict[str, int]
+    """By route, for how many people it would wait."""
 
 
 class DryRun:
@@ -94,6 +96,7 @@ class DryRun:
             messages,
             len(members - {target.contact for target in targets}),
             list(preview_steps(router, update, area_levels, self._levels)),
+            {route.name: route.settings.approvals for route in routes if route.settings.approvals},
         )
 
     def _targets(

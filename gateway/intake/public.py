@@ -12,6 +12,7 @@ from gateway.products.product import Product
 from gateway.routing.contacts import Contact
 from gateway.routing.filters import AreaLevels, Filter
 from gateway.routing.followers import may_be_followed, with_followers
+from gateway.routing.gate import OPEN, Gate
 from gateway.routing.router import ContactList, Router
 from gateway.store import Database, Transaction, subscribers, told
 from gateway.store.outbox import Audience, Target
@@ -38,11 +39,12 @@ class PublicAudience:
     """None leaves the filters out of account."""
     update: Update | None
     """With it, those who were told of the event before are included."""
+    gate: Gate = OPEN
 
     async def pages(self, database: Database) -> AsyncIterator[set[str]]:
         """An address may come more than once."""
         router, matches = self.setup.router, lru_cache(_FILTERS_KEPT)(self._matches)
-        routes = router.matching(self.product.bulletin, self.area_levels)
+        routes = self.gate.open(router.matching(self.product.bulletin, self.area_levels))
         for name, members in router.public_lists(routes).items():
             if members.audience is Audience.SUBSCRIBER:
                 after = ""
@@ -72,10 +74,11 @@ class PublicAudience:
             )
             for name, members in router.public_lists(router.matching(bulletin, None)).items()
         }
-        routes = router.matching(bulletin, self.area_levels)
+        routes = self.gate.open(router.matching(bulletin, self.area_levels))
         targets = router.targets(routes, lists, bulletin, self.area_levels)
         if self.update and (followers := self._followers(tx, addresses, subscribed)):
-            targets = with_followers(targets, followers, self.update, router, lists)
+            passing = self.gate.passing(followers, self.update, router, lists)
+            targets = with_followers(targets, passing, self.update, router, lists)
         # A contact's other addresses may be on further lists, or be owed something earlier.
         return [target for target in targets if target.address in addresses]
 

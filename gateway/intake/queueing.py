@@ -7,7 +7,7 @@ from gateway.contract import State
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
-from gateway.store import Transaction, outbox, states, summaries, told
+from gateway.store import Transaction, outbox, resends, states, summaries, told
 from gateway.store.outbox import Target
 from gateway.store.told import Told
 from gateway.store.transaction import marks
@@ -16,24 +16,48 @@ _NAMES_IN_AN_ALARM = 10
 
 
 def queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: Setup) -> None:
-    product = wording.product
     if cut_off := [target for target in targets if target.channel not in setup.channels]:
         targets = [target for target in targets if target.channel in setup.channels]
         _leave_behind(tx, wording, cut_off, {target.address for target in targets})
+    if wording.unaware:
+        aware = outbox.given(tx, wording.secrets, targets)
+        _queue(tx, wording, [t for t in targets if t[:2] in aware], setup)
+        _queue(tx, wording.unaware, [t for t in targets if t[:2] not in aware], setup)
+    else:
+        _queue(tx, wording, targets, setup)
+
+
+def _queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: Setup) -> None:
+    product, as_routed = wording.product, targets
+    if wording.suffix:
+        targets = [target._replace(reader=target.reader + wording.suffix) for target in targets]
     by_reader = wording.summaries(targets)
     summaries.add(tx, product.id, by_reader)
     short = [target for target in targets if setup.channels[target.channel].is_short]
     had_twin = outbox.given(tx, wording.twins, short)
     reasons = ((target, wording.reason_to_pass_over(target, had_twin)) for target in short)
     passed_over = {target: reason for target, reason in reasons if reason}
-    outbox.queue(tx, product, targets, product.received, by_reader, passed_over)
-    told.record(tx, wording.told(targets))
+    outbox.queue(tx, product, targets, wording.released or product.received, by_reader, passed_over)
+    _note_wait(tx, product, targets, wording.released)
+    told.record(tx, wording.told(as_routed))
 
 
-def queue_plainly(tx: Transaction, product: Product, targets: Sequence[Target]) -> None:
+def _note_wait(
+    tx: Transaction, product: Product, targets: Sequence[Target], released: float | None
+) -> None:
+    """Latency and expiry count from the release, since the wait before it was meant."""
+    if released and targets:
+        outbox.note_wait(tx, len(targets), released - product.received)
+        resends.note(tx, product.id, released)
+
+
+def queue_plainly(
+    tx: Transaction, product: Product, targets: Sequence[Target], released: float | None = None
+) -> None:
     """After a fault of ours: give each target the whole bulletin, with no wording of their own."""
     targets = [target._replace(reader="") for target in targets]
-    outbox.queue(tx, product, targets, product.received, {})
+    outbox.queue(tx, product, targets, released or product.received, {})
+    _note_wait(tx, product, targets, released)
     level, series = product.bulletin.level, product.series
     rows = (
         Told(product.event_id, str(t.audience), series, *t[:3], "", level.value, product.id)

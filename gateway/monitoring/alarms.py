@@ -15,6 +15,7 @@ _LONGEST_MESSAGE = 2000
 class Kind(StrEnum):
     """What an alarm is about. The page on alarms says what to do about each."""
 
+    APPROVAL = "approval"
     CAP = "cap"
     CHANNEL = "channel"
     CHANNEL_DOWN = "channel-down"

@@ -10,7 +10,7 @@ from gateway.bulletin import Status
 from gateway.config.setup import Setup
 from gateway.escalation.progress import Progress, progress_of
 from gateway.routing.settings import Role
-from gateway.store import Transaction, acknowledgements, escalations, overview, summaries, told
+from gateway.store import Transaction, acknowledgements, escalations, log, overview, summaries, told
 from gateway.store.escalations import Escalation
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
@@ -48,13 +48,15 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     newest = {e: [f.product.id for f in t.latest.forms] for t in threads for e in t.event_ids}
     heard = cache(lambda event_id: acknowledgements.latest_in_event(tx, event_id))
     wordings = cache(lambda product_id: summaries.of_product(tx, product_id))
+    waited = cache(lambda product_id: log.approval_waits(tx, product_id))
     wait = 60 * setup.config.operators.acknowledge_minutes
 
     def call(contact: str, reader: str, event_id: str, head: Head) -> Call:
         said = (wordings(id_).get(reader) for id_ in (*newest.get(event_id, ()), head.id))
         subject = next((summary.subject for summary in said if summary), head.subject)
         phone = setup.router.phone_numbers.get(contact, "")
-        return Call(contact, phone, head.id, subject, head.received + wait)
+        sent = head.received + (waited(head.id).get(contact, 0) if setup.router.gated_routes else 0)
+        return Call(contact, phone, head.id, subject, sent + wait)
 
     calls = [
         call(row.contact, row.reader, row.event_id, heads[row.product])

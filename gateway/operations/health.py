@@ -23,6 +23,7 @@ from gateway.store.alarms import Alarm
 
 _NOT_ABOUT_DELIVERING = frozenset(
     {
+        Kind.APPROVAL,
         Kind.DAMAGED,
         Kind.HEARTBEAT,
         Kind.OVERDUE,

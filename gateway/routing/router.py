@@ -81,6 +81,11 @@ class Router:
         return [route for route in self.routes if route.settings.steps]
 
     @cached_property
+    def gated_routes(self) -> list[Route]:
+        """Those that need approvals."""
+        return [route for route in self.routes if route.settings.approvals]
+
+    @cached_property
     def directory(self) -> Directory:
         return Directory(self.listed_primary_contacts(), self.address_columns, self.away)
 

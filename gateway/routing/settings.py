@@ -75,6 +75,10 @@ class RouteSection(Section):
     channels: tuple[str, ...] = Field(min_length=1)
     lists: tuple[str, ...] = ()
     attachments: bool = False
+    approvals: int = Field(default=0, ge=0, le=10)
+    """How many different people must approve a product before this route sends it."""
+    release_after_minutes: float | None = Field(default=None, gt=0, le=24 * 60)
+    """After so long a wait, the route sends it without its approvals."""
     steps: Annotated[tuple[Step, ...], AfterValidator(_in_order)] = ()
     step_statuses: tuple[Annotated[Status, _Lower], ...] = tuple(Status)
     """Those of its `statuses` for which the steps are taken."""

@@ -15,12 +15,27 @@ _SUMMARIES_KEPT = 5000
 class Wording:
     """Wording gives each target's summary, and says which short messages are not worth sending."""
 
-    def __init__(self, product: Product, update: Update, home: Home) -> None:
+    def __init__(
+        self, product: Product, update: Update, home: Home, *, released: float | None = None
+    ) -> None:
         self.product = product
         self.update = update
+        self.released = released
+        """When the product was let go, if it has waited for approval."""
+        self.secrets: Sequence[str] = ()
+        """The ids of other products that approvals have kept from some recipients."""
+        self.unaware: Wording | None = None
+        """The wording for those who have had none of the `secrets`."""
+        self.suffix = f"#{released:.3f}" if released else ""
+        """It is added to a reader's key, so that each wording of a product is stored apart."""
         self._home = home
         self._summaries: dict[str, Summary] = {}
         self._changes: dict[str, bool] = {}
+
+    def keep_secret(self, product_ids: Collection[str], without_them: Update) -> None:
+        self.secrets = sorted(product_ids)
+        self.unaware = Wording(self.product, without_them, self._home, released=self.released)
+        self.unaware.suffix += "#unaware"
 
     def summary(self, reader: str) -> Summary:
         if not (made := self._summaries.get(reader)):

@@ -28,6 +28,7 @@ class Duties:
         live, alerts = gateway.live, gateway.alerts
         self.tests = gateway.tests
         self.roll_calls = gateway.roll_calls
+        self.approvals = gateway.approvals
         self.scheduler = Scheduler(database, live, alerts, gateway.tests)
         self.filer = ReportFiler(database, live, gateway.site)
         self.player = ExercisePlayer(
@@ -50,6 +51,7 @@ class Duties:
 
             return workers.start(name, work, Topic.RECONFIGURED, *topics)
 
+        start("approvals", self.approvals.advance, Topic.WAITS)
         start("schedules", self.scheduler.run)
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)
         start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)

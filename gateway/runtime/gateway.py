@@ -21,6 +21,7 @@ from gateway.drills.channel_test import ChannelTester
 from gateway.drills.commtests import CommTests
 from gateway.drills.exercises.control import ExerciseControl
 from gateway.intake.accept import Intake
+from gateway.intake.approving import Approvals
 from gateway.intake.fanout import Fanouts
 from gateway.intake.sources import SourceServices
 from gateway.monitoring.alarms import Alarms, Kind
@@ -72,6 +73,7 @@ class Gateway:
         pending = PendingFanouts()
         self.fanouts = Fanouts(database, live, cache, alerts, pending)
         self.intake = Intake(database, live, cache, alerts, self.fanouts, self.metrics)
+        self.approvals = Approvals(database, live, cache, alerts, self.fanouts)
         self.recorder = Recorder(database, self.workers)
         self.dispatcher = Dispatcher(self._services(pending), live, delivers=not site_only)
         Journal(database, alarms, self.metrics)
@@ -137,6 +139,7 @@ class Gateway:
         return Actions(
             database,
             self.intake,
+            self.approvals,
             self.reloader,
             self.tests,
             self.exercises,

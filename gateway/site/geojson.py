@@ -41,9 +41,11 @@ def alerts_geojson(
         ended += (_ending(alert, setup) for alert in answer.ended)
         forecasts += (_forecast(forecast, setup) for forecast in answer.forecasts)
         evaluating += (_bulletin(digest, setup) for digest in answer.evaluating)
+    is_unsure = behind or snapshot.assessing
     collection = {
         "type": "FeatureCollection",
-        "verdict": CoastState.UNCERTAIN if behind and verdict is not CoastState.ALERT else verdict,
+        "verdict": CoastState.UNCERTAIN if is_unsure and verdict is not CoastState.ALERT else verdict,
+        "assessing": snapshot.assessing,
         "features": features,
         "ended": ended,
         "forecasts": forecasts,

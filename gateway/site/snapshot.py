@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import structlog
 
-from gateway.alerts import History
+from gateway.alerts import WINDOW_SECONDS, History
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, all_area_levels
 from gateway.site.feeds.contents import in_feed
-from gateway.store import Database, StoreError, Topic, Transaction, routings
+from gateway.store import Database, StoreError, Topic, Transaction, routings, waits
 from gateway.store.cache import ProductCache
 from gateway.store.routings import Listing
 from gateway.store.tracker import AlertTracker
@@ -48,6 +48,8 @@ class PublicSnapshot:
     """Those that are in a feed, by id, in the order of acceptance."""
     area_levels: Mapping[str, AreaLevels]
     """What each of them says or follows up, which decides whether a narrowed feed shows it."""
+    assessing: bool = False
+    """An actual product waits for approval. Nothing else about it is public."""
 
 
 class SnapshotKeeper:
@@ -67,7 +69,7 @@ class SnapshotKeeper:
         self._version = 1
         self._stale_since: float | None = time.monotonic()
         self._worker = workers.start("public snapshot", self._catch_up)
-        for topic in (Topic.PUBLISHED, Topic.CLOSED, Topic.RECONFIGURED):
+        for topic in (Topic.PUBLISHED, Topic.CLOSED, Topic.WAITS, Topic.RECONFIGURED):
             database.listen(topic, self._invalidate)
 
     async def current(self) -> tuple[PublicSnapshot, bool]:
@@ -106,7 +108,8 @@ class SnapshotKeeper:
         else:
             self._area_levels.clear()
         history, numbers = self._alerts.history(tx), dict[str, int]()
-        for channel in (*setup.publishing("products"), *setup.publishing("cap")):
+        publishing = (*setup.publishing("products"), *setup.publishing("cap"))
+        for channel in publishing:
             numbers |= in_feed(tx, channel, history, now)
         for product_id in numbers.keys() & self._area_levels.keys():
             self._area_levels.move_to_end(product_id)
@@ -125,6 +128,7 @@ class SnapshotKeeper:
             history=history,
             products={id_: products[id_] for id_ in ids},
             area_levels={id_: self._area_levels[id_] for id_ in ids if id_ in self._area_levels},
+            assessing=waits.is_assessing(tx, publishing, now - WINDOW_SECONDS),
         )
 
     def _learn_area_levels(

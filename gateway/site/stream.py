@@ -110,7 +110,7 @@ async def _follow(
                 keeper.changed,
                 snapshot is keeper.snapshot and after >= snapshot.sequence,
             )
-            await _send(request, response, events or _heartbeat(after))
+            await _send(request, response, events or _heartbeat(after, snapshot.assessing))
             if caught_up:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(HEARTBEAT_SECONDS):
@@ -131,9 +131,10 @@ async def _send(request: web.Request, response: web.StreamResponse, data: bytes)
     keep_open(request)
 
 
-def _heartbeat(after: int) -> bytes:
+def _heartbeat(after: int, assessing: bool) -> bytes:
     """An event and not a comment, so that a script can tell a quiet stream from a dead one."""
-    return f'id: {after}\nevent: heartbeat\ndata: {{"time":"{iso(time.time())}"}}\n\n'.encode()
+    data = {"time": iso(time.time())} | ({"assessing": True} if assessing else {})
+    return b"id: %d\nevent: heartbeat\ndata: %b\n\n" % (after, orjson.dumps(data))
 
 
 @lru_cache(256)

@@ -36,6 +36,8 @@ class Entry:
     acknowledged: float | None
     detail: str
     reader: str = ""
+    waited: float | None = None
+    """For how many seconds its product waited for approval. `received` is then its release."""
 
     @property
     def latency_ms(self) -> float | None:
@@ -56,10 +58,11 @@ class Entry:
         times = {name: iso(getattr(self, name), "milliseconds") for name in TIMES}
         flags = {"attachments": bool(self.attachments)}
         plain = {name: getattr(self, name) for name in SHOWN}
-        return plain | times | flags | {"latency_ms": self.latency_ms, "step": self.step}
+        derived = {"latency_ms": self.latency_ms, "step": self.step}
+        return plain | times | flags | derived | {"approval_wait_ms": milliseconds(0, self.waited)}
 
 
-SHOWN = tuple(field.name for field in fields(Entry) if field.name != "reader")
+SHOWN = tuple(field.name for field in fields(Entry) if field.name not in ("reader", "waited"))
 """The fields of an entry that commands and exports give."""
 
 
@@ -140,6 +143,15 @@ def contacts(tx: Transaction, product_id: str, audience: Audience) -> list[str]:
         product_id,
     )
     return [contact for (contact,) in rows]
+
+
+def approval_waits(tx: Transaction, product_id: str) -> dict[str, float]:
+    """By primary recipient, for how many seconds a product waited before its first way to them."""
+    sql = (
+        "SELECT contact, MIN(COALESCE(waited, 0)) FROM deliveries"
+        " WHERE product = ? AND audience = 'primary' GROUP BY contact"
+    )
+    return dict(tx.many_rows(sql, product_id))
 
 
 def paths(tx: Transaction, product_id: str, contact: str) -> list[str]:

@@ -114,6 +114,12 @@ def queue(
     tx.announce(Topic.QUEUED, Queued(product, first_id, targets, received, by_reader, reasons))
 
 
+def note_wait(tx: Transaction, deliveries: int, seconds: float) -> None:
+    """Record that the deliveries which were queued last had first waited for approval."""
+    last = "(SELECT value FROM counters WHERE name = 'deliveries')"
+    tx.execute(f"UPDATE deliveries SET waited = ? WHERE id > {last} - ?", seconds, deliveries)
+
+
 def without_known(tx: Transaction, product_id: str, targets: Sequence[Target]) -> list[Target]:
     """Those of the targets that have no delivery of this product yet."""
     known = _with_delivery(tx, product_id, targets, "TRUE")

@@ -13,6 +13,8 @@ _PARTS = (
     "misses",
     "escalation_messages",
     "escalations",
+    "waits",
+    "approvals",
 )
 _TOLD_KEY = "event_id, audience, wmo_id, channel, address"
 
@@ -20,6 +22,7 @@ _UNREPORTED_TESTS = "SELECT id FROM commtests WHERE closed IS NULL OR report IS 
 _PRUNABLE = f"""
     received < ?
     AND id NOT IN (SELECT product FROM fanouts)
+    AND id NOT IN (SELECT product FROM waits WHERE state = 'waiting')
     AND id NOT IN (SELECT product FROM escalations WHERE closed IS NULL)
     AND NOT EXISTS (SELECT 1 FROM deliveries WHERE product = products.id AND state = 'queued')
     AND event_id NOT IN ({_UNREPORTED_TESTS})

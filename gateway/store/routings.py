@@ -37,13 +37,13 @@ _ON_CHANNEL = "SELECT product, number FROM routings WHERE channel = ? AND publis
 
 def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]) -> None:
     tx.execute_values(
-        "INSERT INTO routings (product, channel, number) VALUES {values}",
+        "INSERT INTO routings (product, channel, number) VALUES {values} ON CONFLICT DO NOTHING",
         [(product_id, channel, number) for channel in channels],
     )
 
 
 def add_fanout(tx: Transaction, fanout: Fanout, product: Product) -> None:
-    tx.execute("INSERT INTO fanouts VALUES (?, ?, ?, ?)", *fanout)
+    tx.execute("INSERT INTO fanouts VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", *fanout)
     tx.announce(Topic.FANOUTS, product)
 
 

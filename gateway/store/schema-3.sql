@@ -1,4 +1,5 @@
--- Store format 3. It records how each product came in, what a source missed, and escalations.
+-- Store format 3. It records how each product came in, what a source missed, escalations, and what
+-- the office decided.
 
 -- The first copy of a product by each way in. A copy that was accepted as it came has no row here,
 -- since products.source and products.received describe it.
@@ -82,3 +83,28 @@ CREATE INDEX escalation_messages_by_escalation ON escalation_messages (escalatio
 CREATE INDEX escalation_messages_by_contact ON escalation_messages (contact);
 CREATE INDEX escalation_messages_by_reader ON escalation_messages (reader);
 CREATE INDEX escalation_messages_by_product ON escalation_messages (product);
+
+-- Each product at each route that needs approvals.
+CREATE TABLE waits (
+    product TEXT NOT NULL,
+    route TEXT NOT NULL,
+    area_levels TEXT NOT NULL,      -- JSON: what the product was routed by
+    needed INTEGER NOT NULL,
+    since DOUBLE PRECISION NOT NULL,    -- it is that of the product whose place this one took
+    state TEXT NOT NULL,
+    ended DOUBLE PRECISION,
+    reason TEXT NOT NULL,           -- why it ended, or the id of the product that took its place
+    PRIMARY KEY (product, route)
+);
+CREATE INDEX waits_waiting ON waits (product) WHERE state = 'waiting';
+
+CREATE TABLE approvals (
+    product TEXT NOT NULL,
+    person TEXT NOT NULL,           -- the user whose password was given, or empty
+    who TEXT NOT NULL,
+    time DOUBLE PRECISION NOT NULL,
+    PRIMARY KEY (product, person)
+);
+
+-- For how many seconds its product waited for approval. Its own times count from the release.
+ALTER TABLE deliveries ADD COLUMN waited DOUBLE PRECISION;

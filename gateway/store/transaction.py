@@ -50,6 +50,7 @@ class Topic(StrEnum):
     ACKNOWLEDGED = "acknowledged"
     ESCALATIONS = "escalations"
     WITHDRAWN = "withdrawn"
+    WAITS = "waits"
     COMMTESTS = "commtests"
     EXERCISES = "exercises"
     RECONFIGURED = "reconfigured"

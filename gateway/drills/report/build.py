@@ -8,6 +8,7 @@ from math import inf
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
+from gateway.drills.report.decisions import decisions_on
 from gateway.drills.report.model import (
     Criterion,
     Escalation,
@@ -100,6 +101,7 @@ def report_on(
         replies=replies,
         messages=_messages(tx, products),
         escalations=stepped,
+        decisions=decisions_on(tx, products, now),
     )
 
 

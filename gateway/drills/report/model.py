@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
 
@@ -247,6 +247,19 @@ class Escalation(Part):
         return any(step.taken for step in self.steps)
 
 
+class Decision(Part):
+    """Something that the office decided about a message, or the end of a wait for its decision."""
+
+    kind: Literal["approved", "wait", "issued", "retracted"]
+    time: Time
+    product: str
+    subject: str
+    who: str = ""
+    detail: str = ""
+    route: str = ""
+    waited_seconds: float | None = None
+
+
 def deputies_in(escalations: list[Escalation]) -> set[str]:
     """Those to whom a step went in a contact's place."""
     steps = (step for each in escalations for step in each.steps if step.to != "contact")
@@ -283,6 +296,7 @@ class Report(Part):
     replies: list[Reply]
     messages: list[Message]
     escalations: list[Escalation] = []
+    decisions: list[Decision] = []
 
     @property
     def deputies(self) -> set[str]:

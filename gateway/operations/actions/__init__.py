@@ -3,6 +3,7 @@
 from gateway.operations.actions import (
     absences,
     alerts,
+    approvals,
     attention,
     channels,
     commtests,
@@ -19,6 +20,7 @@ __all__ = [
     "Actions",
     "absences",
     "alerts",
+    "approvals",
     "attention",
     "channels",
     "commtests",

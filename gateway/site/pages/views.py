@@ -163,6 +163,7 @@ def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> 
         if channel.adapter.publishes
     }
     values |= {"feeds": feeds, "sequence": snapshot.sequence, "behind": page.behind}
+    values |= {"assessing": snapshot.assessing}
     values |= {"zone": snapshot.setup.home.zone_of(coast), "now": moment(page.now // 60 * 60)}
     return Document.of(render(template, snapshot.setup, page.lang, **values).encode(), "text/html")
 

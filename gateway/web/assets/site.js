@@ -61,14 +61,15 @@
   }
 
   function heard(event) {
-    const minute = JSON.parse(event.data).time?.slice(0, 16) ?? "";
+    const data = JSON.parse(event.data), minute = data.time?.slice(0, 16) ?? "";
+    const waitChanged = Boolean(data.assessing) !== (edition.assessing === "yes");
     latest = Number(event.lastEventId);
     streaming = true;
     clearTimeout(timer);
     timer = setTimeout(dropped, SILENCE_MS);
     showState();
     // A new minute moves the clock on, and shows which alerts have expired.
-    if (!reached || latest > Number(edition.sequence) || minute > edition.minute) {
+    if (!reached || waitChanged || latest > Number(edition.sequence) || minute > edition.minute) {
       setTimeout(refresh, Math.random() * SPREAD_MS);
     }
   }

@@ -1,0 +1,232 @@
+"""Takes approvals, and lets each product go once its route has enough or its time has come.
+
+All that it knows is in the store, and each decision is one transaction with the deliveries that
+follow from it. So a product is released once, across restarts and nodes.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import structlog
+
+from gateway.alerts import Update
+from gateway.alerts.claims import DAY
+from gateway.common.errors import GatewayError
+from gateway.common.rights import Actor, count_people
+from gateway.common.times import duration
+from gateway.config.setup import LiveConfig
+from gateway.escalation.starting import start_escalations
+from gateway.intake.fanout import Fanouts
+from gateway.intake.queueing import alarm_misrouted
+from gateway.intake.serving import serve, serve_plainly
+from gateway.intake.telling import wording_of
+from gateway.intake.waiting import (
+    advanced,
+    approvals_of,
+    describe,
+    gate_of,
+    gated_routes,
+    obstacle,
+    record,
+    release_time,
+    same_bulletin,
+    stale_subject,
+    stale_time,
+)
+from gateway.monitoring.alarms import Kind, raise_alarm
+from gateway.products.product import Product
+from gateway.routing.filters import AreaLevels, load_area_levels
+from gateway.routing.gate import Gate
+from gateway.routing.wording import Wording
+from gateway.store import Database, Topic, Transaction, alarms, overview, products, routings, waits
+from gateway.store.cache import ProductCache
+from gateway.store.tracker import AlertTracker
+from gateway.store.waits import Approval, Stage, Wait
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+
+_ANOTHER = "another user's password: use the console, or `approve ID --user NAME`"
+
+
+@dataclass(frozen=True)
+class Approvals:
+    """Approvals releases the products that wait, on people's word or by the clock."""
+
+    database: Database
+    live: LiveConfig
+    product_cache: ProductCache
+    alerts: AlertTracker
+    fanouts: Fanouts
+
+    async def approve(self, product_id: str, actor: Actor) -> str:
+        """Say what was done, or raise `GatewayError`."""
+        return await self._write(lambda tx, fault: self._approve(tx, product_id, actor, fault))
+
+    async def decline(self, product_id: str, actor: Actor, reason: str) -> str:
+        """End the waits of a product and its twins, unsent."""
+        return await self.database.write(self._decline, product_id, f"{actor.who}: {reason}")
+
+    def rehearse(self, tx: Transaction, product_id: str) -> tuple[Wording, AreaLevels, Gate]:
+        """How it would be worded and routed if its waits ended now, and at which routes they are."""
+        (product, update), now = self._waiting(tx, product_id), time.time()
+        setup, history = self.live.setup, self.alerts.history(tx)
+        self._require_current(tx, update, now)
+        found = [wait for wait in waits.of_products(tx, [product_id]) if wait.is_waiting]
+        names = {wait.route for wait in found}
+        others = [r for r in setup.router.routes if r.name not in names or not r.settings.approvals]
+        wording = wording_of(tx, setup, history, product, update, now)
+        return wording, load_area_levels(found[0].area_levels), Gate(others)
+
+    async def advance(self, now: float) -> float | None:
+        """Do what is due, and return the seconds until more may be."""
+        if not await self.database.read(waits.waiting):
+            return None
+        return await self._write(lambda tx, fault: self._advance(tx, now, fault))
+
+    async def _write(self, decide: Callable[[Transaction, Exception | None], T]) -> T:
+        """A fault of ours in routing or wording must not hold back what has been approved."""
+        try:
+            return await self.database.write(decide, None)
+        except GatewayError:
+            raise
+        except Exception as error:
+            log.exception("routing failed")
+            return await self.database.write(decide, error)
+
+    def _approve(
+        self, tx: Transaction, product_id: str, actor: Actor, fault: Exception | None
+    ) -> str:
+        product, update = self._waiting(tx, product_id)
+        now = time.time()
+        self._require_current(tx, update, now)
+        persons = [each.person for each in approvals_of(tx, update)]
+        if actor.person in persons or (persons and not actor.person):
+            who = f"{actor.person} has approved it already" if actor.person else "it has one"
+            raise GatewayError(f"{who}, and a further approval needs {_ANOTHER}")
+        waits.add_approval(tx, Approval(product_id, actor.person, actor.who, now))
+        self._advance(tx, now, fault)
+        found = waits.of_products(tx, [product_id])
+        said = f"Approved {product_id} ({product.subject})."
+        if gone := [wait.route for wait in found if wait.state.is_open and wait.ended == now]:
+            said += f" It is going out on {', '.join(gone)}."
+        if left := [wait for wait in found if wait.is_waiting]:
+            people = count_people([*persons, actor.person])
+            said += f" It {describe(left)}, and has {people}."
+            if "" in (*persons, actor.person):
+                said += " An approval without a password counts only alone. Each needs a user's"
+                said += " password: use the console, or `approve ID --user NAME`."
+        return said
+
+    def _require_current(self, tx: Transaction, update: Update, now: float) -> None:
+        if reason := obstacle(update, self.alerts.history(tx), self.live.setup, now):
+            raise GatewayError(f"{update.product.id} cannot be sent: {reason}")
+
+    def _decline(self, tx: Transaction, product_id: str, reason: str) -> str:
+        product, update = self._waiting(tx, product_id)
+        for each in filter(None, (self.product_cache.load(tx, i) for i in same_bulletin(update))):
+            found = (wait for wait in waits.of_products(tx, [each.id]) if wait.is_waiting)
+            record(tx, each, [wait.end(Stage.DECLINED, time.time(), reason) for wait in found])
+        return f"Declined {product_id} ({product.subject}). The routes that waited will not send it"
+
+    def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
+        product, found = self.product_cache.load(tx, product_id), waits.of_products(tx, [product_id])
+        if product is None:
+            raise GatewayError(f'there is no product "{product_id}"; `waiting` shows what waits')
+        if not any(wait.is_waiting for wait in found):
+            why = "; ".join(dict.fromkeys(map(outcome_of, found))) or "no route asks for approval"
+            raise GatewayError(f"{product_id} does not wait: {why}")
+        return product, self.alerts.history(tx).add(product)[1]
+
+    def _advance(self, tx: Transaction, now: float, fault: Exception | None) -> float | None:
+        times = []
+        for product_id in dict.fromkeys(wait.product for wait in waits.waiting(tx)):
+            product = self.product_cache.load(tx, product_id)
+            assert product, "a product is not pruned while it waits"
+            times += self._advance_one(tx, product, now, fault)
+        return min((time - now for time in times if time > now), default=None)
+
+    def _advance_one(
+        self, tx: Transaction, product: Product, now: float, fault: Exception | None
+    ) -> list[float]:
+        """Return the times at which it must be looked at again."""
+        setup, history = self.live.setup, self.alerts.history(tx)
+        update, found = history.add(product)[1], waits.of_products(tx, [product.id])
+        waiting, stale = [wait for wait in found if wait.is_waiting], stale_time(update, setup)
+        if reason := obstacle(update, history, setup, now):
+            if now >= stale + DAY:
+                record(tx, product, [wait.end(Stage.LAPSED, now, reason) for wait in waiting])
+            elif now >= stale:
+                _alarm_stale(tx, product, reason)
+            return [stale, stale + DAY]
+        routes = gated_routes(setup.router, product, load_area_levels(found[0].area_levels))
+        # A reload may have renamed a route, or changed what it needs.
+        known = {wait.route for wait in found}
+        waiting += [waiting[0]._replace(route=name) for name in routes if name not in known]
+        people = count_people(each.person for each in approvals_of(tx, update))
+        after = [
+            advanced(wait, routes[wait.route], people, now)
+            if wait.route in routes
+            else wait.end(Stage.RELEASED, now, "no route of that name asks for approval any more")
+            for wait in waiting
+        ]
+        if changed := [wait for wait in after if wait not in found]:
+            record(tx, product, changed)
+        if opened := [wait for wait in changed if wait.state.is_open]:
+            self._release(tx, product, opened, now, fault)
+        due = (release_time(wait, routes[wait.route]) for wait in after if wait.is_waiting)
+        return [stale, *filter(None, due)]
+
+    def _release(
+        self,
+        tx: Transaction,
+        product: Product,
+        opened: list[Wait],
+        now: float,
+        fault: Exception | None,
+    ) -> None:
+        setup, history = self.live.setup, self.alerts.history(tx)
+        number = overview.heads(tx, [product.id])[product.id].number
+        if fault:
+            gate = gate_of(tx, setup.router, product, None)
+            channels = serve_plainly(tx, setup, self.fanouts, product, number, gate, now)
+            alarm_misrouted(tx, product, fault)
+        else:
+            gate = gate_of(tx, setup.router, product, history)
+            wording = wording_of(tx, setup, history, product, history.add(product)[1], now)
+            levels, names = load_area_levels(opened[0].area_levels), {w.route for w in opened}
+            channels, _ = serve(tx, setup, self.fanouts, wording, number, levels, gate)
+            routes = [route for route in gate.open(setup.router.routes) if route.name in names]
+            start_escalations(tx, setup, wording.update, levels, routes)
+        # A feed and a CAP series take products in turn, and this one's turn is now.
+        routings.add(tx, product.id, products.next_number(tx), channels)
+        tx.announce(Topic.ESCALATIONS)
+        for wait in (wait for wait in opened if wait.state is Stage.RELEASED):
+            what = f"Released {product.id} ({product.subject}) on {wait.route}: {wait.reason}"
+            alarms.note_action(tx, "the gateway", what)
+
+
+def outcome_of(wait: Wait) -> str:
+    """What has become of a wait, in words."""
+    return {
+        Stage.WAITING: "it still waits",
+        Stage.APPROVED: "it was approved, and went out",
+        Stage.RELEASED: f"it went out, because {wait.reason}",
+        Stage.FOLLOWERS: "it is an end, and went at once to those who were told of the alert",
+        Stage.REPLACED: f"{wait.reason} took its place",
+        Stage.DECLINED: f"it was declined by {wait.reason}",
+        Stage.LAPSED: f"nobody decided, and {wait.reason}",
+    }[wait.state]
+
+
+def _alarm_stale(tx: Transaction, product: Product, reason: str) -> None:
+    if not alarms.was_raised(tx, Kind.APPROVAL.value, stale_subject(product)):
+        message = (
+            f"{product.subject} was never approved, and can no longer be sent: {reason}. Ask the"
+            f" centre what holds now. Then run `tsunami-gateway decline {product.id} --reason TEXT`"
+        )
+        raise_alarm(tx, Kind.APPROVAL, stale_subject(product), message)
+        tx.announce(Topic.WAITS)

@@ -1,0 +1,55 @@
+"""Keeps a product from the routes that have not approved it, and from those who follow by them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from gateway.alerts import ActiveAlerts, Coast, Reader, Update
+from gateway.routing.router import ContactList, Route, Router
+from gateway.store.told import Told
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Gate holds the routes that take one product, but may not carry it without approvals."""
+
+    closed: Sequence[Route] = ()
+    known: ActiveAlerts | None = None
+    """The alerts as those behind the gate know them: without any bulletin that was kept back."""
+
+    def open(self, routes: Sequence[Route]) -> list[Route]:
+        return [route for route in routes if route not in self.closed]
+
+    def passing(
+        self, told: Sequence[Told], update: Update, router: Router, lists: Mapping[str, ContactList]
+    ) -> Sequence[Told]:
+        """Those of the followers who may hear of the product now.
+
+        A change waits for them as it does for their route. The end of their alert never does.
+        """
+        if not self.closed:
+            return told
+        bulletin, known = update.digest.bulletin, self.known or ActiveAlerts()
+
+        def reached(routes: Sequence[Route]) -> set[tuple[str, ...]]:
+            everyone = (*router.targets(routes, lists, bulletin, None), *router.unaddressed(routes))
+            return {target[:2] for target in everyone}
+
+        @cache
+        def is_end(reader: str) -> bool:
+            return update.only_ends(Coast(Reader.of(reader).places, router.geography), known)
+
+        gated = {channel for route in self.closed for channel in route.settings.channels}
+        free = reached(self.open(router.matching(bulletin, None))) - reached(self.closed)
+        return [
+            row
+            for row in told
+            if (row.channel in router.address_columns and row.channel not in gated)
+            or (row.channel, row.address) in free
+            or is_end(row.reader)
+            or (not row.address and is_end(""))  # A feed or a circuit was told of every coast.
+        ]
+
+
+OPEN = Gate()
+"""The gate of a product that needs no approval."""
