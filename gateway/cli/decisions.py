@@ -20,7 +20,9 @@ WaitingId = Annotated[str, typer.Argument(metavar="ID", help="From `waiting`.")]
 def waiting(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
     """List the products that wait for approval."""
     found = daemon(config).request("GET", "/api/waiting")["waiting"]
-    records = found if as_json else [_row(each, route) for each in found for route in each["routes"]]
+    records = (
+        found if as_json else [_row(each, route) for each in found for route in each["routes"]]
+    )
     columns = ("id", "route", "has", "approved by", "goes by itself", "subject")
     listing(records, columns, as_json=as_json, if_none="Nothing waits for approval.")
 

@@ -19,19 +19,17 @@ from gateway.intake.fanout import Fanouts, alarm_unrouted
 from gateway.intake.holding import hold, quarantine, to_hold
 from gateway.intake.measuring import Measurement, decide_and_measure, measure_release
 from gateway.intake.outcome import Outcome, Verdict
-from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
+from gateway.intake.queueing import alarm_misrouted, queue
 from gateway.intake.receipts import is_receipt, take_receipt
 from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.sorting import sort_input
 from gateway.intake.telling import wording_of
 from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly
-from gateway.routing.gate import OPEN, Gate
-from gateway.store.waits import Wait
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
-from gateway.routing.filters import EVERYONE, AreaLevels, own_area_levels
-from gateway.routing.followers import with_followers
+from gateway.routing.filters import AreaLevels, own_area_levels
+from gateway.routing.gate import OPEN, Gate
 from gateway.routing.wording import Wording
 from gateway.store import (
     Database,
@@ -43,13 +41,13 @@ from gateway.store import (
     products,
     routings,
     sightings,
-    told,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.held import Held
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Target
 from gateway.store.sightings import Sighting
 from gateway.store.tracker import AlertTracker
+from gateway.store.waits import Wait
 
 log = structlog.get_logger()
 

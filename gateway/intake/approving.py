@@ -6,7 +6,7 @@ follow from it. So a product is released once, across restarts and nodes.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import structlog
@@ -15,7 +15,6 @@ from gateway.alerts import Update
 from gateway.alerts.claims import DAY
 from gateway.common.errors import GatewayError
 from gateway.common.rights import Actor, count_people
-from gateway.common.times import duration
 from gateway.config.setup import LiveConfig
 from gateway.escalation.starting import start_escalations
 from gateway.intake.fanout import Fanouts
@@ -133,7 +132,10 @@ class Approvals:
         return f"Declined {product_id} ({product.subject}). The routes that waited will not send it"
 
     def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
-        product, found = self.product_cache.load(tx, product_id), waits.of_products(tx, [product_id])
+        product, found = (
+            self.product_cache.load(tx, product_id),
+            waits.of_products(tx, [product_id]),
+        )
         if product is None:
             raise GatewayError(f'there is no product "{product_id}"; `waiting` shows what waits')
         if not any(wait.is_waiting for wait in found):

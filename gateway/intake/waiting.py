@@ -9,7 +9,13 @@ from gateway.common.times import duration, iso
 from gateway.config.setup import Setup
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
-from gateway.routing.filters import EVERYONE, AreaLevel, AreaLevels, dump_area_levels, load_area_levels
+from gateway.routing.filters import (
+    EVERYONE,
+    AreaLevel,
+    AreaLevels,
+    dump_area_levels,
+    load_area_levels,
+)
 from gateway.routing.gate import OPEN, Gate
 from gateway.routing.router import Route, Router
 from gateway.store import Transaction, alarms, waits
@@ -59,7 +65,9 @@ def begin_waits(
 def wait_plainly(tx: Transaction, router: Router, product: Product) -> None:
     """After a fault of ours: wait at every such route that takes this kind of product."""
     areas, routes = dump_area_levels(EVERYONE), gated_routes(router, product, None).values()
-    if made := [Wait(product.id, r.name, areas, r.settings.approvals, product.received) for r in routes]:
+    if made := [
+        Wait(product.id, r.name, areas, r.settings.approvals, product.received) for r in routes
+    ]:
         record(tx, product, made)
 
 

@@ -44,7 +44,9 @@ def alerts_geojson(
     is_unsure = behind or snapshot.assessing
     collection = {
         "type": "FeatureCollection",
-        "verdict": CoastState.UNCERTAIN if is_unsure and verdict is not CoastState.ALERT else verdict,
+        "verdict": CoastState.UNCERTAIN
+        if is_unsure and verdict is not CoastState.ALERT
+        else verdict,
         "assessing": snapshot.assessing,
         "features": features,
         "ended": ended,

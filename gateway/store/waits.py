@@ -91,7 +91,9 @@ def waiting(tx: Transaction) -> list[Wait]:
 
 def withheld(tx: Transaction, since: float) -> list[Wait]:
     """Those of products received since a time that have not gone out: not yet, or never."""
-    return _select(tx, "received >= ? AND state NOT IN ('approved', 'released', 'followers')", since)
+    return _select(
+        tx, "received >= ? AND state NOT IN ('approved', 'released', 'followers')", since
+    )
 
 
 def last_release(tx: Transaction, product_id: str) -> float | None:

@@ -73,7 +73,9 @@ class Office:
         return product
 
     def action(self, name, person, **arguments):
-        actor = Actor(person or "root", "password" if person else "command", frozenset(Right), person)
+        actor = Actor(
+            person or "root", "password" if person else "command", frozenset(Right), person
+        )
         return ACTIONS[name](**arguments).by(actor)
 
     async def do(self, name, person="Director", *, settle=True, **arguments):

@@ -21,4 +21,6 @@ def _about(tx: Transaction, product: ProductRow, now: float) -> Iterator[Decisio
     for wait in waits.of_products(tx, [product.id]):
         end = wait.ended or now
         waited, outcome = round(end - product.received, 3), outcome_of(wait)
-        yield decision(kind="wait", time=end, route=wait.route, waited_seconds=waited, detail=outcome)
+        yield decision(
+            kind="wait", time=end, route=wait.route, waited_seconds=waited, detail=outcome
+        )
