@@ -36,6 +36,10 @@ statuses = ["test"]
 channels = ["mail"]
 lists = ["focal"]
 steps = [{ after_minutes = 0, channels = ["gts"] }]
+[[routes]]
+levels = ["watch"]
+channels = ["gts"]
+approvals = 1
 """
 
 
@@ -63,6 +67,7 @@ async def play(rig: Rig) -> None:
     await rig.post(alert(issued=datetime.now(UTC) - timedelta(days=1)))  # held
     late = await rig.submit(alert(zones="WAZ001", issued=datetime.now(UTC) - timedelta(hours=3)))
     await rig.act("close-alert", event=late)
+    await decide(rig)
     warning = alert().encode()
     await gateway.intake.take(warning, "api", (Attachment("map.png", "image/png", b"m"),))
     await rig.settled()
@@ -74,6 +79,13 @@ async def play(rig: Rig) -> None:
     await gateway.dispatcher.drain(1)
     await gateway.workers.stop()
     await rig.submit(alert("advisory", ends="warning"))
+
+
+async def decide(rig: Rig) -> None:
+    """A watch is approved."""
+    watch = await rig.submit(alert("watch", zones="HIZ001", wmo_id="WEHW40", office="PHEB"))
+    assert (await rig.run("approve", watch)).code == 0
+    await rig.settled()
 
 
 async def miss_a_bulletin(rig: Rig, text: bytes) -> None:

@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from gateway.admin import api, console
+from gateway.admin import api, console, decisions
 from gateway.admin.console.screen import Screen
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.common.peer import Remote
@@ -17,7 +17,7 @@ from gateway.store import Database
 from gateway.store.tracker import AlertTracker
 from gateway.web.keys import DATABASE, LINKS, LIVE
 
-ROUTES = [*api.routes, *console.ROUTES]
+ROUTES = [*api.routes, *decisions.routes, *console.ROUTES]
 
 
 def admin_app(

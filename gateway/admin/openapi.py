@@ -22,7 +22,9 @@ from gateway.operations.actions import ACTIONS
 from gateway.operations.calls import Call
 from gateway.operations.health import Health
 from gateway.operations.overview import AlertRow
+from gateway.operations.previews import Preview
 from gateway.operations.rollcall import RollCall
+from gateway.operations.waiting import Waiting
 from gateway.products.product import MAX_ATTACHMENTS
 
 Json = dict[str, Any]
@@ -61,6 +63,11 @@ class Liveness:
 @dataclass(frozen=True)
 class Alerts:
     alerts: list[AlertRow]
+
+
+@dataclass(frozen=True)
+class Waits:
+    waiting: list[Waiting]
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,10 @@ SHAPES = {
     ),
     "GET /api/status": _Shape({200: Health}),
     "GET /api/alerts": _Shape({200: Alerts}),
+    "GET /api/waiting": _Shape({200: Waits}),
+    "POST /api/previews/{name}": _Shape(
+        {200: Preview, 400: Error, 403: Error}, body={"application/json": {"type": "object"}}
+    ),
     "GET /api/calls": _Shape({200: Calls}),
     "GET /api/roll-calls": _Shape({200: RollCalls}),
     "GET /api/openapi.json": _Shape({200: dict}),

@@ -17,7 +17,7 @@ from gateway.cli.options import (
 )
 from gateway.cli.output import counted, progress, say, say_json, table
 from gateway.common.errors import GatewayError
-from gateway.common.times import duration, iso
+from gateway.common.times import duration
 
 if TYPE_CHECKING:
     from gateway.store.log import Entry, Search

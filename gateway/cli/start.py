@@ -66,6 +66,8 @@ def init(
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
     from gateway.common.proxies import Proxies
+    from gateway.common.rights import Right
+    from gateway.config.approvals import approval_warnings
     from gateway.config.load import load_setup
     from gateway.config.steps import step_warnings, used_by_steps
     from gateway.routing.unmatchable import unmatchable
@@ -97,7 +99,9 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
                 say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
     steps = step_warnings(router, setup.config.operators.acknowledge_levels)
-    for doubt in (*empty, *unmatchable(router), *steps, *Proxies().warnings):
+    approvers = sum(Right.APPROVE in user.rights for user in setup.config.http.users.values())
+    waits = approval_warnings(router, approvers)
+    for doubt in (*empty, *unmatchable(router), *steps, *waits, *Proxies().warnings):
         say(f"Warning: {doubt}.")
     say_list_remarks(setup)
 

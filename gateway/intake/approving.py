@@ -70,7 +70,7 @@ class Approvals:
         return await self.database.write(self._decline, product_id, f"{actor.who}: {reason}")
 
     def rehearse(self, tx: Transaction, product_id: str) -> tuple[Wording, AreaLevels, Gate]:
-        """How it would be worded and routed if its waits ended now, and at which routes they are."""
+        """How it would be worded and routed on the routes that wait, if they let it go now."""
         (product, update), now = self._waiting(tx, product_id), time.time()
         setup, history = self.live.setup, self.alerts.history(tx)
         self._require_current(tx, update, now)

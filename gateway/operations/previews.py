@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
 
 from gateway.config.setup import Setup
 from gateway.contract import Delivery, Summary
@@ -48,6 +49,13 @@ class Preview:
     total: int
     channels: list[ChannelPreview]
     cautions: list[str]
+
+
+@runtime_checkable
+class Previewable(Protocol):
+    """Previewable is an action that can show what it would send."""
+
+    async def preview(self, part: Any, /) -> Preview: ...
 
 
 def preview_of(

@@ -41,7 +41,7 @@ class AlertTracker:
     """
 
     def __init__(self, product_cache: ProductCache, view: View) -> None:
-        self._product_cache = product_cache
+        self.product_cache = product_cache
         self._view = view
         self._checkpoints: tuple[_Checkpoint, ...] = ()
 
@@ -75,7 +75,7 @@ class AlertTracker:
         for closure in closed - last.closures:
             history = history.close(closure)
         for _, product_id in unread:
-            history, update = self._with(history, self._product_cache.load(tx, product_id))
+            history, update = self._with(history, self.product_cache.load(tx, product_id))
         if unread or closed != last.closures:
             position, product_id = unread[-1] if unread else last[:2]
             self._keep(last := _Checkpoint(position, product_id, history, update, closed))
@@ -85,7 +85,7 @@ class AlertTracker:
         self, tx: Transaction, end: int, since: float, closed: frozenset[Closure]
     ) -> tuple[_Checkpoint, list[tuple[int, str]]]:
         """The best checkpoint to go on from, and the products that follow it."""
-        geography = self._product_cache.geography
+        geography = self.product_cache.geography
         for known in sorted(self._checkpoints, key=lambda known: -known.position):
             is_valid = all(c in closed or c.time < since for c in known.closures)
             if known.position <= end and known.history.geography is geography and is_valid:

@@ -1,6 +1,7 @@
 """The products that wait for approval, route by route, and who has approved them."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -47,7 +48,8 @@ class Wait(NamedTuple):
         return self._replace(state=state, ended=now, reason=reason)
 
 
-class Approval(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Approval:
     """Approval is one person's yes to one product."""
 
     product: str
@@ -118,7 +120,7 @@ def is_assessing(tx: Transaction, publishing: Collection[str], since: float) -> 
 
 
 def add_approval(tx: Transaction, approval: Approval) -> None:
-    tx.insert("approvals", **approval._asdict())
+    tx.insert("approvals", **asdict(approval))
     tx.announce(Topic.WAITS)
 
 

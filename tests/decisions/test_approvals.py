@@ -156,7 +156,7 @@ async def test_one_decision_serves_for_the_twins_and_not_for_another_event(offic
     other = await office.send(office.threat(quake=KURILS))
     await office.do("approve", id=first)
     await office.send(spanish_twin(office.now))
-    assert len(office.mails(BEN)) >= 1 and "Aviso" in office.subjects(BEN)[-1]
+    assert "TSUSPN" in office.mails(BEN)[-1].text
     assert [each.id for each in office.waiting()] == [other]
 
 
@@ -251,3 +251,9 @@ async def test_two_nodes_release_a_product_once(office, tmp_path):
         await rig.settled()
         assert len(rig.deliveries(recipient=ANA)) == 1
         assert len([done for done in rig.query(alarms.actions) if "Released" in done.what]) == 1
+
+
+async def test_check_warns_of_too_few_approvers_and_of_a_way_round_the_wait(office):
+    rig = office.configure(TWO, more='[[routes]]\nname = "feed"\nchannels = ["news"]')
+    said = (await rig.run("check")).out
+    assert "public needs 2 approvals, but" in said and 'feed sends over "news" without' in said
