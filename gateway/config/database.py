@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from gateway.common.errors import GatewayError
 from gateway.config.model import GatewaySection
 from gateway.store import Database, StoreError, Transaction, schema
+from gateway.store.earlier import show_as_current
 from gateway.store.sqlite import Sqlite
 
 
@@ -22,14 +23,20 @@ def open_database(settings: GatewaySection, *, read_only: bool = False) -> Datab
 
 
 @contextmanager
-def reading(settings: GatewaySection) -> Iterator[Transaction]:
-    """A snapshot of the store for a command, whether or not the daemon is running."""
+def reading(settings: GatewaySection, *, as_stored: bool = False) -> Iterator[Transaction]:
+    """A snapshot of the store for a command, whether or not the daemon is running.
+
+    A store of an earlier format looks like one of today's, unless it is wanted `as_stored`.
+    """
     database = open_database(settings)
     where = "gateway.database" if settings.database else settings.state_dir
     never_ran = GatewayError(f"there is no store in {where}: the daemon has not run")
     try:
         if isinstance(database, Sqlite) and not database.path.exists():
             raise never_ran
+        if not as_stored:
+            with database.connection() as tx:
+                show_as_current(tx, is_sqlite=isinstance(database, Sqlite))
         with database.transaction() as tx:
             if not schema.version(tx):
                 raise never_ran

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from gateway.store.log import SHOWN, Entry
 
-_COLUMNS = [*SHOWN, "latency_ms", "step", "approval_wait_ms"]
+_COLUMNS = [*SHOWN, "latency_ms", "approval_wait_ms", "step"]
 _FROM_OUTSIDE = ("address", "contact", "detail")
 # Also after a semicolon, where a spreadsheet in many countries begins a new cell.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")

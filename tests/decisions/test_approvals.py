@@ -230,9 +230,10 @@ async def test_a_wait_survives_a_kill_and_the_commands_and_the_report_show_it(of
     assert "TSUNAMI THREAT: Fiji" in preview.out and not office.mails(ANA)
     assert "going out" in (await rig.run("approve", product)).out
     await until(lambda: office.mails(ANA))
-    log, report = await asyncio.gather(rig.run("deliveries"), rig.run("report", product, "--event"))
+    arguments = ("report", product, "--event", "--format", "json")
+    log, report = await asyncio.gather(rig.run("deliveries"), rig.run(*arguments))
     assert "approval wait" in log.out
-    assert "<b>Approved</b> by" in report.out and "on public: it was approved" in report.out
+    assert [each["kind"] for each in json.loads(report.out)["decisions"]] == ["approved", "wait"]
 
 
 @pytest.mark.parametrize("store", ["postgres"], indirect=True)

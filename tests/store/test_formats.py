@@ -12,11 +12,12 @@ import pytest
 
 from benchmarks.faults.nodes import faketime_library
 from gateway.common.times import moment
+from gateway.config.database import open_database
 from gateway.config.file import load_config
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import as_html, commtest_report
 from gateway.operations.maintenance import transfer
-from gateway.store import cap, commtests, exercises, recovery, schema
+from gateway.store import cap, commtests, exercises, recovery, schema, waits
 from gateway.store.sqlite import Sqlite
 from tests.cap.checks import Consumer
 from tests.samples import alert
@@ -126,3 +127,13 @@ async def test_an_alert_of_format_1_goes_on_with_its_references_and_its_recipien
         for message in rig.query(cap.of_product, "alerts", product)[0]
     ]
     assert kinds == ["Alert", "Update", "Cancel"] and not consumer.levels(moment(issued + 600))
+
+
+@pytest.mark.both_stores
+async def test_a_command_reads_an_earlier_format_without_changing_it(rig):
+    with closing(open_database(load_config(rig.path).gateway)) as database:
+        (rig.folder / "state").mkdir(exist_ok=True)
+        with database.transaction(write=True) as tx:
+            schema.migrate(tx, 2)
+    assert rig.deliveries() == rig.query(waits.waiting) == []
+    assert rig.query(schema.version) == 2

@@ -109,7 +109,7 @@ def _folder(folder: Path, least_mb: int) -> Finding:
 
 def _store(settings: GatewaySection, now: float) -> Iterator[Finding]:
     try:
-        with reading(settings) as tx:
+        with reading(settings, as_stored=True) as tx:
             if schema.version(tx) < len(schema.MIGRATIONS):
                 remedy = "`backup`, then start this release's daemon, which brings it up to date."
                 yield Finding("warning", "store", "it has an earlier release's format", remedy)

@@ -41,7 +41,11 @@ def backup(settings: GatewaySection, file: Path, progress: Progress) -> dict[str
     each table.
     """
     _must_be_new(file)
-    with reading(settings) as source, _draft(file.parent) as draft, _explained(f"{file}: not made"):
+    with (
+        reading(settings, as_stored=True) as source,
+        _draft(file.parent) as draft,
+        _explained(f"{file}: not made"),
+    ):
         rows = _copy_to_file(source, draft, progress)
         _must_be_new(file)
         _rename(draft, file)

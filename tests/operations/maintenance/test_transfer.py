@@ -184,7 +184,8 @@ async def test_a_store_of_an_earlier_format_is_backed_up_for_either_release(
     with monkeypatch.context() as patch:
         patch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, str(script)))
         assert transfer.backup(settings(rig), file, quietly)["deliveries"] == 5
-        assert rig.query(contents) == before
+        with reading(settings(rig), as_stored=True) as tx:
+            assert contents(tx) == before
         transfer.restore(settings(spare), file, quietly)
         assert spare.query(lambda tx: tx.value("SELECT later FROM products")) == "added"
     assert stat.S_IMODE(file.stat().st_mode) == 0o600
