@@ -50,7 +50,7 @@ def _without_a_command(
 def list_contacts(
     config: ConfigOption = DEFAULT_CONFIG, lists: ListsOption = None, as_json: JsonOption = False
 ) -> None:
-    """List the primary recipients: their paths, their last test, and what they would get."""
+    """List each contact's paths, last test and messages."""
     found = _cards(config, lists)
     _print(found, found.cards, as_json)
 

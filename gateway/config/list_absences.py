@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 from gateway.config.list_headings import meanings, plain
@@ -35,6 +35,8 @@ _DATE = re.compile(
 )
 _TIME_OF_DAY = re.compile(r"t?\d\d?:\d\d(:\d\d)?")
 _BEGINNING = re.compile(r"\b(from|since|starting|desde|a partir|depuis)\b")
+_DAY_NUMBER = re.compile(r"[4-6]\d{4}")  # A date that has lost its format, from 2009 to 2091.
+_DAY_ZERO = date(1899, 12, 30)
 _LONGEST_CELL = 200
 
 
@@ -92,6 +94,8 @@ def _dates(cell: str, most: int) -> list[set[date]]:
     """Each date in a cell, as all the days that it could be."""
     if _word(cell) in ("nothing", "no"):
         return []
+    if _DAY_NUMBER.fullmatch(cell):
+        return [{_DAY_ZERO + timedelta(days=int(cell))}]
     text = plain(cell[:_LONGEST_CELL])
     found = [_readings([part for part in each.groups() if part]) for each in _DATE.finditer(text)]
     # In "3 to 10 March 2031", the 3 is a day that has not been read.

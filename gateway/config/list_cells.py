@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from gateway.bulletin import Level
 from gateway.config.file import hint
@@ -19,7 +19,9 @@ _NUMBER_COLUMNS = ("sms", "phone", "fax")
 _NATIONAL_NUMBER = re.compile(
     r"(?:tel:|'|=\")?(\(?\d[\d\s()./\u2010-\u2015-]{2,30}?)(?:[.,]0+|\")?"
 )
+_FORMATTED = re.compile(r"\d{1,3}(,\d{3}){2,4}|\d[.,]\d{6,14}E\+\d\d?", re.IGNORECASE)
 _SEPARATOR = re.compile(r"[,;|\n]")
+_SPLITS = re.compile(r"[,;|\n:]")  # Most cells have none of these, and need no splitting.
 # A URL may hold these separators too, so one counts only before a space or the next URL.
 _BETWEEN_URLS = re.compile(r"[,;|]*\s[\s,;|]*|[,;|]+(?=[a-z][a-z0-9+.-]*://)", re.IGNORECASE)
 # These may also be part of one address, so they are tried only if the whole is not valid.
@@ -55,7 +57,14 @@ _LEVELS = meanings(
 class CellReader:
     """CellReader reads the cells of one file."""
 
-    def __init__(self, cleaners: Cleaners, geography: Geography, home: frozenset[str]) -> None:
+    def __init__(
+        self,
+        cleaners: Cleaners,
+        geography: Geography,
+        home: frozenset[str],
+        every_cell: Callable[[], Iterable[str]],
+    ) -> None:
+        self._every_cell = every_cell
         self._cleaners = cleaners
         self.served = tuple(cleaners)
         self._geography = geography
@@ -68,8 +77,10 @@ class CellReader:
         self, found: list[tuple[str, str]], column: str, cell: str, areas: frozenset[str]
     ) -> list[str]:
         """Add the valid addresses in a cell to `found`, and return what is wrong with the rest."""
-        mistakes, clean, cell = [], self._cleaners[column], visible(cell)
-        for written in _urls(cell) if "://" in cell else _items(cell):
+        mistakes, clean = [], self._cleaners[column]
+        if column == "sms" and _FORMATTED.fullmatch(cell):
+            cell = _as_digits(cell)
+        for written in (cell,) if cell.isascii() and not _SPLITS.search(cell) else _addresses(cell):
             try:
                 found.append((column, clean(written)))
             except ValueError as error:
@@ -99,8 +110,15 @@ class CellReader:
         if column in _NUMBER_COLUMNS and (national := _NATIONAL_NUMBER.fullmatch(written)):
             from gateway.config.list_numbers import with_country_code  # Its library is large.
 
-            written = with_country_code(national[1], *map(self._countries, (self._home, areas)))
+            home, theirs = self._countries(self._home), self._countries(areas)
+            written = with_country_code(national[1], home, theirs, lambda: self._international)
         return self._cleaners[column](written)
+
+    @cached_property
+    def _international(self) -> frozenset[tuple[str, int]]:
+        from gateway.config.list_numbers import international_forms
+
+        return international_forms(self._every_cell())
 
     def _countries_of(self, places: frozenset[str]) -> frozenset[str]:
         from gateway.config.list_numbers import countries_of
@@ -167,11 +185,17 @@ def visible(cell: str) -> str:
     return "".join(char for char in cell if unicodedata.category(char) != "Cf").strip()
 
 
-def _urls(cell: str) -> list[str]:
-    return [url for url in _BETWEEN_URLS.split(cell) if url]
+def _as_digits(formatted: str) -> str:
+    """A number as a spreadsheet's format shows it, unless that has dropped some of its digits."""
+    mantissa, _, exponent = formatted.upper().partition("E+")
+    digits = re.sub(r"\D", "", mantissa)
+    return digits if not exponent or len(digits) == int(exponent) + 1 else formatted
+
+
+def _addresses(cell: str) -> list[str]:
+    cell = visible(cell)
+    return [url for url in _BETWEEN_URLS.split(cell) if url] if "://" in cell else _items(cell)
 
 
 def _items(cell: str) -> list[str]:
-    if not _SEPARATOR.search(cell):
-        return [cell] if cell else []
     return [item.strip() for item in _SEPARATOR.split(cell) if item.strip()]

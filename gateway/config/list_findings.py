@@ -9,6 +9,7 @@ Row = tuple[int, list[str]]
 """A row's number and its cells."""
 
 _MOST_WARNINGS = 50
+_ANSWERS = {"no", "si", "na"}  # Each is also the code of a country.
 
 
 @dataclass
@@ -46,5 +47,8 @@ class Findings:
 
         A column "Zona" may hold "Norte" and "Sur", and SUR is also the code of Suriname.
         """
-        cells = self.area_cells.items()
-        return [title for title, known in cells if 0 < sum(known.values()) <= len(known) / 2]
+        return [
+            title
+            for title, known in self.area_cells.items()
+            if 0 < sum(known.values()) <= len(known) / 2 or _ANSWERS & {*map(str.lower, known)}
+        ]

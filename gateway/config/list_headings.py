@@ -71,7 +71,7 @@ _PHRASES = meanings(
         " nombre organizacion, nombre institucion",
         "role": "role, title, job title, position, post, designation, cargo, puesto, funcion,"
         " fonction, poste, titre",
-        "areas": "area, areas, zone, zones, coast, coasts, zona, zonas, costa, costas",
+        "areas": "area, areas, zone, zones, zona, zonas",
         "levels": "level, levels, alert level, alert levels, nivel, niveles, nivel alerta,"
         " niveles alerta, niveau, niveaux, niveau alerte, niveaux alerte",
         "language": "language, lang, preferred language, idioma, lengua, langue",
@@ -117,7 +117,7 @@ class Headings:
         for upper, title in zip_longest(above, cells, fillvalue=""):
             group = upper or (group if title else "")
             tries = [self._column(title)]
-            if group and not tries[0].is_exact:
+            if group and not tries[0].is_exact and (not title or re.search(r"\w", title)):
                 tries.insert(0, self._column(f"{group} {title}".strip()))
             found.append(next((each for each in tries if each.holds), tries[-1]))
         return _settled(found, self.address_columns)

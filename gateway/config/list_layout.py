@@ -44,6 +44,7 @@ class Layout:
         found = [(index, name) for name in served for index in self.having(name)]
         self.addresses = sorted(found, key=lambda each: not columns[each[0]].is_exact)
         self.any_address = self.having(*known)
+        self.in_words = self.having(*(name for name in known if name not in ("email", "sms")))
         self.unserved = self.having(*(name for name in known if name not in served))
         self.wishes = self.having(*_WISH_COLUMNS)
         self.ignored = self.having("", "role", "status")
@@ -78,9 +79,12 @@ class Layout:
             for name, said in (("areas", areas), ("levels", levels), ("language", mistake))
             if said and isinstance(said, str)
         ]
-        filter_ = EVERYTHING
-        if not (isinstance(areas, str) or isinstance(levels, str)):
-            filter_ = Filter(areas, levels)
+        filter_ = Filter(
+            frozenset() if isinstance(areas, str) else areas,
+            frozenset() if isinstance(levels, str) else levels,
+        )
+        if any(problem.is_exact for problem in problems):  # The row's cells may have slipped.
+            filter_ = EVERYTHING
         absence, doubt = read_absence(*(filled(name)[0] for name in ABSENCE_COLUMNS))
         return Wishes(filter_, spoken, squeeze(filled("deputy")[0]), absence, problems, doubt)
 

@@ -70,9 +70,8 @@ class ListReader:
         contacts, table = self._read(tables, headings, findings)
         if titles := findings.not_areas:
             contacts, table = self._read(tables, headings, Findings(), titles)
-        more = [f"{path}: and {findings.more_warnings:,} more warnings"] * bool(
-            findings.more_warnings
-        )
+        if findings.more_warnings:
+            findings.warnings.append(f"{path}: and {findings.more_warnings:,} more warnings")
         ignored = [
             f'{path}: much under "{title}" is not an area, so that column narrows nobody\'s'
             ' messages; if it is meant to, call it "areas"'
@@ -82,7 +81,7 @@ class ListReader:
             digest=hashlib.sha256(data).digest(),
             contacts=contacts,
             mistakes=tuple(findings.mistakes),
-            warnings=(*ignored, *findings.warnings, *more),
+            warnings=(*ignored, *findings.warnings),
             notes=tuple(findings.notes),
             table=table,
             ends_with_line_break=is_whole,
@@ -96,9 +95,9 @@ class ListReader:
         findings: Findings,
         not_areas: Collection[str] = (),
     ) -> tuple[PackedContacts, str]:
-        cells = CellReader(self.cleaners, self.geography, self.home)
+        cells = CellReader(self.cleaners, self.geography, self.home, partial(_texts, tables))
         with io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="") as copy:
-            writer = csv.writer(copy, delimiter=tables[0].delimiter or ",", lineterminator="\n")
+            writer = csv.writer(copy, delimiter=tables[0].delimiter or "\t", lineterminator="\n")
             readers = (
                 RowReader(
                     table=table,
@@ -113,6 +112,10 @@ class ListReader:
             contacts = PackedContacts(chain.from_iterable(each.contacts() for each in readers))
             copy.seek(0)
             return contacts, copy.read()
+
+
+def _texts(tables: Iterable[Table]) -> Iterator[str]:
+    return (cell for table in tables for _, cells in table.rows() for cell in cells)
 
 
 def _text(path: Path, data: bytes, findings: Findings) -> bytes:
@@ -131,7 +134,8 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
     for delimiter in ",;\t|":
         with suppress(ConfigError):
             for score, number in _likeness(_rows(path, text, delimiter), headings):
-                candidates.append((score, -number, delimiter == ",", delimiter))
+                is_likely = text.startswith(delimiter.encode()), delimiter == ","
+                candidates.append((score, -number, is_likely, delimiter))
     if not candidates:
         other = "this kind of file cannot be read; save the list as .xlsx, .ods or CSV"
         raise ConfigError(f"{path}: {other if _OTHER_FORMATS.match(text) else _NO_HEADER}")
@@ -139,12 +143,18 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
     return Table(str(path), delimiter, -above, partial(_rows, path, text, delimiter))
 
 
-def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[int, int], int]]:
-    """How much each of the first rows is like a header, with its number."""
+def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[int, ...], int]]:
+    """How much each of the first rows is like a header, with its number.
+
+    One that has the gateway's own name for a column of addresses comes before any guess.
+    """
     for number, cells in islice(rows, _ROWS_ABOVE_HEADER):
         columns = headings.read(cells)
         if known := {column.holds for column in columns} - {""}:
-            yield (len(known), sum(column.is_exact for column in columns)), number
+            exact = {column.holds for column in columns if column.is_exact}
+            is_ours = not exact.isdisjoint(headings.address_columns)
+            is_ours = is_ours and not any(map(address_in, cells))
+            yield (len(exact) * is_ours, len(known), len(exact)), number
 
 
 def _sheets(path: Path, data: bytes, headings: Headings, findings: Findings) -> list[Table]:
@@ -179,7 +189,7 @@ def _header_row(sheet: Worksheet, headings: Headings, *, is_alone: bool) -> int 
     best = max(_likeness(sheet.rows(), headings), key=lambda each: each[0], default=None)
     if not best or is_alone:
         return best and best[1]
-    (known, _), header_row = best
+    (_, known, _), header_row = best
     top = (cells for _, cells in islice(sheet.rows(), _ROWS_ABOVE_HEADER))
     names = {column.holds for cells in top for column in headings.read(cells)}
     is_a_list = known > 1 or any(any(map(address_in, cells)) for _, cells in sheet.rows())
@@ -194,7 +204,7 @@ def _rows(path: Path, text: bytes, delimiter: str) -> Iterator[Row]:
         for number, cells in enumerate(reader, 1):
             if "\n" in "".join(cells) and _runs_on(cells, delimiter):
                 raise ConfigError(f"{path}: row {number}: a quotation mark is never closed")
-            yield number, [cell.strip() for cell in cells]
+            yield number, [*map(str.strip, cells)]
     except csv.Error as error:
         raise ConfigError(f"{path}: row {number + 1}: {error}") from None
 

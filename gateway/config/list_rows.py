@@ -55,7 +55,7 @@ class RowReader:
         for number, cells in self.table.rows():
             if not (text := "".join(cells)):
                 continue
-            may_be_header = number == header_row or not _HOLDS_DATA.search(text)
+            may_be_header = number == header_row or not ("@" in text or _HOLDS_DATA.search(text))
             if may_be_header and (columns := self._as_header(number, cells, above, layout)):
                 layout, above = self._layout(number, columns, layout), cells
             elif layout:
@@ -63,7 +63,7 @@ class RowReader:
                 if contact := self._row(number, cells, layout):
                     yield contact
             else:
-                above = cells
+                above = cells if may_be_header else ()
                 self.findings.pass_over(
                     self.table.place, [(number, cells)], "it is above the header"
                 )
@@ -77,13 +77,19 @@ class RowReader:
         columns = self.headings.read(cells, above if sum(map(bool, above)) > 1 else ())
         if number == self.table.header_row:
             return columns
-        if cells[0].startswith("#"):
+        alone = self.headings.read(cells)
+        if layout and [c.holds for c in alone] == [c.holds for c in layout.columns]:
+            return [*layout.columns]
+        own = [column for column, cell in zip(columns, cells, strict=False) if cell]
+        known = [column for column in own if column.holds]
+        if cells[0].startswith("#") or len(known) <= len(own) / 2:
             return None
-        own = [column.holds for column, cell in zip(columns, cells, strict=False) if cell]
-        if self.headings.address_columns.isdisjoint(own):
+        addresses = [each for each in alone if each.holds in self.headings.address_columns]
+        if not addresses or (len(known) == 1 and not addresses[0].is_exact):
             return None
-        is_repeated = layout and [c.holds for c in columns] == [c.holds for c in layout.columns]
-        return columns if is_repeated or own.count("") < len(own) / 2 else None
+        # A station's name or an AFTN address looks like any word, so the row may be a contact.
+        in_words = (n for n in (layout.in_words if layout else ()) if n < len(cells) and cells[n])
+        return columns if all(columns[index].holds for index in in_words) else None
 
     def _layout(self, number: int, columns: list[Column], last: Layout | None) -> Layout:
         columns = [Column(each.title) if each.title in self.not_areas else each for each in columns]
@@ -129,7 +135,7 @@ class RowReader:
         lacking = layout.width - len(cells)
         if lacking > 0:
             cells = cells + [""] * lacking
-        key = tuple([cells[index] for index in layout.wishes])
+        key = tuple([cells[index] for index in layout.wishes]) if layout.wishes else ()
         wishes = self._wishes.get(key) or self._read_wishes(key, cells, layout)
         problems: list[Problem] = []
         addresses = self._addresses(cells, layout, wishes.filter.areas, problems)
@@ -145,8 +151,10 @@ class RowReader:
             return None
         self.keep(["", *[cells[index] for index in layout.kept]])
         # One with a name and no usable address stays, for reports to show as having no path.
-        label = squeeze(label or (addresses[0][1] if addresses else ""))
-        return Contact(label, tuple(addresses), *wishes[:4]) if label else None
+        if not (label := squeeze(label or (addresses[0][1] if addresses else ""))):
+            return None
+        filter_, language, deputy, absence, _, _ = wishes
+        return Contact(label, tuple(addresses), filter_, language, deputy, absence)
 
     def _addresses(
         self, cells: list[str], layout: Layout, areas: frozenset[str], problems: list[Problem]

@@ -138,6 +138,11 @@ def test_a_guessed_column_gives_way_to_an_exact_one(tmp_path):
     )
 
 
+def test_a_contact_whose_cells_are_words_is_not_taken_for_a_header(tmp_path):
+    found = read(tmp_path, "name,phone,role,Prefers\nContact,Tower,Officer,email\nQuay,-,,\n")
+    assert found.served == {"Contact": ["Tower"], "Quay": ["-"]}
+
+
 def test_tables_below_one_another_may_have_different_headers(tmp_path):
     text = "Email,Name\na@example.org,A\n\nNom,Portable,Courriel\nB,555-0135,b@example.org\n"
     found = read(tmp_path, text)
@@ -149,6 +154,8 @@ def test_tables_below_one_another_may_have_different_headers(tmp_path):
     [
         ("Saint Lucia", "17585550140", "+17585550140"),
         ("Saint Lucia", "17585550140.0", "+17585550140"),
+        ("Saint Lucia", '"17,585,550,140"', "+17585550140"),
+        ("Saint Lucia", "1.7585550140E+10", "+17585550140"),
         ("Saint Lucia", "(758) 555-0140", "+17585550140"),
         ("Saint Lucia", "555-0140", "+17585550140"),
         ("Saint Lucia", "1-246-555-0140", "+12465550140"),
@@ -184,6 +191,12 @@ def test_no_country_is_guessed_in_a_doubt(tmp_path, home, row, words):
     assert found.served == {"A": []} and words in found.mistakes[0]
 
 
+def test_a_number_that_lost_its_plus_is_known_by_the_numbers_beside_it(tmp_path):
+    rows = "name,sms\nA,17585550141\nB,+1 758 555 0142\nC,13855550143\n"
+    found = read(tmp_path, rows, home=())
+    assert found.served == {"A": ["+17585550141"], "B": ["+17585550142"], "C": []}
+
+
 MARCH_4, MARCH_25, APRIL_3 = date(2031, 3, 4), date(2031, 3, 25), date(2031, 4, 3)
 
 
@@ -202,6 +215,7 @@ MARCH_4, MARCH_25, APRIL_3 = date(2031, 3, 4), date(2031, 3, 25), date(2031, 4, 
         ("away", "from 2031-03-25", Absence(since=MARCH_25)),
         ("away", "2031-03-04 to 2031-03-25", Absence(MARCH_4, MARCH_25)),
         ("Away until", "25/03/2031", Absence(until=MARCH_25)),
+        ("Away until", "47932", Absence(until=MARCH_25)),
         ("Away until", "3/25/31", Absence(until=MARCH_25)),
         ("Away until", "March 4th 2031", Absence(until=MARCH_4)),
         ("Away until", "2031-03-04 00:00:00", Absence(until=MARCH_4)),

@@ -71,6 +71,12 @@ def test_every_sheet_with_a_list_is_read_and_the_others_are_accounted_for(tmp_pa
     assert 'of its 5 sheets, these are read: "Staff", "Press"' in found.notes
 
 
+def test_a_cell_may_have_several_lines(tmp_path):
+    cell = "a@example.org,\nb@example.org,\nc@example.org"
+    found = read(tmp_path / "list.xlsx", xlsx({"Staff": [["Email"], [cell]]}))
+    assert found.served == {"a@example.org": cell.split(",\n")}
+
+
 def test_a_list_can_be_one_sheet_of_a_workbook(tmp_path):
     (tmp_path / "all.xlsx").write_bytes(xlsx({"Staff": STAFF, "Press": PRESS}))
     press = ListFile(tmp_path / "all.xlsx#press", reader_at("Saint Lucia")).reread()
