@@ -118,14 +118,14 @@ def say_list_remarks(setup: "Setup") -> None:
 
 
 def _read(setup: "Setup", query: Callable[["Transaction | None"], T]) -> T:
-    """The query gets None if the daemon has not yet made a store in today's format."""
+    """The query gets None if the daemon has not yet made a store."""
     from gateway.config.database import reading
 
     settings = setup.config.gateway
     if not (settings.database or settings.sqlite_file.exists()):
         return query(None)
     with reading(settings) as tx:
-        return query(tx if "absences" in tx.tables() else None)
+        return query(tx)
 
 
 def _cards(config: Path, lists: list[str] | None) -> "Cards":

@@ -118,6 +118,11 @@ class Prospects:
                 parts.append(f"in the products {', '.join(wanted.products)}")
             if wanted.offices:
                 parts.append(f"from {', '.join(wanted.offices)}")
+        if wanted.approvals and kind.status is not Status.EXERCISE:
+            wait = (
+                f" or {wanted.release_after_minutes:g} min" if wanted.release_after_minutes else ""
+            )
+            parts.append(f"after {wanted.approvals} approval{'s' * (wanted.approvals > 1)}{wait}")
         if row.stands_in_for:
             parts.append(f"as deputy for {row.stands_in_for}")
         return ", ".join(parts)

@@ -1,6 +1,7 @@
 """Reads a list as the gateway would, and writes workbooks as office programs do."""
 
 import io
+from itertools import product
 from types import SimpleNamespace
 
 import pytest
@@ -57,10 +58,16 @@ def ods(sheets, merges=(), hidden=()):
     for name, rows in sheets.items():
         sheet = table.Table(name=name, **{"stylename": unseen} if name in hidden else {})
         spans = {(t, left): (b - t + 1, r - left + 1) for t, left, b, r in merges}
+        covered = {
+            at for t, left, b, r in merges for at in product(range(t, b + 1), range(left, r + 1))
+        }
         for number, row in enumerate(rows):
             sheet.addElement(line := table.TableRow())
             for column, value in enumerate(row):
-                line.addElement(_ods_cell(value, *spans.get((number, column), (1, 1))))
+                if (number, column) in covered - spans.keys():
+                    line.addElement(table.CoveredTableCell())
+                else:
+                    line.addElement(_ods_cell(value, *spans.get((number, column), (1, 1))))
             line.addElement(table.TableCell(numbercolumnsrepeated=1000))
         sheet.addElement(rest := table.TableRow(numberrowsrepeated=1_000_000))
         rest.addElement(table.TableCell(numbercolumnsrepeated=1024))
@@ -71,7 +78,7 @@ def ods(sheets, merges=(), hidden=()):
 
 
 def _ods_cell(value, rows, columns):
-    from odf import table, text
+    from odf import office, table, text
 
     spans = (
         {"numberrowsspanned": rows, "numbercolumnsspanned": columns} if rows * columns > 1 else {}
@@ -83,5 +90,10 @@ def _ods_cell(value, rows, columns):
     if not isinstance(value, str):
         return table.TableCell(valuetype="date", datevalue=value.isoformat(), **spans)
     cell = table.TableCell(valuetype="string", **spans)
-    cell.addElement(text.P(text=value))
+    cell.addElement(comment := office.Annotation())
+    comment.addElement(text.P(text="A comment is no part of its cell."))
+    cell.addElement(line := text.P())
+    line.addElement(
+        text.A(href=f"mailto:{value}", text=value) if "@" in value else text.Span(text=value)
+    )
     return cell

@@ -217,6 +217,12 @@ async def test_a_card_says_what_they_would_not_get_and_why(rig):
     assert [bool(card.warnings) for card in (port, clinic, boat)] == [False, True, True]
 
 
+async def test_a_card_says_what_waits_for_approval(rig):
+    route = '[[routes]]\nchannels = ["mail"]\nlists = ["focal"]\napprovals = 2'
+    rig.configure(contacts=PEOPLE, routes=f"{route}\nrelease_after_minutes = 10")
+    assert cards(rig)["Harbour"].gets[0].detail == "for Hawaii, after 2 approvals or 10 min"
+
+
 async def test_the_command_marks_someone_and_shows_the_last_test(rig):
     rig.configure(contacts=PEOPLE)
     await rig.start()
