@@ -102,7 +102,7 @@ class AppriseAdapter(Adapter[AppriseSettings]):
             self._service = _load(self.settings.url)
         service, name = self._service, self._service.service_name
         product, subject = delivery.product, delivery.subject
-        whole = f"{product.label}\n\n{product.text}" if product.label else product.text
+        whole = "\n\n".join(filter(None, (product.label, delivery.summary.note, product.text)))
         # Shortened, not split: a later part of a test would have no label.
         room = service.body_maxlen - len(subject) - len(_CUT)
         body = whole if len(whole) <= room else whole[: max(0, room - len(_CUT))] + _CUT
@@ -150,5 +150,6 @@ def _load(url: SecretStr) -> apprise.NotifyBase:
 
 
 def _kind(product: Product) -> apprise.NotifyType:
-    alerting = product.bulletin.level.is_alert and not product.label
+    is_order = product.announcement and product.announcement.kind.is_order
+    alerting = (is_order or product.bulletin.level.is_alert) and not product.label
     return apprise.NotifyType.WARNING if alerting else apprise.NotifyType.INFO

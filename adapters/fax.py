@@ -93,7 +93,7 @@ class FaxAdapter(Adapter[FaxSettings]):
 
     def _letter(self, delivery: Delivery) -> Letter:
         product, sender = delivery.product, self.settings.sender
-        text = labelled_text(product).removesuffix("\n") + "\n"
+        text = labelled_text(product, delivery.summary.note).removesuffix("\n") + "\n"
         if product.label:
             text += f"\n{product.label}\n"  # The last sheet may be read without the first.
         if self.settings.content == "body":

@@ -43,7 +43,11 @@ def _script(delivery: Delivery, caller: str) -> str:
     summary, say = delivery.summary, Sentences(delivery)
     words = say.words
     label = [words["label"].format(label=summary.label)] if summary.label else []
-    own = [_sentences(line, delivery, say) for line in summary.own]
+    if summary.announced:
+        sender, *said = say.announcement(summary.announced)
+        own = [said, [sender]]
+    else:
+        own = [_sentences(line, delivery, say) for line in summary.own]
     lines = [words["call"].format(caller=caller), *map(" ".join, own)]
     lines += [summary.deputy_note] if summary.deputy_note else []
     lines.append(words["issued"].format(time=delivery.product.bulletin.issued))

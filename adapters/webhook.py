@@ -206,8 +206,18 @@ def _own_coast(summary: Summary) -> bytes:
         "own_coast": summary.own,
         "elsewhere": summary.elsewhere,
         "actual_alerts": summary.actual,
+        **({"announced": summary.announced} if summary.announced else {}),
     }
     return orjson.dumps(fields)[1:-1]
+
+
+def _own_word(product: Product) -> dict[str, object]:
+    """What tells the office's message, or a retraction, from a centre's bulletin."""
+    if not (own := product.announcement):
+        return {}
+    if product.is_retraction:
+        return {"type": "retraction", "retracts": own.retracts}
+    return {"type": "message", "kind": own.kind, "area_codes": own.areas}
 
 
 def _as_json(product: Product) -> bytes:
@@ -216,6 +226,7 @@ def _as_json(product: Product) -> bytes:
         "status": bulletin.status,
         "label": product.label,
         "type": "notice" if product.notice else "bulletin",
+        **_own_word(product),
         "level": bulletin.level,
         "places": product.places,
         "id": product.id,

@@ -82,9 +82,11 @@ async def play(rig: Rig) -> None:
 
 
 async def decide(rig: Rig) -> None:
-    """A watch is approved."""
+    """A watch is approved, and then retracted."""
     watch = await rig.submit(alert("watch", zones="HIZ001", wmo_id="WEHW40", office="PHEB"))
     assert (await rig.run("approve", watch)).code == 0
+    await rig.settled()
+    assert (await rig.run("retract", watch, "--reason", "A slip", "--yes")).code == 0
     await rig.settled()
 
 

@@ -64,9 +64,8 @@ class EmailAdapter(Adapter[EmailSettings]):
         groups: dict[str | tuple[object, ...], list[Delivery]] = defaultdict(list)
         for delivery in deliveries:
             personal = delivery.acknowledge_url or delivery.unsubscribe_url
-            groups[delivery.key if personal else (delivery.subject, delivery.attachments)].append(
-                delivery
-            )
+            alike = delivery.subject, delivery.summary.preface, delivery.attachments
+            groups[delivery.key if personal else alike].append(delivery)
         # If the gateway timed the batch out, those who already have the mail would get it again.
         seconds = self.settings.timeout_seconds * _SHARE_OF_TIMEOUT
         deadline = asyncio.get_running_loop().time() + seconds
@@ -124,7 +123,7 @@ class EmailAdapter(Adapter[EmailSettings]):
     async def _letter(self, delivery: Delivery) -> Letter:
         product, attachments = delivery.product, delivery.attachments
         key, sender = (product.id, attachments), self.settings.sender
-        if note := delivery.summary.deputy_note:
+        if note := delivery.summary.preface:
             return Letter(product, sender, text=labelled_text(product, note))
         if letter := self._letters.get(key):
             return letter

@@ -17,8 +17,11 @@ from gateway.contract import (
     Context,
     Delivery,
     Level,
+    NoHeading,
     Product,
     Receipt,
+    decode,
+    read,
 )
 
 _KEYS_OF_FORMAT = {
@@ -77,11 +80,18 @@ class FileAdapter(Adapter[FileSettings]):
         for name, content in files.items():
             await self._folder.write(name, content)
         if self.settings.latest and _is_news(product):
-            await self._folder.update(
-                f"latest_{_ids(product)}.txt", _text(product), product.received
-            )
+            await self._update_latest(product)
         self._unfinished.pop(key, None)
         return Receipt(detail=", ".join(files) or "it adds no CAP message")
+
+    async def _update_latest(self, product: Product) -> None:
+        """A retraction takes the place of each retracted text that is still the latest."""
+        names = [f"latest_{_ids(product)}.txt"]
+        if product.announcement and (retracted := product.announcement.retracts):
+            found = await self._folder.contents("latest_*.txt")
+            names += [name for name, content in found.items() if _is_among(content, retracted)]
+        for name in names:
+            await self._folder.update(name, _text(product), product.received)
 
     async def _files(self, delivery: Delivery) -> _Files:
         product = delivery.product
@@ -130,7 +140,17 @@ class FileAdapter(Adapter[FileSettings]):
 
 def _is_news(product: Product) -> bool:
     """Not a test, an exercise, a notice, or a stray text under a real heading."""
-    return not (product.label or product.notice or product.bulletin.level is Level.NONE)
+    is_stray = product.bulletin.level is Level.NONE and not product.announcement
+    return not (product.label or product.notice or is_stray)
+
+
+def _is_among(content: bytes, product_ids: tuple[str, ...]) -> bool:
+    """A product's id ends with the start of its text's fingerprint."""
+    try:
+        fingerprint = read(decode(content), now=datetime.now(UTC)).fingerprint
+    except NoHeading:
+        return False
+    return any(fingerprint.startswith(each.rpartition("-")[2]) for each in product_ids)
 
 
 def _text(product: Product) -> bytes:

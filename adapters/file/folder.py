@@ -64,6 +64,10 @@ class Folder:
 
         await self._run(update)
 
+    async def contents(self, pattern: str) -> dict[str, bytes]:
+        """By name, the files that match."""
+        return await self._run(lambda: {p.name: p.read_bytes() for p in self._path.glob(pattern)})
+
     async def check(self) -> None:
         """Try writing there, or where the folder would be made, and leave nothing behind."""
 

@@ -141,9 +141,7 @@ def _reason_to_pass_over(delivery: Delivery) -> str:
 
 def _event_of(product: Product) -> str:
     """The bulletins of one centre for one region about one earthquake continue each other."""
-    kind = product.bulletin.product_type
-    region = kind.region if kind else product.family
-    return f"{product.event_id or product.id} {product.centre} {region} {product.bulletin.status}"
+    return f"{product.event_id or product.id} {product.thread} {product.bulletin.status}"
 
 
 def _name(delivery: Delivery, number: int, broadcast: Broadcast) -> str:

@@ -9,6 +9,7 @@ from gateway.contract import Delivery, Level, LineKind, Location, Status
 
 _EVENTS = {Level.WARNING: "TSW", Level.WATCH: "TSA"}
 _TEST_SECONDS = 15 * 60
+_EVACUATION_SECONDS = 3 * 3600
 _TIME_TO_AIR_SECONDS = 5 * 60
 
 
@@ -39,9 +40,15 @@ def plan(delivery: Delivery, sounded: Collection[str], now: float, settings: Sam
     summary, bulletin = delivery.summary, delivery.product.bulletin
     if bulletin.status is not Status.ACTUAL:
         return Plan((Broadcast(delivery, _test_header(delivery, now, settings)),))
+    if summary.announced and (codes := summary.announced.codes):
+        parts = (codes[at : at + MOST_LOCATIONS] for at in range(0, len(codes), MOST_LOCATIONS))
+        headers = (Header("EVI", part, now, now + _EVACUATION_SECONDS) for part in parts)
+        return Plan(tuple(Broadcast(delivery, header) for header in headers))
     standing = {_name(location) for location in summary.locations}
     # A statement says nothing of what stands, and nor does a summary after a fault in routing.
     is_silent = not summary.expires or bulletin.level in (Level.INFORMATION, Level.NONE)
+    # After a retraction, a true warning must wake those whom the false one woke.
+    is_silent &= not delivery.product.is_retraction
     done = set(sounded) if is_silent else standing.intersection(sounded)
     broadcasts, doubts = list[Broadcast](), []
     for level, event in _EVENTS.items():
@@ -88,6 +95,8 @@ def _purge(delivery: Delivery, now: float) -> float:
 
 def _led_by(level: Level, delivery: Delivery) -> Delivery:
     """Someone woken by a watch must hear of it before the warning for another coast."""
+    if delivery.summary.announced:
+        return delivery
     alerts = (LineKind.ALERT, LineKind.UNCERTAIN)
     own = delivery.summary.own
     # But a listener under an earlier and graver alert, from another event, must hear that first.

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from adapters.sms import gsm
 from adapters.sms.words import ROOM_FOR_PLACES, Words
-from gateway.contract import Delivery, Level, Line, LineKind, Product, Status, Summary
+from gateway.contract import Announced, Delivery, Level, Line, LineKind, Product, Status, Summary
 
 _Choices = tuple[str, ...]
 """Ways to say one sentence, from the fullest to the shortest."""
+_ROOM_FOR_ABOUT = 40
+_LEAST_TYPED = 12
 
 
 def compose(delivery: Delivery, languages: dict[str, Words]) -> str:
@@ -34,6 +36,8 @@ class _Message:
         if self.summary.actual:
             start = f"{label}{self.words['phrases.not_real']} {self.words['phrases.real']} "
             return start + self._lead(self.summary.actual[0], room - gsm.septets(start))
+        if self.summary.announced:
+            return label + self._announcement(self.summary.announced, room - gsm.septets(label))
         first, *others = self.summary.own
         action = self._action(first)
         room -= gsm.septets(f"{label} {action}")
@@ -48,6 +52,47 @@ class _Message:
         details, room = _fitting(list(self._details(first)), room)
         last, room = _fitting(list(self._elsewhere(first)), room)
         return label + " ".join([lead, *stretch, *details, action, *also, *last])
+
+    def _announcement(self, said: Announced, room: int) -> str:
+        """The office's words and the gravest thing that stands, always. Then what else fits."""
+        lines, title = self.summary.own[1:], gsm.spell(said.title)
+        rehearsal = self.summary.label and self.words[f"actions.{self.product.bulletin.status}"]
+        stands = self._what_stands(said, lines)
+        is_urgent = said.kind == "retraction" and stands  # Then what to do matters, not the error.
+        advice = rehearsal or ("" if is_urgent else gsm.spell(said.short))
+        room -= gsm.septets(f"{title}: . {advice}") + (
+            gsm.septets(f" {stands[-1]}") if stands else 0
+        )
+        typed, about = gsm.spell(said.text), gsm.spell(said.about)
+        about = gsm.shorten(about, max(room - gsm.septets(typed) - 1, min(room, _ROOM_FOR_ABOUT)))
+        room -= gsm.septets(about)
+        if is_urgent:
+            stands, room = _fullest(stands, room)
+        if gsm.septets(typed) >= room:
+            typed = gsm.shorten(typed, room - 1) if room > _LEAST_TYPED else ""
+        room -= gsm.septets(f" {typed}") if typed else 0
+        signed, room = _fitting([(f"- {gsm.spell(said.sender)}",)], room)
+        stands, room = _fullest(stands, room)
+        rest = (*stands, typed) if is_urgent else (typed, *stands)
+        return " ".join(filter(None, (f"{title}: {about}.", advice, *rest, *signed)))
+
+    def _what_stands(self, said: Announced, lines: Sequence[Line]) -> _Choices:
+        if said.order:
+            start = f"{gsm.spell(said.order.partition(':')[0])} {self.words['phrases.still']}."
+            return *(f"{start} {self._brief(line)}" for line in lines[:1]), start
+        if not lines:
+            return ()
+        full, brief = self._lead(lines[0], gsm.SEGMENT), self._brief(lines[0])
+        if said.kind != "retraction":  # The centre's advice must not seem to be the office's.
+            return f"{self.words['phrases.centre']} {brief}", brief
+        action = self._action(lines[0])
+        return f"{full} {action}", f"{brief} {action}", full, brief
+
+    def _brief(self, line: Line) -> str:
+        if line.kind is LineKind.EVALUATING:
+            return self.words["phrases.still_evaluating"]
+        state = "still" if line.kind is LineKind.ALERT else "may"
+        return f"{self._name(line)} {self.words[f'phrases.{state}']}."
 
     def _lead(self, line: Line, room: int) -> str:
         words, name, end = self.words, self._name(line), "."
@@ -189,6 +234,15 @@ class _Message:
                     kept.append(form)
                     break
         return listed(kept) if kept else self.words["phrases.unnamed"]
+
+
+def _fullest(choices: _Choices, room: int) -> tuple[_Choices, int]:
+    """The fullest form that fits, where room has been kept for the shortest. And the room left."""
+    if not choices:
+        return (), room
+    room += gsm.septets(choices[-1])
+    text = next((text for text in choices if gsm.septets(text) <= room), choices[-1])
+    return (text,), room - gsm.septets(text)
 
 
 def _fitting(sentences: Sequence[_Choices], room: int) -> tuple[list[str], int]:

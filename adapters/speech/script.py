@@ -45,6 +45,10 @@ def _actual(delivery: Delivery, say: Sentences) -> Iterator[str]:
     if product.notice:
         yield from (words["notice"], _sentence(product.notice))
         return
+    if summary.announced:
+        yield from say.announcement(summary.announced)
+        yield from filter(None, [summary.deputy_note])
+        return
     advised: set[str] = set()
     for line in summary.own:
         yield say.statement(line)
@@ -72,7 +76,8 @@ def _rehearsal(delivery: Delivery, say: Sentences) -> Iterator[str]:
     """
     product, summary, words = delivery.product, delivery.summary, say.words
     status = product.bulletin.status
-    is_communication_test = status is Status.TEST and product.bulletin.level is Level.NONE
+    has_level = product.bulletin.level is not Level.NONE or product.announcement
+    is_communication_test = status is Status.TEST and not has_level
     yield words["communication-test" if is_communication_test else f"is.{status}"]
     if summary.actual:
         yield words["real"]
@@ -81,7 +86,9 @@ def _rehearsal(delivery: Delivery, say: Sentences) -> Iterator[str]:
         return
     if product.notice:
         yield _sentence(product.notice)
-    elif product.bulletin.level is not Level.NONE:
+    elif summary.announced:
+        yield from map(words[f"for.{status}"].format, say.announcement(summary.announced))
+    elif has_level:
         for line in summary.own:
             told = (say.statement(line), *say.details(line))
             yield from map(words[f"for.{status}"].format, told)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from adapters.advice import action_for, is_ended_in_part, standing_action
-from gateway.contract import Delivery, Level, Line, LineKind, Status
+from gateway.contract import Announced, Delivery, Level, Line, LineKind, Status
 
 _WORDS: dict[str, dict[str, str]] = {
     path.stem: tomllib.loads(path.read_text("utf-8"))
@@ -62,6 +62,23 @@ class Sentences:
         is_actual = self._bulletin.status is Status.ACTUAL
         action = action_for(line, self._bulletin) if is_actual else standing_action(line)
         yield self.words[f"do.{action}"]
+
+    def announcement(self, said: Announced) -> Iterator[str]:
+        """The office's words, and then what stands beside them. A test gives no advice."""
+        words, lines = self.words, self._summary.own[1:]
+        yield words["from"].format(said.sender)
+        yield f"{said.title}: {said.about}."
+        yield from filter(
+            None, ("" if self._summary.label else said.advice, said.text, said.remark)
+        )
+        if said.order:
+            yield words["order"].format(said.order)
+        if lines:
+            yield words["centre"]
+        for line in lines:
+            yield self.statement(line)
+            # Beside the office's own advice, the centre's could contradict it.
+            yield from self.advice(line) if said.kind == "retraction" and not said.order else ()
 
     def earthquake(self, *, with_place: bool = True) -> Iterator[str]:
         # Beside an earlier bulletin's alert, it could pass for that alert's earthquake.

@@ -30,7 +30,8 @@ class Keys:
         return _whose(delivery) in self._pressed
 
     def note_sent(self, delivery: Delivery) -> None:
-        if delivery.acknowledge_url or delivery.product.bulletin.level is Level.CANCELLATION:
+        is_an_end = delivery.product.bulletin.level is Level.CANCELLATION
+        if delivery.acknowledge_url or is_an_end or delivery.product.announcement:
             newest = self._newest.get(delivery.address, 0)
             self._newest[delivery.address] = max(newest, delivery.product.received)
 
@@ -56,7 +57,8 @@ class Keys:
         if product.bulletin.status is not Status.ACTUAL:
             # A warning may have overtaken it before a restart.
             return product.received >= max(newest, self._started)
-        return product.received >= newest and product.bulletin.level is not Level.NONE
+        is_answerable = product.announcement or product.bulletin.level is not Level.NONE
+        return product.received >= newest and bool(is_answerable)
 
     async def _reply(self, delivery: Delivery) -> None:
         try:

@@ -12,7 +12,7 @@ from gateway.alerts.coast import ANYWHERE, Coast
 from gateway.alerts.deputies import for_deputy
 from gateway.alerts.digest import Digest, is_about_tsunamis
 from gateway.alerts.editions import Edition, in_issue_order
-from gateway.alerts.history import WINDOW_SECONDS, History
+from gateway.alerts.history import WINDOW_SECONDS, History, standing_messages
 from gateway.alerts.home import Home, zone_name
 from gateway.alerts.summarise import Reader, summarise
 from gateway.alerts.summary import Line, Summary
@@ -47,6 +47,7 @@ __all__ = [
     "is_about_tsunamis",
     "metres",
     "short_height",
+    "standing_messages",
     "summarise",
     "wave_height",
     "zone_name",

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.claims import DAY, HOUR
+from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest, Scope, is_about_tsunamis
 from gateway.alerts.editions import TWIN_SECONDS, Edition, Order, issue_order
 from gateway.alerts.events import candidates, earthquake_of
+from gateway.alerts.messages import Standing, standing
 from gateway.alerts.threads import Closure
 from gateway.alerts.update import Update
 from gateway.bulletin import Level, Status
@@ -45,10 +47,16 @@ class History:
     """
 
     geography: Geography
+    retracted: frozenset[str] = frozenset()
+    """The ids of the products that were sent in error. Adding one changes no alert."""
     _steps: Mapping[Scope, tuple[_Step, ...]] = field(default_factory=dict)
     _accepted: int = 0
     _clock: float = 0
     """The latest time of receipt. A clock that is set back must not make a new warning old."""
+    _announced: tuple[Digest, ...] = ()
+    """The office's messages and retractions, in the order of acceptance."""
+    _mistakes: tuple[Digest, ...] = ()
+    """The retracted bulletins, by which a twin that comes later is known."""
 
     @classmethod
     def of(cls, products: Iterable[Product], geography: Geography) -> "History":
@@ -75,6 +83,10 @@ class History:
     def alerts(self, status: Status, exercise: str | None = None) -> ActiveAlerts:
         return _last(self._steps.get((status, exercise), ()))
 
+    def announced(self, status: Status) -> tuple[Digest, ...]:
+        """What the office has said in its own name, oldest first."""
+        return tuple(each for each in self._announced if each.bulletin.status is status)
+
     def add(self, product: Product) -> tuple["History", Update]:
         """The history with this product in it, and what the product changes.
 
@@ -82,20 +94,22 @@ class History:
         """
         digest = Digest.of(product, self._accepted, self.geography, self._clock)
         steps = self._steps.get(digest.scope, ())
-        before, counts = _last(steps), _counts(digest)
+        before, counts = _last(steps), _counts(digest) and product.id not in self.retracted
         if not product.event_id:
             event_id = self._event_id(digest, before) if counts else product.id
             digest = replace(digest, product=replace(product, event_id=event_id))
         if not counts:
-            return self, Update(
-                digest, Edition((digest,)), before, before, before, self.actual, latest=before
+            history = self._beside_the_alerts(digest)
+            alone, said = Edition((digest,)), history.announced(product.bulletin.status)
+            return history, Update(
+                digest, alone, before, before, before, self.actual, latest=before, announced=said
             )
         steps, position = self._place(digest, _without_old(steps, product.received))
-        history = History(
-            self.geography,
-            {**self._steps, digest.scope: steps},
-            self._accepted + 1,
-            max(self._clock, product.received),
+        history = replace(
+            self,
+            _steps={**self._steps, digest.scope: steps},
+            _accepted=self._accepted + 1,
+            _clock=max(self._clock, product.received),
         )
         _, edition, at_issue = steps[position]
         assert isinstance(edition, Edition)
@@ -110,6 +124,7 @@ class History:
             history.actual,
             at_issue.changed,
             latest=_last(steps),
+            retracted_twin=self._retracted_twin(edition),
         )
 
     def close(self, closure: Closure) -> "History":
@@ -127,7 +142,25 @@ class History:
             changed = (at for at, step in enumerate(steps) if entries[at] is not step.entry)
             if (first := next(changed, None)) is not None:
                 found[scope] = self._retaken(steps[:first], filter(None, entries[first:]))
-        return replace(self, _steps=found)
+        announced = tuple(each for each in self._announced if each.product.id not in product_ids)
+        return replace(self, _steps=found, _announced=announced)
+
+    def _beside_the_alerts(self, digest: Digest) -> "History":
+        """The history with a product that changes no alert, if it must be remembered at all."""
+        product = digest.product
+        if product.id in self.retracted:
+            return replace(self, _mistakes=(*self._mistakes, digest))
+        if not product.announcement or any(d.product.id == product.id for d in self._announced):
+            return self
+        oldest = product.received - WINDOW_SECONDS
+        kept = (each for each in self._announced if each.product.received > oldest)
+        return replace(self, _announced=(*kept, digest))
+
+    def _retracted_twin(self, edition: Edition) -> Digest | None:
+        """The retracted bulletin of which a new edition is only another form."""
+        alike = (each for each in self._mistakes if each.scope == edition.leader.scope)
+        twins = (each for each in alike if len(edition.forms) == 1 and edition.is_missing(each))
+        return next((each for each in twins if not each.product.announcement), None)
 
     def _event_id(self, digest: Digest, alerts: ActiveAlerts) -> str:
         edition, threads = Edition((digest,)), alerts.threads.values()
@@ -175,6 +208,13 @@ class History:
 
 def _time(step: _Step) -> float:
     return step.time
+
+
+def standing_messages(
+    history: History, coast: Coast, now: float, status: Status = Status.ACTUAL
+) -> list[Standing]:
+    """The office's messages and retractions that are still its word for a coast, newest first."""
+    return standing(history.announced(status), history.alerts(status), coast, now)
 
 
 def _less(entry: Edition | Closure, product_ids: Collection[str]) -> Edition | Closure | None:

@@ -29,6 +29,15 @@ def locations(update: Update, coast: Coast) -> tuple[Location, ...]:
     return tuple(dict.fromkeys(found))
 
 
+def locations_in(threads: Iterable[Thread], coast: Coast) -> tuple[Location, ...]:
+    """The warnings and watches of some threads on a coast, as if each were given anew."""
+    found = (
+        Location(place=place, level=alert.level, codes=same_codes(place, coast.geography))
+        for alert, place in _alerted(threads, coast)
+    )
+    return tuple(dict.fromkeys(found))
+
+
 def adds_codes(update: Update, coast: Coast) -> bool:
     """Whether it puts a county of the coast under a warning or a watch that it did not have."""
 

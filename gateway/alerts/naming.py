@@ -49,6 +49,11 @@ def other_names(
     )
 
 
+def place_list(codes: Collection[str], language: str, geography: Geography) -> str:
+    """The places of one of the office's messages, as one text."""
+    return ", ".join(own_names(dict.fromkeys(sorted(codes), ()), language, geography))
+
+
 def in_part(name: str, language: str) -> str:
     return _with_detail(name, _IN_PART.get(language, _IN_PART["en"]))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 from urllib.parse import quote, unquote
 
+from gateway.alerts.announcements import announced
 from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
 from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
@@ -52,6 +53,8 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
     """What this reader is told of the product."""
     coast = Coast(reader.places, home.coast.geography)
     language = reader.language or product.bulletin.language
+    if product.announcement:
+        language = product.announcement.version(language).language
     writer = LineWriter(update, coast, language, home.zone_of(coast))
     summary = replace(
         Summary.of(product),
@@ -65,7 +68,10 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
     if product.bulletin.status is not Status.ACTUAL:
         actual = (f for part in coast.parts() for f in standing_facts(update.actual, part, update))
         summary = replace(summary, actual=writer.own(actual))
-    summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
+    if product.announcement:
+        summary = announced(summary, product.announcement, writer)
+    else:
+        summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
     return replace(summary, subject=with_remarks(summary, product))
 
 

@@ -80,6 +80,29 @@ class Location:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Announced:
+    """The office's own words for one reader. Every channel says them before anything else."""
+
+    kind: str
+    """`evacuate`, `stay-out`, `no-threat`, `all-clear`, `text` or `retraction`."""
+    sender: str
+    title: str
+    about: str
+    """The places of a message, or the product that a retraction takes back."""
+    advice: str
+    short: str
+    """The advice, for an SMS."""
+    text: str
+    """What the operator typed, which may hold any printable character."""
+    order: str = ""
+    """Another order of the office that still stands on the reader's coast."""
+    remark: str = ""
+    """In a retraction after which nothing stands there, a sentence that says so."""
+    codes: tuple[str, ...] = ()
+    """The SAME location codes of the places that are to be evacuated."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
     """A product as one reader should be told of it.
 
@@ -112,6 +135,15 @@ class Summary:
     """With `deputy_for`: they have not acknowledged, so the deputy is asked to."""
     deputy_note: str = ""
     """Those two facts in whole sentences, in the reader's language, to show or to speak."""
+    announced: Announced | None = None
+    """Set for the office's own words. `own` then has the alerts that stand, from line two."""
+    note: str = ""
+    """With `announced`, all of the summary in whole sentences, to show above the product's text."""
+
+    @property
+    def preface(self) -> str:
+        """What a channel that carries the whole text puts above it for this reader."""
+        return "\n\n".join(filter(None, (self.note, self.deputy_note)))
 
     @classmethod
     def of(cls, product: Product) -> Self:
@@ -143,6 +175,8 @@ class Summary:
         values = orjson.loads(text)
         lines = {key: tuple(map(_line, values[key])) for key in ("own", "elsewhere", "actual")}
         locations = tuple(map(_location, values.get("locations", ())))
+        if said := values.get("announced"):
+            values["announced"] = Announced(**said | {"codes": tuple(said["codes"])})
         return cls(**values | lines | {"locations": locations})
 
 

@@ -36,6 +36,12 @@ class Update:
     goes only as far as they are remembered, and this has every newer bulletin too."""
     retold: float | None = field(default=None, kw_only=True)
     """The time at which the product is told again, as by a step of an escalation."""
+    announced: tuple[Digest, ...] = field(default=(), kw_only=True)
+    """For a product that changes no alert, what the office has said in its own name."""
+    retracted_twin: Digest | None = field(default=None, kw_only=True)
+    """A bulletin that was sent in error, of which this product is another form."""
+    lacks_some: bool = field(default=False, kw_only=True)
+    """Its alerts leave out bulletins that approvals have kept back."""
 
     @property
     def product(self) -> Product:

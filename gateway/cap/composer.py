@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from gateway.alerts import Update, is_about_tsunamis
 from gateway.bulletin import Bulletin, Level, Status
+from gateway.cap.announcements import announcement_drafts
 from gateway.cap.areas import describe
 from gateway.cap.content import HOUR, Content
 from gateway.cap.limits import within_limits
@@ -52,23 +53,32 @@ class Composer:
         self._series = series
         self._sender = check_sender(sender or DEFAULT_SENDER)
 
-    def compose(self, update: Update, standing: Sequence[Message]) -> Composition:
-        """The CAP for an update, given the `standing` of the step before it in this series."""
+    def compose(
+        self, update: Update, standing: Sequence[Message], mistaken: Sequence[Message] = ()
+    ) -> Composition:
+        """The CAP for an update, given the `standing` of the step before it in this series.
+
+        For a retraction, `mistaken` are the messages that were made for the retracted products.
+        """
         product = update.product
         is_repeat = bool(update.keys) and update.before is update.latest
         if not update.keys:  # The history does not keep communication tests.
             is_repeat = any(message.source == product.id for message in standing)
-        if is_repeat or not is_about_tsunamis(product.bulletin):
+        if is_repeat or not (product.announcement or is_about_tsunamis(product.bulletin)):
             return Composition((), tuple(standing))
-        plan = Plan(update, standing, self._geography, self._split)
-        drafts = plan.drafts()
+        if product.announcement:
+            drafts = announcement_drafts(update, standing, mistaken, self._geography, self._split)
+            related = [message for message in standing if message.event_id == product.event_id]
+        else:
+            plan = Plan(update, standing, self._geography, self._split)
+            drafts, related = plan.drafts(), plan.related
         stem = self._stem(product.bulletin)
         messages = [
-            self._message(draft, f"{stem}{position:02}", update, plan.related)
+            self._message(draft, f"{stem}{position:02}", update, related)
             for position, draft in enumerate(drafts, 1)
         ]
         if self._ipaws:
-            messages = _with_history(messages, drafts, plan.related)
+            messages = _with_history(messages, drafts, related)
         now = _moment(update.time)
         retired = [message.identifier for draft in drafts for message in draft.cites]
         retired += (m.identifier for m in standing if m.expires <= now and _is_spent(m, now))
@@ -76,7 +86,7 @@ class Composer:
         return Composition(
             messages=tuple(messages),
             standing=(*(m for m in standing if m.identifier not in gone), *messages),
-            problems=problems_of(update, self._geography),
+            problems=() if product.announcement else problems_of(update, self._geography),
             retired=tuple(gone),
             sources={d.content.source.product.id: d.content.source.product for d in drafts},
         )
@@ -98,7 +108,9 @@ class Composer:
         # A message may not cite a later one, and a twin can be dated a minute after its original.
         cited = (message.sent.timestamp() for message in draft.cites)
         sent = max(update.digest.issued, source.issued, *cited)
-        already = {code for m in draft.cites if m.level is content.level for code in m.areas}
+        own = source.product.announcement
+        section = own.kind.value if own else content.level.value
+        already = {code for m in draft.cites if m.section == section for code in m.areas}
         lineages = map(self._geography.lineage, content.places)
         return Message(
             identifier=identifier,
@@ -129,6 +141,8 @@ class Composer:
             international=source.is_international,
             ends_warning=content.level is not Level.WARNING
             and any(message.is_public_warning for message in draft.cites),
+            kind=own.kind.value if own else "",
+            sender_name=own.sender if own else "",
         )
 
 

@@ -75,6 +75,15 @@ class Message:
     """It puts a lower level or an end in the place of a public warning."""
     rebroadcast: bool = False
     """It continues a warning whose broadcast to phones another message has just ended."""
+    kind: str = ""
+    """That of the announcement, if the office speaks in its own name."""
+    sender_name: str = ""
+    """With `kind`, the name of the office."""
+
+    @property
+    def section(self) -> str:
+        """The section of the templates that has its words and values."""
+        return self.kind or self.level.value
 
     @property
     def is_public_warning(self) -> bool:

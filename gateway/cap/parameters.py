@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from gateway.bulletin import Bulletin, Earthquake, Level, Status
 from gateway.cap.message import Message
 from gateway.cap.templates import Templates
+from gateway.products.announcement import Kind
 
 Pair = tuple[str, str]
 
@@ -67,6 +68,8 @@ def reaches_phones(message: Message) -> bool:
     """Whether IPAWS should pass the message to Wireless Emergency Alerts (WEA)."""
     if message.status is not Status.ACTUAL:
         return False
+    if message.kind:
+        return message.kind != Kind.TEXT
     if message.is_public_warning:
         return message.rebroadcast or not message.repeat
     # The end of a warning must reach WEA, or the order to evacuate goes on being broadcast.
@@ -82,14 +85,17 @@ def ipaws_parameters(message: Message, templates: Templates, language: str) -> I
         yield "WEAHandling", "Imminent Threat" if actual else "WEA Test"
     if not reaches_phones(message):
         yield "BLOCKCHANNEL", "CMAS"
-    if not actual or message.repeat or not templates.value(message.level, "same"):
+    if not actual or message.repeat or not templates.value(message.section, "same"):
         yield "BLOCKCHANNEL", "EAS"
     if not actual:
         yield "BLOCKCHANNEL", "NWEM"
 
 
-def _wea_section(message: Message) -> Level | Status | None:
+def _wea_section(message: Message) -> str | None:
     """The section of the templates that holds the message's WEA texts, if it has any."""
+    if message.kind:
+        section = message.kind if message.status is Status.ACTUAL else message.status
+        return None if message.kind == Kind.TEXT else section
     if not (message.is_public_warning or message.ends_warning or message.msg_type == "Cancel"):
         return None
     if message.status is not Status.ACTUAL:

@@ -21,7 +21,6 @@ _CHOICES = {
     "urgency": "Immediate Expected Future Past Unknown",
     "severity": "Extreme Severe Moderate Minor Unknown",
     "certainty": "Observed Likely Possible Unlikely Unknown",
-    # No AllClear: only local authorities give that.
     "response_type": "Shelter Evacuate Prepare Execute Avoid Monitor Assess None",
     "eas_org": "PEP EAS WXR CIV",
 }
@@ -114,6 +113,8 @@ def _fault(key: str, value: str, base: Table) -> str | None:
     if key not in base and not (key.startswith("offices.") and "tag" not in base):
         near = difflib.get_close_matches(key, base, 1)
         return "is not a known key" + (f"; did you mean {near[0]}?" if near else "")
+    if key == "all-clear.response_type" and value == "AllClear":
+        return None  # Only the office gives that, and never a centre's bulletin.
     if name in _CHOICES and value not in _CHOICES[name].split():
         return f"must be one of {', '.join(_CHOICES[name].split())}, not {value!r}"
     pattern, form = _FORMS.get(name, _NOT_EMPTY)

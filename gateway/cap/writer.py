@@ -101,7 +101,7 @@ class Writer:
 
     def _languages(self, message: Message) -> list[Words]:
         found = list(message.words) or [Words(message.language)]
-        if self._ipaws and reaches_phones(message):
+        if self._ipaws and reaches_phones(message) and not message.kind:
             present = {words.language for words in found}
             found += [Words(language) for language in _WEA_LANGUAGES if language not in present]
         return found
@@ -114,7 +114,7 @@ class Writer:
         words: Words,
         text_url: str | None,
     ) -> etree._Element:
-        templates, level, language = self._templates, message.level, words.language
+        templates, level, language = self._templates, message.section, words.language
         info = _add(alert, "info")
         _add_all(
             info,
@@ -137,7 +137,7 @@ class Writer:
             info,
             ("effective", cap_time(message.sent)),
             ("expires", cap_time(expires)),
-            ("senderName", templates.sender_name(message.office)),
+            ("senderName", message.sender_name or templates.sender_name(message.office)),
             ("headline", self._headline(message, bulletin, words)),
             ("description", description),
             ("instruction", instruction),
@@ -155,7 +155,7 @@ class Writer:
 
     def _severity(self, message: Message) -> str:
         """WEA drops an alert that is less than severe, and a downgrade has to get through."""
-        severity = self._templates.value(message.level, "severity")
+        severity = self._templates.value(message.section, "severity")
         is_downgrade = message.ends_warning and message.level.is_alert
         if self._ipaws and is_downgrade and reaches_phones(message):
             return severity if severity in _WEA_SEVERITIES else _WEA_SEVERITIES[0]
@@ -163,7 +163,7 @@ class Writer:
 
     def _parameters(self, message: Message, bulletin: Bulletin, language: str) -> Iterator[Pair]:
         yield from tsunami_parameters(message, bulletin)
-        yield "ProductDefinition", self._templates.text(language, message.level, "definition")
+        yield "ProductDefinition", self._templates.text(language, message.section, "definition")
         if self._ipaws:
             yield from ipaws_parameters(message, self._templates, language)
 
@@ -178,6 +178,8 @@ class Writer:
         prefix = f"{label}: " if label else ""
         room = _HEADLINE_LENGTH - len(prefix)
         area, text = brief(self._area(message, words)), words.headline
+        if message.kind:
+            return prefix + shorten(text, room)
         if not text or len(text) > room:
             text = self._templates.text(words.language, message.level, "headline", area)
         elif message.level is not Level.NONE and not _NAMES_A_PLACE.search(text):
@@ -196,7 +198,9 @@ class Writer:
         description = words.description or text(language, message.level, "description", area)
         if message.wave_height:  # It leads, so that no shortening loses it.
             description = f"{message.wave_height}: {area}\n\n{description}"
-        instruction = words.instruction or text(language, _advice(message), "instruction")
+        instruction = words.instruction
+        if not (instruction or message.kind):
+            instruction = text(language, _advice(message), "instruction")
         if message.status is not Status.ACTUAL:
             notice = text(language, message.status, "notice")
             description, instruction = f"{notice}\n\n{description}", f"{notice}\n\n{instruction}"
@@ -236,9 +240,9 @@ class Writer:
         return [*(("SAME", code) for code in sorted(same)), *dict.fromkeys(others)]
 
 
-def _advice(message: Message) -> Level:
-    """The level whose advice applies. An international alert orders nobody to evacuate."""
-    return Level.THREAT if message.level.is_alert and message.international else message.level
+def _advice(message: Message) -> str:
+    """The section whose advice applies. An international alert orders nobody to evacuate."""
+    return Level.THREAT if message.level.is_alert and message.international else message.section
 
 
 @lru_cache(1024)  # An event repeats the same rings in every bulletin.

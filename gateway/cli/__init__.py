@@ -39,7 +39,13 @@ from gateway.common.errors import GatewayError
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
     "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
-    "Decide": [decisions.waiting, decisions.approve, decisions.decline],
+    "Decide": [
+        decisions.waiting,
+        decisions.approve,
+        decisions.decline,
+        decisions.retract,
+        decisions.message,
+    ],
     "Operate": [
         *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend),
         audit.audit,

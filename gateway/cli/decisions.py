@@ -1,6 +1,8 @@
-"""Commands by which the office approves and declines."""
+"""Commands by which the office approves, retracts and speaks for itself."""
 
 import json
+import shlex
+import sys
 from textwrap import indent
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +11,7 @@ import typer
 from gateway.cli.access import act, daemon
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption, JsonOption, UserOption
 from gateway.cli.output import listing, say
+from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 
 if TYPE_CHECKING:
@@ -53,6 +56,75 @@ def decline(
 ) -> None:
     """Decide that the routes which wait will not send a product."""
     act(config, "decline", user=user, id=product, reason=reason)
+
+
+def retract(
+    product: Annotated[str, typer.Argument(metavar="ID", help="From `deliveries`.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Every recipient reads it.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+    user: UserOption = None,
+    alone: Annotated[bool, typer.Option("--alone", help="Leave its twins standing.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Do it, without a preview.")] = False,
+) -> None:
+    """Withdraw a product that was sent in error, and tell all who got it.
+
+    Without --yes, it shows what would go out, and asks.
+    """
+    client, asked = daemon(config, user), {"id": product, "reason": reason, "alone": alone}
+    if not yes:
+        show_preview(client, "retract", **asked)
+        if _ask("Retract it? Type yes", "add --yes").lower() != "yes":
+            raise GatewayError("nothing was retracted")
+    say(client.act("retract", confirm=True, **asked))
+
+
+def message(
+    kind: Annotated[
+        str,
+        typer.Argument(metavar="KIND", help="evacuate, stay-out, no-threat, all-clear or text."),
+    ],
+    config: ConfigOption = DEFAULT_CONFIG,
+    user: UserOption = None,
+    real: Annotated[bool, typer.Option("--real", help="It is a real message.")] = False,
+    test: Annotated[bool, typer.Option("--test", help="It is labelled TEST.")] = False,
+    area: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PLACE", help="It may be repeated.", show_default="home"),
+    ] = None,
+    language: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CODE", help="en or es. It may be repeated.", show_default="both"),
+    ] = None,
+    text: Annotated[
+        str, typer.Option("--text", metavar="TEXT", help="Free text, or an addition.")
+    ] = "",
+    text_es: Annotated[str, typer.Option(metavar="TEXT", help="The same in Spanish.")] = "",
+    confirm: Annotated[
+        str | None, typer.Option(metavar="WORD", help="The word that the preview asks for.")
+    ] = None,
+) -> None:
+    """Send a message in the office's own words.
+
+    Without --confirm, it shows what each channel would say and how many would get it, and asks.
+    """
+    from gateway.products.announcement import Kind
+
+    if real == test:
+        raise GatewayError("say which it is: --real or --test")
+    client, status = daemon(config, user), "actual" if real else "test"
+    asked = {"kind": kind, "status": status, "areas": area, "languages": language}
+    asked |= {"text": text, "text_es": text_es}
+    if confirm is None:
+        show_preview(client, "message", **asked)
+        word, what = (Kind(kind).confirmation, "REAL message") if real else ("TEST", "test")
+        confirm = _ask(f"To send this {what}, type {word}", f"add --confirm {shlex.quote(word)}")
+    say(client.act("message", confirm=confirm, **asked))
+
+
+def _ask(question: str, remedy: str) -> str:
+    if not sys.stdin.isatty():
+        raise GatewayError(f"nothing was sent; to send it, {remedy}")
+    return str(typer.prompt(f"\n{question}", default="", show_default=False)).strip()
 
 
 def show_preview(client: "Client", action: str, **arguments: Any) -> None:

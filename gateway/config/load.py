@@ -22,6 +22,7 @@ from gateway.config.list_reader import ListReader
 from gateway.config.lists import ListFile, Stamp, open_list, stamp_of
 from gateway.config.model import CapSection, SubscriptionsSection
 from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, load_source
+from gateway.config.prepared import PreparedWords
 from gateway.config.salvage import Fault, salvage
 from gateway.config.setup import Setup
 from gateway.config.stand_ins import can_queue, stand_in
@@ -147,6 +148,7 @@ class _Loader:
             catalogue=catalogue,
             geography=self._geography,
             home=home,
+            prepared=self._prepared_words(),
             lists=files,
             faults=tuple(self._faults),
         )
@@ -215,6 +217,11 @@ class _Loader:
         with self._checking(("gateway", "home"), "messages speak of the whole bulletin"):
             places = places.union(*map(self._geography.resolve, settings.home))
         return Home(Coast(places, self._geography), settings.timezone)
+
+    def _prepared_words(self) -> PreparedWords:
+        with self._checking(("messages", "templates"), "the built-in words are used"):
+            return PreparedWords.load(self._config.messages.templates)
+        return PreparedWords.load()
 
     def _cap_section(self) -> CapSection:
         with self._checking(("cap", "sender"), "the default sender is used"):

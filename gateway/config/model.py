@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 from gateway.common.rights import OPERATOR_RIGHTS, Actor, Right
 from gateway.config import passwords
 from gateway.config.drills import CommTestSection, OperatorsSection
+from gateway.config.prepared import MessagesSection
 from gateway.contract import ConfigPath, Section
 from gateway.routing.settings import RouteSection
 
@@ -197,6 +198,7 @@ class Config(Section):
     http: HttpSection = Field(default_factory=HttpSection)
     intake: IntakeSection = Field(default_factory=IntakeSection)
     cap: CapSection = Field(default_factory=CapSection)
+    messages: MessagesSection = Field(default_factory=MessagesSection)
     channels: dict[Name, dict[str, Any]] = Field(default={}, repr=False)
     sources: dict[Name, dict[str, Any]] = Field(default={}, repr=False)
     lists: dict[Name, ListSection] = Field(default={})

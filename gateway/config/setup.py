@@ -13,6 +13,7 @@ from gateway.config.file import hint, mistake
 from gateway.config.lists import ListFile
 from gateway.config.model import Config
 from gateway.config.plugins import ChannelConfig, SourceConfig
+from gateway.config.prepared import PreparedWords
 from gateway.config.salvage import Fault
 from gateway.geo import Geography
 from gateway.routing.router import ContactList, Router
@@ -33,6 +34,7 @@ class Setup:
     catalogue: Catalogue
     geography: Geography
     home: Home
+    prepared: PreparedWords
     lists: Mapping[str, ListFile]
     faults: tuple[Fault, ...]
 

@@ -4,7 +4,7 @@ An adapter renders, sends, and says whether a failure is worth retrying. Queues,
 time-outs and the delivery log belong to the gateway.
 """
 
-from gateway.alerts.summary import Line, LineKind, Location, Summary
+from gateway.alerts.summary import Announced, Line, LineKind, Location, Summary
 from gateway.bulletin import Bulletin, Level, NoHeading, Status, read, split
 from gateway.bulletin.mail import bulletins_in, mention_in
 from gateway.common.mail import Mail
@@ -35,6 +35,7 @@ from gateway.products.product import Attachment, Product
 
 __all__ = [
     "Adapter",
+    "Announced",
     "AnyAdapter",
     "Attachment",
     "Bounce",

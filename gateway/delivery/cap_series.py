@@ -18,7 +18,7 @@ from gateway.config.setup import LiveConfig, Setup
 from gateway.contract import CapDocument, Refused
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
-from gateway.store import Database, StoreError, Transaction, cap, routings
+from gateway.store import Database, StoreError, Transaction, cap, retractions, routings
 from gateway.store.cache import ProductCache
 from gateway.store.cap import Composed, StoredCap
 from gateway.store.tracker import AlertTracker
@@ -72,6 +72,8 @@ class CapSeries:
             composed, standing = found
             if await self._database.write(_store, composed):
                 self._standing[channel] = _Standing(composed.product, composed.exercise, standing)
+            elif await self._database.read(retractions.of_products, [composed.product]):
+                continue  # It was retracted while its CAP was being made.
             if composed.product == product.id:
                 break
         messages, withheld = await self._database.read(cap.of_product, channel, product.id)
@@ -89,9 +91,12 @@ class CapSeries:
         exercise = product.exercise or ""
         standing = self._standing_before(tx, channel, exercise)
         public = [*setup.publishing("cap"), *setup.publishing("products")]
+        if retractions.of_products(tx, [product.id]):
+            return Composed(channel, product.id, exercise, (), (), (), public=False), standing
         try:
             update = self._tracker(channel).update(tx, product, found[0])
-            composition = _composer(setup, channel).compose(update, standing)
+            mistaken = _mistaken(tx, channel, product)
+            composition = _composer(setup, channel).compose(update, standing, mistaken)
             linked = [id_ for id_ in composition.sources if routings.is_routed(tx, id_, public)]
             messages = _written(composition, product, channel, linked, setup)
         except StoreError:
@@ -134,6 +139,13 @@ def _parsed(text: str, product_id: str, event_id: str) -> Message:
     return message if message.source else replace(message, source=product_id, event_id=event_id)
 
 
+def _mistaken(tx: Transaction, channel: str, product: Product) -> list[Message]:
+    """The channel's messages for the products that a retraction takes back."""
+    ids = product.announcement.retracts if product.announcement else ()
+    stored = (each for id_ in ids for each in cap.of_product(tx, channel, id_)[0])
+    return [Message.from_json(each.message) for each in stored]
+
+
 def _composer(setup: Setup, channel: str) -> Composer:
     profile, sender = setup.cap_writers[channel].profile, setup.config.cap.sender
     return Composer(setup.geography, profile=profile, series=channel, sender=sender)
@@ -154,7 +166,9 @@ def _written(
 
 
 def _store(tx: Transaction, composed: Composed) -> bool:
-    """False if another node has composed this product meanwhile."""
+    """False if another node has composed this product meanwhile, or it has been retracted."""
+    if composed.messages and retractions.of_products(tx, [composed.product]):
+        return False
     added = cap.add(tx, composed)
     if added and composed.problems:
         message = f"CAP for {composed.product}: {'; '.join(composed.problems)}"

@@ -3,7 +3,16 @@
 import time
 
 from gateway.contract import State
-from gateway.store import Transaction, log, outbox, overview, resends, states, step_messages
+from gateway.store import (
+    Transaction,
+    log,
+    outbox,
+    overview,
+    resends,
+    retractions,
+    states,
+    step_messages,
+)
 from gateway.store.cache import ProductCache
 from gateway.store.states import Change
 
@@ -41,6 +50,8 @@ def _queue_again(tx: Transaction, product_cache: ProductCache, sent: Change) -> 
     where = "product = ? AND channel = ? AND address = ?"
     copies = states.current(tx, where, sent.product, sent.channel, sent.address)
     if not product or len(copies) >= _MOST_COPIES or resends.has_had_later(tx, head, sent):
+        return False
+    if retractions.of_products(tx, [sent.product]):
         return False
     (entry,) = log.first(tx, log.Search(id=sent.id), 1)
     if entry.step and not step_messages.is_wanted(tx, entry.reader):

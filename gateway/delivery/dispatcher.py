@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
 import structlog
@@ -11,10 +12,12 @@ from gateway.config.plugins import ChannelConfig
 from gateway.config.setup import LiveConfig
 from gateway.contract import AnyAdapter, State
 from gateway.delivery.channel import Channel
+from gateway.delivery.lanes import Job
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
-from gateway.store import StoreError, Topic, outbox, step_messages
+from gateway.store import StoreError, Topic, outbox, retractions, step_messages, summaries
 from gateway.store.outbox import Queued
+from gateway.store.retractions import Retraction
 from gateway.store.states import Change
 
 log = structlog.get_logger()
@@ -35,11 +38,13 @@ class Dispatcher:
         self._configs: dict[str, ChannelConfig] = {}
         self._stopping: dict[str, asyncio.Task[None]] = {}
         self._worker = services.workers.start(
-            "dispatcher", self._reconcile, Topic.PAUSES, Topic.RECONFIGURED
+            "dispatcher", self._reconcile, Topic.PAUSES, Topic.RECONFIGURED, Topic.RETRACTED
         )
         services.workers.start("withdrawals", self._drop_withdrawn, Topic.WITHDRAWN)
+        services.workers.start("rewording", self._reword, Topic.RETRACTED)
         self._ownership.on_change = self._ownership_changed
         services.database.listen(Topic.PAUSES, self._pause_at_once)
+        services.database.listen(Topic.RETRACTED, self._drop_retracted)
         services.database.listen(Topic.QUEUED, self._offer)
         services.database.listen(Topic.RESULTS, self._forget_overtaken)
 
@@ -55,6 +60,15 @@ class Dispatcher:
         for channel in self.channels.values():
             channel.withdraw(product_ids, reason)
         await self._services.recorder.flush()
+
+    @property
+    def retracted(self) -> Collection[str]:
+        """The ids of the products that this node will not try again."""
+        return self._services.retracted.keys()
+
+    def tried(self, product_ids: Collection[str]) -> set[int]:
+        """The ids of these products' deliveries that this node has tried and not yet finished."""
+        return {job.id for job in self._jobs() if job.attempts and job.product.id in product_ids}
 
     async def drain(self, seconds: float) -> None:
         """Send what can be sent within a bound, then stop. The rest stays queued in the store."""
@@ -102,6 +116,30 @@ class Dispatcher:
         for channel in self.channels.values() if found else ():
             channel.sender.withdraw(lambda job: job.id in found, None)
 
+    def _drop_retracted(self, found: Collection[Retraction] | None) -> None:
+        """Their new state is stored by whoever follows up the retraction."""
+        known = self._services.retracted
+        if new := {
+            r.product: retractions.stopped_by(r) for r in found or () if r.product not in known
+        }:
+            known.update(new)
+            for channel in self.channels.values():
+                channel.sender.withdraw(lambda job: job.product.id in new, None)
+
+    async def _reword(self) -> None:
+        """A retraction mends the stored summaries that spoke of the false alert."""
+        by_product = defaultdict(list)
+        for job in self._jobs():
+            by_product[job.product.id].append(job)
+        for product_id, jobs in by_product.items():
+            readers = {job.target.reader for job in jobs}
+            stored = await self._services.database.read(summaries.for_readers, product_id, readers)
+            for job in jobs:
+                job.summary = stored.get(job.target.reader, job.summary)
+
+    def _jobs(self) -> Iterator[Job]:
+        return (job for channel in self.channels.values() for job in channel.sender.jobs())
+
     def _ownership_changed(self) -> None:
         """Stops at once, without waiting for a store that may be away."""
         for name, channel in list(self.channels.items()):
@@ -112,6 +150,7 @@ class Dispatcher:
     async def _reconcile(self) -> float | None:
         database = self._services.database
         wanted = self._live.setup.working_channels if self._delivers else {}
+        self._drop_retracted(await database.read(retractions.since, 0))  # before any channel starts
         paused = await database.read(outbox.paused)
         # A channel that a reload removed stays until its queue is empty.
         retired = {name: config for name, config in self._configs.items() if name not in wanted}

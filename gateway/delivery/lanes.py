@@ -36,8 +36,8 @@ class Job:
 
 
 def rank_of(product: Product, is_primary: bool) -> int:
-    """The lowest rank is served first."""
-    return 2 * product.urgency + (not is_primary)
+    """The lowest rank is served first. A retraction goes before all else for its audience."""
+    return 4 * product.urgency + 2 * (not is_primary) + (not product.is_retraction)
 
 
 def may_share_a_lane(one: Product, other: Product) -> bool:
@@ -51,6 +51,11 @@ def gives_way(old: Job, new: Job) -> bool:
     It is not if a newer bulletin of its centre and event speaks, whole, of all the same places.
     """
     first, second = old.product.bulletin, new.product.bulletin
+    if earlier := old.product.announcement:  # No bulletin takes the place of the office's word.
+        later = new.product.announcement
+        are_instructions = later and earlier.kind.is_instruction and later.kind.is_instruction
+        is_newer = new.product.received > old.product.received and first.status is second.status
+        return bool(later and are_instructions and is_newer and {*earlier.areas} <= {*later.areas})
     if old.product.id == new.product.id or old.product.event_id != new.product.event_id:
         return False
     if old.product.centre != new.product.centre:
@@ -62,11 +67,16 @@ def gives_way(old: Job, new: Job) -> bool:
     return _places(old.summary) <= _places(new.summary)
 
 
+def gave_way_to(product_id: str) -> str:
+    """What the log says of a short message whose place this product took."""
+    return f"gave way to {product_id}"
+
+
 def _places(summary: Summary) -> set[str]:
     return {name for line in summary.own for name in line.places}
 
 
-_RANKS = 6
+_RANKS = 12
 _SAMPLE, _STRIDE = 32, 7919
 _Key = tuple[str, str, Status]
 _Ticket = tuple[int, bool, int, int, "Lane"]
@@ -199,7 +209,10 @@ class Lanes:
         """
         summary, status = job.summary, job.product.bulletin.status
         lines = summary.own if status is Status.ACTUAL else summary.actual
-        if self._short_messages and any(line.kind is not LineKind.MESSAGE for line in lines):
+        is_official = summary.announced and status is Status.ACTUAL
+        if self._short_messages and (
+            is_official or any(line.kind is not LineKind.MESSAGE for line in lines)
+        ):
             return job.target.address, "", Status.ACTUAL
         return job.target.address, job.product.family, status
 

@@ -14,7 +14,7 @@ from gateway.contract import AnyAdapter, DeliveryError, Receipt, Refused, State
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
 from gateway.delivery.destination import Destination
-from gateway.delivery.lanes import Job, Lane, Lanes, gives_way
+from gateway.delivery.lanes import Job, Lane, Lanes, gave_way_to, gives_way
 from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
@@ -48,6 +48,7 @@ class Sender:
         self._channel = adapter.context.channel
         self._recorder = services.recorder
         self._withdrawn = services.withdrawn
+        self._retracted = services.retracted
         self._loop = asyncio.get_running_loop()
         self._destinations: dict[str, Destination] = {}
         self._offers: list[tuple[int, int, str]] = []  # a heap of rank, delivery and destination
@@ -65,6 +66,8 @@ class Sender:
         self._next_deadline = math.inf
 
     def add(self, jobs: Sequence[Job]) -> None:
+        if self._retracted:  # They may have been read from the store just before the retraction.
+            jobs = [job for job in jobs if job.product.id not in self._retracted]
         self._delays.add(jobs)
         touched = set()
         for job in jobs:
@@ -88,6 +91,10 @@ class Sender:
             removed = self._remove(lane, unwanted)
             if reason:
                 self.pass_over(removed, reason)
+
+    def jobs(self) -> Iterator[Job]:
+        """The deliveries that are in memory, including those that are being sent."""
+        return (job for lane in self._lanes() for job in lane.jobs)
 
     def pass_over(self, jobs: Iterable[Job], reason: str) -> None:
         """Record that these deliveries, which are in no lane, are not to be made."""
@@ -255,7 +262,7 @@ class Sender:
         while lane and (not batch or lane.jobs[0].product.id == batch[0].jobs[0].product.id):
             if batch and lane.failed_at:
                 break
-            if lane.jobs[0].deadline <= time.monotonic() or lane.jobs[0].id in self._withdrawn:
+            if lane.jobs[0].deadline <= time.monotonic() or self._why_withdrawn(lane.jobs[0]):
                 self._expire(lane)
             else:
                 destination.lanes.take(lane)
@@ -296,7 +303,7 @@ class Sender:
             self._finish(destination, lane, result.state, result.reference)
             return None
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
-        job.detail = self._withdrawn.get(job.id, job.detail)
+        job.detail = self._why_withdrawn(job) or job.detail
         self._recorder.record(job, State.QUEUED)
         if self._adapter.short_messages:
             self._supersede(lane, lane.jobs[-1])
@@ -326,12 +333,16 @@ class Sender:
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
         removed = self._remove(lane, lambda job: gives_way(job, newer))
-        self.pass_over(removed, f"gave way to {newer.product.id}")
+        self.pass_over(removed, gave_way_to(newer.product.id))
+
+    def _why_withdrawn(self, job: Job) -> str | None:
+        return self._withdrawn.get(job.id) or self._retracted.get(job.product.id)
 
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()
-        if self._withdrawn:  # One that was being sent then could not be taken out until now.
-            self._remove(lane, lambda job: job.id in self._withdrawn)
+        # One that was being sent then could not be taken out until now.
+        if self._withdrawn or self._retracted:
+            self._remove(lane, lambda job: bool(self._why_withdrawn(job)))
         for job in self._remove(lane, lambda job: job.deadline <= now):
             job.detail = job.detail or "its turn did not come in time"
             self._recorder.record(job, State.EXPIRED)

@@ -30,3 +30,5 @@ class Services:
     context_for: Callable[[str], Context]
     withdrawn: dict[int, str] = field(default_factory=dict)
     """By id, why each delivery of an escalation was taken back in the store. None may be tried."""
+    retracted: dict[str, str] = field(default_factory=dict)
+    """By retracted product, what the log says of its deliveries. None may be tried."""

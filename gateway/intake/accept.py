@@ -16,7 +16,7 @@ from gateway.common.times import duration, moment
 from gateway.config.setup import LiveConfig
 from gateway.escalation.starting import start_escalations
 from gateway.intake.fanout import Fanouts, alarm_unrouted
-from gateway.intake.holding import hold, quarantine, to_hold
+from gateway.intake.holding import doubt_of_own_word, hold, hold_twin, quarantine, to_hold
 from gateway.intake.measuring import Measurement, decide_and_measure, measure_release
 from gateway.intake.outcome import Outcome, Verdict
 from gateway.intake.queueing import alarm_misrouted, queue
@@ -124,6 +124,7 @@ class Intake:
             what = await self._database.write(take_receipt, setup, bulletin, received)
             if what:
                 return self._report(Outcome(product.id, Verdict.ACCEPTED, what), source)
+        doubt = doubt or doubt_of_own_word(product, setup.config.gateway.office)
         seen = sightings.make(source, received, proved=not doubt)
         if item := to_hold(product, source, setup.config.intake.max_age_hours, doubt):
             outcome, measured = await self._write(product, seen, lambda tx: hold(tx, product, item))
@@ -186,10 +187,12 @@ class Intake:
         *,
         area_levels: AreaLevels | None = None,
         targets: Sequence[Target] | None = None,
+        is_released: bool = False,
     ) -> Outcome:
         """Store a product and all that must be done with it.
 
-        `area_levels` overrules what the bulletin says; `targets` overrules the routes.
+        `area_levels` overrules what the bulletin says; `targets` overrules the routes. A twin of a
+        retracted bulletin is held, unless an operator has released it.
         """
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
@@ -197,6 +200,9 @@ class Intake:
             alarms.clear(tx, Kind.HELD.value, product.id)
         setup, number = self._live.setup, products.next_number(tx)
         update = self._alerts.add(tx, product, number)
+        if update.retracted_twin and targets is None and not is_released:
+            self._alerts.forget(product.id)
+            return hold_twin(tx, product, source, update.retracted_twin.product)
         wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
         products.add(tx, product, source, number)
         gate, begun = OPEN, list[Wait]()
@@ -266,7 +272,7 @@ class Intake:
             sightings.add(tx, item_id, seen._replace(released=True))
         held.let_out(tx, item_id)
         alarms.clear(tx, Kind.HELD.value, item_id)
-        return self.commit(tx, product, item.source), measure_release(tx, product)
+        return self.commit(tx, product, item.source, is_released=True), measure_release(tx, product)
 
     def _report(
         self, outcome: Outcome, source: str, measured: Measurement | None = None

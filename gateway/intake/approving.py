@@ -220,6 +220,7 @@ def outcome_of(wait: Wait) -> str:
         Stage.FOLLOWERS: "it is an end, and went at once to those who were told of the alert",
         Stage.REPLACED: f"{wait.reason} took its place",
         Stage.DECLINED: f"it was declined by {wait.reason}",
+        Stage.RETRACTED: "it was retracted",
         Stage.LAPSED: f"nobody decided, and {wait.reason}",
     }[wait.state]
 

@@ -5,6 +5,7 @@ The commit records only that this is still to be done. Doing it twice adds nothi
 
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import structlog
 
@@ -27,6 +28,7 @@ from gateway.store import (
     Transaction,
     log,
     outbox,
+    retractions,
     routings,
     waits,
 )
@@ -38,6 +40,19 @@ from gateway.store.tracker import AlertTracker
 logger = structlog.get_logger()
 
 
+class _Decided(NamedTuple):
+    """The office's latest decisions that bear on a product. After a new one, work begins again."""
+
+    released: float | None
+    """When a route last let the product go after a wait."""
+    retracted: float | None
+    """When any product was last retracted, which may change the wording."""
+
+    @classmethod
+    def read(cls, tx: Transaction, product_id: str) -> Self:
+        return cls(waits.last_release(tx, product_id), retractions.latest_time(tx))
+
+
 @dataclass(slots=True)
 class _Progress:
     """What is left to queue of one product. Without a wording, each gets the whole bulletin."""
@@ -45,8 +60,8 @@ class _Progress:
     audience: PublicAudience
     wording: Wording | None
     pages: AsyncIterator[set[str]]
-    released: float | None
-    """When a route had last let the product go after a wait, as the work began."""
+    decided: _Decided
+    """As the work began."""
 
 
 class Fanouts:
@@ -69,6 +84,7 @@ class Fanouts:
 
     def start(self, workers: Workers) -> None:
         self._database.listen(Topic.FANOUTS, self._hear)
+        self._database.listen(Topic.RETRACTED, lambda _: self._hear(None))
         workers.start("fanout", self._work, Topic.FANOUTS)
 
     def defer(
@@ -123,9 +139,10 @@ class Fanouts:
         """Return whether all of the product is queued. It stops when a new product comes."""
         try:
             if fanout.product not in begun:
+                decided = await self._database.read(_Decided.read, fanout.product)
                 audience, wording = await self._database.read(self._audience, fanout)
                 pages = audience.pages(self._database)
-                begun[fanout.product] = _Progress(audience, wording, pages, wording.released)
+                begun[fanout.product] = _Progress(audience, wording, pages, decided)
             return await self._queue_pages(begun[fanout.product])
         except StoreError:
             raise
@@ -142,10 +159,10 @@ class Fanouts:
         assert product, "a fanout is committed and pruned with its product"
         await self._database.write(alarm_misrouted, product, fault)
         setup, read = self._live.setup, self._database.read
-        released = await read(waits.last_release, product_id)
+        decided = await read(_Decided.read, product_id)
         gate = await read(gate_of, setup.router, product, None)
         everyone = PublicAudience(setup, product, None, None, gate)
-        return _Progress(everyone, None, everyone.pages(self._database), released)
+        return _Progress(everyone, None, everyone.pages(self._database), decided)
 
     async def _queue_pages(self, progress: _Progress) -> bool:
         audience, wording = progress.audience, progress.wording
@@ -156,11 +173,15 @@ class Fanouts:
                 wording.summaries(targets)
             return targets
 
+        def store(tx: Transaction, targets: list[Target]) -> bool:
+            if is_current := _is_current(tx, progress):
+                self._queue(tx, audience.product, wording, targets, progress.decided.released)
+            return is_current
+
         async for addresses in progress.pages:
-            if addresses and (targets := await self._database.read(prepare, addresses)):
-                await self._database.write(
-                    self._queue, audience.product, wording, targets, progress.released
-                )
+            targets = await self._database.read(prepare, addresses) if addresses else []
+            if targets and not await self._database.write(store, targets):
+                break
             if self._has_news:
                 return False
         return True
@@ -202,10 +223,16 @@ def alarm_unrouted(tx: Transaction, product: Product) -> str:
     return remark
 
 
+def _is_current(tx: Transaction, progress: _Progress) -> bool:
+    """Not if the product was retracted, another node has finished it, or a decision has come."""
+    product_id = progress.audience.product.id
+    return routings.has_fanout(tx, product_id) and _Decided.read(tx, product_id) == progress.decided
+
+
 def _finish(tx: Transaction, progress: _Progress) -> None:
+    if not _is_current(tx, progress):
+        return
     product = progress.audience.product
-    if waits.last_release(tx, product.id) != progress.released:
-        return  # Another route has let it go meanwhile, so the work begins again.
     routings.finish_fanout(tx, product.id)
     if not (progress.audience.gate.closed or log.first(tx, log.Search(product=product.id), 1)):
         alarm_unrouted(tx, product)

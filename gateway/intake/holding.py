@@ -3,6 +3,7 @@
 from gateway.common.times import duration, iso
 from gateway.intake.outcome import Outcome, Verdict
 from gateway.monitoring.alarms import Kind, raise_alarm
+from gateway.products.announcement import MESSAGE_ID, RETRACTION_ID
 from gateway.products.product import Product
 from gateway.store import Transaction, held, products
 from gateway.store.held import Held
@@ -19,6 +20,21 @@ def to_hold(product: Product, source: str, max_age_hours: float, doubt: str | No
     return Held(
         product.id, "unproved" if doubt else "stale", reason, source, product.received, text
     )
+
+
+def doubt_of_own_word(product: Product, office: str) -> str | None:
+    """The office's own words never come by a way in, except as an echo, which is a duplicate."""
+    bulletin = product.bulletin
+    if bulletin.wmo_id in (MESSAGE_ID, RETRACTION_ID) and bulletin.office == office:
+        return "it has the heading of this office's own words, but was not issued here"
+    return None
+
+
+def hold_twin(tx: Transaction, product: Product, source: str, retracted: Product) -> Outcome:
+    """Sent on, it would bring back the alert that was retracted."""
+    reason = f"it is a twin of {retracted.id}, which was retracted"
+    text = product.bulletin.text.encode()
+    return hold(tx, product, Held(product.id, "stale", reason, source, product.received, text))
 
 
 def hold(tx: Transaction, product: Product, item: Held) -> Outcome:

@@ -27,7 +27,7 @@ def wording_of(
     wording = Wording(product, update, setup.home, released=released)
     if withheld := withheld_ids(tx, product.received) - _own_story(history, update):
         unaware = _told_from(history.without(withheld), product, released)
-        wording.keep_secret(withheld, unaware)
+        wording.keep_secret(withheld, replace(unaware, lacks_some=True))
     return wording
 
 

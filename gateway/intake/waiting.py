@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from gateway.alerts import WINDOW_SECONDS, Coast, History, Update
 from gateway.alerts.claims import DAY
+from gateway.alerts.messages import replacement_of
 from gateway.common.rights import count_people
 from gateway.common.times import duration, iso
 from gateway.config.setup import Setup
@@ -162,6 +163,8 @@ def approvals_of(tx: Transaction, update: Update) -> list[Approval]:
 
 def replacement(update: Update, history: History) -> Product | None:
     """The newer product that has replaced all that this one says."""
+    if update.product.announcement:
+        return replacement_of(update.digest, update.announced, update.after, history.geography)
     if update.is_outdated_for(Coast((), history.geography)):
         return (update.successor or update.digest).product
     return None

@@ -1,6 +1,7 @@
 """The roll calls of the channels that the watchstander works by voice."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -129,7 +130,11 @@ def _outdated(entries: list[log.Entry], products: dict[str, Product]) -> Iterato
     """The calls whose stations have a newer script about the same event.
 
     A call of a test or an exercise is also outdated by any actual alert that came after it.
+    So is a product that was retracted, and an instruction of the office that a later one replaces.
     """
+    own = {id_: each.announcement for id_, each in products.items() if each.announcement}
+    retracted = {id_ for announcement in own.values() for id_ in announcement.retracts}
+    instructed: defaultdict[tuple[str, Status], set[str]] = defaultdict(set)
     newest: dict[tuple[str, str], str] = {}
     alerted: set[str] = set()
     for entry in reversed(entries):
@@ -137,7 +142,15 @@ def _outdated(entries: list[log.Entry], products: dict[str, Product]) -> Iterato
         is_actual = product.bulletin.status is Status.ACTUAL
         if not is_actual and entry.address in alerted:
             yield entry.id
-        if product.bulletin.level not in _CHANGING_NOTHING:
+        if product.id in retracted:
+            yield entry.id
+        elif (said := own.get(product.id)) and said.kind.is_instruction:
+            covered = instructed[entry.address, product.bulletin.status]
+            if covered.issuperset(said.areas):
+                yield entry.id
+            covered.update(said.areas)
+            alerted.update([entry.address] if is_actual else [])
+        elif product.bulletin.level not in _CHANGING_NOTHING:
             if newest.setdefault((entry.address, product.event_id), product.id) != product.id:
                 yield entry.id
             if is_actual:

@@ -6,6 +6,7 @@ from functools import cached_property
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.common.text import squeeze
 from gateway.geo import Geography, place_names
+from gateway.products.announcement import Announcement, Kind
 
 MAX_ATTACHMENTS = 20
 MAX_ATTACHMENT_BYTES = 20 * 1024 * 1024
@@ -54,6 +55,13 @@ def outdated_label(language: str) -> str:
     return "OUTDATED/OBSOLETO" if language == "es" else "OUTDATED"
 
 
+def retracted_label(language: str) -> str:
+    """The words that mark a product which was sent in error."""
+    return (
+        "RETRACTED/RETIRADO, ENVIADO POR ERROR" if language == "es" else "RETRACTED, SENT IN ERROR"
+    )
+
+
 def event_name(level: Level, language: str) -> str:
     return _EVENTS.get(language, _EVENTS["en"])[level]
 
@@ -88,6 +96,12 @@ class Product:
     """The name of the exercise that played it."""
     notice: str | None = None
     """The subject, where the gateway itself speaks: an alarm, a reminder, a report."""
+    announcement: Announcement | None = None
+    """Set where the office speaks in its own name. The bulletin's level is then `NONE`."""
+
+    @property
+    def is_retraction(self) -> bool:
+        return bool(self.announcement and self.announcement.kind is Kind.RETRACTION)
 
     @property
     def text(self) -> str:
@@ -111,15 +125,27 @@ class Product:
     @property
     def family(self) -> str:
         """The `series` of the segmented product if this is its twin, and otherwise its own."""
+        if self.announcement and self.announcement.family:
+            return self.announcement.family
         kind = self.bulletin.product_type
         return f"{kind.twin_of} {self.centre}".rstrip() if kind and kind.twin_of else self.series
 
     @property
+    def thread(self) -> str:
+        """Its centre and its region. Products of one event that share these continue each other."""
+        if self.announcement and self.announcement.thread:
+            return self.announcement.thread
+        kind = self.bulletin.product_type
+        return f"{self.centre} {kind.region if kind else self.family}"
+
+    @property
     def urgency(self) -> int:
-        """0 for actual alerts and their ends, 1 for information, 2 for tests and exercises."""
+        """0 for actual alerts, ends and announcements, 1 for information, 2 for drills."""
         bulletin = self.bulletin
         if bulletin.status is not Status.ACTUAL:
             return 2
+        if self.announcement:
+            return 0
         return int(bulletin.level in (Level.INFORMATION, Level.NONE) and not bulletin.damaged)
 
     @property
@@ -130,6 +156,8 @@ class Product:
     @property
     def event(self) -> str:
         bulletin = self.bulletin
+        if self.announcement:
+            return self.announcement.versions[0].title
         if bulletin.level is Level.NONE and bulletin.status is Status.TEST:
             return "Prueba de comunicaciones" if bulletin.language == "es" else "Communication Test"
         return event_name(bulletin.level, bulletin.language)
@@ -139,6 +167,8 @@ class Product:
         """Whether primary recipients are asked to acknowledge it."""
         if self.notice:
             return self.event_id != self.id  # a reminder
+        if self.announcement and (self.announcement.kind.is_order or self.is_retraction):
+            return True
         bulletin = self.bulletin
         unread = bulletin.level is Level.NONE and bool(bulletin.problems)  # It may be a warning.
         return bulletin.status is not Status.ACTUAL or bulletin.level.is_alert or unread
@@ -157,6 +187,8 @@ class Product:
         return squeeze(" - ".join(filter(None, (self.label, mark, line))))
 
     def _where(self) -> str:
+        if self.announcement:
+            return f"{self.announcement.versions[0].about} ({self.announcement.sender})"
         if not self.places:
             return self.bulletin.heading
         kind = self.bulletin.product_type
@@ -170,11 +202,15 @@ def listed(places: tuple[str, ...], most: int) -> str:
     return ", ".join(places[:most]) + (f" +{more}" if more > 0 else "")
 
 
-def make_product(bulletin: Bulletin, received: float, geography: Geography) -> Product:
+def product_id(bulletin: Bulletin) -> str:
     """Copies of one bulletin get one id, which is how duplicates are found."""
+    return f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.wmo_id}-{bulletin.fingerprint[:12]}"
+
+
+def make_product(bulletin: Bulletin, received: float, geography: Geography) -> Product:
     names = place_names(bulletin, geography)
     return Product(
-        id=f"{bulletin.issued:%Y%m%dT%H%MZ}-{bulletin.wmo_id}-{bulletin.fingerprint[:12]}",
+        id=product_id(bulletin),
         bulletin=bulletin,
         received=received,
         places=names.pop(bulletin.level),

@@ -25,6 +25,8 @@ _NO_PLACE = "-"
 def own_area_levels(update: Update) -> AreaLevels:
     """The places that a product speaks of, each with the level that it gives them."""
     bulletin = update.digest.bulletin
+    if announcement := update.product.announcement:  # It is for all on its coast, at any level.
+        return frozenset(AreaLevel(area, None) for area in announcement.areas) or EVERYONE
     if bulletin.level is Level.NONE and bulletin.status is not Status.ACTUAL:
         return EVERYONE  # A test of the paths is for all who are on them.
     served = (bulletin.product_type and bulletin.product_type.areas) or [None]

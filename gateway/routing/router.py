@@ -9,6 +9,7 @@ from itertools import product
 from gateway.alerts import Reader
 from gateway.bulletin import Bulletin, Catalogue
 from gateway.geo import Geography
+from gateway.products.announcement import MESSAGE_ID
 from gateway.routing.contacts import Contact
 from gateway.routing.cover import Away, Cover
 from gateway.routing.filters import EVERYONE, EVERYTHING, AreaLevels, Filter
@@ -168,7 +169,7 @@ class Router:
             return _not_among("office", bulletin.office, wanted.offices)
         if bulletin.status not in wanted.statuses:
             return _not_among("status", bulletin.status, wanted.statuses)
-        if wanted.languages and bulletin.language not in wanted.languages:
+        if wanted.languages and bulletin.language not in wanted.languages and not _is_own(bulletin):
             return _not_among("language", bulletin.language, wanted.languages)
         if area_levels is None or route.filter.matches(area_levels, self.geography):
             return None
@@ -185,13 +186,15 @@ class Router:
     ) -> list[Target]:
         """The contacts of primary lists, and the channels that take no addresses."""
         addressed = self.targets(routes, self.primary_lists, bulletin, area_levels)
-        return [*addressed, *self.unaddressed(routes)]
+        return [*addressed, *self.unaddressed(routes, bulletin)]
 
-    def unaddressed(self, routes: Sequence[Route]) -> list[Target]:
+    def unaddressed(
+        self, routes: Sequence[Route], bulletin: Bulletin | None = None
+    ) -> list[Target]:
         """One target for each of their channels that takes no addresses."""
         readers: dict[str, Reader] = {}
         for route in routes:
-            reader = self._reader(route, EVERYTHING, None)
+            reader = self._reader(route, EVERYTHING, _usual(route, bulletin) if bulletin else None)
             for channel in route.settings.channels:
                 if self.address_columns[channel] is None:
                     readers[channel] = readers.get(channel, reader).joined(reader)
@@ -265,7 +268,9 @@ class Router:
     ) -> dict[tuple[Filter, str | None], str]:
         """The reader's key for each filter and language on the list that wants the bulletin."""
         return {
-            (filter_, language): self._reader(route, filter_, language).key
+            (filter_, language): self._reader(
+                route, filter_, language or _usual(route, bulletin)
+            ).key
             for filter_, language in members.filters
             if area_levels == EVERYONE or self._reads(language, route, bulletin)
             if area_levels is None or filter_.matches(area_levels, self.geography)
@@ -278,7 +283,7 @@ class Router:
 
     def _reads(self, language: str | None, route: Route, bulletin: Bulletin) -> bool:
         """English goes to everyone, unless the route names its twin in their own language."""
-        if language in (None, bulletin.language):
+        if language in (None, bulletin.language) or _is_own(bulletin):
             return True
         if bulletin.language != "en":
             return False
@@ -287,6 +292,17 @@ class Router:
         original = (bulletin.product_type and bulletin.product_type.twin_of) or bulletin.wmo_id
         named = (self.catalogue.get(each, bulletin.office) for each in route.settings.products)
         return not any(t and t.language == language and t.twin_of == original for t in named)
+
+
+def _is_own(bulletin: Bulletin) -> bool:
+    """The office's message has no twins. In another language it is still better than nothing."""
+    return bulletin.wmo_id == MESSAGE_ID
+
+
+def _usual(route: Route, bulletin: Bulletin) -> str | None:
+    """The language in which a route for one language gives the office's message."""
+    languages = route.settings.languages
+    return languages[0] if len(languages) == 1 and _is_own(bulletin) else None
 
 
 def _not_among(what: str, value: str, wanted: Iterable[str]) -> str:

@@ -10,6 +10,8 @@ from gateway.store.outbox import Target
 from gateway.store.told import Told
 
 _SUMMARIES_KEPT = 5000
+UNAWARE = "#unaware"
+"""It ends the key of a reader who is not told of what approvals have kept back."""
 
 
 class Wording:
@@ -35,7 +37,7 @@ class Wording:
     def keep_secret(self, product_ids: Collection[str], without_them: Update) -> None:
         self.secrets = sorted(product_ids)
         self.unaware = Wording(self.product, without_them, self._home, released=self.released)
-        self.unaware.suffix += "#unaware"
+        self.unaware.suffix += UNAWARE
 
     def summary(self, reader: str) -> Summary:
         if not (made := self._summaries.get(reader)):

@@ -29,6 +29,7 @@ class Duties:
         self.tests = gateway.tests
         self.roll_calls = gateway.roll_calls
         self.approvals = gateway.approvals
+        self.retractor = gateway.retractor
         self.scheduler = Scheduler(database, live, alerts, gateway.tests)
         self.filer = ReportFiler(database, live, gateway.site)
         self.player = ExercisePlayer(
@@ -51,6 +52,7 @@ class Duties:
 
             return workers.start(name, work, Topic.RECONFIGURED, *topics)
 
+        self.retractor.start(workers)
         start("approvals", self.approvals.advance, Topic.WAITS)
         start("schedules", self.scheduler.run)
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)

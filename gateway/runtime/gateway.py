@@ -34,6 +34,8 @@ from gateway.operations.actions.alerts import AlertCloser
 from gateway.operations.actions.channels import ChannelSwitch
 from gateway.operations.actions.resend import Resender
 from gateway.operations.health import HealthCheck
+from gateway.operations.issuing import Issuer
+from gateway.operations.retracting import Retractor
 from gateway.operations.returned_mail import ReturnedMail
 from gateway.operations.rollcall import RollCallDesk
 from gateway.operations.site_requests import SiteRequests
@@ -76,6 +78,7 @@ class Gateway:
         self.approvals = Approvals(database, live, cache, alerts, self.fanouts)
         self.recorder = Recorder(database, self.workers)
         self.dispatcher = Dispatcher(self._services(pending), live, delivers=not site_only)
+        self.retractor = Retractor(database, live, cache, alerts, self.dispatcher, self.recorder)
         Journal(database, alarms, self.metrics)
 
         self.health = HealthCheck(database, live, alarms, site_only)
@@ -140,6 +143,8 @@ class Gateway:
             database,
             self.intake,
             self.approvals,
+            self.retractor,
+            Issuer(database, live, self.alerts, self.intake),
             self.reloader,
             self.tests,
             self.exercises,

@@ -29,7 +29,7 @@ log = structlog.get_logger()
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_TOPICS = (Topic.PUBLISHED, Topic.CLOSED, Topic.WAITS, Topic.RECONNECTED)
+_TOPICS = (Topic.PUBLISHED, Topic.CLOSED, Topic.WAITS, Topic.RETRACTED, Topic.RECONNECTED)
 _LOOK_SECONDS = 1
 _LOOKS_BEFORE_ALARM = 5
 _LOOKS_BEFORE_KILL = 10

@@ -6,7 +6,17 @@ from typing import Any
 
 import orjson
 
-from gateway.alerts import Alert, Coast, CoastState, Digest, Forecast, arrivals_on, wave_height
+from gateway.alerts import (
+    Alert,
+    Coast,
+    CoastState,
+    Digest,
+    Forecast,
+    arrivals_on,
+    standing_messages,
+    wave_height,
+)
+from gateway.alerts.messages import Standing
 from gateway.bulletin import Earthquake, Status
 from gateway.common.times import iso
 from gateway.config.setup import Setup
@@ -41,7 +51,12 @@ def alerts_geojson(
         ended += (_ending(alert, setup) for alert in answer.ended)
         forecasts += (_forecast(forecast, setup) for forecast in answer.forecasts)
         evaluating += (_bulletin(digest, setup) for digest in answer.evaluating)
+    if any(m.announcement.kind.is_order for m in standing_messages(history, everywhere, now)):
+        verdict = CoastState.ALERT  # A program must not say "no alert" during an evacuation.
     is_unsure = behind or snapshot.assessing
+    messages = (
+        m for status in statuses for m in standing_messages(history, everywhere, now, status)
+    )
     collection = {
         "type": "FeatureCollection",
         "verdict": CoastState.UNCERTAIN
@@ -52,6 +67,7 @@ def alerts_geojson(
         "ended": ended,
         "forecasts": forecasts,
         "evaluating": evaluating,
+        "messages": [_message(each, setup) for each in messages],
     }
     return Document.of(orjson.dumps(collection), "application/geo+json")
 
@@ -96,6 +112,12 @@ def _ending(alert: Alert, setup: Setup) -> Json:
 def _forecast(forecast: Forecast, setup: Setup) -> Json:
     height = {"wave_height": forecast.claim.wave_height}
     return _bulletin(forecast.source, setup) | _area(forecast.place, setup) | height
+
+
+def _message(message: Standing, setup: Setup) -> Json:
+    own = message.announcement
+    said = {"kind": own.kind, "title": message.product.subject, "retracts": own.retracts}
+    return _bulletin(message.digest, setup) | said | {"areas": message.places}
 
 
 def _bulletin(digest: Digest, setup: Setup) -> Json:

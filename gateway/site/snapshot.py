@@ -69,7 +69,13 @@ class SnapshotKeeper:
         self._version = 1
         self._stale_since: float | None = time.monotonic()
         self._worker = workers.start("public snapshot", self._catch_up)
-        for topic in (Topic.PUBLISHED, Topic.CLOSED, Topic.WAITS, Topic.RECONFIGURED):
+        for topic in (
+            Topic.PUBLISHED,
+            Topic.CLOSED,
+            Topic.WAITS,
+            Topic.RETRACTED,
+            Topic.RECONFIGURED,
+        ):
             database.listen(topic, self._invalidate)
 
     async def current(self) -> tuple[PublicSnapshot, bool]:

@@ -13,6 +13,8 @@ from aiohttp import web
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
+from gateway.products.announcement import Announcement
+from gateway.products.product import retracted_label
 from gateway.site.serving import SNAPSHOTS, statuses, too_busy
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store import StoreError, routings
@@ -139,7 +141,7 @@ def _heartbeat(after: int, assessing: bool) -> bytes:
 
 @lru_cache(256)
 def as_event(listing: Listing, base_url: str) -> bytes:
-    data = {
+    data: dict[str, object] = {
         "status": listing.status,
         "level": listing.level,
         "title": listing.subject,
@@ -150,4 +152,12 @@ def as_event(listing: Listing, base_url: str) -> bytes:
         "page": f"{base_url}/products/{listing.id}",
         "text": f"{base_url}/products/{listing.id}.txt",
     }
+    if listing.announcement:
+        own = Announcement.from_json(listing.announcement)
+        data |= {"kind": own.kind} | ({"retracts": own.retracts} if own.retracts else {})
+    if listing.retraction:
+        data |= {
+            "title": f"{listing.subject} ({retracted_label('en')})",
+            "retracted_by": listing.retraction,
+        }
     return b"id: %d\nevent: product\ndata: %b\n\n" % (listing.sequence, orjson.dumps(data))

@@ -9,6 +9,8 @@ from typing import Protocol
 from gateway.bulletin import Bulletin, Catalogue, Level, Status, read
 from gateway.common.times import moment
 from gateway.geo import Geography
+from gateway.products.announcement import Announcement
+from gateway.products.announcing import announced_bulletin
 from gateway.products.notice import notice_bulletin
 from gateway.products.product import Attachment, Product, make_product, says_partial
 from gateway.store import Database, Transaction, overview, products
@@ -74,7 +76,8 @@ class ProductCache:
         stored = products.get(tx, product_id)
         if stored is None:
             return None
-        bulletin = self._reread(stored)
+        announcement = Announcement.from_json(stored.announcement) if stored.announcement else None
+        bulletin = self._reread(stored, announcement)
         product = replace(
             make_product(bulletin, stored.received, self.geography),
             id=stored.id,
@@ -84,15 +87,18 @@ class ProductCache:
             attachments=stored.attachments,
             exercise=stored.exercise,
             notice=stored.notice,
+            announcement=announcement,
         )
         if not tx.is_writing:  # What a writer sees may yet be undone.
             self.remember(product)
         return product
 
-    def _reread(self, stored: StoredProduct) -> Bulletin:
+    def _reread(self, stored: StoredProduct, announcement: Announcement | None) -> Bulletin:
         text, status, issued = stored.text.decode(), Status(stored.status), moment(stored.issued)
         if stored.notice:
             return notice_bulletin(text, stored.issued, status)
+        if announcement:
+            return announced_bulletin(text, stored.issued, status, announcement)
         bulletin = read(text, now=issued, catalogue=self._reference().catalogue)
         # What was decided at acceptance stands, even if a later release would read it otherwise.
         return replace(bulletin, text=text, issued=issued, status=status, level=Level(stored.level))

@@ -126,11 +126,15 @@ def last_product_number(tx: Transaction) -> int:
 
 
 def actual_alert_since(tx: Transaction, exercise: Exercise) -> str | None:
-    """The subject of the first since it started or resumed, even if that alert has ended."""
+    """The subject of the first since it started or resumed, even if that alert has ended.
+
+    A real message of the office counts as one.
+    """
     alerts = [level.value for level in Level if level.is_alert]
     subject: str | None = tx.value(
         "SELECT subject FROM products WHERE number > ? AND status = ?"
-        f" AND level IN {marks(len(alerts))} ORDER BY number LIMIT 1",
+        f" AND (level IN {marks(len(alerts))} OR announcement IS NOT NULL)"
+        " ORDER BY number LIMIT 1",
         exercise.seen,
         Status.ACTUAL.value,
         *alerts,

@@ -174,7 +174,8 @@ def last_asked(tx: Transaction, channel: str, address: str, since: float) -> tup
         " FROM products CROSS JOIN deliveries WHERE product = products.id"
         " AND products.received >= ? AND channel = ? AND address = ? AND audience = 'primary'"
         " AND handed_over IS NOT NULL AND (notice IS NULL OR event_id <> product)"
-        " AND (status <> 'actual' OR level NOT IN ('information', 'none'))"
+        " AND (status <> 'actual' OR level NOT IN ('information', 'none')"
+        " OR announcement IS NOT NULL)"
         " ORDER BY deliveries.id DESC LIMIT 1",
         since,
         channel,

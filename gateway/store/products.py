@@ -20,6 +20,7 @@ class StoredProduct(NamedTuple):
     exercise: str | None
     notice: str | None
     outdated: int
+    announcement: str | None
     attachments: tuple[Attachment, ...]
 
 
@@ -50,6 +51,7 @@ def add(tx: Transaction, product: Product, source: str, number: int) -> None:
         exercise=product.exercise,
         notice=product.notice,
         outdated=int(product.outdated),
+        announcement=product.announcement and product.announcement.to_json(),
         source=source,
         received=product.received,
     )
@@ -58,8 +60,8 @@ def add(tx: Transaction, product: Product, source: str, number: int) -> None:
 
 def get(tx: Transaction, product_id: str) -> StoredProduct | None:
     rows = tx.rows(
-        "SELECT id, text, issued, status, level, received, event_id, exercise, notice, outdated"
-        " FROM products WHERE id = ?",
+        "SELECT id, text, issued, status, level, received, event_id, exercise, notice, outdated,"
+        " announcement FROM products WHERE id = ?",
         product_id,
     )
     stored = StoredProduct._make((*rows[0], attachments(tx, product_id))) if rows else None

@@ -15,6 +15,7 @@ _PARTS = (
     "escalations",
     "waits",
     "approvals",
+    "retractions",
 )
 _TOLD_KEY = "event_id, audience, wmo_id, channel, address"
 

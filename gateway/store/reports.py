@@ -19,6 +19,7 @@ class ProductRow(NamedTuple):
     event_id: str
     exercise: str | None
     text: bytes
+    announcement: str | None
 
 
 class PublicCount(NamedTuple):

@@ -47,7 +47,9 @@ def given_later(
     rows = tx.rows(
         "SELECT address, product FROM deliveries WHERE product IN (SELECT id FROM products"
         " WHERE (wmo_id, office) = (SELECT wmo_id, office FROM products WHERE id = ?)"
-        " AND status = ? AND number > ? AND level <> 'none' AND outdated = 0)"
+        " AND status = ? AND number > ? AND outdated = 0"
+        " AND (level <> 'none' OR announcement IS NOT NULL)"
+        " AND id NOT IN (SELECT product FROM retractions))"
         f" AND channel IN {marks(len(channels))} AND address IN {marks(len(addresses))}"
         " ORDER BY id",
         product.id,

@@ -28,10 +28,14 @@ class Listing(NamedTuple):
     level: str
     subject: str
     outdated: int
+    announcement: str | None = None
+    retraction: str | None = None
+    """The id of the product that retracts it."""
 
 
 _PUBLIC = "FROM routings JOIN products ON id = product WHERE sequence IS NOT NULL"
-_LISTINGS = f"SELECT {', '.join(Listing._fields)} {_PUBLIC}"
+_RETRACTION = "(SELECT retraction FROM retractions WHERE retractions.product = id)"
+_LISTINGS = f"SELECT {', '.join(Listing._fields[:-1])}, {_RETRACTION} {_PUBLIC}"
 _ON_CHANNEL = "SELECT product, number FROM routings WHERE channel = ? AND published IS NOT NULL"
 
 
@@ -49,6 +53,10 @@ def add_fanout(tx: Transaction, fanout: Fanout, product: Product) -> None:
 
 def fanouts(tx: Transaction) -> list[Fanout]:
     return [Fanout(*row) for row in tx.rows("SELECT * FROM fanouts ORDER BY number")]
+
+
+def has_fanout(tx: Transaction, product_id: str) -> bool:
+    return bool(tx.rows("SELECT 1 FROM fanouts WHERE product = ?", product_id))
 
 
 def finish_fanout(tx: Transaction, product_id: str) -> None:

@@ -108,3 +108,15 @@ CREATE TABLE approvals (
 
 -- For how many seconds its product waited for approval. Its own times count from the release.
 ALTER TABLE deliveries ADD COLUMN waited DOUBLE PRECISION;
+
+-- JSON: the office's own words, if the product is its message or a retraction.
+ALTER TABLE products ADD COLUMN announcement TEXT;
+
+-- The products that were sent in error. They stay in the store, so a copy is still a duplicate.
+CREATE TABLE retractions (
+    product TEXT PRIMARY KEY,
+    retraction TEXT NOT NULL,       -- the product that tells of it
+    who TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    time DOUBLE PRECISION NOT NULL
+);

@@ -47,6 +47,11 @@ def count(tx: Transaction, counter: str, step: int = 1) -> int:
     return value
 
 
+def peek(tx: Transaction, counter: str) -> int:
+    """A counter's value, which stays as it is."""
+    return int(tx.value("SELECT value FROM counters WHERE name = ?", counter) or 0)
+
+
 def secret(tx: Transaction, name: str) -> str:
     """A random key, made on first use and shared by all nodes."""
     sql = "INSERT INTO secrets VALUES (?, ?) ON CONFLICT DO NOTHING"

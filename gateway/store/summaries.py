@@ -14,6 +14,13 @@ def add(tx: Transaction, product_id: str, by_reader: Mapping[str, Summary]) -> N
     )
 
 
+def replace(tx: Transaction, product_id: str, by_reader: Mapping[str, Summary]) -> None:
+    """Only a retraction may change what the next attempt says."""
+    sql = "UPDATE summaries SET summary = ? WHERE product = ? AND reader = ?"
+    for reader, summary in by_reader.items():
+        tx.execute(sql, summary.to_json(), product_id, reader)
+
+
 def of_product(tx: Transaction, product_id: str) -> dict[str, Summary]:
     """By reader. A notice has none, and neither has a product stored in format 1."""
     rows = tx.many_rows("SELECT reader, summary FROM summaries WHERE product = ?", product_id)

@@ -106,5 +106,15 @@ def record(tx: Transaction, rows: Iterable[Told]) -> None:
     )
 
 
+def readers_of(tx: Transaction, product_id: str) -> list[str]:
+    """The readers to whom a product gave their present level."""
+    return tx.column("SELECT DISTINCT reader FROM told WHERE product = ?", product_id)
+
+
+def correct(tx: Transaction, retracted: str, reader: str, level: str, source: str) -> None:
+    sql = "UPDATE told SET level = ?, product = ? WHERE product = ? AND reader = ?"
+    tx.execute(sql, level, source, retracted, reader)
+
+
 def _where(event_ids: Collection[str], audiences: Collection[Audience]) -> str:
     return f"WHERE event_id IN {marks(len(event_ids))} AND audience IN {marks(len(audiences))}"

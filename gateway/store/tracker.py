@@ -69,8 +69,8 @@ class AlertTracker:
 
     def _catch_up(self, tx: Transaction, end: int, now: float) -> _Checkpoint:
         since = now - WINDOW_SECONDS
-        closed = frozenset(closures.since(tx, since))
-        last, unread = self._start(tx, end, since, closed)
+        closed, retracted = closures.with_retractions(tx, since)
+        last, unread = self._start(tx, end, since, closed, retracted)
         history, update = last.history, last.update
         for closure in closed - last.closures:
             history = history.close(closure)
@@ -82,17 +82,26 @@ class AlertTracker:
         return last
 
     def _start(
-        self, tx: Transaction, end: int, since: float, closed: frozenset[Closure]
+        self,
+        tx: Transaction,
+        end: int,
+        since: float,
+        closed: frozenset[Closure],
+        retracted: frozenset[str],
     ) -> tuple[_Checkpoint, list[tuple[int, str]]]:
-        """The best checkpoint to go on from, and the products that follow it."""
+        """The best checkpoint to go on from, and the products that follow it.
+
+        After a retraction none serves, and all is worked out again without the product.
+        """
         geography = self.product_cache.geography
         for known in sorted(self._checkpoints, key=lambda known: -known.position):
             is_valid = all(c in closed or c.time < since for c in known.closures)
+            is_valid &= known.history.retracted == retracted
             if known.position <= end and known.history.geography is geography and is_valid:
                 rows = self._view(tx, known.position, end, since)
                 if rows and rows[0] == known[:2]:
                     return known, rows[1:]
-        empty = _Checkpoint(0, "", History(geography), None, frozenset())
+        empty = _Checkpoint(0, "", History(geography, retracted), None, frozenset())
         return empty, self._view(tx, 0, end, since)
 
     def _with(self, history: History, product: Product | None) -> tuple[History, Update | None]:

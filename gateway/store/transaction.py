@@ -51,6 +51,7 @@ class Topic(StrEnum):
     ESCALATIONS = "escalations"
     WITHDRAWN = "withdrawn"
     WAITS = "waits"
+    RETRACTED = "retracted"
     COMMTESTS = "commtests"
     EXERCISES = "exercises"
     RECONFIGURED = "reconfigured"

@@ -21,6 +21,7 @@ class Stage(StrEnum):
     DECLINED = "declined"
     LAPSED = "lapsed"
     """It grew stale, and still nobody decided."""
+    RETRACTED = "retracted"
 
     @property
     def is_open(self) -> bool:
@@ -94,7 +95,7 @@ def waiting(tx: Transaction) -> list[Wait]:
 def withheld(tx: Transaction, since: float) -> list[Wait]:
     """Those of products received since a time that have not gone out: not yet, or never."""
     return _select(
-        tx, "received >= ? AND state NOT IN ('approved', 'released', 'followers')", since
+        tx, "received >= ? AND state IN ('waiting', 'replaced', 'declined', 'lapsed')", since
     )
 
 
@@ -113,6 +114,7 @@ def is_assessing(tx: Transaction, publishing: Collection[str], since: float) -> 
     routed = "SELECT 1 FROM routings WHERE routings.product = id"
     sql = (
         "SELECT 1 FROM waits JOIN products ON id = product WHERE status = 'actual'"
+        " AND id NOT IN (SELECT product FROM retractions)"
         f" AND NOT EXISTS ({routed} AND published IS NOT NULL) AND (state = 'waiting' OR"
         f" (received >= ? AND EXISTS ({routed} AND channel IN {marks(len(publishing))}))) LIMIT 1"
     )

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from gateway.common.rights import Actor, Right
 from gateway.operations.actions import ACTIONS
+from gateway.operations.calls import unacknowledged
 from gateway.operations.waiting import waiting
 from tests.site.bulletins import read_page, threat, words
 
@@ -97,6 +98,10 @@ class Office:
         gateway = self.rig.gateway
         history = self.rig.query(gateway.alerts.history)
         return self.rig.query(waiting, gateway.setup, gateway.product_cache, history, time.time())
+
+    def calls(self):
+        history = self.rig.query(self.rig.gateway.alerts.history)
+        return self.rig.query(unacknowledged, history, self.rig.gateway.setup, time.time())
 
     def mails(self, address):
         return [mail for mail in self.rig.smtp.arrivals if mail.address == address]

@@ -230,10 +230,18 @@ async def test_a_wait_survives_a_kill_and_the_commands_and_the_report_show_it(of
     assert "TSUNAMI THREAT: Fiji" in preview.out and not office.mails(ANA)
     assert "going out" in (await rig.run("approve", product)).out
     await until(lambda: office.mails(ANA))
-    arguments = ("report", product, "--event", "--format", "json")
-    log, report = await asyncio.gather(rig.run("deliveries"), rig.run(*arguments))
+    order = ("message", "evacuate", "--real")
+    unconfirmed, unsure = await asyncio.gather(
+        rig.run(*order), rig.run("retract", product, "--reason", "A slip")
+    )
+    assert "*** REAL ***" in unconfirmed.out and "add --confirm EVACUATE" in unconfirmed.err
+    assert "SENT IN ERROR" in unsure.out and "add --yes" in unsure.err
+    assert "Issued" in (await rig.run(*order, "--confirm", "EVACUATE")).out
+    assert "Retracted" in (await rig.run("retract", product, "--reason", "A slip", "--yes")).out
+    log, report = await asyncio.gather(rig.run("deliveries"), rig.run("report", product, "--event"))
     assert "approval wait" in log.out
-    assert [each["kind"] for each in json.loads(report.out)["decisions"]] == ["approved", "wait"]
+    for said in ("Approved</b> by", "public: it was approved", "Issued</b> by", "Retracted</b> by"):
+        assert said in report.out
 
 
 @pytest.mark.parametrize("store", ["postgres"], indirect=True)

@@ -31,7 +31,7 @@ from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
 from gateway.escalation.progress import progress_for
 from gateway.intake.timing import ways_in
-from gateway.store import Transaction, acknowledgements, escalations, reports
+from gateway.store import Transaction, acknowledgements, escalations, reports, retractions
 from gateway.store.reports import ProductRow
 
 
@@ -119,9 +119,11 @@ def product_report(
 
 def _messages(tx: Transaction, products: list[ProductRow]) -> list[Message]:
     came = ways_in(tx, {product.id: product.issued for product in products})
+    retracted = retractions.of_products(tx, came)
     return [
         Message(
             **product._asdict() | {"text": product.text.decode()},
+            retracted=product.id in retracted,
             ways_in=[WayIn(**asdict(copy)) for copy in came[product.id].copies],
             missed_by=came[product.id].missed_by,
         )

@@ -5,7 +5,8 @@ from functools import partial
 
 from gateway.drills.report.model import Decision
 from gateway.intake.approving import outcome_of
-from gateway.store import Transaction, waits
+from gateway.products.announcement import Announcement
+from gateway.store import Transaction, retractions, waits
 from gateway.store.reports import ProductRow
 
 
@@ -16,6 +17,10 @@ def decisions_on(tx: Transaction, products: Sequence[ProductRow], now: float) ->
 
 def _about(tx: Transaction, product: ProductRow, now: float) -> Iterator[Decision]:
     decision = partial(Decision, product=product.id, subject=product.subject)
+    if product.announcement and not (own := Announcement.from_json(product.announcement)).retracts:
+        yield decision(kind="issued", time=product.received, who=own.who)
+    for each in retractions.of_products(tx, [product.id]).values():
+        yield decision(kind="retracted", time=each.time, who=each.who, detail=each.reason)
     for approval in waits.approvals(tx, [product.id]):
         yield decision(kind="approved", time=approval.time, who=approval.who)
     for wait in waits.of_products(tx, [product.id]):

@@ -80,6 +80,7 @@ class Message(Part):
     """From the earliest. It is empty if the gateway made the message itself."""
     missed_by: list[str] = []
     """The sources that were expected to bring it, and have not."""
+    retracted: bool = False
 
 
 class Reply(Part):

@@ -9,7 +9,9 @@ from gateway.operations.actions import (
     commtests,
     configuration,
     exercises,
+    messages,
     resend,
+    retractions,
     silence,
 )
 from gateway.operations.actions.base import ACTIONS, Action, Actions
@@ -26,6 +28,8 @@ __all__ = [
     "commtests",
     "configuration",
     "exercises",
+    "messages",
     "resend",
+    "retractions",
     "silence",
 ]

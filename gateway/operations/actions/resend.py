@@ -16,7 +16,8 @@ from gateway.config.setup import LiveConfig, Setup
 from gateway.delivery.recorder import Recorder
 from gateway.drills.guard import reason_to_wait
 from gateway.operations.actions.base import Action
-from gateway.store import Database, Transaction, log, outbox, overview, resends
+from gateway.products.announcement import MESSAGE_ID
+from gateway.store import Database, Transaction, log, outbox, overview, resends, retractions
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Audience, Target
 from gateway.store.overview import Head
@@ -173,12 +174,14 @@ def _reasons(
     channels, addresses = setup.channels, [target.address for target in targets]
     if channel not in channels:
         return dict.fromkeys(addresses, "is no longer configured")
+    if retractions.of_products(tx, [product.id]):
+        return dict.fromkeys(addresses, "must not get it, because it was retracted")
     joined = [target.address for target in targets if target.audience is Audience.SUBSCRIBER]
     gone = set(joined) - resends.subscribed(tx, joined)
     reasons = dict.fromkeys(gone, "has unsubscribed or is suspended")
     waiting = resends.queued(tx, product.id, channel, addresses)
     reasons |= dict.fromkeys(waiting, "still has it queued")
-    if product.level != Level.NONE:
+    if product.level != Level.NONE or product.wmo_id == MESSAGE_ID:
         # Two relays can reach one mailbox.
         column = channels[channel].adapter.address_column
         alike = [name for name, c in channels.items() if c.adapter.address_column == column]

@@ -16,7 +16,7 @@ from gateway.site.feeds.contents import in_cap_feed, in_feed
 from gateway.site.feeds.entries import cap_entry, product_entry
 from gateway.site.feeds.websub import Hubs
 from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Feed, FeedEntry, write_feed
-from gateway.store import Database, Topic, Transaction, cap, routings
+from gateway.store import Database, Topic, Transaction, cap, retractions, routings
 from gateway.store.cache import ProductCache
 from gateway.store.cap import StoredCap
 from gateway.store.tracker import AlertTracker
@@ -54,6 +54,7 @@ class FeedCache:
         self._building = asyncio.Lock()
         self._worker = workers.start("feeds", self._keep_fresh)
         database.listen(Topic.PUBLISHED, self.invalidate)
+        database.listen(Topic.RETRACTED, self.invalidate)
         database.listen(Topic.RECONFIGURED, self.invalidate)
 
     def invalidate(self, _news: object = None) -> None:
@@ -121,14 +122,17 @@ class FeedCache:
     ) -> list[FeedEntry]:
         """Newest first. A known entry serves again, unless CAP has been made for it since."""
         numbers, links = await self._database.read(self._published_on, channel)
+        retracted = await self._database.read(retractions.of_products, numbers)
         digests = dict(self._digests.get(channel, {}))
         kept = {
             id_: entry
             for id_, entry in known.items()
-            if id_ in digests and len(entry.cap_links) == len(links[id_])
+            if id_ in digests and len(entry.cap_links) == len(links[id_]) and id_ not in retracted
         }
         for product in await self._product_cache.get_all(id_ for id_ in numbers if id_ not in kept):
-            kept[product.id] = product_entry(product, links[product.id], setup)
+            kept[product.id] = product_entry(
+                product, links[product.id], setup, retracted=product.id in retracted
+            )
             bare = replace(product, attachments=())
             digests[product.id] = Digest.of(bare, numbers[product.id], setup.geography)
         self._digests[channel] = digests = {id_: digests[id_] for id_ in numbers if id_ in kept}

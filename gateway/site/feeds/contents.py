@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from gateway.alerts import Digest, History
+from gateway.alerts import Coast, Digest, History, standing_messages
 from gateway.cap import Message
 from gateway.store import Transaction, routings
 
@@ -32,11 +32,13 @@ def in_cap_feed(standing: Iterable[Message], now: float) -> Iterator[Message]:
     for message in standing:
         if message.expires.timestamp() > now:
             seen[kind := (message.status, message.level)] += 1
-            if message.level.is_alert or seen[kind] <= _MESSAGES_OF_A_KIND:
+            if message.level.is_alert or message.kind or seen[kind] <= _MESSAGES_OF_A_KIND:
                 yield message
 
 
 def _last_words(history: History, now: float) -> Iterator[Digest]:
+    everywhere = Coast((), history.geography)
+    yield from (each.digest for each in standing_messages(history, everywhere, now))
     for scope in history.scopes:
         for thread in history.alerts(*scope).threads.values():
             alerts = [alert for alert in thread.alerts.values() if now < alert.forgotten]

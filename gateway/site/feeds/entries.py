@@ -7,21 +7,27 @@ from gateway.cap import Message
 from gateway.common.times import moment
 from gateway.config.setup import Setup
 from gateway.delivery.cap_series import cap_url, page_url, text_url
-from gateway.products.product import Product, outdated_label
+from gateway.products.product import Product, outdated_label, retracted_label
 from gateway.site.feeds.writer import CAP_TYPE, FeedEntry, Link
 
 
-def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: Setup) -> FeedEntry:
+def product_entry(
+    product: Product, messages: Iterable[tuple[str, str]], setup: Setup, *, retracted: bool = False
+) -> FeedEntry:
     """`messages` are the identifiers and headlines of its public CAP."""
     bulletin = product.bulletin
     summary = " ".join(bulletin.headlines) or bulletin.title or bulletin.heading
     marks = [product.label, outdated_label(bulletin.language) if product.outdated else ""]
+    marks += [retracted_label(bulletin.language)] if retracted else []
     label = " - ".join(filter(None, marks))
+    title = product.subject
+    if retracted:
+        title = f"{label} - {title.removeprefix(f'{product.label} - ')}"
     return FeedEntry(
         name=product.id,
         product=product.id,
         bulletin_text=product.bulletin.text,
-        title=product.subject,
+        title=title,
         author=bulletin.office,
         summary=f"{label} - {summary}" if label else summary,
         text=f"{label}\n\n{bulletin.text}".lstrip(),
@@ -33,7 +39,7 @@ def product_entry(product: Product, messages: Iterable[tuple[str, str]], setup: 
             Link("alternate", "text/plain", text_url(setup, product.id), bulletin.heading),
             *(Link("related", CAP_TYPE, cap_url(setup, id_), title) for id_, title in messages),
         ),
-        categories=(bulletin.status.value, bulletin.level.value),
+        categories=(bulletin.status.value, "retracted" if retracted else _category(product)),
         point=_epicentre(product),
     )
 
@@ -54,7 +60,7 @@ def cap_entry(message: Message, headline: str, product: Product, setup: Setup) -
             Link("related", "text/plain", text_url(setup, product.id), product.bulletin.heading),
             Link("related", "text/html", page_url(setup, product.id), product.subject),
         ),
-        categories=(message.status.value, message.level.value),
+        categories=(message.status.value, message.section),
         point=_epicentre(product),
         cap_fields=(
             ("identifier", message.identifier),
@@ -63,6 +69,10 @@ def cap_entry(message: Message, headline: str, product: Product, setup: Setup) -
             ("expires", _cap_time(message.expires)),
         ),
     )
+
+
+def _category(product: Product) -> str:
+    return product.announcement.kind.value if product.announcement else product.bulletin.level.value
 
 
 def _cap_time(time: datetime) -> str:

@@ -63,6 +63,8 @@ def _area_levels(entry: FeedEntry, feed: Feed, snapshot: PublicSnapshot) -> Area
 
 
 def _own(message: Message) -> AreaLevels:
+    if message.kind:
+        return frozenset(AreaLevel(area, None) for area in message.areas)
     if message.level is Level.NONE:
         return EVERYONE
     areas = [None if area.startswith(UNRESOLVED) else area for area in message.areas]

@@ -8,7 +8,8 @@ from gateway.alerts import Alert
 from gateway.bulletin import Level, Status
 from gateway.common.times import moment
 from gateway.geo import Geography
-from gateway.products.product import event_name, outdated_label, status_label
+from gateway.products.announcement import Announcement
+from gateway.products.product import event_name, outdated_label, retracted_label, status_label
 from gateway.store.routings import Listing
 from gateway.web.languages import translate
 from gateway.web.presenting import Presenter
@@ -46,12 +47,18 @@ def _row(listing: Listing, current: Collection[tuple[str, Level]], presenter: Pr
         name = translate("Communication Test", lang)
     where = listing.subject.partition(": ")[2].partition("; ")[0]
     places = [] if where.startswith(heading) else where.split(", ")
+    where = ", ".join(_in_language(place, presenter.geography, lang) for place in places)
+    if listing.announcement:
+        own = Announcement.from_json(listing.announcement)
+        name, where, heading = own.version(lang).title, own.version(lang).about, own.sender
+    if listing.retraction or listing.outdated:
+        name = f"{retracted_label(lang) if listing.retraction else outdated_label(lang)} - {name}"
     return Row(
         listing.id,
         tone_of(status, level.value if (listing.id, level) in current else "past"),
         status_label(status, lang),
-        f"{outdated_label(lang)} - {name}" if listing.outdated else name,
-        ", ".join(_in_language(place, presenter.geography, lang) for place in places),
+        name,
+        where,
         heading,
         moment(listing.issued),
     )

@@ -9,6 +9,7 @@ from gateway.bulletin import Arrival, Earthquake, Status
 from gateway.common.errors import GatewayError
 from gateway.common.times import moment
 from gateway.geo import Geography
+from gateway.products.announcement import Kind
 from gateway.products.product import Product, event_name
 from gateway.site.coasts import coasts_by_group
 from gateway.site.document import Document
@@ -17,6 +18,7 @@ from gateway.site.pages.rows import rows_of
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store.routings import Listing
 from gateway.web.presenting import Presenter, outlook_for
+from gateway.web.presenting.announcements import OfficeCard, office_cards
 from gateway.web.rendering import render
 
 _ARRIVALS_AT_A_GLANCE = 7
@@ -84,6 +86,7 @@ def front_page(page: PageContext, area: str) -> Document:
         chosen=coast.places if area else (),
         choices=coasts_by_group(setup.geography, page.lang),
         home=", ".join(presenter.places(sorted(setup.home.coast.places))),
+        office=_office_word(page, coast),
         here=own and outlook_for(own, alerts, presenter),
         rest=outlook_for(everywhere, alerts, presenter, without=own),
         quakes=quakes,
@@ -112,12 +115,19 @@ def product_page(page: PageContext, context: ProductContext) -> Document:
     twins = (form.product for form in update.edition.forms)
     translation = next((twin for twin in twins if twin.bulletin.language == page.lang), None)
     quakes = [bulletin.earthquake] if bulletin.earthquake else []
+    listing = next(each for each in context.listings if each.id == product.id)
+    standing = office_cards(
+        page.snapshot.history, page.everywhere, page.lang, page.now, bulletin.status
+    )
     return _document(
         "product.html",
         page,
         setup.home.coast,
         product=product,
-        row=rows_of((each for each in context.listings if each.id == product.id), presenter)[0],
+        row=rows_of([listing], presenter)[0],
+        retraction=next((o for o in context.listings if o.id == listing.retraction), None),
+        is_retracted=bool(listing.retraction),
+        office=[card for card in standing if card.product_id == product.id],
         translation=translation if bulletin.language != page.lang else None,
         later=update.successor,
         later_name=update.successor and event_name(update.successor.bulletin.level, page.lang),
@@ -145,6 +155,11 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
         page,
         page.snapshot.setup.home.coast,
         outlook=outlook,
+        office=[
+            c
+            for c in _office_word(page, everywhere)
+            if c.product_id in {o.id for o in context.listings}
+        ],
         quakes=quakes,
         chart=chart_of(outlook.cards, quakes, presenter),
         arrivals=arrivals,
@@ -152,6 +167,13 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
         observations=measured[-1] if measured else (),
         rows=rows_of(context.listings, presenter, in_force),
     )
+
+
+def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
+    """While a bulletin is being assessed, earlier good news may no longer be true."""
+    cards = office_cards(page.snapshot.history, coast, page.lang, page.now)
+    is_sure = not (page.snapshot.assessing or page.behind)
+    return [card for card in cards if is_sure or card.kind not in (Kind.ALL_CLEAR, Kind.NO_THREAT)]
 
 
 def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> Document:
