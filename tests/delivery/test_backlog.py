@@ -6,10 +6,10 @@ import gc
 import pytest
 
 from gateway.contract import Retry
-from gateway.delivery.lanes import Job
+from gateway.delivery.lanes import Job, rank_of
 from tests.drills.exercises.support import scenario
 from tests.rig import until
-from tests.samples import alert, information
+from tests.samples import alert, information, parsed
 
 pytestmark = pytest.mark.both_stores
 
@@ -73,7 +73,8 @@ async def test_memory_holds_only_the_head_and_everyone_gets_each_once_in_order(r
 async def test_a_warning_passes_a_statement_that_fills_the_head(rig, scripted):
     adapter, go = await held_until(rig, scripted)
     await queued(rig, information(), alert())
-    await until(lambda: not rig.gateway.dispatcher.channels["mail"].sender.has_room(1))
+    public_alert = rank_of(rig.gateway.product_cache.make(parsed(alert()), 0), is_primary=False)
+    await until(lambda: not rig.gateway.dispatcher.channels["mail"].sender.has_room(public_alert))
     go.set()
     await rig.settled()
     levels = [level for _, level in adapter.arrived]
