@@ -137,7 +137,7 @@ def _card(
     said: list[Remark],
 ) -> Card:
     rows = [row for each in listed.values() for row in each]
-    name, prospects = rows[0].name, Prospects(router, listed, served)
+    name, prospects = rows[0].name, Prospects(router, setup.config.gateway.office, listed, served)
     own = [remark for remark in said if remark.contact == name]
     covered = (row.stands_in_for for each in served.values() for row in each if row.stands_in_for)
     outcome = result.seen(rehearsal) if result else ""

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gateway.bulletin import Level, Status
+from gateway.products.announcement import MESSAGE_ID
 from gateway.routing.contacts import Contact
-from gateway.routing.router import Route, Router
+from gateway.routing.router import Route, Router, matches_id
 from gateway.routing.unmatchable import alert_levels
 
 Rows = Mapping[str, Sequence[Contact]]
@@ -30,15 +31,17 @@ class _Kind(NamedTuple):
     name: str
     status: Status
     level: Level | None = None
-    """A test or the opening of an exercise has none, and passes every filter."""
+    """A kind that has none passes every filter on levels."""
 
 
+_OWN = _Kind("the office's own messages", Status.ACTUAL)
 _KINDS = (
     _Kind("warnings", Status.ACTUAL, Level.WARNING),
     _Kind("advisories", Status.ACTUAL, Level.ADVISORY),
     _Kind("watches", Status.ACTUAL, Level.WATCH),
     _Kind("threat messages", Status.ACTUAL, Level.THREAT),
     _Kind("information statements", Status.ACTUAL, Level.INFORMATION),
+    _OWN,
     _Kind("tests", Status.TEST),
     _Kind("exercises", Status.EXERCISE),
 )
@@ -47,9 +50,10 @@ _KINDS = (
 class Prospects:
     """Prospects holds what one person would and would not get if it came now."""
 
-    def __init__(self, router: Router, listed: Rows, served: Rows) -> None:
+    def __init__(self, router: Router, office: str, listed: Rows, served: Rows) -> None:
         """`listed` has their rows as the files give them, and `served` as absences leave them."""
         self._router = router
+        self._office = office
         self._gets: defaultdict[tuple[tuple[str, ...], str], list[_Kind]] = defaultdict(list)
         self._misses: defaultdict[str, list[_Kind]] = defaultdict(list)
         for kind in _KINDS:
@@ -86,22 +90,37 @@ class Prospects:
             self._misses[why].append(kind)
 
     def _why_not(self, kind: _Kind, route: Route, row: Contact) -> str | None:
-        wanted, level = route.settings, kind.level
+        wanted = route.settings
         if kind.status not in wanted.statuses:
             return f"{_title(route)} takes only the status {' and '.join(wanted.statuses)}"
-        areas = row.filter.areas or route.filter.areas
-        if level and level.is_alert and level not in alert_levels(self._router, route, areas):
+        if kind is _OWN:
+            why = self._why_not_own(route)
+        else:
+            why = self._why_not_level(kind.level, route, row) or _why_not_language(route, row)
+        if not (why or self._channels(route, row)):
+            return f"they have no address for the channels of {_title(route)}"
+        return why
+
+    def _why_not_own(self, route: Route) -> str | None:
+        wanted = route.settings
+        if wanted.products and not matches_id(wanted.products, MESSAGE_ID):
+            return f"{_title(route)} lacks {MESSAGE_ID} in its products"
+        if wanted.offices and not matches_id(wanted.offices, self._office):
+            return f"{_title(route)} lacks {self._office} in its offices"
+        return None
+
+    def _why_not_level(self, level: Level | None, route: Route, row: Contact) -> str | None:
+        wanted, areas = route.settings, row.filter.areas or route.filter.areas
+        if not level:
+            return None
+        if level.is_alert and level not in alert_levels(self._router, route, areas):
             if areas and not wanted.products:
                 return f"none are issued for {self._places(areas)}"
             return f"the products of {_title(route)} give none for {self._places(areas)}"
-        if level and wanted.levels and level not in wanted.levels:
+        if wanted.levels and level not in wanted.levels:
             return f"{_title(route)} takes only the levels {', '.join(wanted.levels)}"
-        if level and row.filter.levels and level not in row.filter.levels:
+        if row.filter.levels and level not in row.filter.levels:
             return f"their row asks only for the levels {', '.join(sorted(row.filter.levels))}"
-        if row.language and wanted.languages and {row.language, "en"}.isdisjoint(wanted.languages):
-            return f"{_title(route)} takes nothing in their language"
-        if not self._channels(route, row):
-            return f"they have no address for the channels of {_title(route)}"
         return None
 
     def _channels(self, route: Route, row: Contact) -> list[str]:
@@ -110,7 +129,7 @@ class Prospects:
 
     def _detail(self, kind: _Kind, route: Route, row: Contact) -> str:
         wanted, parts = route.settings, []
-        if kind.level:
+        if kind.status is Status.ACTUAL:
             parts.append(f"for {self._places(row.filter.areas or route.filter.areas)}")
             if row.filter.areas and route.filter.areas not in (frozenset(), row.filter.areas):
                 parts.append(f"if they are also for {self._places(route.filter.areas)}")
@@ -133,6 +152,14 @@ class Prospects:
         more = len(names) - _PLACES_SHOWN
         shown = ", ".join(names[:_PLACES_SHOWN]) or "any coast"
         return shown + (f" and {more} more" if more > 0 else "")
+
+
+def _why_not_language(route: Route, row: Contact) -> str | None:
+    """English goes to everyone."""
+    taken = route.settings.languages
+    if row.language and taken and {row.language, "en"}.isdisjoint(taken):
+        return f"{_title(route)} takes nothing in their language"
+    return None
 
 
 def _title(route: Route) -> str:

@@ -205,9 +205,8 @@ async def test_a_card_says_what_they_would_not_get_and_why(rig):
     routes = '[[routes]]\nname = "duty"\nchannels = ["mail"]\nlists = ["focal"]'
     rig.configure(contacts=contacts, routes=routes)
     port, clinic, boat = cards(rig).values()
-    assert port.gets == (
-        ("Threat messages and information statements", ("mail",), "for Saint Lucia"),
-    )
+    what = "Threat messages, information statements and the office's own messages"
+    assert port.gets == ((what, ("mail",), "for Saint Lucia"),)
     assert port.misses == (
         ("Warnings, advisories and watches", "none are issued for Saint Lucia"),
         ("Tests and exercises", 'the route "duty" takes only the status actual'),
@@ -221,6 +220,23 @@ async def test_a_card_says_what_waits_for_approval(rig):
     route = '[[routes]]\nchannels = ["mail"]\nlists = ["focal"]\napprovals = 2'
     rig.configure(contacts=PEOPLE, routes=f"{route}\nrelease_after_minutes = 10")
     assert cards(rig)["Harbour"].gets[0].detail == "for Hawaii, after 2 approvals or 10 min"
+
+
+async def test_a_card_says_when_the_offices_own_messages_would_miss_them(rig):
+    route = '[[routes]]\nchannels = ["mail"]\nlists = ["focal"]\nproducts = ["WE*"]'
+    rig.configure(contacts=PEOPLE, routes=route)
+    missed = ("The office's own messages", "routes[1] lacks NOXX02 in its products")
+    assert missed in cards(rig)["Harbour"].misses
+
+
+async def test_the_offices_order_goes_to_the_deputy(rig):
+    rig.configure(contacts=ON_LEAVE.replace("Night desk", "#2 Station"))
+    await rig.start()
+    order = ("evacuate", "--area", "Oregon", "--real", "--confirm", "EVACUATE")
+    ran = await rig.run("message", *order)
+    assert ran.code == 0, ran.err
+    assert {each.contact for each in await rig.settled(channel="mail")} == {"Harbour"}
+    assert "deputy for #2 Station (away)" in rig.smtp.arrivals[0].subject
 
 
 async def test_the_command_marks_someone_and_shows_the_last_test(rig):
