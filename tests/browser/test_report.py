@@ -1,6 +1,7 @@
 import pytest
 
 from gateway.drills.report import as_html
+from gateway.drills.report.model import Decision
 from gateway.store import commtests
 from tests.drills.conftest import tx  # noqa: F401
 from tests.drills.scenes import HOURS, START, Scene, Sending
@@ -63,3 +64,17 @@ async def test_the_summary_fits_one_screen_however_many_took_part(tx, page):  # 
     assert await height_of(page, ".summary") < 870
     assert "Not reached (30) District office 0; District office 3;" in summary
     assert "Not confirmed (30)" in summary and "and 24 more" in summary
+
+
+async def test_many_decisions_go_to_the_detail_and_a_retraction_shows(tx, page):  # noqa: F811
+    report = long_report(tx, 5)
+    decisions = [
+        Decision(kind=kind, time=each.received, product=each.id, subject=each.subject, who="Chief")
+        for each, kind in zip(report.messages, ["retracted", *["approved"] * 23], strict=True)
+    ]
+    await page.set_viewport_size({"width": 1280, "height": 900})
+    await page.set_content(as_html(report.model_copy(update={"decisions": decisions})))
+    assert await height_of(page, ".summary") < 870
+    assert "Retracted (1)" in await page.locator(".summary").inner_text()
+    assert "retracted" in await page.locator(".message summary").first.inner_text()
+    assert await page.get_by_text("Approved", exact=True).count() == 23

@@ -28,6 +28,7 @@ def as_html(report: Report) -> str:
         faults=[("", path.shared) for path in report.paths if path.shared and path.shared.fault]
         + [(r.name, cell) for r in report.recipients for cell in r.cells if cell.fault],
         glance=_at_a_glance(report),
+        retracted={each.product for each in report.decisions if each.kind == "retracted"},
         remarked=_remarked(report),
         columns=list(chunks(_in_the_matrix(report), _PATHS_ACROSS_A_PAGE)) or [[]],
     )
@@ -41,6 +42,10 @@ def _at_a_glance(report: Report) -> list[tuple[str, str, list[str]]]:
         found = (each for each in report.recipients if each.seen(report.rehearsal) is outcome)
         return [each.name for each in found if each.asked in (asked or (True, False))]
 
+    def decided(kind: str) -> list[str]:
+        found = (each for each in report.decisions if each.kind == kind)
+        return [f"{moment(each.time):%H:%M:%S} {each.subject}" for each in found]
+
     cells = [(f"{r.name}, {cell.channel}", cell) for r in report.recipients for cell in r.cells]
     cells += [(path.channel, path.shared) for path in report.paths if path.shared]
     slow = [p.channel for p in report.paths if p.sent and p.sent.max > report.delivery_seconds]
@@ -53,6 +58,8 @@ def _at_a_glance(report: Report) -> list[tuple[str, str, list[str]]]:
         ("late", "Confirmed late", who(RecipientResult.LATE)),
         ("late", "Escalated", [e.contact for e in report.escalations if e.has_steps_taken]),
         ("late", "Ways in that missed one", [way for m in report.messages for way in m.missed_by]),
+        ("late", "Retracted", decided("retracted")),
+        ("issued", "Issued by the office", decided("issued")),
         (good, "Confirmed", who(RecipientResult.CONFIRMED)),
         (good, "Reached", who(RecipientResult.UNCONFIRMED, False)),
     ]
