@@ -68,6 +68,7 @@ async def test_the_summary_fits_one_screen_however_many_took_part(tx, page):  # 
 
 async def test_many_decisions_go_to_the_detail_and_a_retraction_shows(tx, page):  # noqa: F811
     report = long_report(tx, 5)
+    report.messages[0] = report.messages[0].model_copy(update={"retracted": True})
     decisions = [
         Decision(kind=kind, time=each.received, product=each.id, subject=each.subject, who="Chief")
         for each, kind in zip(report.messages, ["retracted", *["approved"] * 23], strict=True)

@@ -28,7 +28,6 @@ def as_html(report: Report) -> str:
         faults=[("", path.shared) for path in report.paths if path.shared and path.shared.fault]
         + [(r.name, cell) for r in report.recipients for cell in r.cells if cell.fault],
         glance=_at_a_glance(report),
-        retracted={each.product for each in report.decisions if each.kind == "retracted"},
         remarked=_remarked(report),
         columns=list(chunks(_in_the_matrix(report), _PATHS_ACROSS_A_PAGE)) or [[]],
     )
