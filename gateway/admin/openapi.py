@@ -144,6 +144,14 @@ SHAPES = {
         {200: f"{_PAGE} application/json", 303: None, 400: Error, 403: Error},
         body=_form("csrf", "back", "sure"),
     ),
+    "GET /console/contacts": _Shape({200: _PAGE}, ("search",)),
+    "POST /console/retractions/{id}": _Shape(
+        {200: _PAGE, 303: None, 400: _PAGE}, body=_form("csrf", "step", "reason", "alone")
+    ),
+    "POST /console/message/{mode}": _Shape(
+        {200: _PAGE, 303: None, 400: _PAGE},
+        body=_form("csrf", "step", "kind", "areas", "languages", "text", "text_es", "confirm"),
+    ),
     "GET /feeds/{name}": _Shape({200: _FEEDS, 304: None, 400: Error}, ("area", "level")),
     "GET /cap/{identifier}.xml": _Shape({200: "application/cap+xml", 304: None}),
     "GET /products/{id}.txt": _Shape({200: _TEXT, 304: None}),

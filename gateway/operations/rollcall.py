@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 
 from gateway.bulletin import Level, Status
@@ -19,6 +19,7 @@ from gateway.store import (
     commtests,
     exercises,
     log,
+    retractions,
     summaries,
 )
 from gateway.store.acknowledgements import Acknowledgement
@@ -38,7 +39,7 @@ class RollCall:
     script: str
     stations: list[log.Entry]
     outdated: bool = False
-    """Its stations have a newer script that takes its place, so this must not be read out."""
+    """It was retracted, or a newer script takes its place, so it must not be read out."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class RollCallDesk:
             products = {
                 p.id: p for p in await self.product_cache.get_all({e.product for e in entries})
             }
-            outdated = set(_outdated(entries, products))
+            retracted = await self.database.read(retractions.of_products, products)
+            outdated = set(_outdated(entries, products, retracted))
             for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
                 if await self.database.read(_drill_is_over, products[product_id]):
                     continue
@@ -126,35 +128,36 @@ class RollCallDesk:
         }
 
 
-def _outdated(entries: list[log.Entry], products: dict[str, Product]) -> Iterator[int]:
-    """The calls whose stations have a newer script about the same event.
-
-    A call of a test or an exercise is also outdated by any actual alert that came after it.
-    So is a product that was retracted, and an instruction of the office that a later one replaces.
-    """
-    own = {id_: each.announcement for id_, each in products.items() if each.announcement}
-    retracted = {id_ for announcement in own.values() for id_ in announcement.retracts}
-    instructed: defaultdict[tuple[str, Status], set[str]] = defaultdict(set)
-    newest: dict[tuple[str, str], str] = {}
-    alerted: set[str] = set()
+def _outdated(
+    entries: list[log.Entry], products: dict[str, Product], retracted: Container[str]
+) -> Iterator[int]:
+    """The calls that were retracted, or whose stations have a script that takes their place."""
+    later: defaultdict[str, list[Product]] = defaultdict(list)
     for entry in reversed(entries):
-        product = products[entry.product]
-        is_actual = product.bulletin.status is Status.ACTUAL
-        if not is_actual and entry.address in alerted:
+        if entry.product in retracted:
             yield entry.id
-        if product.id in retracted:
+            continue
+        product, newer = products[entry.product], later[entry.address]
+        if any(_replaces(each, product) for each in newer if each.id != product.id):
             yield entry.id
-        elif (said := own.get(product.id)) and said.kind.is_instruction:
-            covered = instructed[entry.address, product.bulletin.status]
-            if covered.issuperset(said.areas):
-                yield entry.id
-            covered.update(said.areas)
-            alerted.update([entry.address] if is_actual else [])
-        elif product.bulletin.level not in _CHANGING_NOTHING:
-            if newest.setdefault((entry.address, product.event_id), product.id) != product.id:
-                yield entry.id
-            if is_actual:
-                alerted.add(entry.address)
+        newer.append(product)
+
+
+def _replaces(new: Product, old: Product) -> bool:
+    """Whether a station that is to hear the new script must no longer hear the old one."""
+    word, old_word = new.announcement, old.announcement
+    is_news = new.bulletin.level not in _CHANGING_NOTHING
+    if new.bulletin.status is not old.bulletin.status:
+        return new.bulletin.status is Status.ACTUAL and (is_news or word is not None)
+    if old_word is None:
+        same_event = new.event_id == old.event_id
+        return is_news and same_event and old.bulletin.level not in _CHANGING_NOTHING
+    if not old_word.kind.is_instruction:
+        return False
+    if word is None:
+        return old_word.kind.reassures and is_news and new.bulletin.level is not Level.CANCELLATION
+    covers = word.kind.is_instruction and set(old_word.areas) <= set(word.areas)
+    return covers or (old_word.kind.reassures and word.kind.is_order)
 
 
 def _drill_is_over(tx: Transaction, product: Product) -> bool:

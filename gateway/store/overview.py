@@ -18,6 +18,7 @@ class Head(NamedTuple):
     issued: float
     received: float
     outdated: int = 0
+    retracted: int = 0
 
 
 class Count(NamedTuple):
@@ -37,7 +38,8 @@ class HeldHead(NamedTuple):
     received: float
 
 
-_HEADS = f"SELECT {', '.join(Head._fields)} FROM products"
+_RETRACTED = "(SELECT COUNT(*) FROM retractions WHERE retractions.product = products.id)"
+_HEADS = f"SELECT {', '.join(Head._fields[:-1])}, {_RETRACTED} FROM products"
 
 
 def heads(tx: Transaction, product_ids: Iterable[str]) -> dict[str, Head]:

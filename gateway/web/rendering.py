@@ -46,6 +46,11 @@ def _asset(name: str) -> Markup:
     return Markup(f"<{tag}>{_ASSETS[name]}</{tag}>")
 
 
+def _sentence(text: str) -> str:
+    """An error or a caution, with a capital and a full stop."""
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
 _templates = Environment(
     loader=PackageLoader("gateway.web"),
     autoescape=True,
@@ -55,7 +60,7 @@ _templates = Environment(
     lstrip_blocks=True,
 )
 _templates.globals.update(t=_in_page_language, asset=_asset)
-_templates.filters.update(moment=moment, duration=duration, zone_name=zone_name)
+_templates.filters.update(sentence=_sentence, moment=moment, duration=duration, zone_name=zone_name)
 
 
 def render(template: str, setup: Setup, lang: str, **values: Any) -> str:

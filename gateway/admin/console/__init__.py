@@ -6,14 +6,26 @@ process read the store and render each page, through `renderer.ConsoleRenderer`.
 
 from aiohttp import web
 
-from gateway.admin.console import access, acting, deliveries, records, screen, views
+from gateway.admin.console import (
+    access,
+    acting,
+    approving,
+    composing,
+    contacts,
+    deliveries,
+    records,
+    retracting,
+    screen,
+    views,
+)
 from gateway.admin.console.callers import COMMAND_KEY
 from gateway.admin.console.logins import LOGINS, Logins
 from gateway.admin.console.sessions import SESSIONS, Sessions
 from gateway.admin.keys import SITE
 from gateway.web.keys import DATABASE, LINKS, LIVE
 
-ROUTES = [*access.routes, *screen.routes, *acting.routes, *deliveries.routes, *records.routes]
+_PARTS = access, screen, acting, approving, retracting, composing, contacts, deliveries, records
+ROUTES = [route for part in _PARTS for route in part.routes]
 
 __all__ = ["ROUTES", "install"]
 

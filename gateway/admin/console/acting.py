@@ -1,9 +1,11 @@
 """The console's buttons. Each performs an `Action`, and the dangerous ones ask first."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
+from urllib.parse import quote
 
 from aiohttp import web
 from pydantic import ValidationError
@@ -23,6 +25,7 @@ from gateway.config.setup import Setup
 from gateway.operations.actions import (
     ACTIONS,
     Action,
+    approvals,
     attention,
     channels,
     commtests,
@@ -31,12 +34,14 @@ from gateway.operations.actions import (
 )
 from gateway.operations.actions.alerts import CloseAlert
 from gateway.operations.actions.base import mistakes
-from gateway.store import Transaction
+from gateway.store import Transaction, overview
 from gateway.store.overview import Head
 from gateway.web.keys import LIVE
 from gateway.web.responses import error_response, json_response
 
 routes = web.RouteTableDef()
+
+ActionT = TypeVar("ActionT", bound=Action[Any])
 
 _NOT_ARGUMENTS = ("csrf", "back", "sure")
 
@@ -61,40 +66,52 @@ async def act(request: web.Request) -> web.Response:
     # A scenario carries bulletins, which no session may submit.
     if model is None or model.right is Right.SUBMIT:
         raise web.HTTPNotFound
-    (actor := request[ACTOR]).require(model.right)
+    request[ACTOR].require(model.right)
     form = await form_of(request)
     back = way_back(form.get("back", ""))
     arguments = {
         name: one_line(value) for name, value in form.items() if name not in _NOT_ARGUMENTS
     }
     try:
-        action = _action(model, arguments)
+        action = action_from(model, _with_zone(arguments))
         if not form.get("sure") and (question := await _question(request, action)):
             asked = {"action": action.name, "arguments": arguments, "back": back}
             return await show(
                 request, "question.html", None, status=200, question=question, **asked
             )
-        said = await request.app[ACTION_RUNNER].perform(action, actor)
+        return await perform(request, action, back)
     except GatewayError as error:
         if wants_page(request):
             return go_to(request, back, str(error), done=False)
         return error_response(400, str(error))
+
+
+async def perform(request: web.Request, action: Action[Any], back: str) -> web.Response:
+    """Perform an action, and send the browser to a page that says what was done."""
+    said = await request.app[ACTION_RUNNER].perform(action, request[ACTOR])
     await request.app[SCREEN].update(at_once=True)
     return go_to(request, back, said) if wants_page(request) else json_response({"message": said})
 
 
-def _action(model: type[Action[Any]], arguments: dict[str, str]) -> Action[Any]:
-    given = {name: value for name, value in arguments.items() if name != "at"}
-    if at := arguments.get("at"):
-        given["at"] = f"{at}Z"  # a browser's time field has no zone, and ours are labelled UTC
+def action_from(model: type[ActionT], arguments: Mapping[str, object]) -> ActionT:
     try:
-        return model.model_validate(given)
+        return model.model_validate(arguments)
     except ValidationError as failure:
         raise GatewayError(mistakes(failure)) from None
 
 
+def _with_zone(arguments: dict[str, str]) -> dict[str, str]:
+    """A browser's time field has no zone, and ours are labelled UTC."""
+    given = {name: value for name, value in arguments.items() if name != "at"}
+    return given | {"at": f"{at}Z"} if (at := arguments.get("at")) else given
+
+
 async def _question(request: web.Request, action: Action[Any]) -> Question | None:
     match action:
+        case approvals.Approve():
+            raise web.HTTPSeeOther(f"{HOME}/approvals/{quote(action.id, safe='')}")
+        case approvals.Decline():
+            return await read(request, partial(_about_declining, action.id))
         case CloseAlert():
             return await read(request, partial(_about_closing, action.event))
         case resend.Resend():
@@ -121,8 +138,18 @@ async def _question(request: web.Request, action: Action[Any]) -> Question | Non
     return None
 
 
+def _about_declining(product_id: str, tx: Transaction, _: Records) -> Question:
+    return Question(
+        "Decline this product?",
+        "The routes that wait will never send it. The public site stops saying that it is being"
+        " assessed, and shows only what is already public, which may be that there is no alert.",
+        "Decline it",
+        product=overview.heads(tx, [product_id]).get(product_id),
+    )
+
+
 def _about_closing(event_id: str, tx: Transaction, records: Records) -> Question:
-    banners = banners_of(records.alerts.history(tx).actual, records.setup, time.time())
+    banners = banners_of(records.alerts.history(tx), records.setup, time.time())
     if not (uncertain := [each for each in banners.uncertain if each.event_id == event_id]):
         raise GatewayError("that event has no uncertain alert now")
     return Question(

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from gateway.alerts import ActiveAlerts, Alert, Coast, Thread
+from gateway.alerts import ActiveAlerts, Alert, Coast, History, Thread
 from gateway.bulletin import Earthquake
 from gateway.config.setup import Setup
+from gateway.products.announcement import Kind
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
+from gateway.web.presenting.announcements import OfficeCard, office_cards
 from gateway.web.presenting.cards import Citation
 
 
@@ -24,6 +26,8 @@ class Banner(NamedTuple):
 class Banners:
     """Banners is what the watchstander must know first."""
 
+    office: list[OfficeCard]
+    """The office's own word for any coast, with its orders first."""
     home: Outlook | None
     """The answer for the office's own coast, if it has one."""
     in_force: list[Banner]
@@ -32,20 +36,25 @@ class Banners:
     """Those of every coast, since each waits for a bulletin or for the operator."""
     evaluating: list[Citation]
     any_alert: bool
-    """Some alert, anywhere, is in force or uncertain."""
+    """Some alert, anywhere, is in force or uncertain, or an order of the office stands."""
     zone: ZoneInfo
 
 
-def banners_of(alerts: ActiveAlerts, setup: Setup, now: float) -> Banners:
+def banners_of(history: History, setup: Setup, now: float) -> Banners:
     presenter, home = Presenter(setup, "en", now), setup.home.coast
-    whole = alerts.answer(Coast((), setup.geography), now)
+    alerts, everywhere = history.actual, Coast((), setup.geography)
+    whole, office = alerts.answer(everywhere, now), office_cards(history, everywhere, "en", now)
+    # A correction is news only until the office says something else.
+    newest = max((card.issued for card in office), default=None)
+    office = [card for card in office if card.kind is not Kind.RETRACTION or card.issued == newest]
     at_home = alerts.answer(home, now).in_force if home.places else ()
     return Banners(
+        office=office,
         home=outlook_for(home, alerts, presenter) if home.places else None,
         in_force=_by_event((a for a in whole.in_force if a not in at_home), alerts, presenter),
         uncertain=_by_event(whole.uncertain, alerts, presenter),
         evaluating=[presenter.source(digest) for digest in whole.evaluating],
-        any_alert=bool(whole.alerts),
+        any_alert=bool(whole.alerts) or any(card.kind.is_order for card in office),
         zone=setup.home.zone_of(home),
     )
 

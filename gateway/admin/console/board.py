@@ -23,6 +23,7 @@ from gateway.monitoring.alarms import Kind
 from gateway.operations.calls import Call, unacknowledged
 from gateway.operations.health import ChannelHealth, Health, Problem
 from gateway.operations.rollcall import RollCall
+from gateway.operations.waiting import Waiting, waiting
 from gateway.store import (
     StoreError,
     Transaction,
@@ -33,12 +34,14 @@ from gateway.store import (
     log,
     overview,
     subscribers,
+    waits,
 )
 from gateway.store.alarms import Alarm
 from gateway.store.commtests import CommTest
 from gateway.store.exercises import Exercise
 from gateway.store.overview import Head, HeldHead
 from gateway.store.successors import Successor, successor_of
+from gateway.store.waits import Wait
 
 _RECENT_PRODUCTS = 8
 _MOST_HELD = 200
@@ -64,6 +67,9 @@ class DeliveryCounts:
     by_channel: dict[str, dict[str, int]]
     slowest: dict[str, float]
     public: int
+    waits: bool
+    """Some route has not sent it, because it waits for approval."""
+    can_be_retracted: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,9 +80,7 @@ class Roll:
 
     @property
     def is_old_news(self) -> bool:
-        if self.successor:
-            return self.successor.replaces_all or self.call.outdated
-        return self.call.outdated and self.product.status != Status.ACTUAL
+        return self.call.outdated or bool(self.successor and self.successor.replaces_all)
 
     def is_due(self, *, during_alert: bool) -> bool:
         return not self.is_old_news and (self.product.status == Status.ACTUAL or not during_alert)
@@ -93,7 +97,10 @@ class OpenTest:
 class Board:
     """Board is everything that the live screen shows."""
 
+    waits: list[Waiting]
     banners: Banners
+    withheld: list[Wait]
+    """The routes that have not been let to send the office's messages in the banners."""
     problems: list[Problem]
     channels: list[ChannelRow]
     alarms: list[Alarm]
@@ -121,7 +128,9 @@ def read_board(
     setup, product_cache, history = records.setup, records.product_cache, records.alerts.history(tx)
     config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
-    current = _current(tx, recent, alerts)
+    banners = banners_of(history, setup, now)
+    office_waits = waits.of_products(tx, [card.product_id for card in banners.office])
+    current = _current(tx, recent, alerts, banners)
     upcoming = schedule.upcoming(tx, config.commtest.schedules, now)
     heads = overview.heads(tx, (call.product for call in roll_calls))
     successors = {
@@ -133,12 +142,16 @@ def read_board(
         if call.product in heads
     ]
     rolls.sort(key=lambda roll: (roll.is_old_news, roll.product.status != Status.ACTUAL))
-    due = [roll for roll in rolls if roll.is_due(during_alert=bool(alerts))]
+    due = [roll for roll in rolls if roll.is_due(during_alert=banners.any_alert)]
     shown = {(Kind.CHANNEL.value, roll.call.channel) for roll in due}
+    awaiting = waiting(tx, setup, product_cache, history, now)
+    shown |= {(Kind.APPROVAL.value, wait.id) for wait in awaiting}
     channels = [_channel(tx, setup, channel) for channel in health.channels]
     drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]
     return Board(
-        banners=banners_of(history.actual, setup, now),
+        waits=awaiting,
+        banners=banners,
+        withheld=[wait for wait in office_waits if not wait.state.is_open],
         problems=health.problems,
         channels=sorted(channels, key=lambda row: row.health.state == "ok"),
         alarms=[alarm for alarm in health.alarms if (alarm.kind, alarm.subject) not in shown],
@@ -165,16 +178,16 @@ def tally(tx: Transaction, records: Records, product: Head) -> DeliveryCounts:
         by_channel[count.channel][count.state] += count.deliveries
         if count.slowest is not None:
             slowest[count.channel] = max(count.slowest, slowest.get(count.channel, 0))
-    product_cache = records.product_cache
+    whole = records.product_cache.load(tx, product.id)
     return DeliveryCounts(
         product,
-        successor_of(
-            tx, product_cache.load(tx, product.id), records.alerts.history(tx), product_cache
-        ),
+        successor_of(tx, whole, records.alerts.history(tx), records.product_cache),
         _in_order(sum(by_channel.values(), Counter())),
         {channel: _in_order(states) for channel, states in sorted(by_channel.items())},
         slowest,
         sum(count.deliveries for count in counts if count.audience != "primary"),
+        any(wait.is_waiting for wait in waits.of_products(tx, [product.id])),
+        bool(whole and not (whole.notice or whole.is_retraction or product.retracted)),
     )
 
 
@@ -182,13 +195,16 @@ def _in_order(states: Counter[str]) -> dict[str, int]:
     return {state.value: states[state] for state in State if states[state]}
 
 
-def _current(tx: Transaction, recent: list[Head], alerts: Sequence[Alert]) -> Head | None:
-    """The latest product; but no test or statement takes the place of an actual alert."""
-    if not alerts:
+def _current(
+    tx: Transaction, recent: list[Head], alerts: Sequence[Alert], banners: Banners
+) -> Head | None:
+    """The latest product; but no test or statement takes the place of an actual alert or order."""
+    if not banners.any_alert:
         return next(iter(recent), None)
     quiet = (Level.INFORMATION, Level.NONE)
     urgent = [head for head in recent if head.status == Status.ACTUAL and head.level not in quiet]
-    in_force = overview.heads(tx, (alert.source.product.id for alert in alerts)).values()
+    ids = [*(a.source.product.id for a in alerts), *(card.product_id for card in banners.office)]
+    in_force = overview.heads(tx, ids).values()
     return max([*urgent, *in_force], key=lambda head: (not head.outdated, head.number))
 
 

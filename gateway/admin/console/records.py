@@ -20,6 +20,7 @@ from gateway.drills.lookup import report_covering
 from gateway.drills.report import Report, as_csv, as_html, quarters
 from gateway.escalation.progress import progress_for
 from gateway.intake import timing
+from gateway.intake.approving import outcome_of
 from gateway.products.product import Product
 from gateway.store import (
     Transaction,
@@ -29,6 +30,8 @@ from gateway.store import (
     held,
     log,
     overview,
+    retractions,
+    waits,
 )
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
@@ -123,6 +126,8 @@ def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, ob
         "tally": tally(tx, records, head),
         "ways_in": timing.ways_in(tx, {head.id: head.issued})[head.id],
         "timing": timing,
+        "retraction": retractions.of_products(tx, [product_id]).get(product_id),
+        "waits": [(wait, outcome_of(wait)) for wait in waits.of_products(tx, [product_id])],
         "done": audit.latest(tx, _MOST_LISTED, product_id)[::-1],
         "escalations": progress_for(tx, [product_id])[:_MOST_LISTED],
         "contacts": log.contacts(tx, product_id, Audience.PRIMARY)[:_MOST_LISTED],

@@ -36,7 +36,13 @@ def unsilenced(tx: Transaction, board: "Board") -> list[Signal]:
 
 
 def _of_alerts(board: "Board") -> Iterator[Signal]:
+    for wait in board.waits:
+        text = f"Waiting for approval: {wait.subject}"
+        yield _signal(text, "wait", wait.id, urgent=wait.status == Status.ACTUAL)
     banners = board.banners
+    for order in (card for card in banners.office if card.kind.is_order):
+        text = f"Order from this office: {order.words.headline}"
+        yield _signal(text, "order", order.product_id, order.lapsed, urgent=True)
     cards = [card for card in banners.home.cards if not card.doubt] if banners.home else []
     cards += (banner.card for banner in (*banners.in_force, *banners.uncertain))
     yield from map(_of_card, cards)

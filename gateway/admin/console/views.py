@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -48,6 +49,10 @@ def way_back(wish: str) -> str:
     """Only ever a page of the console."""
     ours = wish.startswith((f"{HOME}/", f"{HOME}?")) and wish.isascii() and wish.isprintable()
     return wish if ours and ".." not in wish.partition("?")[0] else HOME
+
+
+def product_path(product_id: str) -> str:
+    return f"{HOME}/products/{quote(product_id, safe='')}"
 
 
 async def read(request: web.Request, look_up: LookUp[T]) -> T:

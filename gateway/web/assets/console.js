@@ -70,7 +70,7 @@
     if (trouble.textContent !== text) trouble.textContent = text;
     trouble.hidden = !problem;
     pulse.textContent = problem ? "Not live" : `● Live · ${clock(state.read_at + state.age + silence)}`;
-    const alert = board.querySelector(".banner:not(.clear) b")?.textContent;
+    const alert = board.querySelector(".wait b, .banner:not(.clear, .office) b, .banner.evacuate b, .banner.stay-out b")?.textContent;
     document.title = problem ? `STALE · ${title}` : alert ? `▲ ${alert} · ${title}` : title;
   }
 
@@ -102,7 +102,11 @@
     form.removeAttribute("aria-busy");
   });
 
-  if (note.querySelector(".done")) fading = setTimeout(() => note.replaceChildren(), 30000);
+  // What was done must not push what needs doing off the screen.
+  if (note.querySelector(".done")) {
+    note.className = "floats";
+    fading = setTimeout(() => note.replaceChildren(), 15000);
+  }
   setInterval(judge, 1000);
   (async function poll() {
     await refresh();

@@ -21,6 +21,7 @@ class Answer:
     status: int
     text: str
     headers: object
+    path: str
 
     @property
     def words(self):
@@ -42,7 +43,7 @@ class Visitor:
         usual = {"Accept": "text/html", "Origin": self.url} | (headers or {})
         given = {name: value for name, value in usual.items() if value}
         async with self.http.request(method, self.url + path, headers=given, **options) as r:
-            answer = Answer(r.status, await r.text(), r.headers)
+            answer = Answer(r.status, await r.text(), r.headers, r.url.path)
         if found := re.search(r'name="csrf" value="(\w+)"', answer.text):
             self.csrf = found[1]
         return answer

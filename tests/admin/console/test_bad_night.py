@@ -44,7 +44,7 @@ async def test_the_roll_calls_of_an_exercise_end_with_it(rig, visitor):
     call, last = await roll_calls(rig)
     assert (call["product"], call["outdated"], last["outdated"]) == (product, False, True)
     await until(lambda: visitor.sees("2 not acknowledged 1 roll call "))
-    assert await visitor.sees("do not read this out. It was followed by an actual alert.")
+    assert await visitor.sees("do not read this out. It was followed by a newer script.")
     for station in call["stations"]:
         assert rig.alarms("channel")
         await rig.act("roll-call", delivery=station["id"])
