@@ -152,6 +152,9 @@ class HttpSection(Section):
     def base_url(self) -> str:
         return self.public_url or self.public.url
 
+    def users_with(self, right: str) -> list[str]:
+        return [name for name, user in self.users.items() if right in user.rights]
+
     def actor(self, name: str, way: str) -> Actor:
         """A user who has given their password to the console or the API.
 

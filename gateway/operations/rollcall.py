@@ -68,11 +68,12 @@ class RollCallDesk:
             retracted = await self.database.read(retractions.of_products, products)
             outdated = set(_outdated(entries, products, retracted))
             for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
-                if await self.database.read(_drill_is_over, products[product_id]):
+                product = products[product_id]
+                if product.label and await self.database.read(_drill_is_over, product):
                     continue
                 by_reader = await self.database.read(summaries.of_product, product_id)
                 own = [entry for entry in entries if entry.product == product_id]
-                calls += _roll_calls(products[product_id], own, by_reader, outdated, adapter)
+                calls += _roll_calls(product, own, by_reader, outdated, adapter)
         return sorted(calls, key=lambda call: call.stations[0].id, reverse=True)
 
     async def record_answer(
@@ -140,7 +141,8 @@ def _outdated(
         product, newer = products[entry.product], later[entry.address]
         if any(_replaces(each, product) for each in newer if each.id != product.id):
             yield entry.id
-        newer.append(product)
+        if product.announcement or product.bulletin.level not in _CHANGING_NOTHING:
+            newer.append(product)
 
 
 def _replaces(new: Product, old: Product) -> bool:

@@ -134,7 +134,15 @@ async def test_markup_stays_text_and_no_page_is_wider_than_a_phone(rig, page, ex
     await expect(page.locator("#note")).to_contain_text(MARKUP)
     assert not await page.locator("main img, main script").count()
     for path in (
-        *("", "/waiting", "/log", "/audit", f"/products/{product}", f"/held/{held['id']}"),
+        *(
+            "",
+            "/waiting",
+            "/log",
+            "/audit",
+            "/contacts",
+            f"/products/{product}",
+            f"/held/{held['id']}",
+        ),
         *(f"/log?since={MARKUP}", f"/reports/product/{MARKUP[:28]}", f"/reports/event/{product}"),
     ):
         await page.goto(f"{rig.admin}/console{path}")

@@ -53,11 +53,7 @@ def _wait_of(product_id: str, tx: Transaction, records: Records) -> Waiting | No
 
 
 def _product(product_id: str, tx: Transaction, records: Records) -> dict[str, object]:
-    users = records.setup.config.http.users
-    return {
-        "product": records.product_cache.load(tx, product_id),
-        "approvers": [name for name, user in users.items() if Right.APPROVE in user.rights],
-    }
+    return {"product": records.product_cache.load(tx, product_id)}
 
 
 async def _preview(request: web.Request, product_id: str) -> Preview | None:

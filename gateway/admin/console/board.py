@@ -98,6 +98,7 @@ class Board:
     """Board is everything that the live screen shows."""
 
     waits: list[Waiting]
+    """The office's orders come first, and then the most urgent."""
     banners: Banners
     withheld: list[Wait]
     """The routes that have not been let to send the office's messages in the banners."""
@@ -145,6 +146,8 @@ def read_board(
     due = [roll for roll in rolls if roll.is_due(during_alert=banners.any_alert)]
     shown = {(Kind.CHANNEL.value, roll.call.channel) for roll in due}
     awaiting = waiting(tx, setup, product_cache, history, now)
+    orders = {card.product_id for card in banners.office if card.kind.is_order}
+    awaiting.sort(key=lambda wait: wait.id not in orders)
     shown |= {(Kind.APPROVAL.value, wait.id) for wait in awaiting}
     channels = [_channel(tx, setup, channel) for channel in health.channels]
     drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]

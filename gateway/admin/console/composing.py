@@ -58,8 +58,7 @@ class Draft:
 
 @routes.get(f"{HOME}/message")
 async def choose(request: web.Request) -> web.Response:
-    """The choice between a real message and a test."""
-    request[ACTOR].require(IssueMessage.right)
+    """The choice between a real message and a test, or else who has the right to send one."""
     return await show(request, "message_choice.html")
 
 

@@ -58,7 +58,8 @@ def _of_card(card: Card) -> Signal:
     """Each new bulletin of an alert sounds again. Its twins have its issue time, and do not."""
     text = f"{'Not certain: ' if card.doubt else ''}{card.name}: {', '.join(card.places)}"
     issued = max(source.issued for source in card.sources)
-    facts = card.level.value, bool(card.doubt), sorted(card.places), issued
+    heights = [band.height.text for band in card.bands]
+    facts = card.level.value, bool(card.doubt), sorted(card.places), heights, issued
     return _signal(text, "alert", *facts, urgent=True)
 
 

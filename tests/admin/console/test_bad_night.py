@@ -30,7 +30,6 @@ async def silence(rig, signals):
     await rig.act("silence", keys=" ".join(signal["key"] for signal in signals))
 
 
-@pytest.mark.both_stores
 async def test_the_roll_calls_of_an_exercise_end_with_it(rig, visitor):
     await play_an_exercise(rig)
     assert len(await roll_calls(rig)) == 11

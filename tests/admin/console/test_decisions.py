@@ -4,8 +4,6 @@ import html
 import re
 from datetime import UTC, datetime, timedelta
 
-import pytest
-
 from gateway.operations.actions.approvals import Approve
 from gateway.store import audit
 from tests import rig as rigs
@@ -97,8 +95,10 @@ async def test_an_approval_does_not_pass_to_a_newer_bulletin(rig, visitor):
 
 async def test_the_banner_of_an_order_says_where_it_has_not_gone(rig, visitor):
     await start(rig, visitor, approvals=1, routes=ROUTES + 'name = "public"\n')
+    await rig.submit(alert())
     sent = await visitor.post(REAL, **ORDER, step="send", confirm="EVACUATE")
-    assert "NOT sent on public (waiting)" in sent.words
+    assert "NOT sent on public (waiting)" in sent.words and "2 to approve" in sent.words
+    assert "EVACUATE NOW" in sent.words.split("Waiting for approval")[1]
     product = re.search(r"Issued (\S+)", sent.words)[1]
     declined = await visitor.act("decline", id=product, reason="Too early", sure="yes")
     assert "Oregon" in declined.words and "NOT sent on public (declined)" in declined.words
@@ -136,21 +136,18 @@ async def test_a_real_message_and_a_test_differ_at_every_step(rig, visitor):
     assert sorted(mail.subject.startswith("TEST") for mail in mails) == [False, True]
 
 
-@pytest.mark.parametrize(
-    ("change", "error"),
-    [
+async def test_going_back_or_a_mistake_loses_nothing_that_was_typed(rig, visitor):
+    await start(rig, visitor)
+    for change, error in (
         ({"step": "edit"}, ""),
         ({"areas": "Atlantis"}, "Atlantis"),
         ({"areas": " , "}, "Name the areas"),
         ({"kind": "retraction"}, "Kind"),
-    ],
-)
-async def test_going_back_or_a_mistake_loses_nothing_that_was_typed(rig, visitor, change, error):
-    await start(rig, visitor)
-    page = await visitor.post(REAL, **ORDER | {"text": MARKUP} | change)
-    assert page.status == (400 if error else 200) and error in page.words
-    assert html.unescape(re.search(r'name="text".*?>(.*?)</textarea>', page.text)[1]) == MARKUP
-    assert 'value="en" checked' in page.text and 'value="es" checked' not in page.text
+    ):
+        page = await visitor.post(REAL, **ORDER | {"text": MARKUP} | change)
+        assert page.status == (400 if error else 200) and error in page.words
+        assert html.unescape(re.search(r'name="text".*?>(.*?)</textarea>', page.text)[1]) == MARKUP
+        assert 'value="en" checked' in page.text and 'value="es" checked' not in page.text
 
 
 async def test_a_retraction_shows_its_correction_first_and_stops_the_roll_call(rig, visitor):
@@ -199,7 +196,7 @@ async def test_each_new_form_needs_its_token_our_origin_and_its_right(rig, visit
         assert (await visitor.post(path, **form, more="x" * 70_000)).status == 413
     for name in ("Deputy", "Old desk"):
         await take_over(visitor, name)
-        assert "Send a message" not in (await visitor.get()).text
+        assert "Call someone who has: Director." in (await visitor.get("/console/message")).words
         for path, form in forms.items():
             assert (await visitor.get(path)).status == 403
             assert (await visitor.post(path, **form)).status == 403

@@ -133,20 +133,21 @@ async def test_only_the_daemons_account_can_read_the_key_that_gives_every_right(
     assert status == 401
 
 
-@pytest.mark.parametrize(
-    "entry",
-    ['rights = ["aprove"]', 'right = ["view"]', "rights = 1", 'rights = ["view", "${NOT_SET}"]'],
-)
-async def test_a_mistake_in_rights_fails_the_check_and_grants_nothing(rig, entry):
-    rig.configure(users_table(USERS) + f'New = {{ password = "{hash_for("New")}", {entry} }}')
+async def test_a_mistake_in_rights_fails_the_check_and_grants_nothing(rig):
+    entries = {
+        "misspelt": 'rights = ["aprove"]',
+        "singular": 'right = ["view"]',
+        "number": "rights = 1",
+        "unset": 'rights = ["view", "${NOT_SET}"]',
+    }
+    lines = (f'{n} = {{ password = "{hash_for(n)}", {entry} }}\n' for n, entry in entries.items())
+    rig.configure(users_table(USERS) + "".join(lines))
     ran = await rig.run("check")
-    assert (ran.code, "http.users.New.right" in ran.err) == (1, True)
     await rig.start()
-    statuses = [(await rig.call("GET", "/healthz"))[0]]
-    statuses += [
-        (await rig.call("GET", "/api/status", headers=basic(n)))[0] for n in ("New", "Wall")
-    ]
-    assert statuses == [200, 401, 200]
+    for name in entries:
+        assert (ran.code, f"http.users.{name}.right" in ran.err) == (1, True)
+        assert (await rig.call("GET", "/api/status", headers=basic(name)))[0] == 401
+    assert (await rig.call("GET", "/api/status", headers=basic("Wall")))[0] == 200
 
 
 async def test_the_password_command_prints_a_user_with_rights(rig):
