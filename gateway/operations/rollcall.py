@@ -69,7 +69,8 @@ class RollCallDesk:
             outdated = set(_outdated(entries, products, retracted))
             for product_id in {entry.product for entry in entries if entry.state == State.SENT}:
                 product = products[product_id]
-                if product.label and await self.database.read(_drill_is_over, product):
+                is_drill = product.bulletin.status is not Status.ACTUAL
+                if is_drill and await self.database.read(_drill_is_over, product):
                     continue
                 by_reader = await self.database.read(summaries.of_product, product_id)
                 own = [entry for entry in entries if entry.product == product_id]

@@ -162,7 +162,7 @@ def read_board(
         held_count=overview.held_count(tx),
         current=tally(tx, records, current) if current else None,
         recent=recent,
-        calls=unacknowledged(tx, history, setup, now) if alerts else [],
+        calls=unacknowledged(tx, history, setup, now) if banners.any_alert else [],
         drill_escalations=progress_of(tx, drills),
         rolls=due,
         rolls_set_aside=rolls[len(due) :],
