@@ -12,7 +12,7 @@ from adapters.sms import SmsAdapter, SmsSettings, gsm
 from adapters.sms.words import load_words
 from gateway.bulletin.model import ProductType
 from gateway.contract import Delivery, Level, Status
-from gateway.mocks.sms import _ESCAPED, _GSM
+from gateway.mocks.formats import _ESCAPED, _GSM
 from gateway.testing import make_product
 from tests.characters import ANY_CHARACTER
 
