@@ -150,6 +150,5 @@ def _load(url: SecretStr) -> apprise.NotifyBase:
 
 
 def _kind(product: Product) -> apprise.NotifyType:
-    is_order = product.announcement and product.announcement.kind.is_order
-    alerting = (is_order or product.bulletin.level.is_alert) and not product.label
+    alerting = (product.is_order or product.bulletin.level.is_alert) and not product.label
     return apprise.NotifyType.WARNING if alerting else apprise.NotifyType.INFO

@@ -8,7 +8,7 @@ from gateway.alerts.claims import DAY
 from gateway.alerts.coast import Coast
 from gateway.alerts.digest import Digest
 from gateway.geo import Geography
-from gateway.products.announcement import Announcement
+from gateway.products.announcement import Announcement, Kind
 from gateway.products.product import Product
 
 
@@ -87,9 +87,10 @@ def _overtaken_by(
         if other.product.id == digest.product.id:
             break
         covers = own.kind.is_instruction and not around.isdisjoint(later.areas)
-        if (later.kind.is_instruction and covers) or (
-            own.kind.reassures and later.kind.is_order and any(map(part.overlaps, later.areas))
-        ):
+        # Beside any newer instruction, "disregard it" could be read as being about that one.
+        clashes = own.kind is Kind.RETRACTION or (own.kind.reassures and later.kind.is_order)
+        touches = any(map(part.overlaps, later.areas))
+        if later.kind.is_instruction and (covers or (clashes and touches)):
             return other.product
     if not own.kind.reassures:
         return None

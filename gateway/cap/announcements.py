@@ -94,4 +94,4 @@ def _words(kind: Kind, version: Version, places: tuple[str, ...], geography: Geo
         text = f"{reason_word(version.language)}: {text}"
     else:
         headline = f"{version.title}: {place_list(places, version.language, geography)}"
-    return Words(version.language, headline, f"{headline}. {text}".strip(), version.advice)
+    return Words(version.language, headline, f"{headline}. {text}".strip(), version.advice or text)

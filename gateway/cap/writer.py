@@ -198,9 +198,7 @@ class Writer:
         description = words.description or text(language, message.level, "description", area)
         if message.wave_height:  # It leads, so that no shortening loses it.
             description = f"{message.wave_height}: {area}\n\n{description}"
-        instruction = words.instruction
-        if not (instruction or message.kind):
-            instruction = text(language, _advice(message), "instruction")
+        instruction = words.instruction or text(language, _advice(message), "instruction")
         if message.status is not Status.ACTUAL:
             notice = text(language, message.status, "notice")
             description, instruction = f"{notice}\n\n{description}", f"{notice}\n\n{instruction}"

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import structlog
 
@@ -69,6 +69,16 @@ class Dispatcher:
     def tried(self, product_ids: Collection[str]) -> set[int]:
         """The ids of these products' deliveries that this node has tried and not yet finished."""
         return {job.id for job in self._jobs() if job.attempts and job.product.id in product_ids}
+
+    @contextmanager
+    def suspending(self, product_ids: Collection[str]) -> Iterator[None]:
+        """Begin no attempt with these products meanwhile, so that `tried` stays true."""
+        self._services.suspended.extend(product_ids)
+        try:
+            yield
+        finally:
+            for product_id in product_ids:
+                self._services.suspended.remove(product_id)
 
     async def drain(self, seconds: float) -> None:
         """Send what can be sent within a bound, then stop. The rest stays queued in the store."""

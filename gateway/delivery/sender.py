@@ -227,6 +227,8 @@ class Sender:
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
             is_held = self._services.pending.is_more_urgent(lane.jobs[-1].product)
             seconds = max(seconds, _HELD_SECONDS * is_held)
+        if lane.jobs[0].product.id in self._services.suspended:
+            seconds = max(seconds, _HELD_SECONDS)
         if seconds and not self._held:
             self._held = self._loop.call_later(seconds + 0.001, self._look_again)
         return bool(seconds)

@@ -32,3 +32,5 @@ class Services:
     """By id, why each delivery of an escalation was taken back in the store. None may be tried."""
     retracted: dict[str, str] = field(default_factory=dict)
     """By retracted product, what the log says of its deliveries. None may be tried."""
+    suspended: list[str] = field(default_factory=list)
+    """The ids of the products whose retraction is being committed. Their deliveries wait for it."""

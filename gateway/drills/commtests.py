@@ -21,7 +21,7 @@ from gateway.store.outbox import Audience
 from gateway.store.tracker import AlertTracker
 
 _GENERATOR = "generator"
-_OWN_SOURCES = ("commtest", "channel test")
+_OWN_SOURCES = ("commtest", "channel test", "office")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
-from gateway.alerts import WINDOW_SECONDS, Coast, History, Reader
+from gateway.alerts import WINDOW_SECONDS, Coast, History, Reader, standing_messages
 from gateway.bulletin import Level, Status
 from gateway.config.setup import Setup
 from gateway.escalation.followers import told_so_far
@@ -18,6 +18,7 @@ from gateway.store.exercises import Phase
 from gateway.store.outbox import step_of
 from gateway.store.step_messages import Sent, StepMessage
 
+_ORDER_IS_OVER = "the order was lifted or replaced"
 _LINGER_SECONDS = 3600
 """A call may be under way when its alert ends. Whoever takes it must still be told of the end."""
 
@@ -69,7 +70,8 @@ class _Review:
     def of(self, found: Sequence[Escalation]) -> Plan:
         sent = step_messages.of_escalations(self._tx, (each.id for each in found))
         for before in found:
-            after = self._advance(before, sent[before.id])
+            advance = self._advance_order if before.is_for_an_order else self._advance
+            after = advance(before, sent[before.id])
             self._plan.changed += [after] if after != before else []
             self._plan.remaining += [] if after.closed else [after]
         return self._plan
@@ -95,6 +97,28 @@ class _Review:
         is_over = is_quiet and not (follows_alerts and situation.answer.alerts)
         return replace(each, closed=self._now) if is_over else each
 
+    def _advance_order(self, each: Escalation, sent: list[Sent]) -> Escalation:
+        """The steps go on while the order stands. Whoever they told hears what takes its place."""
+        history = self._approved_on(each.route)
+        situation = self._situation(history, *_concern(each))
+        found = standing_messages(history, situation.coast, self._now)
+        words = [one.product for one in found if one.announcement.kind.is_instruction]
+        if each.is_running and each.product not in (word.id for word in words):
+            each = each.stop(self._now, _ORDER_IS_OVER)
+            self._withdraw((one for one in sent if one.message.asks), _ORDER_IS_OVER)
+        each = self._take_due_steps(each, situation, sent)
+        for path, last in told_so_far(sent).items() if words else ():
+            has_it = step_messages.readers_given(self._tx, [words[0].id], *path)
+            if (
+                not (has_it or last.message.product == words[0].id)
+                and path[0] in self._setup.channels
+            ):
+                news = last.message._replace(product=words[0].id, asks=False, withdrawn="")
+                self._order(each, news, situation, sent)
+        is_quiet = each.stopped and self._now > each.stopped + _LINGER_SECONDS
+        is_over = is_quiet and not any(word.is_order for word in words)
+        return replace(each, closed=self._now) if is_over else each
+
     def _in_step_with(self, each: Escalation, situation: Situation) -> Escalation:
         """A fall in level is noted, so that a return to the old level counts as a rise."""
         alert = situation.gravest(self._levels)
@@ -112,8 +136,13 @@ class _Review:
     ) -> str:
         if status is Status.ACTUAL:
             return ""
-        if self._history.actual.answer(Coast((), self._setup.geography), self._now).alerts:
+        everywhere = Coast((), self._setup.geography)
+        if self._history.actual.answer(everywhere, self._now).alerts:
             return "an actual alert came"
+        if any(
+            one.product.is_order for one in standing_messages(self._history, everywhere, self._now)
+        ):
+            return "the office gave a real order"
         if exercise:
             running = (e for e in exercises.unreported(self._tx) if e.state is Phase.RUNNING)
             return "" if any(e.label == exercise for e in running) else "the exercise stopped"
@@ -212,7 +241,7 @@ class _Review:
         """A step must not send what still waits for approval. But an end never waits."""
         approved = self._approved_on(each.route)
         is_over = not self._situation(self._history, *_concern(each)).answer.alerts
-        return self._history if is_over else approved
+        return self._history if is_over and not each.is_for_an_order else approved
 
     def _without_withheld(self, route: str) -> History:
         if not any(each.name == route for each in self._setup.router.gated_routes):

@@ -55,7 +55,8 @@ def candidates(
     """
     bulletin = update.product.bulletin
     found: dict[str, tuple[Route, Reader]] = {}
-    for route in routes if update.event_ids or bulletin.status is Status.TEST else ():
+    may_ask = update.event_ids or update.product.is_order or bulletin.status is Status.TEST
+    for route in routes if may_ask else ():
         is_wanted = route.settings.steps and bulletin.status in route.settings.step_statuses
         if is_wanted and not router.objection(route, bulletin, area_levels):
             for contact, reader in router.recipients(route, bulletin, area_levels):
@@ -74,7 +75,7 @@ class _Starter:
         self._product = product = update.product
         self._now = update.retold or product.received
         self._is_test = product.bulletin.status is Status.TEST
-        self._events = frozenset(update.event_ids)
+        self._events = frozenset([product.event_id] if product.is_order else update.event_ids)
         if self._is_test:
             test = commtests.of_product(tx, product.id)
             group = test.id if test else f"the tests of {product.bulletin.office}"
@@ -109,6 +110,8 @@ class _Starter:
         self._note_shared_addresses([(each, recipients[each.contact][0]) for each in changed])
 
     def _is_ours(self, escalation: Escalation) -> bool:
+        if self._product.is_order or escalation.is_for_an_order:
+            return False  # Each order must be acknowledged, whatever was answered before it.
         age = self._now - escalation.started
         is_current = not self._is_test or age < commtests.ONE_TEST_SECONDS
         return is_current and bool(escalation.events & self._events)
@@ -139,7 +142,9 @@ class _Starter:
     def _new(self, name: str, route: Route, reader: Reader, *, is_first: bool) -> Escalation | None:
         product, level, since = self._product, Level.NONE, 0
         series = frozenset({product.series})
-        if not self._is_test:
+        if product.is_order:
+            since = self._first_number(product.id)
+        elif not self._is_test:
             situation = self._situation(self._update.after, series, reader.key)
             if not (alert := situation.gravest(self._setup.config.operators.levels_to_acknowledge)):
                 return None

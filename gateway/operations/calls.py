@@ -2,15 +2,27 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
-from gateway.alerts import Coast, History, Reader, Thread
+from gateway.alerts import Coast, History, Reader, Thread, standing_messages
 from gateway.bulletin import Status
 from gateway.config.setup import Setup
 from gateway.escalation.progress import Progress, progress_of
+from gateway.products.announcement import MESSAGE_ID
+from gateway.products.product import Product
 from gateway.routing.settings import Role
-from gateway.store import Transaction, acknowledgements, escalations, log, overview, summaries, told
+from gateway.store import (
+    Transaction,
+    acknowledgements,
+    escalations,
+    log,
+    overview,
+    reports,
+    summaries,
+    told,
+)
 from gateway.store.escalations import Escalation
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
@@ -19,7 +31,7 @@ from gateway.store.told import Told
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """A primary recipient who has not acknowledged an alert that is in force or uncertain."""
+    """A primary recipient who has not acknowledged an alert or an order that stands."""
 
     contact: str
     phone: str
@@ -38,21 +50,26 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     """
     threads = history.actual.threads.values()
     asked = [row for thread in threads for row in _asked(tx, setup, thread, now)]
+    ordered = list(_ordered(tx, history, now))
     stepped = [each for each in escalations.still_open(tx) if each.status is Status.ACTUAL]
     running = [each for each in stepped if each.is_running]
-    heads = overview.heads(tx, [*(row.product for row in asked), *(e.product for e in running)])
+    heads = overview.heads(
+        tx, [*(r.product for r in (*asked, *ordered)), *(e.product for e in running)]
+    )
     asked = _without_steps(asked, stepped, heads)
+    asked += _without_steps(ordered, [each for each in stepped if each.is_for_an_order], heads)
     first: dict[tuple[str, str, str], Told] = {}
     for row in sorted(asked, key=lambda row: heads[row.product].number):
         first.setdefault((row.event_id, row.contact, row.level), row)
     newest = {e: [f.product.id for f in t.latest.forms] for t in threads for e in t.event_ids}
-    heard = cache(lambda event_id: acknowledgements.latest_in_event(tx, event_id))
+    heard = cache(partial(acknowledgements.latest_in_event, tx))
     wordings = cache(lambda product_id: summaries.of_product(tx, product_id))
     waited = cache(lambda product_id: log.approval_waits(tx, product_id))
     wait = 60 * setup.config.operators.acknowledge_minutes
 
     def call(contact: str, reader: str, event_id: str, head: Head) -> Call:
-        said = (wordings(id_).get(reader) for id_ in (*newest.get(event_id, ()), head.id))
+        later = () if head.wmo_id == MESSAGE_ID else newest.get(event_id, ())
+        said = (wordings(id_).get(reader) for id_ in (*later, head.id))
         subject = next((summary.subject for summary in said if summary), head.subject)
         phone = setup.router.phone_numbers.get(contact, "")
         sent = head.received + (waited(head.id).get(contact, 0) if setup.router.gated_routes else 0)
@@ -61,7 +78,8 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     calls = [
         call(row.contact, row.reader, row.event_id, heads[row.product])
         for row in first.values()
-        if heard(row.event_id).get(row.contact, 0) < heads[row.product].number
+        if heard(row.event_id, of_office=row.wmo_id == MESSAGE_ID).get(row.contact, 0)
+        < heads[row.product].number
     ]
     for each, progress in zip(running, progress_of(tx, running), strict=True):
         plain = call(each.contact, each.reader, min(each.events), heads[each.product])
@@ -81,6 +99,21 @@ def _without_steps(
         for key in ((event_id, each.contact) for event_id in each.events):
             settled[key] = max(settled[key], math.inf if each.is_running else each.answered)
     return [row for row in asked if settled[row.event_id, row.contact] < heads[row.product].number]
+
+
+def _ordered(tx: Transaction, history: History, now: float) -> Iterator[Told]:
+    """Those who were sent an order of the office that still stands on their coast."""
+
+    @cache
+    def orders_for(reader: str) -> list[Product]:
+        coast = Coast(Reader.of(reader).places, history.geography)
+        return [m.product for m in standing_messages(history, coast, now) if m.product.is_order]
+
+    for order in orders_for(""):
+        for sent in reports.primary_deliveries(tx, order.id):
+            if sent.contact and not sent.step and order in orders_for(sent.reader):
+                who = (sent.audience, order.series, sent.channel, sent.address, sent.contact)
+                yield Told(order.event_id, *who, sent.reader, "order", order.id)
 
 
 def _asked(tx: Transaction, setup: Setup, thread: Thread, now: float) -> list[Told]:

@@ -95,8 +95,11 @@ class Retractor:
 
     async def retract(self, request: Request) -> str:
         """Say what was done, or raise `GatewayError`."""
-        under_way = await self._under_way(await self._database.read(self._wanted, request))
-        found = await self._database.write(self._commit, request, under_way)
+        retracted = await self._database.read(self._wanted, request)
+        # The commit then knows of every attempt by this node, even if a crash follows it.
+        with self._dispatcher.suspending([product.id for product in retracted]):
+            under_way = await self._under_way(retracted)
+            found = await self._database.write(self._commit, request, under_way)
         await self._follow_up(found)
         counts = await self._database.read(overview.counts, found[0].retraction)
         twins = ", ".join(each.product for each in found[1:])

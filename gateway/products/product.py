@@ -100,6 +100,12 @@ class Product:
     """Set where the office speaks in its own name. The bulletin's level is then `NONE`."""
 
     @property
+    def is_order(self) -> bool:
+        """Whether it is the office's real order to evacuate, or to stay out of the water."""
+        is_actual = self.bulletin.status is Status.ACTUAL
+        return bool(is_actual and self.announcement and self.announcement.kind.is_order)
+
+    @property
     def is_retraction(self) -> bool:
         return bool(self.announcement and self.announcement.kind is Kind.RETRACTION)
 
@@ -167,7 +173,7 @@ class Product:
         """Whether primary recipients are asked to acknowledge it."""
         if self.notice:
             return self.event_id != self.id  # a reminder
-        if self.announcement and (self.announcement.kind.is_order or self.is_retraction):
+        if self.is_order or self.is_retraction:
             return True
         bulletin = self.bulletin
         unread = bulletin.level is Level.NONE and bool(bulletin.problems)  # It may be a warning.

@@ -60,10 +60,14 @@ def of_product(tx: Transaction, product_id: str) -> list[Acknowledgement]:
     return [Acknowledgement._make((*row[:6], bool(row[6]), row[7])) for row in rows]
 
 
-def latest_in_event(tx: Transaction, event_id: str) -> dict[str, int]:
-    """By contact, the number of the event's last product that they have acknowledged."""
+def latest_in_event(tx: Transaction, event_id: str, *, of_office: bool = False) -> dict[str, int]:
+    """By contact, the number of the event's last product that they have acknowledged.
+
+    With `of_office`, only the office's own words count.
+    """
+    only = " AND announcement IS NOT NULL" if of_office else ""
     sql = (
         "SELECT contact, MAX(number) FROM products JOIN acknowledgements ON product = id"
-        " WHERE event_id = ? AND failed = 0 GROUP BY contact"
+        f" WHERE event_id = ? AND failed = 0{only} GROUP BY contact"
     )
     return dict(tx.many_rows(sql, event_id))

@@ -18,6 +18,8 @@ def stop_escalations(
         return
     number, events = _place_of(tx, product_id)
     found = [each for each in found if each.events & events]
+    if not tx.value("SELECT announcement FROM products WHERE id = ?", product_id):
+        found = [each for each in found if not each.is_for_an_order]  # No bulletin tells of one.
     sent = step_messages.of_escalations(tx, (each.id for each in found))
     answered = {who} | {e.contact for e in found if _speaks_for_them(sent[e.id], who, channel)}
     stopping = {

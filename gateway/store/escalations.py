@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from gateway.bulletin import Level, Status
+from gateway.products.announcement import MESSAGE_ID
 from gateway.store.transaction import Transaction, chunks, marks
 
 
@@ -56,6 +57,11 @@ class Escalation:
     @property
     def is_running(self) -> bool:
         return self.state is Stage.RUNNING
+
+    @property
+    def is_for_an_order(self) -> bool:
+        """Whether it is about a real order of the office, and not about a centre's alert."""
+        return self.status is Status.ACTUAL and MESSAGE_ID in self.series
 
     def due(self, step: PlannedStep) -> float:
         return self.started + step.after_seconds

@@ -6,7 +6,8 @@ import pytest
 
 from gateway.common.errors import GatewayError
 from gateway.config.load import load_what_works
-from gateway.store import alarms, cap, escalations
+from gateway.store import alarms, cap, escalations, subscribers
+from gateway.store.subscribers import Subscriber
 from tests.decisions.support import ANA, ANA_PHONE, BEN, DUTY
 from tests.rig import Rig, until
 from tests.samples import alert, information
@@ -266,3 +267,16 @@ async def test_check_warns_of_too_few_approvers_and_of_a_way_round_the_wait(offi
     rig = office.configure(TWO, more='[[routes]]\nname = "feed"\nchannels = ["news"]')
     said = (await rig.run("check")).out
     assert "public needs 2 approvals, but" in said and 'feed sends over "news" without' in said
+
+
+async def test_a_subscriber_waits_for_the_alert_and_its_change_but_not_for_its_end(office):
+    route = f'[[routes]]\nchannels = ["mail"]\nlists = ["subscribers"]\n{ONE}'
+    rig = await office.start(ONE, more=f'{route}\n[subscriptions]\nchannel = "mail"')
+    reader = Subscriber("reader@example.org", (), ("threat",), "en")
+    await rig.gateway.database.write(subscribers.confirm, reader, time.time())
+    first = await office.send(office.threat())
+    assert not office.mails(reader.address)
+    await office.do("approve", id=first)
+    await office.send(office.threat(2, height="MORE THAN 3 METERS"))
+    await office.send(office.threat(3, final=True))
+    assert [each[8:14] for each in office.subjects(reader.address)] == ["Threat", "Cancel"]

@@ -11,7 +11,8 @@ from gateway.common.errors import ConfigError, GatewayError
 from gateway.config.load import load_setup
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
-from gateway.store import cap
+from gateway.store import cap, commtests
+from tests.cap.checks import Consumer, check_rules
 from tests.decisions.support import ANA, ANA_PHONE, BEN, BEN_PHONE, DUTY, DUTY_PHONE
 from tests.rig import until
 from tests.samples import alert
@@ -95,9 +96,12 @@ async def test_a_real_message_and_a_test_differ_at_every_step(office):
     assert "high ground" not in office.texts(ANA_PHONE)[0]
     assert cap_of(rig, test)[0].findtext("{*}status") == "Test"
     assert "EVACUATE" not in await office.verdict()
+    await rig.gateway.tests.adopt()
+    assert not rig.query(commtests.latest)
 
     await issue(office, "evacuate")
     assert "TEST" not in office.mails(ANA)[1].text
+    assert [call.contact for call in office.calls()] == ["Duty officer"]
     assert "No tsunami alert" not in await office.verdict()
     assert json.loads((await rig.get("/alerts.geojson")).body)["verdict"] == "alert"
     with pytest.raises(GatewayError, match="has just been issued"):
@@ -128,9 +132,45 @@ async def test_a_mistaken_all_clear_is_retracted_and_the_order_stands_again(offi
     await office.do("retract", id=clear, reason="Too early", confirm=True)
     assert "This order still stands: EVACUATE NOW: Fiji" in office.subjects(ANA)[-1]
     assert "EVACUATE NOW still in force" in office.texts(ANA_PHONE)[-1]
-    assert "EVACUATE NOW: Fiji" in await office.verdict()
+    verdict = await office.verdict()
+    assert 0 <= verdict.index("EVACUATE NOW: Fiji") < verdict.index("SENT IN ERROR")
     made = cap_of(rig, rig.deliveries()[-1].product)
     assert [each.findtext("{*}info/{*}responseType") for each in made] == ["None", "Evacuate"]
+    await issue(office, "all-clear")
+    assert "SENT IN ERROR" not in await office.verdict()
+    await issue(office, "text", text="The coast road is open")
+    consumer = Consumer()  # It objects to a wrong reference.
+    for (xml,) in rig.query(lambda tx: tx.rows("SELECT xml FROM cap_messages ORDER BY number")):
+        check_rules(xml)
+        consumer.receive(xml)
+
+
+async def test_an_order_is_chased_until_it_is_lifted_and_the_deputy_hears_of_that(office):
+    (office.rig.folder / "deputies.csv").write_text("name,email\nDeputy,deputy@example.org\n")
+    rig = await office.start(
+        duty='steps = [{ after_minutes = 1, to = "deputy", channels = ["mail"] }]',
+        contacts=f"name,email,deputy\nDuty officer,{DUTY},Deputy\n",
+        more='[lists.deputies]\nfile = "deputies.csv"',
+    )
+    threat = await office.send(office.threat())
+    await office.do("acknowledge", recipient="Duty officer", product=threat)
+    order = await issue(office, "evacuate")
+    await office.do(
+        "acknowledge", recipient="Duty officer", product=await office.send(office.threat(2))
+    )
+    assert [(call.product, call.subject[:8]) for call in office.calls()] == [(order, "EVACUATE")]
+    await rig.duties.escalator.advance(time.time() + 90)
+    await rig.settled()
+    await issue(office, "all-clear")
+    await until(lambda: len(office.mails("deputy@example.org")) == 2)
+    await rig.duties.escalator.advance(time.time() + 200)
+    await rig.settled()
+    assert [each[:8] for each in office.subjects("deputy@example.org")] == ["EVACUATE", "ALL CLEA"]
+    assert not office.calls()
+
+    order = await issue(office, "stay-out")
+    await office.do("acknowledge", recipient="Duty officer", product=order)
+    assert not office.calls()
 
 
 async def test_a_queued_order_gives_way_to_the_all_clear_but_not_to_a_bulletin(office):

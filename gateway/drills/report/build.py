@@ -31,6 +31,7 @@ from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
 from gateway.escalation.progress import progress_for
 from gateway.intake.timing import ways_in
+from gateway.products.announcement import Announcement
 from gateway.store import Transaction, acknowledgements, escalations, reports, retractions
 from gateway.store.reports import ProductRow
 
@@ -142,6 +143,8 @@ def _is_rehearsal(paths: list[Path], recipients: list[Recipient]) -> bool:
 
 
 def _asks(product: ProductRow, terms: Terms) -> bool:
+    if product.announcement and Announcement.from_json(product.announcement).kind.is_order:
+        return True
     return product.status != Status.ACTUAL or product.level in terms.acknowledge_levels
 
 
