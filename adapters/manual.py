@@ -49,6 +49,7 @@ def _script(delivery: Delivery, caller: str) -> str:
     else:
         own = [_sentences(line, delivery, say) for line in summary.own]
     lines = [words["call"].format(caller=caller), *map(" ".join, own)]
+    lines += () if summary.announced else say.order()
     lines += [summary.deputy_note] if summary.deputy_note else []
     lines.append(words["issued"].format(time=delivery.product.bulletin.issued))
     lines += [words["late"]] if summary.late else []

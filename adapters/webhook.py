@@ -206,6 +206,7 @@ def _own_coast(summary: Summary) -> bytes:
         "own_coast": summary.own,
         "elsewhere": summary.elsewhere,
         "actual_alerts": summary.actual,
+        **({"order": summary.order} if summary.order else {}),
         **({"announced": summary.announced} if summary.announced else {}),
     }
     return orjson.dumps(fields)[1:-1]

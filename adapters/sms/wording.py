@@ -39,7 +39,9 @@ class _Message:
         if self.summary.announced:
             return label + self._announcement(self.summary.announced, room - gsm.septets(label))
         first, *others = self.summary.own
-        action = self._action(first)
+        # Where the office's order stands, that is what to do, unless the centre asks for more.
+        is_warning = first.kind is LineKind.ALERT and first.level is Level.WARNING
+        action = self._order if self._order and not is_warning else self._action(first)
         room -= gsm.septets(f"{label} {action}")
         own = [*map(self._also, others), *self._cautions(first)]
         wanted = sum(gsm.septets(f" {choices[-1]}") for choices in own)
@@ -77,8 +79,7 @@ class _Message:
         return " ".join(filter(None, (f"{title}: {about}.", advice, *rest, *signed)))
 
     def _what_stands(self, said: Announced, lines: Sequence[Line]) -> _Choices:
-        if said.order:
-            start = f"{gsm.spell(said.order.partition(':')[0])} {self.words['phrases.still']}."
+        if start := self._order:
             return *(f"{start} {self._brief(line)}" for line in lines[:1]), start
         if not lines:
             return ()
@@ -87,6 +88,11 @@ class _Message:
             return f"{self.words['phrases.centre']} {brief}", brief
         action = self._action(lines[0])
         return f"{full} {action}", f"{brief} {action}", full, brief
+
+    @property
+    def _order(self) -> str:
+        title = gsm.spell(self.summary.order.partition(":")[0])
+        return title and f"{title} {self.words['phrases.still']}."
 
     def _brief(self, line: Line) -> str:
         if line.kind is LineKind.EVALUATING:

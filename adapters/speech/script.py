@@ -49,6 +49,7 @@ def _actual(delivery: Delivery, say: Sentences) -> Iterator[str]:
         yield from say.announcement(summary.announced)
         yield from filter(None, [summary.deputy_note])
         return
+    yield from say.order()
     advised: set[str] = set()
     for line in summary.own:
         yield say.statement(line)

@@ -71,14 +71,20 @@ class Sentences:
         yield from filter(
             None, ("" if self._summary.label else said.advice, said.text, said.remark)
         )
-        if said.order:
-            yield words["order"].format(said.order)
+        yield from self.order()
         if lines:
             yield words["centre"]
         for line in lines:
             yield self.statement(line)
             # Beside the office's own advice, the centre's could contradict it.
-            yield from self.advice(line) if said.kind == "retraction" and not said.order else ()
+            yield from (
+                self.advice(line) if said.kind == "retraction" and not self._summary.order else ()
+            )
+
+    def order(self) -> Iterator[str]:
+        """That an earlier order of the office still stands, if one does."""
+        if self._summary.order:
+            yield self.words["order"].format(self._summary.order)
 
     def earthquake(self, *, with_place: bool = True) -> Iterator[str]:
         # Beside an earlier bulletin's alert, it could pass for that alert's earthquake.

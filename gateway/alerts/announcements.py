@@ -61,6 +61,7 @@ def announced(summary: Summary, announcement: Announcement, writer: LineWriter) 
     return replace(
         summary,
         subject=squeeze(" ".join([f"{lead}.", _sentence(gist), *rest])).removesuffix("."),
+        order=order,
         announced=Announced(
             kind=announcement.kind.value,
             sender=announcement.sender,
@@ -69,7 +70,6 @@ def announced(summary: Summary, announcement: Announcement, writer: LineWriter) 
             advice=version.advice,
             short=version.short,
             text=_sentence(typed),
-            order=order,
             remark=remark,
             codes=tuple(dict.fromkeys(codes)),
         ),
@@ -77,6 +77,14 @@ def announced(summary: Summary, announcement: Announcement, writer: LineWriter) 
             filter(None, (f"{lead}.", version.advice * is_actual, _sentence(typed), *rest, remark))
         ),
     )
+
+
+def with_order(summary: Summary, writer: LineWriter) -> Summary:
+    """A centre's bulletin, and above all its end, must not seem to lift the office's order."""
+    if summary.label or not (writer.update.announced and (order := _standing_order(writer))):
+        return summary
+    said = _WORDS.get(summary.language, _WORDS["en"])["order"].format(order=order)
+    return replace(summary, order=order, subject=f"{summary.subject}. {said.removesuffix('.')}")
 
 
 def _for_coast(announcement: Announcement, version: Version, coast: Coast) -> Version:

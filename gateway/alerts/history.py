@@ -124,6 +124,7 @@ class History:
             history.actual,
             at_issue.changed,
             latest=_last(steps),
+            announced=self.announced(product.bulletin.status),
             retracted_twin=self._retracted_twin(edition),
         )
 

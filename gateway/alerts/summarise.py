@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 from urllib.parse import quote, unquote
 
-from gateway.alerts.announcements import announced
+from gateway.alerts.announcements import announced, with_order
 from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
 from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
@@ -72,6 +72,7 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
         summary = announced(summary, product.announcement, writer)
     else:
         summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
+        summary = with_order(summary, writer)
     return replace(summary, subject=with_remarks(summary, product))
 
 

@@ -94,8 +94,6 @@ class Announced:
     """The advice, for an SMS."""
     text: str
     """What the operator typed, which may hold any printable character."""
-    order: str = ""
-    """Another order of the office that still stands on the reader's coast."""
     remark: str = ""
     """In a retraction after which nothing stands there, a sentence that says so."""
     codes: tuple[str, ...] = ()
@@ -137,6 +135,8 @@ class Summary:
     """Those two facts in whole sentences, in the reader's language, to show or to speak."""
     announced: Announced | None = None
     """Set for the office's own words. `own` then has the alerts that stand, from line two."""
+    order: str = ""
+    """The title and places of an earlier order of the office that stands on the reader's coast."""
     note: str = ""
     """With `announced`, all of the summary in whole sentences, to show above the product's text."""
 

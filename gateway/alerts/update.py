@@ -37,7 +37,7 @@ class Update:
     retold: float | None = field(default=None, kw_only=True)
     """The time at which the product is told again, as by a step of an escalation."""
     announced: tuple[Digest, ...] = field(default=(), kw_only=True)
-    """For a product that changes no alert, what the office has said in its own name."""
+    """What the office has said in its own name."""
     retracted_twin: Digest | None = field(default=None, kw_only=True)
     """A bulletin that was sent in error, of which this product is another form."""
     lacks_some: bool = field(default=False, kw_only=True)

@@ -67,7 +67,12 @@ class Approvals:
 
     async def decline(self, product_id: str, actor: Actor, reason: str) -> str:
         """End the waits of a product and its twins, unsent."""
-        return await self.database.write(self._decline, product_id, f"{actor.who}: {reason}")
+        product = await self.database.write(self._decline, product_id, f"{actor.who}: {reason}")
+        said = f"Declined {product_id} ({product.subject}): {reason.rstrip('.')}."
+        said += " The routes that waited will not send it."
+        if product.announcement:
+            said += " On the other routes it is still the office's word, until you retract it."
+        return said
 
     def rehearse(self, tx: Transaction, product_id: str) -> tuple[Wording, AreaLevels, Gate]:
         """How it would be worded and routed on the routes that wait, if they let it go now."""
@@ -124,12 +129,12 @@ class Approvals:
         if reason := obstacle(update, self.alerts.history(tx), self.live.setup, now):
             raise GatewayError(f"{update.product.id} cannot be sent: {reason}")
 
-    def _decline(self, tx: Transaction, product_id: str, reason: str) -> str:
+    def _decline(self, tx: Transaction, product_id: str, reason: str) -> Product:
         product, update = self._waiting(tx, product_id)
         for each in filter(None, (self.product_cache.load(tx, i) for i in same_bulletin(update))):
             found = (wait for wait in waits.of_products(tx, [each.id]) if wait.is_waiting)
             record(tx, each, [wait.end(Stage.DECLINED, time.time(), reason) for wait in found])
-        return f"Declined {product_id} ({product.subject}). The routes that waited will not send it"
+        return product
 
     def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
         product, found = (

@@ -55,4 +55,4 @@ def _asides(summary: Summary, *, with_news: bool = False) -> set[object]:
     """What a summary says of the alerts and orders that other products have given."""
     lines = (*(line for line in summary.own if line.earlier or with_news), *summary.actual)
     found: set[object] = {(line.level, place) for line in lines for place in line.places}
-    return found | ({summary.announced.order} - {""} if summary.announced else set())
+    return found | ({summary.order} - {""})

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
-from unicodedata import normalize
 
 from gateway.alerts import Coast, History, Update, standing_messages
 from gateway.alerts.claims import HOUR
@@ -15,7 +14,7 @@ from gateway.config.setup import LiveConfig, Setup
 from gateway.drills.guard import reason_to_wait
 from gateway.intake.accept import Intake
 from gateway.intake.telling import wording_of
-from gateway.operations.previews import Preview, routed_preview
+from gateway.operations.previews import Preview, cut_short, routed_preview
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
 from gateway.products.product import Product
@@ -58,7 +57,7 @@ class Issuer:
         wording, cautions = await self.database.read(self._rehearse, setup, draft)
         area_levels = own_area_levels(wording.update)
         found = await routed_preview(self.database, setup, wording, area_levels, cautions=cautions)
-        return replace(found, cautions=[*found.cautions, *_cut_short(found, draft, setup)])
+        return replace(found, cautions=[*found.cautions, *cut_short(found, draft.texts, setup)])
 
     def _commit(self, tx: Transaction, draft: Draft) -> str:
         setup, history = self.live.setup, self.alerts.history(tx)
@@ -176,15 +175,5 @@ def _about_the_routes(setup: Setup, update: Update) -> Iterator[str]:
             yield f'The route "{route.name}" does not take it: {objection}.'
         elif needed := route.settings.approvals:
             yield f'On the route "{route.name}" it will wait for approvals: {needed}.'
-
-
-def _cut_short(preview: Preview, draft: Draft, setup: Setup) -> Iterator[str]:
-    for channel in preview.channels:
-        is_sms = setup.channels[channel.channel].adapter.address_column == "sms"
-        typed = ((draft.texts.get(each.language, ""), each.words) for each in channel.samples)
-        if is_sms and any(_letters(text) not in _letters(words) for text, words in typed):
-            yield f'Not all of the typed text fits in an SMS on "{channel.channel}".'
-
-
-def _letters(text: str) -> str:
-    return "".join(c for c in normalize("NFKD", text) if c.isalnum())
+        elif router.gated_routes:
+            yield f'On the route "{route.name}" it goes at once.'

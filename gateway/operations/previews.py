@@ -2,9 +2,10 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
+from unicodedata import normalize
 
 from gateway.config.setup import Setup
 from gateway.contract import Delivery, Summary
@@ -116,3 +117,16 @@ def _samples(
             said[delivery.summary.language, words] += count
     for (language, words), count in said.most_common(_SAMPLES_PER_CHANNEL):
         yield Sample(count, language, words)
+
+
+def cut_short(preview: Preview, texts: Mapping[str, str], setup: Setup) -> Iterator[str]:
+    """A caution for each SMS channel that cannot carry what was typed, given by language."""
+    for channel in preview.channels:
+        is_sms = setup.channels[channel.channel].adapter.address_column == "sms"
+        typed = ((texts.get(each.language, ""), each.words) for each in channel.samples)
+        if is_sms and any(_letters(text) not in _letters(words) for text, words in typed):
+            yield f'Not all of the typed text fits in an SMS on "{channel.channel}".'
+
+
+def _letters(text: str) -> str:
+    return "".join(c for c in normalize("NFKD", text) if c.isalnum())

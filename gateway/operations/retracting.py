@@ -24,7 +24,7 @@ from gateway.intake.queueing import queue
 from gateway.intake.second_hand import misleading
 from gateway.intake.telling import wording_of
 from gateway.monitoring.workers import Workers
-from gateway.operations.previews import Preview, preview_of
+from gateway.operations.previews import Preview, cut_short, preview_of
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
 from gateway.store import (
@@ -269,4 +269,6 @@ class Retractor:
             cautions.append(f"Queued deliveries that will be stopped: {untried:,}.")
         if not targets:
             cautions.append("Nobody has had it yet, so nobody gets the correction.")
-        return preview_of(setup, made, targets, wording.summary, cautions)
+        found = preview_of(setup, made, targets, wording.summary, cautions)
+        typed = dict.fromkeys(setup.prepared.languages, request.reason)
+        return replace(found, cautions=[*cautions, *cut_short(found, typed, setup)])

@@ -11,7 +11,7 @@ from gateway.products.announcement import MESSAGE_ID, RETRACTION_ID, Announcemen
 from gateway.products.product import Product, product_id, status_label
 
 _WIDTH = 69  # of a circuit's line
-_MARGIN = ": "
+_MARGIN = "> "
 _WORDS = {
     "en": {"from": "From", "reason": "Reason", "rehearsal": "This is not an actual alert."},
     "es": {"from": "De", "reason": "Motivo", "rehearsal": "Esto no es una alerta real."},

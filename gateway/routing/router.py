@@ -163,13 +163,15 @@ class Router:
         Here and below, `area_levels` of None leave the filters on areas and levels out of account.
         """
         wanted = route.settings
+        if _is_own(bulletin):
+            return self._objection_to_message(route, bulletin, area_levels)
         if wanted.products and not matches_id(wanted.products, bulletin.wmo_id, bulletin.awips_id):
             return _not_among("product", bulletin.wmo_id, wanted.products)
         if wanted.offices and not matches_id(wanted.offices, bulletin.office):
             return _not_among("office", bulletin.office, wanted.offices)
         if bulletin.status not in wanted.statuses:
             return _not_among("status", bulletin.status, wanted.statuses)
-        if wanted.languages and bulletin.language not in wanted.languages and not _is_own(bulletin):
+        if wanted.languages and bulletin.language not in wanted.languages:
             return _not_among("language", bulletin.language, wanted.languages)
         if area_levels is None or route.filter.matches(area_levels, self.geography):
             return None
@@ -177,6 +179,26 @@ class Router:
             return _not_among("level", bulletin.level, wanted.levels)
         at_level = f" at {' or '.join(wanted.levels)}" if wanted.levels else ""
         return f"it puts none of {', '.join(wanted.areas)}{at_level or ' under any level'}"
+
+    def _objection_to_message(
+        self, route: Route, bulletin: Bulletin, area_levels: AreaLevels | None
+    ) -> str | None:
+        """The office's word is for everyone on its coast, whichever bulletins they are sent."""
+        wanted = route.settings
+        if not wanted.messages:
+            return "it has messages = false"
+        if bulletin.status not in wanted.statuses:
+            return _not_among("status", bulletin.status, wanted.statuses)
+        if area_levels is not None and not route.filter.matches(area_levels, self.geography):
+            return f"it is for none of {', '.join(wanted.areas)}"
+        # A route that lets a few kinds of bulletin skip the approval must not let an order do so.
+        is_narrow = not wanted.approvals and (wanted.products or wanted.offices or wanted.levels)
+        for gated in self.gated_routes if is_narrow else ():
+            has_all = {*wanted.channels} <= {*gated.settings.channels}
+            has_all &= {*wanted.lists} <= {*gated.settings.lists}
+            if has_all and not self._objection_to_message(gated, bulletin, area_levels):
+                return f"{gated.name} takes it to the same recipients, after approval"
+        return None
 
     def matching(self, bulletin: Bulletin, area_levels: AreaLevels | None) -> list[Route]:
         return [route for route in self.routes if not self.objection(route, bulletin, area_levels)]

@@ -75,6 +75,8 @@ class RouteSection(Section):
     channels: tuple[str, ...] = Field(min_length=1)
     lists: tuple[str, ...] = ()
     attachments: bool = False
+    messages: bool = True
+    """Whether it carries the office's own messages, whatever products and offices it names."""
     approvals: int = Field(default=0, ge=0, le=10)
     """How many different people must approve a product before this route sends it."""
     release_after_minutes: float | None = Field(default=None, gt=0, le=24 * 60)

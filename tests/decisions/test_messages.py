@@ -242,9 +242,20 @@ async def test_the_office_can_reword_a_message_and_is_told_of_a_mistake(office):
 
 
 async def test_a_message_that_no_route_takes_is_refused_with_the_reason(office):
-    await office.start('products = ["WEPA40"]', duty='products = ["WEPA40"]')
-    with pytest.raises(GatewayError, match="product NOXX02 is not among WEPA40"):
+    await office.start('areas = ["Peru"]', duty="messages = false")
+    with pytest.raises(GatewayError, match=r"messages = false.*for none of Peru"):
         await issue(office, "evacuate")
+
+
+async def test_it_takes_narrow_routes_but_not_as_a_way_round_the_approval(office):
+    free = '[[routes]]\nlevels = ["information"]\nchannels = ["mail", "news"]\nlists = ["public"]'
+    await office.start("approvals = 1", duty='products = ["WE*"]\noffices = ["PHEB"]', more=free)
+    await office.send(office.threat())
+    await issue(office, "evacuate")
+    assert office.subjects(DUTY)[1].startswith("EVACUATE") and not office.mails(ANA)
+    await office.send(office.threat(2, final=True))
+    assert "This order still stands: EVACUATE NOW: Fiji" in office.subjects(DUTY)[2]
+    assert "CANCELLATION: Fiji. EVACUATE NOW still in force." in office.texts(DUTY_PHONE)[2]
 
 
 async def test_voice_and_radio_say_the_offices_words_first(office):

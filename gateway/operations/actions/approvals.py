@@ -46,4 +46,4 @@ class Decline(Action[Approvals]):
     reason: Reason = Field(description="For the audit and the report. No recipient sees it.")
 
     async def run(self, approvals: Approvals) -> str:
-        return f"{await approvals.decline(self.id, self.actor, self.reason)}: {self.reason}"
+        return await approvals.decline(self.id, self.actor, self.reason)
