@@ -31,7 +31,8 @@ class Keys:
 
     def note_sent(self, delivery: Delivery) -> None:
         product = delivery.product
-        if product.wants_confirming or product.bulletin.level is Level.CANCELLATION:
+        is_an_end = product.bulletin.level is Level.CANCELLATION
+        if product.wants_confirming or is_an_end or product.announcement:
             newest = self._newest.get(delivery.address, 0)
             self._newest[delivery.address] = max(newest, product.received)
 
@@ -57,7 +58,8 @@ class Keys:
         if product.bulletin.status is not Status.ACTUAL:
             # A warning may have overtaken it before a restart.
             return product.received >= max(newest, self._started)
-        return product.received >= newest and product.bulletin.level is not Level.NONE
+        is_answerable = product.announcement or product.bulletin.level is not Level.NONE
+        return product.received >= newest and bool(is_answerable)
 
     async def _reply(self, delivery: Delivery) -> None:
         try:

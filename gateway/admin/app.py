@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from gateway.admin import api, console
+from gateway.admin import api, console, decisions
 from gateway.admin.console.screen import Screen
 from gateway.admin.keys import ACTION_RUNNER, SITE
 from gateway.common.peer import Remote
@@ -17,7 +17,7 @@ from gateway.store import Database
 from gateway.store.tracker import AlertTracker
 from gateway.web.keys import DATABASE, LINKS, LIVE
 
-ROUTES = [*api.routes, *console.ROUTES]
+ROUTES = [*api.routes, *decisions.routes, *console.ROUTES]
 
 
 def admin_app(
@@ -33,6 +33,7 @@ def admin_app(
     roll_calls: RollCallDesk,
     site: Remote,
     made_token: str,
+    command_key: str,
 ) -> web.Application:
     """`made_token` serves while the configuration names none."""
     app = web.Application()
@@ -40,6 +41,6 @@ def admin_app(
     app[ACTION_RUNNER], app[SITE] = actions, site
     app[api.INTAKE], app[api.ALERTS], app[api.ROLL_CALLS] = intake, alerts, roll_calls
     app[api.HEALTH], app[api.METRICS] = health, metrics
-    console.install(app, Screen(database, health, roll_calls, site), made_token)
+    console.install(app, Screen(database, health, roll_calls, site), made_token, command_key)
     app.add_routes(ROUTES)
     return app

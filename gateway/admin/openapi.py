@@ -13,7 +13,7 @@ from aiohttp import web
 from pydantic import TypeAdapter
 
 from gateway.admin.console.deliveries import FILTERS
-from gateway.admin.console.screen import Freshness
+from gateway.admin.console.screen import Freshness, Sounding
 from gateway.bulletin import MAX_BYTES
 from gateway.config.model import HttpSection
 from gateway.config.setup import LiveConfig
@@ -22,7 +22,9 @@ from gateway.operations.actions import ACTIONS
 from gateway.operations.calls import Call
 from gateway.operations.health import Health
 from gateway.operations.overview import AlertRow
+from gateway.operations.previews import Preview
 from gateway.operations.rollcall import RollCall
+from gateway.operations.waiting import Waiting
 from gateway.products.product import MAX_ATTACHMENTS
 
 Json = dict[str, Any]
@@ -61,6 +63,11 @@ class Liveness:
 @dataclass(frozen=True)
 class Alerts:
     alerts: list[AlertRow]
+
+
+@dataclass(frozen=True)
+class Waits:
+    waiting: list[Waiting]
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,10 @@ SHAPES = {
     ),
     "GET /api/status": _Shape({200: Health}),
     "GET /api/alerts": _Shape({200: Alerts}),
+    "GET /api/waiting": _Shape({200: Waits}),
+    "POST /api/previews/{name}": _Shape(
+        {200: Preview, 400: Error, 403: Error}, body={"application/json": {"type": "object"}}
+    ),
     "GET /api/calls": _Shape({200: Calls}),
     "GET /api/roll-calls": _Shape({200: RollCalls}),
     "GET /api/openapi.json": _Shape({200: dict}),
@@ -118,6 +129,8 @@ SHAPES = {
     "GET /metrics": _Shape({200: _TEXT}),
     "GET /console": _Shape({200: _PAGE}, ("still",)),
     "GET /console/board": _Shape({200: LiveScreen}, ("version",)),
+    "GET /console/signals": _Shape({200: Sounding}),
+    "GET /console/audit": _Shape({200: _PAGE}, ("product",)),
     "GET /console/log": _Shape({200: _PAGE, 400: _PAGE}, (*FILTERS, "before")),
     "GET /console/log.csv": _Shape({200: "text/csv", 400: Error}, FILTERS),
     "GET /console/reports/{kind}/{id}": _Shape(
@@ -130,6 +143,14 @@ SHAPES = {
     "POST /console/actions/{name}": _Shape(
         {200: f"{_PAGE} application/json", 303: None, 400: Error, 403: Error},
         body=_form("csrf", "back", "sure"),
+    ),
+    "GET /console/contacts": _Shape({200: _PAGE}, ("search",)),
+    "POST /console/retractions/{id}": _Shape(
+        {200: _PAGE, 303: None, 400: _PAGE}, body=_form("csrf", "step", "reason", "alone")
+    ),
+    "POST /console/message/{mode}": _Shape(
+        {200: _PAGE, 303: None, 400: _PAGE},
+        body=_form("csrf", "step", "kind", "areas", "languages", "text", "text_es", "confirm"),
     ),
     "GET /feeds/{name}": _Shape({200: _FEEDS, 304: None, 400: Error}, ("area", "level")),
     "GET /cap/{identifier}.xml": _Shape({200: "application/cap+xml", 304: None}),
@@ -147,8 +168,11 @@ _USUAL = {
     "OPTIONS": _Shape({204: None}),
 }
 
+_REFUSALS = dict.fromkeys((401, 403, 429, 503), Error)
+
 _SCHEMES = {
     "token": {"type": "http", "scheme": "bearer", "description": "`http.token`."},
+    "user": {"type": "http", "scheme": "basic", "description": "One of `http.users`."},
     "session": {
         "type": "apiKey",
         "in": "cookie",
@@ -186,7 +210,7 @@ def describe(http: HttpSection, admin_routes: Routes, public_routes: Routes) -> 
                 where = {"tags": [listener], "servers": [servers[listener]]}
                 guards = _security(route) if listener == "admin" else []
                 if guards:
-                    operation["responses"] |= _responses({401: Error, 503: Error}, references)
+                    operation["responses"] |= _responses(_REFUSALS, references)
                 operation |= where | {"security": guards}
                 paths.setdefault(path, {})[route.method.lower()] = operation
     return {
@@ -225,7 +249,8 @@ def _operations(route: web.RouteDef, references: dict[type, Json]) -> Iterator[t
         path = route.path.format(name=name)
         shape = _Shape({200: Done, 400: Error}, body={"application/json": references[model]})
         operation = _operation(route.method, path, model, shape, references)
-        recorded = "The name to record the action under, percent-encoded."
+        operation["x-right"] = model.right.value
+        recorded = "With the token, the name to record the action under, percent-encoded."
         operation["parameters"] = [_parameter("X-Operator", "header") | {"description": recorded}]
         yield path, operation
 
@@ -269,6 +294,8 @@ def _responses(answers: Mapping[int, type | str | None], references: dict[type, 
 def _security(route: web.RouteDef) -> list[Json]:
     if route.path in ("/healthz", "/console/login"):
         return []
-    if route.method == "GET":
-        return [{"token": []}, {"session": []}]
-    return [{"session": []}] if route.path.startswith("/console/") else [{"token": []}]
+    if route.path.startswith("/console"):
+        schemes = ["token", "session"] if route.method == "GET" else ["session"]
+    else:
+        schemes = ["token", "user", "session"] if route.method == "GET" else ["token", "user"]
+    return [{scheme: []} for scheme in schemes]

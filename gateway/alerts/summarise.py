@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
+from urllib.parse import quote, unquote
 
+from gateway.alerts.announcements import announced, with_order
 from gateway.alerts.coast import Coast
 from gateway.alerts.home import Home
 from gateway.alerts.lines import Fact, LineWriter, facts, standing_facts
@@ -22,27 +24,37 @@ class Reader(NamedTuple):
     places: frozenset[str] = frozenset()
     """With no places, the reader is told of the whole bulletin."""
     language: str | None = None
+    deputy_for: frozenset[str] = frozenset()
+    """The names of those who are away, and in whose place the reader is told."""
 
     @property
     def key(self) -> str:
-        """The form in which it is stored, such as `es:CAZ101 CAZ103`."""
-        return f"{self.language or ''}:{' '.join(sorted(self.places))}" if any(self) else ""
+        """The form in which it is stored, such as `es:CAZ101 CAZ103`. Names follow after tabs."""
+        own = f"{self.language or ''}:{' '.join(sorted(self.places))}"
+        return "\t".join([own, *map(quote, sorted(self.deputy_for))]) if any(self) else ""
 
     @classmethod
     def of(cls, key: str) -> Self:
-        language, _, places = key.partition(":")
-        return cls(frozenset(places.split()), language or None)
+        """What follows a `#` tells several wordings for one reader apart."""
+        own, *names = key.partition("#")[0].split("\t")
+        language, _, places = own.partition(":")
+        return cls(frozenset(places.split()), language or None, frozenset(map(unquote, names)))
+
+    def as_deputy_for(self, name: str) -> Self:
+        return self._replace(deputy_for=frozenset({name}))
 
     def joined(self, other: "Reader") -> "Reader":
         """The reader who must hear all that either of the two must."""
         places = self.places | other.places if self.places and other.places else frozenset()
-        return Reader(places, self.language or other.language)
+        return Reader(places, self.language or other.language, self.deputy_for | other.deputy_for)
 
 
 def summarise(product: Product, update: Update, reader: Reader, home: Home) -> Summary:
     """What this reader is told of the product."""
     coast = Coast(reader.places, home.coast.geography)
     language = reader.language or product.bulletin.language
+    if product.announcement:
+        language = product.announcement.version(language).language
     writer = LineWriter(update, coast, language, home.zone_of(coast))
     summary = replace(
         Summary.of(product),
@@ -56,7 +68,11 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
     if product.bulletin.status is not Status.ACTUAL:
         actual = (f for part in coast.parts() for f in standing_facts(update.actual, part, update))
         summary = replace(summary, actual=writer.own(actual))
-    summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
+    if product.announcement:
+        summary = announced(summary, product.announcement, writer)
+    else:
+        summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
+        summary = with_order(summary, writer)
     return replace(summary, subject=with_remarks(summary, product))
 
 

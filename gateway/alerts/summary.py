@@ -83,6 +83,27 @@ class Location:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Announced:
+    """The office's own words for one reader. Every channel says them before anything else."""
+
+    kind: str
+    """`evacuate`, `stay-out`, `no-threat`, `all-clear`, `text` or `retraction`."""
+    sender: str
+    title: str
+    about: str
+    """The places of a message, or the product that a retraction takes back."""
+    advice: str
+    short: str
+    """The advice, for an SMS."""
+    text: str
+    """What the operator typed, which may hold any printable character."""
+    remark: str = ""
+    """In a retraction after which nothing stands there, a sentence that says so."""
+    codes: tuple[str, ...] = ()
+    """The SAME location codes of the places that are to be evacuated."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
     """A product as one reader should be told of it.
 
@@ -115,6 +136,17 @@ class Summary:
     """With `deputy_for`: they have not acknowledged, so the deputy is asked to."""
     deputy_note: str = ""
     """Those two facts in whole sentences, in the reader's language, to show or to speak."""
+    announced: Announced | None = None
+    """Set for the office's own words. `own` then has the alerts that stand, from line two."""
+    order: str = ""
+    """The title and places of an earlier order of the office that stands on the reader's coast."""
+    note: str = ""
+    """With `announced`, all of the summary in whole sentences, to show above the product's text."""
+
+    @property
+    def preface(self) -> str:
+        """What a channel that carries the whole text puts above it for this reader."""
+        return "\n\n".join(filter(None, (self.note, self.deputy_note)))
 
     @property
     def level(self) -> Level | None:
@@ -157,6 +189,8 @@ class Summary:
         values = orjson.loads(text)
         lines = {key: tuple(map(_line, values[key])) for key in ("own", "elsewhere", "actual")}
         locations = tuple(map(_location, values.get("locations", ())))
+        if said := values.get("announced"):
+            values["announced"] = Announced(**said | {"codes": tuple(said["codes"])})
         return cls(**values | lines | {"locations": locations})
 
 

@@ -12,11 +12,14 @@ from typer.core import TyperGroup
 from gateway.cli import (
     alarms,
     alerts,
+    audit,
     bulletins,
     cap,
     channel,
     commtest,
+    contacts,
     credentials,
+    decisions,
     diagnose,
     exercise,
     held,
@@ -30,20 +33,29 @@ from gateway.cli import (
     submit,
     ways,
 )
-from gateway.cli.options import CONFIG_VARIABLE
+from gateway.cli.options import CONFIG_VARIABLE, USER_VARIABLE, UserOption
 from gateway.common.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
     "Start": [start.demo, start.init, start.check, start.run, mock.mock],
     "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
+    "Decide": [
+        decisions.waiting,
+        decisions.approve,
+        decisions.decline,
+        decisions.retract,
+        decisions.message,
+    ],
     "Operate": [
-        *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend, log.audit),
+        *(diagnose.status, diagnose.doctor, start.reload, log.deliveries, log.resend),
+        audit.audit,
         *(
             alerts.alerts,
             ways.ways,
             held.held,
             alarms.alarms,
             channel.channel,
+            contacts.contacts,
             rollcall.rollcall,
             rollcall.calls,
         ),
@@ -101,6 +113,7 @@ def _before_any_command(
             "--config", "-c", metavar="FILE", help="The configuration. It may follow the command."
         ),
     ] = None,
+    user: UserOption = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
@@ -108,6 +121,8 @@ def _before_any_command(
     """Delivers tsunami bulletins over every path, durably, and proves that it did."""
     if config:
         os.environ[CONFIG_VARIABLE] = str(config)
+    if user:
+        os.environ[USER_VARIABLE] = user
 
 
 def main() -> None:

@@ -1,8 +1,7 @@
-"""Commands for the record of deliveries and of operators' actions."""
+"""Commands for the record of deliveries."""
 
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,9 +15,9 @@ from gateway.cli.options import (
     JsonOption,
     when,
 )
-from gateway.cli.output import counted, listing, progress, say, say_json, table
+from gateway.cli.output import counted, progress, say, say_json, table
 from gateway.common.errors import GatewayError
-from gateway.common.times import iso
+from gateway.common.times import duration
 
 if TYPE_CHECKING:
     from gateway.store.log import Entry, Search
@@ -54,7 +53,7 @@ def deliveries(
 ) -> None:
     """Show or export the delivery log.
 
-    Latency runs from receipt to hand-over. The daemon need not be running.
+    Latency runs from receipt, or from approval, to hand-over. The daemon need not be running.
     """
     from gateway.config.file import hint
     from gateway.contract import State
@@ -104,9 +103,10 @@ def _show(config: Path, wanted: "Search", most: int) -> None:
     if not shown:
         say(f"No delivery matches.{_doubt_about(wanted.channel, config)}")
         return
+    waits = ("approval wait",) if any(entry.waited for entry in shown) else ()
     table(
-        ("id", "product", "channel", "address", "state", "tries", "latency ms", "detail"),
-        map(_cells, shown),
+        ("id", "product", "channel", "address", "state", "tries", *waits, "latency ms", "detail"),
+        (_cells(entry, with_wait=bool(waits)) for entry in shown),
     )
     if (total := sum(sum(s.states.values()) for s in summaries)) > len(shown):
         say(f"The latest {len(shown)} of {total:,}. The figures below cover all.")
@@ -126,8 +126,9 @@ def _doubt_about(channel: str | None, config: Path) -> str:
     return f' No channel is called "{channel}"; {hint(channel, known)}'
 
 
-def _cells(e: "Entry") -> tuple[object, ...]:
-    return e.id, e.product, e.channel, e.address, e.state, e.attempts, e.latency_ms, e.detail[:70]
+def _cells(e: "Entry", *, with_wait: bool) -> tuple[object, ...]:
+    times = (e.waited and duration(e.waited), e.latency_ms) if with_wait else (e.latency_ms,)
+    return e.id, e.product, e.channel, e.address, e.state, e.attempts, *times, e.detail[:70]
 
 
 def _by_state(counts: Mapping[str, int]) -> str:
@@ -153,19 +154,3 @@ def resend(
     It is refused if its address has since been given a later product.
     """
     act(config, "resend", delivery=delivery, product=product, channel=channel, force=force)
-
-
-def audit(
-    config: ConfigOption = DEFAULT_CONFIG,
-    limit: Annotated[
-        int, typer.Option(min=1, max=10**9, metavar="N", help="The latest so many.")
-    ] = 200,
-    as_json: JsonOption = False,
-) -> None:
-    """Show who did what, by command, API or console."""
-    from gateway.store.alarms import actions
-
-    with store(config) as tx:
-        records = [asdict(done) | {"time": iso(done.time)} for done in actions(tx, limit)[::-1]]
-    columns = ("time", "who", "what")
-    listing(records, columns, as_json=as_json, if_none="Nobody has done anything yet.")

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.access import act
+from gateway.cli.contacts import say_list_remarks
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption
 from gateway.cli.output import say
 from gateway.common.errors import ConfigError, GatewayError
@@ -65,6 +66,8 @@ def init(
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
     from gateway.common.proxies import Proxies
+    from gateway.common.rights import Right
+    from gateway.config.approvals import approval_warnings
     from gateway.config.load import load_setup
     from gateway.config.steps import step_warnings, used_by_steps
     from gateway.routing.unmatchable import unmatchable
@@ -96,8 +99,11 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
                 say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
     steps = step_warnings(router, setup.channels, setup.config.operators.acknowledge_levels)
-    for doubt in (*empty, *unmatchable(router), *steps, *Proxies().warnings):
+    approvers = sum(Right.APPROVE in user.rights for user in setup.config.http.users.values())
+    waits = approval_warnings(router, approvers)
+    for doubt in (*empty, *unmatchable(router), *steps, *waits, *Proxies().warnings):
         say(f"Warning: {doubt}.")
+    say_list_remarks(setup)
 
 
 def run(

@@ -22,6 +22,7 @@ from gateway.config.list_reader import ListReader
 from gateway.config.lists import ListFile, Stamp, open_list, stamp_of
 from gateway.config.model import CapSection, SubscriptionsSection
 from gateway.config.plugins import ChannelConfig, SourceConfig, load_channel, load_source
+from gateway.config.prepared import PreparedWords
 from gateway.config.salvage import Fault, salvage
 from gateway.config.setup import Setup
 from gateway.config.stand_ins import can_queue, stand_in
@@ -126,7 +127,7 @@ class _Loader:
         self._check_reliances()
         self._explain_left_out_channels()
         sources, catalogue, home = self._sources(), self._catalogue(), self._home()
-        files = self._list_files(read, self._last_good if use_copies else None)
+        files = self._list_files(read, self._last_good if use_copies else None, home)
         lists = self._lists(files)
         routes = [self._route(n, route, lists) for n, route in enumerate(self._config.routes)]
         usable = {
@@ -147,6 +148,7 @@ class _Loader:
             catalogue=catalogue,
             geography=self._geography,
             home=home,
+            prepared=self._prepared_words(),
             lists=files,
             faults=tuple(self._faults),
         )
@@ -216,6 +218,11 @@ class _Loader:
             places = places.union(*map(self._geography.resolve, settings.home))
         return Home(Coast(places, self._geography), settings.timezone)
 
+    def _prepared_words(self) -> PreparedWords:
+        with self._checking(("messages", "templates"), "the built-in words are used"):
+            return PreparedWords.load(self._config.messages.templates)
+        return PreparedWords.load()
+
     def _cap_section(self) -> CapSection:
         with self._checking(("cap", "sender"), "the default sender is used"):
             if sender := self._config.cap.sender:
@@ -258,14 +265,16 @@ class _Loader:
                 self._leave_out(name)
 
     def _list_files(
-        self, read: Callable[[ListFile], ListFile], copies: LastGood | None
+        self, read: Callable[[ListFile], ListFile], copies: LastGood | None, home: Home
     ) -> dict[str, ListFile]:
         # Working channels come last, so that their checks prevail over those of a stand-in.
         channels = sorted(self._channels.values(), key=lambda channel: not channel.is_left_out)
         adapters = (channel.adapter for channel in channels)
         cleaners = {a.address_column: a.clean_address for a in adapters if a.address_column}
         # Without any channel, these two serve the call list and GTS receipts.
-        reader = ListReader({"phone": str, "gts": _station, **cleaners}, self._geography)
+        reader = ListReader(
+            {"phone": str, "gts": _station, **cleaners}, self._geography, home.coast.places
+        )
         return {
             name: read(open_list(each.file, reader, self._known_lists.get(each.file), copies))
             for name, each in self._config.lists.items()

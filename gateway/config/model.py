@@ -9,8 +9,10 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
+from gateway.common.rights import OPERATOR_RIGHTS, Actor, Right
 from gateway.config import passwords
 from gateway.config.drills import CommTestSection, OperatorsSection
+from gateway.config.prepared import MessagesSection
 from gateway.contract import ConfigPath, Section
 from gateway.routing.settings import RouteSection
 
@@ -87,6 +89,18 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _user_table(value: Any) -> Any:
+    """A user who is written as only a hash has an operator's rights."""
+    if not isinstance(value, str):
+        return value
+    return {"password": _password_hash(SecretStr(value)), "rights": tuple(OPERATOR_RIGHTS)}
+
+
+def _with_view(rights: tuple[Right, ...]) -> tuple[Right, ...]:
+    """Nobody should operate, approve or issue without seeing what is going on."""
+    return tuple({*rights, Right.VIEW}) if set(rights) - {Right.SUBMIT} else rights
+
+
 Listen = Annotated[Listener, BeforeValidator(_listener)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 Name = Annotated[str, AfterValidator(_name)]
@@ -118,12 +132,18 @@ class GatewaySection(Section):
         return self.state_dir / "zones.bin"
 
 
+class UserSection(Section):
+    password: PasswordHash
+    rights: Annotated[tuple[Right, ...], BeforeValidator(_one_or_more), AfterValidator(_with_view)]
+    """It has no default, so that a mistake in it leaves the user out and grants nothing."""
+
+
 class HttpSection(Section):
     public: Listen = Listener("127.0.0.1", 8080)
     admin: Listen = Listener("127.0.0.1", 8081)
     token: Secret | None = None
     metrics_token: Secret | None = None
-    users: dict[User, PasswordHash] = Field(default={})
+    users: dict[User, Annotated[UserSection, BeforeValidator(_user_table)]] = Field(default={})
     session_hours: float = Field(default=12, gt=0, le=24 * 366)
     public_url: WebAddress | None = None
     max_connections: int = Field(default=1000, ge=2)
@@ -131,6 +151,20 @@ class HttpSection(Section):
     @cached_property
     def base_url(self) -> str:
         return self.public_url or self.public.url
+
+    def users_with(self, right: str) -> list[str]:
+        return [name for name, user in self.users.items() if right in user.rights]
+
+    def actor(self, name: str, way: str) -> Actor:
+        """A user who has given their password to the console or the API.
+
+        Names that differ only in letter case, or that share a hash, are one person.
+        """
+        if (user := self.users.get(name)) is None:
+            return Actor(name, f"{way}, password", frozenset())
+        hashes = {u.password for n, u in self.users.items() if n.casefold() == name.casefold()}
+        person = min(n.casefold() for n, u in self.users.items() if u.password in hashes)
+        return Actor(name, f"{way}, password", frozenset(user.rights), person)
 
 
 class IntakeSection(Section):
@@ -167,6 +201,7 @@ class Config(Section):
     http: HttpSection = Field(default_factory=HttpSection)
     intake: IntakeSection = Field(default_factory=IntakeSection)
     cap: CapSection = Field(default_factory=CapSection)
+    messages: MessagesSection = Field(default_factory=MessagesSection)
     channels: dict[Name, dict[str, Any]] = Field(default={}, repr=False)
     sources: dict[Name, dict[str, Any]] = Field(default={}, repr=False)
     lists: dict[Name, ListSection] = Field(default={})

@@ -13,6 +13,7 @@ from gateway.config.file import hint, mistake
 from gateway.config.lists import ListFile
 from gateway.config.model import Config
 from gateway.config.plugins import ChannelConfig, SourceConfig
+from gateway.config.prepared import PreparedWords
 from gateway.config.salvage import Fault
 from gateway.geo import Geography
 from gateway.routing.router import ContactList, Router
@@ -33,6 +34,7 @@ class Setup:
     catalogue: Catalogue
     geography: Geography
     home: Home
+    prepared: PreparedWords
     lists: Mapping[str, ListFile]
     faults: tuple[Fault, ...]
 
@@ -51,6 +53,18 @@ class Setup:
         """The mistakes in rows. They fail `check`, but never stop the rest being served."""
         in_steps = (f"{self.path}: {mistake}" for mistake in self.router.step_findings[0])
         return [*(mistake for each in self.lists.values() for mistake in each.mistakes), *in_steps]
+
+    @property
+    def list_warnings(self) -> list[str]:
+        """What the lists hold that is not used, though it may be meant to be."""
+        found = [warning for each in self.lists.values() for warning in each.warnings]
+        for name, each in self.lists.items():
+            if each.contacts.has_absences and not self.config.lists[name].primary:
+                found.append(
+                    f"{each.path}: some are marked as away, but they are still served,"
+                    " because a list of the public has no deputies"
+                )
+        return found
 
     @property
     def working_channels(self) -> dict[str, ChannelConfig]:

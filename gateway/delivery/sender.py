@@ -23,7 +23,7 @@ from gateway.contract import (
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
 from gateway.delivery.destination import Destination
-from gateway.delivery.lanes import Job, Lane, Lanes, gives_way, is_a_drill, overtakes
+from gateway.delivery.lanes import Job, Lane, Lanes, gave_way_to, gives_way, is_a_drill, overtakes
 from gateway.delivery.pace import Pace
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
@@ -57,6 +57,7 @@ class Sender:
         self._channel = adapter.context.channel
         self._recorder = services.recorder
         self._withdrawn = services.withdrawn
+        self._retracted = services.retracted
         self._loop = asyncio.get_running_loop()
         self._destinations: dict[str, Destination] = {}
         self._offers: list[tuple[int, int, str]] = []  # a heap of rank, delivery and destination
@@ -67,9 +68,7 @@ class Sender:
         per_second = adapter.settings.per_second
         self._ceiling = Pace(1 / per_second if per_second else 0)
         self._tasks: set[asyncio.Task[None]] = set()
-        self._calls: dict[
-            Lane, asyncio.Timeout
-        ] = {}  # A call is hung up by making its time run out.
+        self._calls: dict[Lane, asyncio.Timeout] = {}  # A call is hung up by ending its time.
         self._busy = 0
         self._stopped = False
         self._held: asyncio.TimerHandle | None = None
@@ -77,6 +76,8 @@ class Sender:
         self._next_deadline = math.inf
 
     def add(self, jobs: Sequence[Job]) -> None:
+        if self._retracted:  # They may have been read from the store just before the retraction.
+            jobs = [job for job in jobs if job.product.id not in self._retracted]
         self._delays.add(jobs)
         touched = set()
         for job in jobs:
@@ -103,12 +104,16 @@ class Sender:
                 self.pass_over(removed, reason)
 
     def drop_drills(self, address: str, product: Product, summary: Summary) -> None:
-        """If this is an actual alert, take back the tests and exercises queued for its address."""
+        """For an actual alert or order, take back the tests and exercises queued for its address."""
         destination = self._destinations.get(self._adapter.destination(address))
         lanes = destination.lanes.with_drills.get(address) if destination else None
-        if lanes and product.urgency == 0 and summary.level:
+        if lanes and product.urgency == 0 and (summary.level or product.is_order):
             for lane in list(lanes):
                 self._take_back(lane, is_a_drill, f"gave way to the actual alert {product.id}")
+
+    def jobs(self) -> Iterator[Job]:
+        """The deliveries that are in memory, including those that are being sent."""
+        return (job for lane in self._lanes() for job in lane.jobs)
 
     def pass_over(self, jobs: Iterable[Job], reason: str) -> None:
         """Record that these deliveries, which are in no lane, are not to be made."""
@@ -241,6 +246,8 @@ class Sender:
         if not any(job.target.audience is Audience.PRIMARY for job in lane.jobs):
             is_held = self._services.pending.is_more_urgent(lane.jobs[-1].product)
             seconds = max(seconds, _HELD_SECONDS * is_held)
+        if lane.jobs[0].product.id in self._services.suspended:
+            seconds = max(seconds, _HELD_SECONDS)
         if seconds and not self._held:
             self._held = self._loop.call_later(seconds + 0.001, self._look_again)
         return bool(seconds)
@@ -276,7 +283,7 @@ class Sender:
         while lane and (not batch or lane.jobs[0].product.id == batch[0].jobs[0].product.id):
             if batch and lane.failed_at:
                 break
-            if lane.jobs[0].deadline <= time.monotonic() or lane.jobs[0].id in self._withdrawn:
+            if lane.jobs[0].deadline <= time.monotonic() or self._why_withdrawn(lane.jobs[0]):
                 self._expire(lane)
             else:
                 destination.lanes.take(lane)
@@ -336,7 +343,7 @@ class Sender:
         if self._adapter.rings and not isinstance(result, Unanswered):
             self._delays.add([job])
         lane.sending = isinstance(result, Refused)  # It stays first until the refusal is judged.
-        job.detail = self._withdrawn.get(job.id, job.detail)
+        job.detail = self._why_withdrawn(job) or job.detail
         self._recorder.record(job, State.QUEUED)
         if job.unwanted:
             self.pass_over(self._remove(lane, lambda each: each is job), job.unwanted)
@@ -367,7 +374,7 @@ class Sender:
         return removed
 
     def _supersede(self, lane: Lane, newer: Job) -> None:
-        reason = f"gave way to {newer.product.id}"
+        reason = gave_way_to(newer.product.id)
         self.pass_over(self._remove(lane, lambda job: gives_way(job, newer)), reason)
         if self._adapter.rings:
             self._take_back(lane, lambda job: overtakes(job, newer), reason)
@@ -380,10 +387,14 @@ class Sender:
             if call := self._calls.pop(lane, None):
                 call.reschedule(self._loop.time())
 
+    def _why_withdrawn(self, job: Job) -> str | None:
+        return self._withdrawn.get(job.id) or self._retracted.get(job.product.id)
+
     def _expire(self, lane: Lane) -> None:
         now = time.monotonic()
-        if self._withdrawn:  # One that was being sent then could not be taken out until now.
-            self._remove(lane, lambda job: job.id in self._withdrawn)
+        # One that was being sent then could not be taken out until now.
+        if self._withdrawn or self._retracted:
+            self._remove(lane, lambda job: bool(self._why_withdrawn(job)))
         for job in self._remove(lane, lambda job: job.deadline <= now):
             job.detail = job.detail or "its turn did not come in time"
             self._recorder.record(job, State.EXPIRED)

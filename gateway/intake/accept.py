@@ -16,17 +16,20 @@ from gateway.common.times import duration, moment
 from gateway.config.setup import LiveConfig
 from gateway.escalation.starting import start_escalations
 from gateway.intake.fanout import Fanouts, alarm_unrouted
-from gateway.intake.holding import hold, quarantine, to_hold
+from gateway.intake.holding import doubt_of_own_word, hold, hold_twin, quarantine, to_hold
 from gateway.intake.measuring import Measurement, decide_and_measure, measure_release
 from gateway.intake.outcome import Outcome, Verdict
-from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
+from gateway.intake.queueing import alarm_misrouted, queue
 from gateway.intake.receipts import is_receipt, take_receipt
+from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.sorting import sort_input
+from gateway.intake.telling import wording_of
+from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
-from gateway.routing.filters import EVERYONE, AreaLevels, own_area_levels
-from gateway.routing.followers import with_followers
+from gateway.routing.filters import AreaLevels, own_area_levels
+from gateway.routing.gate import OPEN, Gate
 from gateway.routing.wording import Wording
 from gateway.store import (
     Database,
@@ -38,13 +41,13 @@ from gateway.store import (
     products,
     routings,
     sightings,
-    told,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.held import Held
-from gateway.store.outbox import Audience, Target
+from gateway.store.outbox import Target
 from gateway.store.sightings import Sighting
 from gateway.store.tracker import AlertTracker
+from gateway.store.waits import Wait
 
 log = structlog.get_logger()
 
@@ -121,6 +124,7 @@ class Intake:
             what = await self._database.write(take_receipt, setup, bulletin, received)
             if what:
                 return self._report(Outcome(product.id, Verdict.ACCEPTED, what), source)
+        doubt = doubt or doubt_of_own_word(product, setup.config.gateway.office)
         seen = sightings.make(source, received, proved=not doubt)
         if item := to_hold(product, source, setup.config.intake.max_age_hours, doubt):
             outcome, measured = await self._write(product, seen, lambda tx: hold(tx, product, item))
@@ -152,17 +156,14 @@ class Intake:
         """Send it over every route that takes such products, whatever the areas and levels."""
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
-        router, number = self._live.setup.router, products.next_number(tx)
+        setup, number = self._live.setup, products.next_number(tx)
         product = replace(product, event_id=product.id)
         self._alerts.forget(product.id)
         products.add(tx, product, source, number)
-        routes = router.matching(product.bulletin, None)
-        queue_plainly(tx, product, router.primary_targets(routes, product.bulletin, None))
-        if router.public_lists(routes):
-            self._fanouts.defer(tx, product, number, EVERYONE)
-        routings.add(
-            tx, product.id, number, {c for route in routes for c in route.settings.channels}
-        )
+        wait_plainly(tx, setup.router, product)
+        gate = gate_of(tx, setup.router, product, None)
+        channels = serve_plainly(tx, setup, self._fanouts, product, number, gate)
+        routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
         return Outcome(product.id, Verdict.ACCEPTED, alarm_misrouted(tx, product, fault))
 
@@ -186,10 +187,12 @@ class Intake:
         *,
         area_levels: AreaLevels | None = None,
         targets: Sequence[Target] | None = None,
+        is_released: bool = False,
     ) -> Outcome:
         """Store a product and all that must be done with it.
 
-        `area_levels` overrules what the bulletin says; `targets` overrules the routes.
+        `area_levels` overrules what the bulletin says; `targets` overrules the routes. A twin of a
+        retracted bulletin is held, unless an operator has released it.
         """
         if products.exists(tx, product.id):
             return Outcome(product.id, Verdict.DUPLICATE)
@@ -197,20 +200,26 @@ class Intake:
             alarms.clear(tx, Kind.HELD.value, product.id)
         setup, number = self._live.setup, products.next_number(tx)
         update = self._alerts.add(tx, product, number)
+        if update.retracted_twin and targets is None and not is_released:
+            self._alerts.forget(product.id)
+            return hold_twin(tx, product, source, update.retracted_twin.product)
         wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
         products.add(tx, product, source, number)
+        gate, begun = OPEN, list[Wait]()
         if targets is None:
-            channels, deferred = self._route(
-                tx, wording, number, area_levels or own_area_levels(update)
-            )
+            levels = area_levels or own_area_levels(update)
+            if setup.router.gated_routes:
+                wording, gate, begun = self._gated(tx, wording, levels)
+            channels, deferred = serve(tx, setup, self._fanouts, wording, number, levels, gate)
         else:
             channels, deferred = {target.channel for target in targets}, False
             queue(tx, wording, targets, setup)
         if setup.router.routes_with_steps and (targets is None or product.exercise):
-            start_escalations(tx, setup, update, area_levels)
+            start_escalations(tx, setup, update, area_levels, gate.open(setup.router.routes))
         routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
-        remarks = []
+        waiting = [wait for wait in begun if wait.is_waiting]
+        remarks = [describe(waiting)] if waiting else []
         if product.outdated and update.digest.bears_on_alerts and targets is None:
             remarks.append(f"({product.subject}) came after {_newer(update)}, which is newer")
             raise_alarm(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")
@@ -218,7 +227,7 @@ class Intake:
         if bulletin.problems:
             remarks.append(f"has problems: {'; '.join(map(str, bulletin.problems))}")
             raise_alarm(tx, Kind.DAMAGED, product.id, f"{bulletin.heading} {remarks[-1]}")
-        if not (channels or deferred) and targets is None:
+        if not (channels or deferred or begun) and targets is None:
             remarks.append(alarm_unrouted(tx, product))
         return Outcome(product.id, Verdict.ACCEPTED, "; ".join(remarks))
 
@@ -232,25 +241,15 @@ class Intake:
             return replace(bulletin, problems=(problem, *bulletin.problems))
         return bulletin
 
-    def _route(
-        self, tx: Transaction, wording: Wording, number: int, area_levels: AreaLevels
-    ) -> tuple[set[str], bool]:
-        """Queue the primary deliveries. Return the channels used, and whether more is to follow."""
-        setup, product, update = self._live.setup, wording.product, wording.update
-        router = setup.router
-        routes = router.matching(product.bulletin, area_levels)
-        targets = router.primary_targets(routes, product.bulletin, area_levels)
-        if update.event_ids:
-            followers = told.of_events(tx, update.event_ids, [Audience.PRIMARY])
-            targets = with_followers(targets, followers, update, router, router.primary_lists)
-        self._fanouts.queue_earlier(tx, product, targets)
-        queue(tx, wording, targets, setup)
-        channels = {target.channel for target in targets if target.channel in setup.channels}
-        to_follow = [route for route in routes if router.public_lists([route])]
-        channels.update(name for route in to_follow for name in route.settings.channels)
-        if deferred := bool(to_follow) or self._fanouts.may_have_followers(tx, wording):
-            self._fanouts.defer(tx, product, number, area_levels)
-        return channels, deferred
+    def _gated(
+        self, tx: Transaction, wording: Wording, area_levels: AreaLevels
+    ) -> tuple[Wording, Gate, list[Wait]]:
+        """Begin a stored product's waits for approval. Return what they mean for its routing."""
+        setup, history = self._live.setup, self._alerts.history(tx)
+        product, update = wording.product, wording.update
+        begun = begin_waits(tx, setup, self._product_cache, history, update, area_levels)
+        gate = gate_of(tx, setup.router, product, history)
+        return wording_of(tx, setup, history, product, update), gate, begun
 
     def _release(self, tx: Transaction, item_id: str) -> tuple[Outcome, Measurement | None]:
         item = held.get(tx, item_id)
@@ -273,7 +272,7 @@ class Intake:
             sightings.add(tx, item_id, seen._replace(released=True))
         held.let_out(tx, item_id)
         alarms.clear(tx, Kind.HELD.value, item_id)
-        return self.commit(tx, product, item.source), measure_release(tx, product)
+        return self.commit(tx, product, item.source, is_released=True), measure_release(tx, product)
 
     def _report(
         self, outcome: Outcome, source: str, measured: Measurement | None = None

@@ -5,16 +5,20 @@ The commit records only that this is still to be done. Doing it twice adds nothi
 
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import structlog
 
 from gateway.config.setup import LiveConfig
 from gateway.intake.public import PublicAudience, follower_groups
 from gateway.intake.queueing import alarm_misrouted, queue, queue_plainly
+from gateway.intake.telling import wording_of
+from gateway.intake.waiting import gate_of
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.workers import Workers
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, dump_area_levels, load_area_levels
+from gateway.routing.gate import OPEN
 from gateway.routing.pending import PendingFanouts
 from gateway.routing.wording import Wording
 from gateway.store import (
@@ -24,7 +28,9 @@ from gateway.store import (
     Transaction,
     log,
     outbox,
+    retractions,
     routings,
+    waits,
 )
 from gateway.store.cache import ProductCache
 from gateway.store.outbox import Target
@@ -34,6 +40,19 @@ from gateway.store.tracker import AlertTracker
 logger = structlog.get_logger()
 
 
+class _Decided(NamedTuple):
+    """The office's latest decisions that bear on a product. After a new one, work begins again."""
+
+    released: float | None
+    """When a route last let the product go after a wait."""
+    retracted: float | None
+    """When any product was last retracted, which may change the wording."""
+
+    @classmethod
+    def read(cls, tx: Transaction, product_id: str) -> Self:
+        return cls(waits.last_release(tx, product_id), retractions.latest_time(tx))
+
+
 @dataclass(slots=True)
 class _Progress:
     """What is left to queue of one product. Without a wording, each gets the whole bulletin."""
@@ -41,6 +60,8 @@ class _Progress:
     audience: PublicAudience
     wording: Wording | None
     pages: AsyncIterator[set[str]]
+    decided: _Decided
+    """As the work began."""
 
 
 class Fanouts:
@@ -63,6 +84,7 @@ class Fanouts:
 
     def start(self, workers: Workers) -> None:
         self._database.listen(Topic.FANOUTS, self._hear)
+        self._database.listen(Topic.RETRACTED, lambda _: self._hear(None))
         workers.start("fanout", self._work, Topic.FANOUTS)
 
     def defer(
@@ -84,7 +106,7 @@ class Fanouts:
             if fanout.lane == _lane(product):
                 audience, wording = self._audience(tx, fanout)
                 owed = audience.targets(tx, {target.address for target in targets})
-                self._queue(tx, audience.product, wording, owed)
+                self._queue(tx, audience.product, wording, owed, wording.released)
 
     def _hear(self, product: Product | None) -> None:
         self._has_news = True
@@ -97,7 +119,7 @@ class Fanouts:
         try:
             while fanout := await self._most_urgent():
                 if await self._go_on(fanout, begun):
-                    await self._database.write(_finish, begun.pop(fanout.product).audience.product)
+                    await self._database.write(_finish, begun.pop(fanout.product))
         except BaseException:
             self._pending.urgencies.clear()
             raise
@@ -117,8 +139,10 @@ class Fanouts:
         """Return whether all of the product is queued. It stops when a new product comes."""
         try:
             if fanout.product not in begun:
+                decided = await self._database.read(_Decided.read, fanout.product)
                 audience, wording = await self._database.read(self._audience, fanout)
-                begun[fanout.product] = _Progress(audience, wording, audience.pages(self._database))
+                pages = audience.pages(self._database)
+                begun[fanout.product] = _Progress(audience, wording, pages, decided)
             return await self._queue_pages(begun[fanout.product])
         except StoreError:
             raise
@@ -134,8 +158,11 @@ class Fanouts:
         product = await self._product_cache.get(product_id)
         assert product, "a fanout is committed and pruned with its product"
         await self._database.write(alarm_misrouted, product, fault)
-        everyone = PublicAudience(self._live.setup, product, None, None)
-        return _Progress(everyone, None, everyone.pages(self._database))
+        setup, read = self._live.setup, self._database.read
+        decided = await read(_Decided.read, product_id)
+        gate = await read(gate_of, setup.router, product, None)
+        everyone = PublicAudience(setup, product, None, None, gate)
+        return _Progress(everyone, None, everyone.pages(self._database), decided)
 
     async def _queue_pages(self, progress: _Progress) -> bool:
         audience, wording = progress.audience, progress.wording
@@ -146,9 +173,15 @@ class Fanouts:
                 wording.summaries(targets)
             return targets
 
+        def store(tx: Transaction, targets: list[Target]) -> bool:
+            if is_current := _is_current(tx, progress):
+                self._queue(tx, audience.product, wording, targets, progress.decided.released)
+            return is_current
+
         async for addresses in progress.pages:
-            if addresses and (targets := await self._database.read(prepare, addresses)):
-                await self._database.write(self._queue, audience.product, wording, targets)
+            targets = await self._database.read(prepare, addresses) if addresses else []
+            if targets and not await self._database.write(store, targets):
+                break
             if self._has_news:
                 return False
         return True
@@ -159,17 +192,27 @@ class Fanouts:
         setup, update = self._live.setup, self._alerts.update(tx, product, fanout.number)
         if not update.bears_on_alerts:  # An alert may have overtaken it since it came.
             _, update = self._alerts.history(tx).add(replace(product, attachments=()))
-        audience = PublicAudience(setup, product, load_area_levels(fanout.area_levels), update)
-        return audience, Wording(product, update, setup.home)
+        wording, gate = Wording(product, update, setup.home), OPEN
+        if (released := waits.last_release(tx, product.id)) or setup.router.gated_routes:
+            history = self._alerts.history(tx)
+            wording = wording_of(tx, setup, history, product, update, released)
+            gate = gate_of(tx, setup.router, product, history)
+        area_levels = load_area_levels(fanout.area_levels)
+        return PublicAudience(setup, product, area_levels, wording.update, gate), wording
 
     def _queue(
-        self, tx: Transaction, product: Product, wording: Wording | None, targets: list[Target]
+        self,
+        tx: Transaction,
+        product: Product,
+        wording: Wording | None,
+        targets: list[Target],
+        released: float | None,
     ) -> None:
         new = outbox.without_known(tx, product.id, targets)
         if wording:
             queue(tx, wording, new, self._live.setup)
         else:
-            queue_plainly(tx, product, new)
+            queue_plainly(tx, product, new, released)
 
 
 def alarm_unrouted(tx: Transaction, product: Product) -> str:
@@ -180,9 +223,18 @@ def alarm_unrouted(tx: Transaction, product: Product) -> str:
     return remark
 
 
-def _finish(tx: Transaction, product: Product) -> None:
+def _is_current(tx: Transaction, progress: _Progress) -> bool:
+    """Not if the product was retracted, another node has finished it, or a decision has come."""
+    product_id = progress.audience.product.id
+    return routings.has_fanout(tx, product_id) and _Decided.read(tx, product_id) == progress.decided
+
+
+def _finish(tx: Transaction, progress: _Progress) -> None:
+    if not _is_current(tx, progress):
+        return
+    product = progress.audience.product
     routings.finish_fanout(tx, product.id)
-    if not log.first(tx, log.Search(product=product.id), 1):
+    if not (progress.audience.gate.closed or log.first(tx, log.Search(product=product.id), 1)):
         alarm_unrouted(tx, product)
 
 

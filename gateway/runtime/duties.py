@@ -28,6 +28,9 @@ class Duties:
         self._database = database = gateway.database
         live, alerts = gateway.live, gateway.alerts
         self.tests = gateway.tests
+        self.roll_calls = gateway.roll_calls
+        self.approvals = gateway.approvals
+        self.retractor = gateway.retractor
         self.scheduler = Scheduler(database, live, alerts, gateway.tests)
         self.filer = ReportFiler(database, live, gateway.site)
         self.player = ExercisePlayer(
@@ -54,9 +57,12 @@ class Duties:
             await spool_is_read.wait()  # The alert may have ended while the daemon was down.
             return await self.escalator.advance(time.time())
 
+        self.retractor.start(workers)
+        start("approvals", self.approvals.advance, Topic.WAITS)
         start("schedules", self.scheduler.run)
         start("commtests", self.tests.follow_up, Topic.COMMTESTS)
         start("reports", self.filer.file_reports, Topic.COMMTESTS, Topic.ACKNOWLEDGED)
+        start("roll calls", self.roll_calls.clear_finished, Topic.COMMTESTS, Topic.EXERCISES)
         start("watchdog", self.watchdog.check, Topic.CLOSED, every=_WATCH_SECONDS)
         start("source watch", self.source_watch.check, every=_WATCH_SECONDS)
         start("alarm notices", self.alarm_notices.send, Topic.ALARMS)

@@ -21,6 +21,7 @@ from gateway.drills.channel_test import ChannelTester
 from gateway.drills.commtests import CommTests
 from gateway.drills.exercises.control import ExerciseControl
 from gateway.intake.accept import Intake
+from gateway.intake.approving import Approvals
 from gateway.intake.fanout import Fanouts
 from gateway.intake.sources import SourceServices
 from gateway.monitoring.alarms import Alarms, Kind
@@ -28,10 +29,13 @@ from gateway.monitoring.metrics import Metrics
 from gateway.monitoring.workers import Workers
 from gateway.operations.acknowledgements import Acknowledgements
 from gateway.operations.actions import Actions
+from gateway.operations.actions.absences import AbsenceBook
 from gateway.operations.actions.alerts import AlertCloser
 from gateway.operations.actions.channels import ChannelSwitch
 from gateway.operations.actions.resend import Resender
 from gateway.operations.health import HealthCheck
+from gateway.operations.issuing import Issuer
+from gateway.operations.retracting import Retractor
 from gateway.operations.returned_mail import ReturnedMail
 from gateway.operations.rollcall import RollCallDesk
 from gateway.operations.site_requests import SiteRequests
@@ -71,8 +75,10 @@ class Gateway:
         pending = PendingFanouts()
         self.fanouts = Fanouts(database, live, cache, alerts, pending)
         self.intake = Intake(database, live, cache, alerts, self.fanouts, self.metrics)
+        self.approvals = Approvals(database, live, cache, alerts, self.fanouts)
         self.recorder = Recorder(database, self.workers)
         self.dispatcher = Dispatcher(self._services(pending), live, delivers=not site_only)
+        self.retractor = Retractor(database, live, cache, alerts, self.dispatcher, self.recorder)
         self._journal = Journal(database, alarms, self.metrics, self.workers)
 
         self.health = HealthCheck(database, live, alarms, site_only)
@@ -138,11 +144,15 @@ class Gateway:
         return Actions(
             database,
             self.intake,
+            self.approvals,
+            self.retractor,
+            Issuer(database, live, self.alerts, self.intake),
             self.reloader,
             self.tests,
             self.exercises,
             self.roll_calls,
             Acknowledgements(database, live, cache, self.recorder, self.tests),
+            AbsenceBook(database, live, self.reloader),
             AlertCloser(database, live, self.alerts),
             ChannelSwitch(database, live),
             ChannelTester(database, live, cache, self.intake),

@@ -13,6 +13,8 @@ from aiohttp import web
 
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
+from gateway.products.announcement import Announcement
+from gateway.products.product import retracted_label
 from gateway.site.serving import SNAPSHOTS, statuses, too_busy
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store import StoreError, routings
@@ -110,7 +112,7 @@ async def _follow(
                 keeper.changed,
                 snapshot is keeper.snapshot and after >= snapshot.sequence,
             )
-            await _send(request, response, events or _heartbeat(after))
+            await _send(request, response, events or _heartbeat(after, snapshot.assessing))
             if caught_up:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(HEARTBEAT_SECONDS):
@@ -131,14 +133,15 @@ async def _send(request: web.Request, response: web.StreamResponse, data: bytes)
     keep_open(request)
 
 
-def _heartbeat(after: int) -> bytes:
+def _heartbeat(after: int, assessing: bool) -> bytes:
     """An event and not a comment, so that a script can tell a quiet stream from a dead one."""
-    return f'id: {after}\nevent: heartbeat\ndata: {{"time":"{iso(time.time())}"}}\n\n'.encode()
+    data = {"time": iso(time.time())} | ({"assessing": True} if assessing else {})
+    return b"id: %d\nevent: heartbeat\ndata: %b\n\n" % (after, orjson.dumps(data))
 
 
 @lru_cache(256)
 def as_event(listing: Listing, base_url: str) -> bytes:
-    data = {
+    data: dict[str, object] = {
         "status": listing.status,
         "level": listing.level,
         "title": listing.subject,
@@ -149,4 +152,12 @@ def as_event(listing: Listing, base_url: str) -> bytes:
         "page": f"{base_url}/products/{listing.id}",
         "text": f"{base_url}/products/{listing.id}.txt",
     }
+    if listing.announcement:
+        own = Announcement.from_json(listing.announcement)
+        data |= {"kind": own.kind} | ({"retracts": own.retracts} if own.retracts else {})
+    if listing.retraction:
+        data |= {
+            "title": f"{listing.subject} ({retracted_label('en')})",
+            "retracted_by": listing.retraction,
+        }
     return b"id: %d\nevent: product\ndata: %b\n\n" % (listing.sequence, orjson.dumps(data))

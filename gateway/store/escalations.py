@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from gateway.bulletin import Level, Status
+from gateway.products.announcement import MESSAGE_ID
 from gateway.store.transaction import Transaction, chunks, marks
 
 
@@ -57,6 +58,11 @@ class Escalation:
     def is_running(self) -> bool:
         return self.state is Stage.RUNNING
 
+    @property
+    def is_for_an_order(self) -> bool:
+        """Whether it is about a real order of the office, and not about a centre's alert."""
+        return self.status is Status.ACTUAL and MESSAGE_ID in self.series
+
     def due(self, step: PlannedStep) -> float:
         return self.started + step.after_seconds
 
@@ -103,7 +109,7 @@ def concerning(tx: Transaction, name: str) -> list[Escalation]:
 def of_products(tx: Transaction, product_ids: Collection[str]) -> list[Escalation]:
     """Those that ask for one of these products to be acknowledged, or that have sent one."""
     found: dict[int, Escalation] = {}
-    for some in chunks(product_ids if tx.has_table("escalations") else ()):
+    for some in chunks(product_ids):
         among = f"product IN {marks(len(some))}"
         where = f"{among} OR id IN (SELECT escalation FROM escalation_messages WHERE {among})"
         found |= {each.id: each for each in _select(tx, where, *some, *some)}

@@ -28,27 +28,35 @@ class Listing(NamedTuple):
     level: str
     subject: str
     outdated: int
+    announcement: str | None = None
+    retraction: str | None = None
+    """The id of the product that retracts it."""
 
 
 _PUBLIC = "FROM routings JOIN products ON id = product WHERE sequence IS NOT NULL"
-_LISTINGS = f"SELECT {', '.join(Listing._fields)} {_PUBLIC}"
+_RETRACTION = "(SELECT retraction FROM retractions WHERE retractions.product = id)"
+_LISTINGS = f"SELECT {', '.join(Listing._fields[:-1])}, {_RETRACTION} {_PUBLIC}"
 _ON_CHANNEL = "SELECT product, number FROM routings WHERE channel = ? AND published IS NOT NULL"
 
 
 def add(tx: Transaction, product_id: str, number: int, channels: Collection[str]) -> None:
     tx.execute_values(
-        "INSERT INTO routings (product, channel, number) VALUES {values}",
+        "INSERT INTO routings (product, channel, number) VALUES {values} ON CONFLICT DO NOTHING",
         [(product_id, channel, number) for channel in channels],
     )
 
 
 def add_fanout(tx: Transaction, fanout: Fanout, product: Product) -> None:
-    tx.execute("INSERT INTO fanouts VALUES (?, ?, ?, ?)", *fanout)
+    tx.execute("INSERT INTO fanouts VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", *fanout)
     tx.announce(Topic.FANOUTS, product)
 
 
 def fanouts(tx: Transaction) -> list[Fanout]:
     return [Fanout(*row) for row in tx.rows("SELECT * FROM fanouts ORDER BY number")]
+
+
+def has_fanout(tx: Transaction, product_id: str) -> bool:
+    return bool(tx.rows("SELECT 1 FROM fanouts WHERE product = ?", product_id))
 
 
 def finish_fanout(tx: Transaction, product_id: str) -> None:

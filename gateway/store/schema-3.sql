@@ -1,4 +1,5 @@
--- Store format 3. It records how each product came in, what a source missed, and escalations.
+-- Store format 3. It records how each product came in, what a source missed, escalations, and what
+-- the office decided.
 
 -- The first copy of a product by each way in. A copy that was accepted as it came has no row here,
 -- since products.source and products.received describe it.
@@ -27,6 +28,13 @@ CREATE TABLE misses (
     way TEXT NOT NULL,
     settled INTEGER NOT NULL DEFAULT 0,  -- it has left the source's alarm, and never comes back
     PRIMARY KEY (product, way)
+);
+
+-- What an operator has said of a primary recipient who is away, or is back.
+CREATE TABLE absences (
+    contact TEXT PRIMARY KEY,
+    until TEXT NOT NULL,            -- a date at the office, or empty if they are back
+    overrules TEXT NOT NULL         -- the absences that their list gave at the time
 );
 
 -- The steps that are taken until one contact, or a deputy, acknowledges one event.
@@ -75,3 +83,40 @@ CREATE INDEX escalation_messages_by_escalation ON escalation_messages (escalatio
 CREATE INDEX escalation_messages_by_contact ON escalation_messages (contact);
 CREATE INDEX escalation_messages_by_reader ON escalation_messages (reader);
 CREATE INDEX escalation_messages_by_product ON escalation_messages (product);
+
+-- Each product at each route that needs approvals.
+CREATE TABLE waits (
+    product TEXT NOT NULL,
+    route TEXT NOT NULL,
+    area_levels TEXT NOT NULL,      -- JSON: what the product was routed by
+    needed INTEGER NOT NULL,
+    since DOUBLE PRECISION NOT NULL,    -- it is that of the product whose place this one took
+    state TEXT NOT NULL,
+    ended DOUBLE PRECISION,
+    reason TEXT NOT NULL,           -- why it ended, or the id of the product that took its place
+    PRIMARY KEY (product, route)
+);
+CREATE INDEX waits_waiting ON waits (product) WHERE state = 'waiting';
+
+CREATE TABLE approvals (
+    product TEXT NOT NULL,
+    person TEXT NOT NULL,           -- the user whose password was given, or empty
+    who TEXT NOT NULL,
+    time DOUBLE PRECISION NOT NULL,
+    PRIMARY KEY (product, person)
+);
+
+-- For how many seconds its product waited for approval. Its own times count from the release.
+ALTER TABLE deliveries ADD COLUMN waited DOUBLE PRECISION;
+
+-- JSON: the office's own words, if the product is its message or a retraction.
+ALTER TABLE products ADD COLUMN announcement TEXT;
+
+-- The products that were sent in error. They stay in the store, so a copy is still a duplicate.
+CREATE TABLE retractions (
+    product TEXT PRIMARY KEY,
+    retraction TEXT NOT NULL,       -- the product that tells of it
+    who TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    time DOUBLE PRECISION NOT NULL
+);

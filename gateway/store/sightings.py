@@ -7,6 +7,8 @@ from gateway.store.transaction import Transaction, chunks, marks
 
 _SOURCE = "source "
 _LOCAL_WAYS = ("spool", "api")
+SOURCE_PATTERNS = tuple(f"{start}%" for start in (_SOURCE, *_LOCAL_WAYS))
+"""For LIKE. They match the `source` of each product that came by a way in."""
 
 
 class Sighting(NamedTuple):
@@ -58,11 +60,10 @@ def forget_held(tx: Transaction, item_id: str) -> None:
 def of_products(tx: Transaction, product_ids: Iterable[str]) -> dict[str, list[Sighting]]:
     """Each product's sightings, from the earliest. One that the gateway made is left out."""
     found: dict[str, list[Sighting]] = {}
-    has_table = tx.has_table("sightings")
     for some in chunks(set(product_ids)):
         among = f"IN {marks(len(some))}"
         sql = f"SELECT product, {', '.join(Sighting._fields)} FROM sightings WHERE product {among}"
-        rows = tx.rows(sql, *some) if has_table else []
+        rows = tx.rows(sql, *some)
         for id_, way, source, received, proved, released in rows:
             seen = Sighting(way, source, received, bool(proved), bool(released))
             found.setdefault(id_, []).append(seen)
@@ -110,7 +111,6 @@ def latest_by_way(tx: Transaction, way: str, office: str | None, most: int) -> l
 
 def latest_products(tx: Transaction, most: int) -> list[str]:
     """The last products that came by any way in, oldest first."""
-    starts = [f"{start}%" for start in (_SOURCE, *_LOCAL_WAYS)]
-    by_a_way = " OR ".join(["source LIKE ?"] * len(starts))
+    by_a_way = " OR ".join(["source LIKE ?"] * len(SOURCE_PATTERNS))
     sql = f"SELECT id FROM products WHERE {by_a_way} ORDER BY number DESC LIMIT ?"
-    return tx.column(sql, *starts, most)[::-1]
+    return tx.column(sql, *SOURCE_PATTERNS, most)[::-1]

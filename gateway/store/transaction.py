@@ -46,9 +46,12 @@ class Topic(StrEnum):
     ALARMS = "alarms"
     CLOSED = "closed"
     PAUSES = "pauses"
+    ABSENCES = "absences"
     ACKNOWLEDGED = "acknowledged"
     ESCALATIONS = "escalations"
     WITHDRAWN = "withdrawn"
+    WAITS = "waits"
+    RETRACTED = "retracted"
     COMMTESTS = "commtests"
     EXERCISES = "exercises"
     RECONFIGURED = "reconfigured"
@@ -92,10 +95,6 @@ class Transaction(ABC):
 
     @abstractmethod
     def tables(self) -> list[str]: ...
-
-    def has_table(self, name: str) -> bool:
-        """False in a store of an earlier format, which a command may read before any daemon has."""
-        return self.is_writing or name in self.tables()
 
     @abstractmethod
     def begin(self, *, write: bool) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from gateway.admin.console.banners import Banners, banners_of
 from gateway.admin.console.renderer import ConsoleRenderer, Records
+from gateway.admin.console.signals import Signal, unsilenced
 from gateway.alerts import Alert, Coast
 from gateway.bulletin import Level, Status
 from gateway.config.setup import Setup
@@ -18,9 +19,11 @@ from gateway.drills import schedule
 from gateway.drills.report import Quarter, quarters
 from gateway.drills.terms import Terms
 from gateway.escalation.progress import Progress, progress_of
+from gateway.monitoring.alarms import Kind
 from gateway.operations.calls import Call, unacknowledged
 from gateway.operations.health import ChannelHealth, Health, Problem
 from gateway.operations.rollcall import RollCall
+from gateway.operations.waiting import Waiting, waiting
 from gateway.store import (
     StoreError,
     Transaction,
@@ -31,12 +34,14 @@ from gateway.store import (
     log,
     overview,
     subscribers,
+    waits,
 )
 from gateway.store.alarms import Alarm
 from gateway.store.commtests import CommTest
 from gateway.store.exercises import Exercise
 from gateway.store.overview import Head, HeldHead
 from gateway.store.successors import Successor, successor_of
+from gateway.store.waits import Wait
 
 _RECENT_PRODUCTS = 8
 _MOST_HELD = 200
@@ -62,6 +67,9 @@ class DeliveryCounts:
     by_channel: dict[str, dict[str, int]]
     slowest: dict[str, float]
     public: int
+    waits: bool
+    """Some route has not sent it, because it waits for approval."""
+    can_be_retracted: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +80,10 @@ class Roll:
 
     @property
     def is_old_news(self) -> bool:
-        return bool(self.successor and (self.successor.replaces_all or self.call.outdated))
+        return self.call.outdated or bool(self.successor and self.successor.replaces_all)
+
+    def is_due(self, *, during_alert: bool) -> bool:
+        return not self.is_old_news and (self.product.status == Status.ACTUAL or not during_alert)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,10 +97,15 @@ class OpenTest:
 class Board:
     """Board is everything that the live screen shows."""
 
+    waits: list[Waiting]
+    """The office's orders come first, and then the most urgent."""
     banners: Banners
+    withheld: list[Wait]
+    """The routes that have not been let to send the office's messages in the banners."""
     problems: list[Problem]
     channels: list[ChannelRow]
     alarms: list[Alarm]
+    """Without those that only point to something else on the screen."""
     held: list[HeldHead]
     held_count: int
     current: DeliveryCounts | None
@@ -98,6 +114,9 @@ class Board:
     drill_escalations: list[Progress]
     """Those of tests and exercises that are running. An actual alert's are with its calls."""
     rolls: list[Roll]
+    """Those that are to be called now."""
+    rolls_set_aside: list[Roll]
+    """Those that are old news, and during an actual alert those of tests and exercises."""
     open_test: OpenTest | None
     next_test: tuple[str, float] | None
     exercises: list[Exercise]
@@ -110,7 +129,9 @@ def read_board(
     setup, product_cache, history = records.setup, records.product_cache, records.alerts.history(tx)
     config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
-    current = _current(tx, recent, alerts)
+    banners = banners_of(history, setup, now)
+    office_waits = waits.of_products(tx, [card.product_id for card in banners.office])
+    current = _current(tx, recent, alerts, banners)
     upcoming = schedule.upcoming(tx, config.commtest.schedules, now)
     heads = overview.heads(tx, (call.product for call in roll_calls))
     successors = {
@@ -121,20 +142,30 @@ def read_board(
         for call in roll_calls
         if call.product in heads
     ]
+    rolls.sort(key=lambda roll: (roll.is_old_news, roll.product.status != Status.ACTUAL))
+    due = [roll for roll in rolls if roll.is_due(during_alert=banners.any_alert)]
+    shown = {(Kind.CHANNEL.value, roll.call.channel) for roll in due}
+    awaiting = waiting(tx, setup, product_cache, history, now)
+    orders = {card.product_id for card in banners.office if card.kind.is_order}
+    awaiting.sort(key=lambda wait: wait.id not in orders)
+    shown |= {(Kind.APPROVAL.value, wait.id) for wait in awaiting}
     channels = [_channel(tx, setup, channel) for channel in health.channels]
     drills = [e for e in escalations.still_open(tx) if e.is_running and e.status != Status.ACTUAL]
     return Board(
-        banners=banners_of(history.actual, setup, now),
+        waits=awaiting,
+        banners=banners,
+        withheld=[wait for wait in office_waits if not wait.state.is_open],
         problems=health.problems,
         channels=sorted(channels, key=lambda row: row.health.state == "ok"),
-        alarms=health.alarms,
+        alarms=[alarm for alarm in health.alarms if (alarm.kind, alarm.subject) not in shown],
         held=overview.held(tx, _MOST_HELD),
         held_count=overview.held_count(tx),
         current=tally(tx, records, current) if current else None,
         recent=recent,
-        calls=unacknowledged(tx, history, setup, now) if alerts else [],
+        calls=unacknowledged(tx, history, setup, now) if banners.any_alert else [],
         drill_escalations=progress_of(tx, drills),
-        rolls=sorted(rolls, key=lambda r: (r.is_old_news, r.product.status != Status.ACTUAL)),
+        rolls=due,
+        rolls_set_aside=rolls[len(due) :],
         open_test=_open_test(tx),
         next_test=min(upcoming.items(), key=lambda item: item[1], default=None),
         exercises=[exercise for exercise in exercises.unreported(tx) if exercise.is_open],
@@ -150,16 +181,16 @@ def tally(tx: Transaction, records: Records, product: Head) -> DeliveryCounts:
         by_channel[count.channel][count.state] += count.deliveries
         if count.slowest is not None:
             slowest[count.channel] = max(count.slowest, slowest.get(count.channel, 0))
-    product_cache = records.product_cache
+    whole = records.product_cache.load(tx, product.id)
     return DeliveryCounts(
         product,
-        successor_of(
-            tx, product_cache.load(tx, product.id), records.alerts.history(tx), product_cache
-        ),
+        successor_of(tx, whole, records.alerts.history(tx), records.product_cache),
         _in_order(sum(by_channel.values(), Counter())),
         {channel: _in_order(states) for channel, states in sorted(by_channel.items())},
         slowest,
         sum(count.deliveries for count in counts if count.audience != "primary"),
+        any(wait.is_waiting for wait in waits.of_products(tx, [product.id])),
+        bool(whole and not (whole.notice or whole.is_retraction or product.retracted)),
     )
 
 
@@ -167,13 +198,16 @@ def _in_order(states: Counter[str]) -> dict[str, int]:
     return {state.value: states[state] for state in State if states[state]}
 
 
-def _current(tx: Transaction, recent: list[Head], alerts: Sequence[Alert]) -> Head | None:
-    """The latest product; but no test or statement takes the place of an actual alert."""
-    if not alerts:
+def _current(
+    tx: Transaction, recent: list[Head], alerts: Sequence[Alert], banners: Banners
+) -> Head | None:
+    """The latest product; but no test or statement takes the place of an actual alert or order."""
+    if not banners.any_alert:
         return next(iter(recent), None)
     quiet = (Level.INFORMATION, Level.NONE)
     urgent = [head for head in recent if head.status == Status.ACTUAL and head.level not in quiet]
-    in_force = overview.heads(tx, (alert.source.product.id for alert in alerts)).values()
+    ids = [*(a.source.product.id for a in alerts), *(card.product_id for card in banners.office)]
+    in_force = overview.heads(tx, ids).values()
     return max([*urgent, *in_force], key=lambda head: (not head.outdated, head.number))
 
 
@@ -212,7 +246,7 @@ class BoardRenderer:
 
     async def panels(
         self, health: Health, roll_calls: list[RollCall], values: dict[str, Any], new_test: bool
-    ) -> str:
+    ) -> tuple[str, list[Signal]]:
         """The quarter is read seldom, or after a `new_test`, as that opens every stored report."""
         now = time.time()
         if new_test or time.monotonic() >= self._quarter_read + _QUARTER_SECONDS:
@@ -220,7 +254,8 @@ class BoardRenderer:
             self._quarter_read = time.monotonic()
         self._board = await self._renderer.read(partial(read_board, health, roll_calls, now))
         shown = {"board": self._board, "quarter": self._quarter, "now": now, "whole": False}
-        return await self._renderer.page("board.html", values | shown)
+        signals = await self._renderer.database.read(unsilenced, self._board)
+        return await self._renderer.page("board.html", values | shown), signals
 
     async def all_that_waits(self, values: dict[str, Any]) -> str:
         """It is made from the last reading, so it can be shown while the store is away."""

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Mapping
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from gateway.admin.console.callers import ACTOR
 from gateway.admin.console.renderer import ConsoleRenderer, LookUp, NotFound
 from gateway.admin.console.sessions import SESSIONS
 from gateway.admin.keys import SITE
@@ -15,6 +17,7 @@ from gateway.store import StoreError
 from gateway.web.forms import read_form
 from gateway.web.keys import LINKS
 from gateway.web.rendering import CONTENT_POLICY
+from gateway.web.responses import status_of
 
 T = TypeVar("T")
 
@@ -48,6 +51,10 @@ def way_back(wish: str) -> str:
     return wish if ours and ".." not in wish.partition("?")[0] else HOME
 
 
+def product_path(product_id: str) -> str:
+    return f"{HOME}/products/{quote(product_id, safe='')}"
+
+
 async def read(request: web.Request, look_up: LookUp[T]) -> T:
     """Have the site process run a look-up."""
     found: T = await request.app[SITE].call(ConsoleRenderer.read, look_up)
@@ -73,6 +80,7 @@ def frame_of(request: web.Request) -> dict[str, Any]:
     note = request.app[LINKS].subject("note", request.cookies.get(_NOTE, ""))
     return {
         "session": request.app[SESSIONS].carried_by(request),
+        "rights": request[ACTOR].rights if ACTOR in request else frozenset(),
         "csrf": csrf_for(request),
         "here": request.raw_path if request.method == "GET" else HOME,
         "note": note and note.split(" ", 1),
@@ -118,7 +126,7 @@ async def explain_in_a_page(request: web.Request, handler: Handler) -> web.Strea
     except (web.HTTPNotFound, NotFound):
         status, heading, text = 404, "Not found", "It never existed, or it is gone."
     except GatewayError as error:
-        status, heading, text = 400, "That cannot be done", str(error)
+        status, heading, text = status_of(error), "That cannot be done", str(error)
     except StoreError as error:
         status, heading, text = 503, "The store is away", f"Try again in a moment: {error}"
     return await show(request, "problem.html", status=status, heading=heading, text=text)

@@ -8,6 +8,7 @@ from math import inf
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
 from gateway.drills.report import criteria
+from gateway.drills.report.decisions import decisions_on
 from gateway.drills.report.model import (
     Criterion,
     Escalation,
@@ -30,7 +31,8 @@ from gateway.drills.report.recipients import recipients_of
 from gateway.drills.terms import Terms
 from gateway.escalation.progress import progress_for
 from gateway.intake.timing import ways_in
-from gateway.store import Transaction, acknowledgements, escalations, reports
+from gateway.products.announcement import Announcement
+from gateway.store import Transaction, acknowledgements, escalations, reports, retractions
 from gateway.store.reports import ProductRow
 
 
@@ -100,6 +102,7 @@ def report_on(
         replies=replies,
         messages=_messages(tx, products),
         escalations=stepped,
+        decisions=decisions_on(tx, products, now),
     )
 
 
@@ -117,9 +120,11 @@ def product_report(
 
 def _messages(tx: Transaction, products: list[ProductRow]) -> list[Message]:
     came = ways_in(tx, {product.id: product.issued for product in products})
+    retracted = retractions.of_products(tx, came)
     return [
         Message(
             **product._asdict() | {"text": product.text.decode()},
+            retracted=product.id in retracted,
             ways_in=[WayIn(**asdict(copy)) for copy in came[product.id].copies],
             missed_by=came[product.id].missed_by,
         )
@@ -138,6 +143,8 @@ def _is_rehearsal(paths: list[Path], recipients: list[Recipient]) -> bool:
 
 
 def _asks(product: ProductRow, terms: Terms) -> bool:
+    if product.announcement and Announcement.from_json(product.announcement).kind.is_order:
+        return True
     return product.status != Status.ACTUAL or product.level in terms.acknowledge_levels
 
 
