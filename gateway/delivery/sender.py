@@ -104,7 +104,7 @@ class Sender:
                 self.pass_over(removed, reason)
 
     def drop_drills(self, address: str, product: Product, summary: Summary) -> None:
-        """For an actual alert or order, take back the tests and exercises queued for its address."""
+        """For an actual alert or order, take back the drills that are queued for its address."""
         destination = self._destinations.get(self._adapter.destination(address))
         lanes = destination.lanes.with_drills.get(address) if destination else None
         if lanes and product.urgency == 0 and (summary.level or product.is_order):
