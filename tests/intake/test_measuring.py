@@ -127,7 +127,7 @@ async def test_the_report_and_the_console_show_it_and_a_name_stays_text(rig):
     await visitor.log_in()
     for path in (f"/console/products/{product}", f"/console/reports/event/{product}"):
         page = html.fromstring((await visitor.get(path)).text)
-        (table,) = page.xpath("//h2[.='Ways in']/following-sibling::div[1]/table")
+        (table,) = page.xpath("//h2[.='Ways in']/following::table[1]")
         rows = [" ".join(row.itertext()).split() for row in table.xpath("tbody/tr[td]")]
         first, second, third = map(" ".join, rows)
         assert first.startswith("source a") and first.endswith("first")
