@@ -12,7 +12,15 @@ from gateway.alerts.coast import Coast
 from gateway.alerts.earthquakes import are_different
 from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
-from gateway.alerts.naming import in_part, is_part, is_stretch, other_names, own_names, stretch_of
+from gateway.alerts.naming import (
+    by_zone,
+    in_part,
+    is_part,
+    is_stretch,
+    other_names,
+    own_names,
+    stretch_of,
+)
 from gateway.alerts.summary import Line, LineKind, is_international
 from gateway.alerts.threads import Alert, Doubt, Forecast
 from gateway.alerts.update import Update
@@ -110,12 +118,7 @@ class LineWriter:
         lines = self._told_apart(lines, [fact for group in ordered for fact in group])
         if not self.coast.places:
             lines = list(self._parted(lines))
-        return tuple(
-            line
-            if any(is_part(name, self.language) for name in line.places)
-            else replace(line, stretch=None)
-            for line in lines
-        )
+        return tuple(map(self._which_part, lines, ordered))
 
     def elsewhere(self, own_level: Level) -> tuple[Line, ...]:
         """The bulletin's alerts on other coasts, less the reader's own state at their own level."""
@@ -161,6 +164,15 @@ class LineWriter:
         )
         arrival = min(arrivals, key=lambda arrival: arrival.time, default=None)
         return self._with_arrival(line, arrival) if arrival else line
+
+    def _which_part(self, line: Line, group: list[Fact]) -> Line:
+        """A part of a state is given by the bulletin's breakpoints, or else by its zones."""
+        if not any(is_part(name, self.language) for name in line.places):
+            return replace(line, stretch=None)
+        if line.stretch:
+            return line
+        codes = (each.place for fact in group for each in fact.about)
+        return replace(line, zones=by_zone(line.places, codes, self.language, self.coast.geography))
 
     def _places(self, group: list[Fact]) -> tuple[str, ...]:
         if (

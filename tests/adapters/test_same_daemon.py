@@ -101,3 +101,14 @@ async def test_a_channel_test_speaks_of_no_alert_outside_the_routes_areas(rig, r
     ).send("radio", "")
     (file,) = radio.glob("*.wav")
     assert b"communication test" in file.read_bytes() and b"Oregon" not in file.read_bytes()
+
+
+@pytest.mark.parametrize("areas", ["", 'areas = ["Oregon"]'])
+async def test_two_levels_in_one_state_are_told_apart_by_their_zones(rig, radio, areas):
+    rig.configure(routes=RADIO + areas)
+    await rig.start()
+    advised = "".join(alert("advisory", zones="ORZ022").partition("\nORZ022")[1:])
+    await play(rig, alert(zones="ORZ021") + advised)
+    (file,) = radio.glob("*.wav")
+    assert b"warning is in force for Coos and Douglas coast in Oregon" in file.read_bytes()
+    assert b"advisory is in force for Curry coast in Oregon" in file.read_bytes()
