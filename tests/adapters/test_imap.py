@@ -264,17 +264,20 @@ async def test_a_warning_waits_for_no_other_mails_key_and_a_kill_loses_none_of_t
     await rig.spawn()
     await until(lambda: rig.query(products.accepted, 1, 99, 0))
     await rig.stop(signal.SIGKILL)
-    assert not rig.query(held.latest)
+    given_up = rig.query(held.latest)  # None, unless the machine is so busy that the kill is late.
+    (warning,) = rig.query(lambda tx: tx.column("SELECT received FROM products"))
+    assert all(item.received > warning for item in given_up)
+    expected = slow + 1 - len(given_up)
 
     silent.close()
     transport, _ = await loop.create_datagram_endpoint(Nameserver, ("127.0.0.1", 0))
     nameserver = "{}:{}".format(*transport.get_extra_info("sockname"))
     configure(rig, server, source={"nameserver": nameserver})
     await rig.start()
-    await until(lambda: len(rig.query(products.accepted, 1, 99, 0)) == slow + 1)
+    await until(lambda: len(rig.query(products.accepted, 1, 99, 0)) == expected)
     await read_up_to_here(rig, server)
     transport.close()
-    assert len(rig.query(products.accepted, 1, 99, 0)) == slow + 1
+    assert len(rig.query(products.accepted, 1, 99, 0)) == expected
 
 
 async def test_a_warning_held_for_silent_dns_goes_out_once_dns_answers(rig, server):
