@@ -4,7 +4,6 @@ To look at each step on a desktop and a phone, set STORY_SCREENSHOTS to a folder
 """
 
 import os
-import re
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -239,12 +238,14 @@ async def test_a_night_in_saint_lucia(night, expect):
     await expect(situation).to_contain_text("this is not an all-clear")
     await night.look("threat-ends", first_screen=True)
     assert "EVACUATE NOW" in await night.public_site("threat-ends")
-    assert re.search("Stay away|EVACUATE", night.texts()[-1])
+    assert "EVACUATE NOW" in night.texts()[-1]
     await night.both_approve(await night.write("ALL CLEAR The", "ALL CLEAR", "all-clear"))
     await expect(page.locator(".wait")).to_have_count(0)
     await expect(situation).not_to_contain_text("EVACUATE NOW")
     await night.look("all-clear-given", first_screen=True)
-    assert "ALL CLEAR" in await night.public_site("all-clear")
+    await expect(situation).not_to_contain_text("CORRECTION")
+    words = await night.public_site("all-clear")
+    assert "ALL CLEAR" in words and "The wrong message" not in words
     await until(lambda: "ALL CLEAR" in night.texts()[-1])
 
     # The event's report and the audit show all of it.

@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo
 from gateway.alerts import ActiveAlerts, Alert, Coast, History, Thread
 from gateway.bulletin import Earthquake
 from gateway.config.setup import Setup
-from gateway.products.announcement import Kind
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
 from gateway.web.presenting.announcements import OfficeCard, office_cards
 from gateway.web.presenting.cards import Citation
@@ -44,9 +43,6 @@ def banners_of(history: History, setup: Setup, now: float) -> Banners:
     presenter, home = Presenter(setup, "en", now), setup.home.coast
     alerts, everywhere = history.actual, Coast((), setup.geography)
     whole, office = alerts.answer(everywhere, now), office_cards(history, everywhere, "en", now)
-    # A correction is news only until the office says something else.
-    newest = max((card.issued for card in office), default=None)
-    office = [card for card in office if card.kind is not Kind.RETRACTION or card.issued == newest]
     at_home = alerts.answer(home, now).in_force if home.places else ()
     return Banners(
         office=office,

@@ -176,6 +176,7 @@ async def test_an_order_is_not_read_out_after_the_all_clear(rig, visitor):
     for kind, confirm in (("evacuate", "EVACUATE"), ("all-clear", "ALL CLEAR")):
         await visitor.post(REAL, **ORDER | {"kind": kind}, step="send", confirm=confirm)
         await rig.settled()
+        assert ("2 not acknowledged" in (await visitor.get()).words) == (kind == "evacuate")
     calls = (await rig.call("GET", "/api/roll-calls"))[1]["roll_calls"]
     assert [("EVACUATE" in call["subject"], call["outdated"]) for call in calls] == [(0, 0), (1, 1)]
     await until(lambda: visitor.sees("Scripts set aside"))
