@@ -231,5 +231,5 @@ def _troubles(setup: Setup) -> dict[str, str]:
             found[f"lists.{name}"].append(f'list "{name}": {each.alarm}')
     if mistakes := setup.list_mistakes:
         shown = "; ".join(mistakes[:_MISTAKES_IN_AN_ALARM])
-        found["lists"].append(f"{len(mistakes)} mistakes in lists, served around: {shown}")
+        found["lists"].append(f"mistakes in lists, served around ({len(mistakes)}): {shown}")
     return {subject: "\n".join(messages) for subject, messages in found.items()}

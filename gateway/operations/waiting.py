@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gateway.alerts import History
+from gateway.alerts import History, Reader, Update, summarise
 from gateway.common.rights import count_people
 from gateway.config.setup import Setup
 from gateway.intake.waiting import approvals_of, gated_routes, obstacle, release_time
@@ -33,7 +33,7 @@ class Waiting:
 
     id: str
     subject: str
-    """That of a test or an exercise begins with its label."""
+    """It leads with the home coast. That of a test or an exercise begins with its label."""
     status: str
     level: str
     received: float
@@ -74,7 +74,7 @@ def _waiting(
         routes.append(WaitingRoute(wait.route, wait.needed, wait.since, release, *reach))
     return Waiting(
         id=product.id,
-        subject=product.subject,
+        subject=_subject(update, setup),
         status=product.bulletin.status.value,
         level=product.bulletin.level.value,
         received=product.received,
@@ -83,3 +83,11 @@ def _waiting(
         people=count_people(each.person for each in approvals),
         obstacle=reason,
     )
+
+
+def _subject(update: Update, setup: Setup) -> str:
+    """An approver must not take a threat to their own coast for someone else's."""
+    product, places = update.product, frozenset(setup.home.coast.places)
+    if product.announcement or not places:
+        return product.subject
+    return summarise(product, update, Reader(places, "en"), setup.home).subject

@@ -6,6 +6,7 @@ from functools import cache
 
 from gateway.alerts import ActiveAlerts, Coast, Reader, Update
 from gateway.routing.router import ContactList, Route, Router
+from gateway.store.outbox import Audience
 from gateway.store.told import Told
 
 
@@ -40,12 +41,19 @@ class Gate:
             return update.only_ends(Coast(Reader.of(reader).places, router.geography), known)
 
         gated = {channel for route in self.closed for channel in route.settings.channels}
-        free = reached(self.open(router.matching(bulletin, None))) - reached(self.closed)
+        behind = reached(self.closed)
+        free = reached(self.open(router.matching(bulletin, None))) - behind
+
+        def is_free(row: Told) -> bool:
+            """An official who is away, or has left their list, waits for no other route."""
+            path, is_official = (row.channel, row.address), row.audience == Audience.PRIMARY
+            return path not in behind if is_official and row.address else path in free
+
         return [
             row
             for row in told
             if (row.channel in router.address_columns and row.channel not in gated)
-            or (row.channel, row.address) in free
+            or is_free(row)
             or is_end(row.reader)
             or (not row.address and is_end(""))  # A feed or a circuit was told of every coast.
         ]

@@ -280,3 +280,18 @@ async def test_a_subscriber_waits_for_the_alert_and_its_change_but_not_for_its_e
     await office.send(office.threat(2, height="MORE THAN 3 METERS"))
     await office.send(office.threat(3, final=True))
     assert [each[8:14] for each in office.subjects(reader.address)] == ["Threat", "Cancel"]
+
+
+async def test_an_officer_who_has_left_the_list_does_not_wait_for_the_publics_approval(office):
+    rig = await office.start(ONE)
+    await office.do("approve", id=await office.send(office.threat()))
+    office.configure(ONE, contacts="name,email\nRelief officer,relief@example.org\n")
+    await rig.act("reload")
+    await office.send(office.threat(2, height="MORE THAN 3 METERS"))
+    assert (len(office.mails(DUTY)), len(office.mails(ANA))) == (2, 1)
+
+
+async def test_a_wait_is_named_by_the_home_coast(office):
+    await office.start(ONE)
+    await office.send(office.threat(places="CHILE... JAPAN... PERU... SAMOA... TONGA AND FIJI"))
+    assert office.waiting()[0].subject.startswith("Tsunami Threat: Fiji, waves 1 to 3 m")

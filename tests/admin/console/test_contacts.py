@@ -16,7 +16,7 @@ Lighthouse,light@example.org,,
 def card_of(page, name):
     """The words of one contact's card."""
     cards = page.words.split("Search", 1)[1].split("Mark as ")
-    return next(card for card in cards if f"{name} On focal" in card)
+    return next(card for card in cards if f"{name} List: focal" in card)
 
 
 async def test_the_page_shows_paths_the_last_test_and_what_each_would_get(rig, visitor):
