@@ -68,7 +68,9 @@ request_route {{
 async def _running(command, folder, port):
     folder.mkdir(exist_ok=True)
     with (folder / "log").open("w") as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log, stdin=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, cwd=folder, stdout=log, stderr=log, stdin=subprocess.DEVNULL
+        )
     try:
         await until(lambda: process.poll() is not None or listening(port))
         assert process.poll() is None, (folder / "log").read_text()
@@ -134,8 +136,8 @@ class Baresip:
         modules = ("g711", "aufile", "aubridge", "sndfile", "account", "menu", "ctrl_tcp")
         (folder / "config").write_text(
             f"sip_listen 127.0.0.1:{_PHONE_PORT}\nnet_interface 127.0.0.1\n"
-            f"ctrl_tcp_listen 127.0.0.1:{_CONTROL_PORT}\nsnd_path {folder}\n"
-            f"audio_source aufile,{folder}/silence.wav\n"
+            f"ctrl_tcp_listen 127.0.0.1:{_CONTROL_PORT}\nsnd_path .\n"
+            "audio_source aufile,silence.wav\n"  # It would cut a long path short.
             "audio_player aubridge,ear\naudio_alert aubridge,bell\n"
             "module_path /usr/lib/baresip/modules\n"
             + "".join(f"module {name}.so\n" for name in modules)
