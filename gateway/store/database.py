@@ -97,7 +97,11 @@ class Database(ABC):
             with self.transaction() as tx:
                 return query(tx, *args, **kwargs)
 
-        return await self._await(asyncio.get_running_loop().run_in_executor(self._readers, run))
+        try:
+            reading = asyncio.get_running_loop().run_in_executor(self._readers, run)
+        except RuntimeError as error:  # It has been closed, or no thread can be started.
+            raise StoreError(str(error)) from None
+        return await self._await(reading)
 
     async def write(
         self, query: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
