@@ -106,3 +106,9 @@ async def test_a_write_that_swallows_a_mistake_is_stored_or_fails(database):
 
     (outcome,) = await asyncio.gather(database.write(careless), return_exceptions=True)
     assert await database.write(schema.count, "n") == (1 if outcome else 2)
+
+
+async def test_a_closed_store_refuses_a_read_as_one_that_is_down(database):
+    await asyncio.to_thread(database.close)
+    with pytest.raises(StoreError):
+        await database.read(schema.version)
