@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from gateway.alerts.active import ActiveAlerts
 from gateway.alerts.claims import DAY
@@ -63,6 +64,33 @@ def replacement_of(
     return newer[0] if newer and all(newer) else None
 
 
+def overtaken_places(
+    digest: Digest, announced: Sequence[Digest], alerts: ActiveAlerts, geography: Geography
+) -> dict[str, Product]:
+    """The places of an instruction for which, in whole or in part, there is a newer word.
+
+    If the instruction were sent now, it would be taken there for the latest.
+    """
+    own, found = digest.product.announcement, {}
+    for place in own.areas if own and own.kind.is_instruction else ():
+        part = Coast([place], geography)
+        touching = (
+            other.product
+            for other, later in _newer_than(digest, announced)
+            if later.kind.is_instruction and any(map(part.overlaps, later.areas))
+        )
+        newer = _overtaken_by(digest, part, announced, alerts, digest.product.received)
+        if newer := newer or next(touching, None):
+            found[place] = newer
+    return found
+
+
+def _newer_than(
+    digest: Digest, announced: Sequence[Digest]
+) -> Iterator[tuple[Digest, Announcement]]:
+    return takewhile(lambda each: each[0].product.id != digest.product.id, _newest_first(announced))
+
+
 def _newest_first(announced: Sequence[Digest]) -> Iterator[tuple[Digest, Announcement]]:
     return ((each, a) for each in reversed(announced) if (a := each.product.announcement))
 
@@ -83,9 +111,7 @@ def _overtaken_by(
     own = digest.product.announcement
     assert own, "only announcements are given"
     around = frozenset().union(*map(part.geography.lineage, part.places))
-    for other, later in _newest_first(announced):
-        if other.product.id == digest.product.id:
-            break
+    for other, later in _newer_than(digest, announced):
         covers = own.kind.is_instruction and not around.isdisjoint(later.areas)
         # Beside any newer instruction, "disregard it" could be read as being about that one.
         clashes = own.kind is Kind.RETRACTION or (own.kind.reassures and later.kind.is_order)

@@ -7,7 +7,7 @@ from gateway.alerts import WINDOW_SECONDS, Coast, Digest, History, Reader, zone_
 from gateway.alerts.claims import HOUR
 from gateway.config.setup import Setup
 from gateway.geo import UNRESOLVED
-from gateway.intake.waiting import record, replacement
+from gateway.intake.waiting import alarm_overtaken, record, replacement
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
 from gateway.products.product import Product, event_name
@@ -57,6 +57,7 @@ def undo_waits(
             is_valid = old.id not in history.retracted
             if is_valid and not replacement(history.add(old)[1], history):
                 record(tx, old, [wait._replace(state=Stage.WAITING, ended=None, reason="")])
+    alarm_overtaken(tx, cache, history, now)
 
 
 def correct_told(tx: Transaction, history: History, retracted: Product, now: float) -> None:

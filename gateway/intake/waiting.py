@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from gateway.alerts import WINDOW_SECONDS, Coast, History, Update
 from gateway.alerts.claims import DAY
-from gateway.alerts.messages import replacement_of
+from gateway.alerts.messages import overtaken_places, replacement_of
+from gateway.alerts.naming import place_list
 from gateway.common.rights import count_people
 from gateway.common.times import duration, iso
 from gateway.config.setup import Setup
@@ -36,6 +37,7 @@ def begin_waits(
     product, now = update.product, update.product.received
     routes = gated_routes(setup.router, product, area_levels)
     replaced = _end_replaced(tx, setup, cache, history, product, routes)
+    alarm_overtaken(tx, cache, history, now)
     if not routes:
         return []
     earlier = waits.of_events(tx, [product.event_id, *update.event_ids])
@@ -100,6 +102,7 @@ def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
     if not left:
         alarms.clear(tx, Kind.APPROVAL.value, product.id)
         alarms.clear(tx, Kind.APPROVAL.value, stale_subject(product))
+        alarms.clear(tx, Kind.APPROVAL.value, _overtaken_subject(product))
         return
     message = (
         f"{product.subject} {describe(left)}. To send it, use the console or run"
@@ -113,6 +116,24 @@ def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
 
 def stale_subject(product: Product) -> str:
     return f"{product.id} stale"
+
+
+def _overtaken_subject(product: Product) -> str:
+    return f"{product.id} overtaken"
+
+
+def alarm_overtaken(tx: Transaction, cache: ProductCache, history: History, now: float) -> None:
+    """An instruction that can no longer go must not fail its other places in silence."""
+    for product_id in dict.fromkeys(wait.product for wait in waits.waiting(tx)):
+        if not (product := cache.load(tx, product_id)) or not product.announcement:
+            continue
+        subject, found = _overtaken_subject(product), _overtaken(history.add(product)[1], history)
+        is_news = any(newer.received >= now for newer in found.values())
+        if not found:
+            alarms.clear(tx, Kind.APPROVAL.value, subject)
+        elif is_news or not alarms.was_raised(tx, Kind.APPROVAL.value, subject):
+            message = f"{product.subject} can no longer be sent: {_why(product, found, history)}"
+            raise_alarm(tx, Kind.APPROVAL, subject, message)
 
 
 def describe(waiting: Iterable[Wait]) -> str:
@@ -185,9 +206,28 @@ def obstacle(update: Update, history: History, setup: Setup, now: float) -> str:
     """Why a product that waits may no longer go. It is empty if it may."""
     if newer := replacement(update, history):
         return f"{newer.id} ({newer.subject}) has replaced it"
+    if found := _overtaken(update, history):
+        return _why(update.product, found, history)
     if now >= (stale := stale_time(update, setup)):
         return f"it has been stale since {iso(stale)}"
     return ""
+
+
+def _overtaken(update: Update, history: History) -> dict[str, Product]:
+    return overtaken_places(update.digest, update.announced, update.after, history.geography)
+
+
+def _why(product: Product, overtaken: dict[str, Product], history: History) -> str:
+    """Say what is newer than an instruction, and what the operator must do for the rest."""
+    assert product.announcement, "only an instruction is overtaken"
+    newer, geography = next(iter(overtaken.values())), history.geography
+    places = [place for place, each in overtaken.items() if each.id == newer.id]
+    left = [place for place in product.announcement.areas if place not in overtaken]
+    rest = place_list(left, "en", geography) if left else "the places where it still holds"
+    return (
+        f"{newer.id} ({newer.subject}) is newer for {place_list(places, 'en', geography)}."
+        f" Issue it anew for {rest}, or decline it"
+    )
 
 
 def _end_replaced(

@@ -1,0 +1,58 @@
+"""Which word stands for a place when approvals, bulletins and retractions cross each other."""
+
+import pytest
+
+from gateway.common.errors import GatewayError
+from tests.decisions.support import ANA, BEN
+from tests.decisions.test_messages import issue
+
+ONE, TIMED = "approvals = 1", "approvals = 1\nrelease_after_minutes = 5"
+BOTH = ["Fiji", "Tonga"]
+
+
+async def publish(office, kind, **more):
+    product = await issue(office, kind, **more)
+    await office.do("approve", id=product)
+    return product
+
+
+def overtaken(rig):
+    return [each.message for each in rig.alarms("approval") if "no longer" in each.message]
+
+
+@pytest.mark.parametrize(("old", "new"), [("all-clear", "evacuate"), ("evacuate", "all-clear")])
+async def test_an_older_instruction_cannot_follow_a_newer_one_for_any_place(office, old, new):
+    rig = await office.start(TIMED)
+    older = await issue(office, old, areas=BOTH)
+    await publish(office, new)
+    with pytest.raises(GatewayError, match=r"is newer for Fiji\. Issue it anew for Tonga"):
+        await office.do("approve", id=older)
+    await office.after(6)
+    assert len(office.mails(ANA)) == 1 and not office.mails(BEN)
+    assert ["anew for Tonga" in each for each in overtaken(rig)] == [True]
+
+    await publish(office, old, areas="Tonga")
+    assert len(office.mails(BEN)) == 1 and not office.waiting() and not rig.alarms("approval")
+
+
+async def test_an_order_for_a_state_cannot_follow_a_newer_word_for_one_of_its_zones(office):
+    rig = await office.start(ONE)
+    order = await issue(office, "evacuate", areas="Oregon")
+    slip = await issue(office, "stay-out", areas="ORZ021")
+    with pytest.raises(GatewayError, match="Issue it anew"):
+        await office.do("approve", id=order)
+    assert overtaken(rig)
+    await office.do("retract", id=slip, reason="A slip", confirm=True)
+    assert not overtaken(rig) and "going out" in await office.do("approve", id=order)
+
+
+@pytest.mark.parametrize("kind", ["all-clear", "no-threat"])
+async def test_good_news_does_not_go_once_any_of_its_places_has_a_newer_alert(office, kind):
+    rig = await office.start(TIMED)
+    news = await issue(office, kind, areas=BOTH)
+    await office.send(office.threat(places="FIJI"))
+    with pytest.raises(GatewayError, match="Issue it anew for Tonga"):
+        await office.do("approve", id=news)
+    await office.after(6)
+    assert [each[:14] for each in office.subjects(ANA)] == ["Tsunami Threat"]
+    assert not office.mails(BEN) and overtaken(rig)
