@@ -158,6 +158,17 @@ class Update:
         return True
 
     @property
+    def has_only_ends_left(self) -> bool:
+        """Whether it gave alerts, and newer bulletins have replaced or ended every one of them."""
+        given = [
+            (alert, thread.alerts.get(alert.place))
+            for thread in self.threads
+            for alert in self.at_issue.threads[thread.key].open_alerts
+            if (alert.doubted_by or alert.source) in self.edition
+        ]
+        return bool(given) and not any(_is_same_word(then, now) for then, now in given)
+
+    @property
     def successor(self) -> Digest | None:
         """The newest bulletin that has followed this one, even if it changed only some places."""
         for thread in self.threads:

@@ -183,11 +183,16 @@ def approvals_of(tx: Transaction, update: Update) -> list[Approval]:
 
 
 def replacement(update: Update, history: History) -> Product | None:
-    """The newer product that has replaced all that this one says."""
+    """The newer product that has replaced all that this one says.
+
+    That a bulletin also ended some alerts does not keep it, since an end does not wait.
+    """
     if update.product.announcement:
         return replacement_of(update.digest, update.announced, update.after, history.geography)
     if update.is_outdated_for(Coast((), history.geography)):
         return (update.successor or update.digest).product
+    if update.has_only_ends_left and (newer := update.successor):
+        return newer.product
     return None
 
 

@@ -56,3 +56,23 @@ async def test_good_news_does_not_go_once_any_of_its_places_has_a_newer_alert(of
     await office.after(6)
     assert [each[:14] for each in office.subjects(ANA)] == ["Tsunami Threat"]
     assert not office.mails(BEN) and overtaken(rig)
+
+
+@pytest.mark.parametrize("places", ["FIJI", "FIJI AND SAMOA"])
+async def test_the_final_takes_the_place_of_a_change_that_dropped_a_coast(office, places):
+    rig = await office.start(TIMED)
+    await office.do("approve", id=await office.send(office.threat()))
+    await office.send(office.threat(2, places, "MORE THAN 3 METERS"))
+    await office.send(office.threat(3, final=True))
+    assert not office.waiting() and not rig.alarms("approval")
+    await office.after(6)
+    assert [each[8:14] for each in office.subjects(ANA)] == ["Threat", "Cancel"]
+    assert "has ended for Fiji" in await office.verdict()
+
+
+async def test_an_update_takes_the_place_of_a_change_that_dropped_a_coast(office):
+    await office.start(ONE)
+    await office.send(office.threat())
+    await office.send(office.threat(2, "FIJI"))
+    latest = await office.send(office.threat(3, "FIJI"))
+    assert [each.id for each in office.waiting()] == [latest]
