@@ -50,7 +50,7 @@ class CommTests:
         """Start a test on the operator's word, unless an actual alert is in force."""
 
         def attempt(tx: Transaction) -> CommTest | str:
-            if reason := reason_to_wait(self.alerts.history(tx), now):
+            if reason := reason_to_wait(tx, self.alerts.history(tx), now):
                 commtests.postpone(tx, "operator", now, reason)
                 return reason
             return self.start(tx, "operator", now)
@@ -93,7 +93,7 @@ class CommTests:
 
     def _remind(self, tx: Transaction, test_id: str, now: float) -> None:
         test = commtests.of_product(tx, test_id)
-        if test and test.reminded is None and not reason_to_wait(self.alerts.history(tx), now):
+        if test and test.reminded is None and not reason_to_wait(tx, self.alerts.history(tx), now):
             remind(tx, self.live.setup.router, test, now)
             commtests.update(tx, test.id, reminded=now)
 

@@ -1,12 +1,13 @@
 """The guard that keeps tests and exercises out of an actual alert."""
 
-from gateway.alerts import Coast, History, standing_messages
+from gateway.alerts import Coast, History
+from gateway.store import Transaction
+from gateway.store.orders import standing_orders
 
 
-def reason_to_wait(history: History, now: float) -> str | None:
+def reason_to_wait(tx: Transaction, history: History, now: float) -> str | None:
     """Why no test or exercise may go out just now. An uncertain alert counts as an alert."""
-    everywhere = Coast((), history.geography)
-    answer = history.actual.answer(everywhere, now)
+    answer = history.actual.answer(Coast((), history.geography), now)
     if answer.in_force:
         return f"an actual alert is in force ({answer.in_force[0].source.product.subject})"
     if answer.uncertain:
@@ -15,10 +16,9 @@ def reason_to_wait(history: History, now: float) -> str | None:
             f"an actual alert may be in force ({product.subject}); if you know that it is over,"
             f" close it with `tsunami-gateway alerts close {product.event_id}`"
         )
-    for each in standing_messages(history, everywhere, now):
-        if each.announcement.kind.is_order:
-            return (
-                f"the office's order stands ({each.product.subject}); if it is over, lift it with"
-                " `tsunami-gateway message all-clear`"
-            )
+    if orders := standing_orders(tx, history, now):
+        return (
+            f"the office's order stands ({orders[0].product.subject}); if it is over, lift it on"
+            " every route with `tsunami-gateway message all-clear`"
+        )
     return None

@@ -69,7 +69,7 @@ class Scheduler:
         due = {name: time for name, time in upcoming(tx, schedules, now).items() if time <= now}
         if not due:
             return
-        if reason := reason_to_wait(self.alerts.history(tx), now):
+        if reason := reason_to_wait(tx, self.alerts.history(tx), now):
             for name, time in due.items():
                 commtests.postpone(tx, name, time, reason)
             return

@@ -16,6 +16,7 @@ from gateway.routing.steps import Nobody
 from gateway.store import Transaction, commtests, exercises, step_messages, waits
 from gateway.store.escalations import Escalation, PlannedStep
 from gateway.store.exercises import Phase
+from gateway.store.orders import standing_orders
 from gateway.store.outbox import step_of
 from gateway.store.step_messages import Sent, StepMessage
 
@@ -152,9 +153,7 @@ class _Review:
         everywhere = Coast((), self._setup.geography)
         if self._history.actual.answer(everywhere, self._now).alerts:
             return "an actual alert came"
-        if any(
-            one.product.is_order for one in standing_messages(self._history, everywhere, self._now)
-        ):
+        if standing_orders(self._tx, self._history, self._now):
             return "the office gave a real order"
         if exercise:
             running = (e for e in exercises.unreported(self._tx) if e.state is Phase.RUNNING)

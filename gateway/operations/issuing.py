@@ -21,6 +21,7 @@ from gateway.products.product import Product
 from gateway.routing.filters import own_area_levels
 from gateway.routing.wording import Wording
 from gateway.store import Database, Transaction, schema
+from gateway.store.orders import standing_on_any_route
 from gateway.store.tracker import AlertTracker
 
 _ORDER_SECONDS, _OTHER_SECONDS = 24 * HOUR, 12 * HOUR
@@ -61,22 +62,22 @@ class Issuer:
 
     def _commit(self, tx: Transaction, draft: Draft) -> str:
         setup, history = self.live.setup, self.alerts.history(tx)
-        product = _product(setup, history, draft, schema.count(tx, "announcements"))
+        product = _product(tx, setup, history, draft, schema.count(tx, "announcements"))
         remark = self.intake.commit(tx, product, "office").detail
         return f"Issued {product.id} ({product.subject})." + (f" It {remark}." if remark else "")
 
     def _rehearse(self, tx: Transaction, setup: Setup, draft: Draft) -> tuple[Wording, list[str]]:
         before = self.alerts.history(tx)
-        product = _product(setup, before, draft, schema.peek(tx, "announcements") + 1)
+        product = _product(tx, setup, before, draft, schema.peek(tx, "announcements") + 1)
         history, update = before.add(product)
-        cautions = [*_about_the_coast(before, product), *_about_the_routes(setup, update)]
+        cautions = [*_about_the_coast(tx, before, product), *_about_the_routes(setup, update)]
         return wording_of(tx, setup, history, product, update), cautions
 
 
-def _product(setup: Setup, history: History, draft: Draft, serial: int) -> Product:
+def _product(tx: Transaction, setup: Setup, history: History, draft: Draft, serial: int) -> Product:
     """Raises `GatewayError` if the message must not go, or would go nowhere."""
     now, areas, settings = time.time(), _areas(draft.areas, setup), setup.config.gateway
-    if draft.status is not Status.ACTUAL and (reason := reason_to_wait(history, now)):
+    if draft.status is not Status.ACTUAL and (reason := reason_to_wait(tx, history, now)):
         raise GatewayError(f"no test can be sent now: {reason}")
     versions = tuple(
         setup.prepared.version(draft.kind, code, place_list(areas, code, setup.geography), text)
@@ -151,7 +152,7 @@ def _event_id(history: History, product: Product, coast: Coast) -> str:
     return candidates[0].product.event_id if candidates else product.id
 
 
-def _about_the_coast(history: History, product: Product) -> Iterator[str]:
+def _about_the_coast(tx: Transaction, history: History, product: Product) -> Iterator[str]:
     announcement, now = product.announcement, product.received
     assert announcement, "the office has written it"
     if product.label:
@@ -163,8 +164,8 @@ def _about_the_coast(history: History, product: Product) -> Iterator[str]:
             yield f"The centre has not ended its alert, which stays in force: {subject}."
     elif announcement.kind.is_order and not alerts:
         yield "No warning centre has an alert in force for these areas."
-    for each in standing_messages(history, coast, now) if announcement.kind.is_instruction else ():
-        if each.announcement.kind.is_instruction:
+    for each in standing_on_any_route(tx, history, coast, now):
+        if announcement.kind.is_instruction and each.announcement.kind.is_instruction:
             yield f"For these areas, it takes the place of: {each.product.subject}."
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.alerts import Coast, Doubt, History, Thread, standing_messages
+from gateway.alerts import Doubt, History, Thread
 from gateway.common.times import iso
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.calls import Call, unacknowledged
 from gateway.store import Database, Transaction, alarms, overview
+from gateway.store.orders import standing_orders
 from gateway.store.tracker import AlertTracker
 
 _NAMES_IN_AN_ALARM = 10
@@ -54,7 +55,7 @@ def _review(
     findings = [
         *(finding for thread in threads for finding in _uncertainties(thread, now)),
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
-        *_lapsed_orders(history, now),
+        *_lapsed_orders(tx, history, now),
         *_silences(tx, unacknowledged(tx, history, setup, now)),
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
@@ -95,14 +96,13 @@ def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
         yield _Finding(Kind.UNCERTAIN, cause.product.id, message, due)
 
 
-def _lapsed_orders(history: History, now: float) -> Iterator[_Finding]:
-    for each in standing_messages(history, Coast((), history.geography), now):
-        if each.announcement.kind.is_order:
-            message = (
-                f"the order {each.product.subject} has not been renewed or lifted for a day."
-                " Issue it again, or give the all-clear, with `tsunami-gateway message`"
-            )
-            yield _Finding(Kind.UNCERTAIN, each.product.id, message, each.announcement.expires)
+def _lapsed_orders(tx: Transaction, history: History, now: float) -> Iterator[_Finding]:
+    for each in standing_orders(tx, history, now):
+        message = (
+            f"the order {each.product.subject} has not been renewed or lifted for a day."
+            " Issue it again, or give the all-clear, with `tsunami-gateway message`"
+        )
+        yield _Finding(Kind.UNCERTAIN, each.product.id, message, each.announcement.expires)
 
 
 def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:

@@ -1,7 +1,10 @@
 """Which word stands for a place when approvals, bulletins and retractions cross each other."""
 
+import time
+
 import pytest
 
+from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
 from tests.decisions.support import ANA, BEN
 from tests.decisions.test_messages import issue
@@ -76,3 +79,30 @@ async def test_an_update_takes_the_place_of_a_change_that_dropped_a_coast(office
     await office.send(office.threat(2, "FIJI"))
     latest = await office.send(office.threat(3, "FIJI"))
     assert [each.id for each in office.waiting()] == [latest]
+
+
+def on_the_console(rig):
+    history = rig.query(rig.gateway.alerts.history)
+    banners = rig.query(banners_of, history, rig.gateway.setup, time.time())
+    return [card.words.headline for card in banners.office]
+
+
+@pytest.mark.parametrize("fate", ["waits", "declined", "dropped"])
+async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(office, fate):
+    rig = await office.start(ONE)
+    await publish(office, "evacuate")
+    clear = await issue(office, "all-clear")
+    if fate == "declined":
+        await office.do("decline", id=clear, reason="Too early")
+    elif fate == "dropped":
+        await office.send(office.threat())
+        await office.send(office.threat(2, final=True))
+    assert on_the_console(rig)[0] == "EVACUATE NOW: Fiji"
+    with pytest.raises(GatewayError, match="the office's order stands"):
+        await issue(office, "stay-out", "test")
+    await rig.duties.watchdog.check(time.time() + 25 * 3600)
+    assert "not been renewed or lifted" in rig.alarms("uncertain")[0].message
+
+    await publish(office, "all-clear", text="The sea is calm")
+    assert on_the_console(rig) == ["ALL CLEAR: Fiji"]
+    assert await issue(office, "stay-out", "test")

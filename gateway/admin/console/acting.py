@@ -149,7 +149,7 @@ def _about_declining(product_id: str, tx: Transaction, _: Records) -> Question:
 
 
 def _about_closing(event_id: str, tx: Transaction, records: Records) -> Question:
-    banners = banners_of(records.alerts.history(tx), records.setup, time.time())
+    banners = banners_of(tx, records.alerts.history(tx), records.setup, time.time())
     if not (uncertain := [each for each in banners.uncertain if each.event_id == event_id]):
         raise GatewayError("that event has no uncertain alert now")
     return Question(

@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 from gateway.alerts import ActiveAlerts, Alert, Coast, History, Thread
 from gateway.bulletin import Earthquake
 from gateway.config.setup import Setup
+from gateway.store import Transaction
+from gateway.store.orders import standing_on_any_route
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
-from gateway.web.presenting.announcements import OfficeCard, office_cards
+from gateway.web.presenting.announcements import OfficeCard, cards_of
 from gateway.web.presenting.cards import Citation
 
 
@@ -39,10 +41,11 @@ class Banners:
     zone: ZoneInfo
 
 
-def banners_of(history: History, setup: Setup, now: float) -> Banners:
+def banners_of(tx: Transaction, history: History, setup: Setup, now: float) -> Banners:
     presenter, home = Presenter(setup, "en", now), setup.home.coast
     alerts, everywhere = history.actual, Coast((), setup.geography)
-    whole, office = alerts.answer(everywhere, now), office_cards(history, everywhere, "en", now)
+    whole = alerts.answer(everywhere, now)
+    office = cards_of(standing_on_any_route(tx, history, everywhere, now), setup.geography, "en")
     at_home = alerts.answer(home, now).in_force if home.places else ()
     return Banners(
         office=office,

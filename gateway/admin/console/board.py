@@ -129,7 +129,7 @@ def read_board(
     setup, product_cache, history = records.setup, records.product_cache, records.alerts.history(tx)
     config, alerts = setup.config, history.actual.answer(Coast((), setup.geography), now).alerts
     recent = overview.latest_products(tx, _RECENT_PRODUCTS)
-    banners = banners_of(history, setup, now)
+    banners = banners_of(tx, history, setup, now)
     office_waits = waits.of_products(tx, [card.product_id for card in banners.office])
     current = _current(tx, recent, alerts, banners)
     upcoming = schedule.upcoming(tx, config.commtest.schedules, now)

@@ -60,7 +60,7 @@ class ExerciseControl:
         return await self.database.write(self._stop, name, now)
 
     def _add(self, tx: Transaction, draft: Exercise, steps: list[Step]) -> Exercise:
-        if reason := reason_to_wait(self.alerts.history(tx), draft.started):
+        if reason := reason_to_wait(tx, self.alerts.history(tx), draft.started):
             raise GatewayError(f"exercise {draft.name} cannot start: {reason}")
         earlier = exercises.runs_of(tx, draft.name)
         if earlier and earlier[-1].is_open:
@@ -80,7 +80,7 @@ class ExerciseControl:
         exercise = find(tx, name)
         if exercise.halted is None or exercise.state is not Phase.SUSPENDED:
             raise GatewayError(f"exercise {exercise.label} is {exercise.state}, not suspended")
-        if reason := reason_to_wait(self.alerts.history(tx), now):
+        if reason := reason_to_wait(tx, self.alerts.history(tx), now):
             raise GatewayError(f"exercise {exercise.label} cannot resume: {reason}")
         due = now + max(0.0, exercise.due - exercise.halted)
         seen = exercises.last_product_number(tx)

@@ -106,7 +106,7 @@ class Resender:
         if later and later.head.level == Level.CANCELLATION:
             return f'it is stale, followed by "{later.head.subject}"'
         return (
-            reason_to_wait(self.alerts.history(tx), now)
+            reason_to_wait(tx, self.alerts.history(tx), now)
             if product.status != Status.ACTUAL
             else None
         )

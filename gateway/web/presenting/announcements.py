@@ -1,12 +1,15 @@
 """The office's own word for a coast, made ready for a page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from gateway.alerts import Coast, History, standing_messages
+from gateway.alerts.messages import Standing
 from gateway.alerts.naming import place_list
 from gateway.bulletin import Status
 from gateway.common.times import moment
+from gateway.geo import Geography
 from gateway.products.announcement import Kind, Version
 from gateway.products.product import status_label
 
@@ -28,13 +31,18 @@ class OfficeCard:
 def office_cards(
     history: History, coast: Coast, language: str, now: float, status: Status = Status.ACTUAL
 ) -> list[OfficeCard]:
-    """Orders come first, and otherwise the newest."""
+    return cards_of(standing_messages(history, coast, now, status), coast.geography, language)
+
+
+def cards_of(messages: Sequence[Standing], geography: Geography, language: str) -> list[OfficeCard]:
+    """`messages` are newest first. Orders come first among the cards, and otherwise the newest."""
     cards = []
-    for each in standing_messages(history, coast, now, status):
+    for each in messages:
         announcement, words = each.announcement, each.announcement.version(language)
         if announcement.kind is not Kind.RETRACTION:
-            words = replace(words, about=place_list(each.places, words.language, coast.geography))
-        about = (each.product.id, announcement.kind, status_label(status, language))
+            words = replace(words, about=place_list(each.places, words.language, geography))
+        label = status_label(each.product.bulletin.status, language)
+        about = (each.product.id, announcement.kind, label)
         issued = moment(each.product.received)
         cards.append(OfficeCard(*about, announcement.sender, words, issued, each.lapsed))
     return sorted(cards, key=lambda card: not card.kind.is_order)
