@@ -107,7 +107,10 @@ def _common_parts(place: str, coast: Coast) -> list[Coast]:
 def _overtaken_by(
     digest: Digest, part: Coast, announced: Sequence[Digest], alerts: ActiveAlerts, now: float
 ) -> Product | None:
-    """A newer instruction for all of the part, or, after good news, any newer danger on it."""
+    """A newer instruction for all of the part, or, after good news, any newer danger on it.
+
+    A retraction says that it is not an all-clear, so no earlier good news outlasts one.
+    """
     own = digest.product.announcement
     assert own, "only announcements are given"
     around = frozenset().union(*map(part.geography.lineage, part.places))
@@ -117,6 +120,8 @@ def _overtaken_by(
         clashes = own.kind is Kind.RETRACTION or (own.kind.reassures and later.kind.is_order)
         touches = any(map(part.overlaps, later.areas))
         if later.kind.is_instruction and (covers or (clashes and touches)):
+            return other.product
+        if own.kind.is_good_news and later.kind is Kind.RETRACTION and (touches or not later.areas):
             return other.product
     if not own.kind.reassures:
         return None

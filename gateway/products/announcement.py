@@ -26,9 +26,14 @@ class Kind(StrEnum):
         return self in (Kind.EVACUATE, Kind.STAY_OUT)
 
     @property
+    def is_good_news(self) -> bool:
+        """Whether it tells people that there is no danger."""
+        return self in (Kind.NO_THREAT, Kind.ALL_CLEAR)
+
+    @property
     def reassures(self) -> bool:
         """Whether it would mislead once a newer alert has come."""
-        return self in (Kind.NO_THREAT, Kind.ALL_CLEAR, Kind.RETRACTION)
+        return self.is_good_news or self is Kind.RETRACTION
 
     @property
     def is_instruction(self) -> bool:

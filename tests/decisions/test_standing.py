@@ -1,5 +1,6 @@
 """Which word stands for a place when approvals, bulletins and retractions cross each other."""
 
+import json
 import time
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
 from tests.decisions.support import ANA, BEN
-from tests.decisions.test_messages import issue
+from tests.decisions.test_messages import cap_of, issue
 
 ONE, TIMED = "approvals = 1", "approvals = 1\nrelease_after_minutes = 5"
 BOTH = ["Fiji", "Tonga"]
@@ -106,3 +107,28 @@ async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(offi
     await publish(office, "all-clear", text="The sea is calm")
     assert on_the_console(rig) == ["ALL CLEAR: Fiji"]
     assert await issue(office, "stay-out", "test")
+
+
+@pytest.mark.parametrize("mistake", ["order", "bulletin"])
+async def test_a_retraction_does_not_bring_good_news_back(office, mistake):
+    rig = await office.start()
+    await issue(office, "stay-out")
+    await issue(office, "all-clear")
+    wrong = await (
+        issue(office, "evacuate") if mistake == "order" else office.send(office.threat())
+    )
+    await office.do("retract", id=wrong, reason="A slip", confirm=True)
+    made = cap_of(rig, rig.deliveries()[-1].product)
+    assert {each.findtext("{*}msgType") for each in made} == {"Cancel"}
+    verdict = await office.verdict()
+    assert "SENT IN ERROR" in verdict and "ALL CLEAR" not in verdict and "STAY OUT" not in verdict
+    messages = json.loads((await rig.get("/alerts.geojson")).body)["messages"]
+    assert [each["kind"] for each in messages] == ["retraction"]
+
+
+async def test_a_retraction_does_not_bring_back_the_wait_of_good_news(office):
+    await office.start(TIMED)
+    await issue(office, "all-clear")
+    await office.do("retract", id=await issue(office, "evacuate"), reason="A slip", confirm=True)
+    await office.after(6)
+    assert not office.waiting() and not office.mails(ANA)

@@ -9,7 +9,6 @@ from gateway.bulletin import Arrival, Earthquake, Status
 from gateway.common.errors import GatewayError
 from gateway.common.times import moment
 from gateway.geo import Geography
-from gateway.products.announcement import Kind
 from gateway.products.product import Product, event_name
 from gateway.site.coasts import coasts_by_group
 from gateway.site.document import Document
@@ -173,7 +172,7 @@ def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
     """While a bulletin is being assessed, earlier good news may no longer be true."""
     cards = office_cards(page.snapshot.history, coast, page.lang, page.now)
     is_sure = not (page.snapshot.assessing or page.behind)
-    return [card for card in cards if is_sure or card.kind not in (Kind.ALL_CLEAR, Kind.NO_THREAT)]
+    return [card for card in cards if is_sure or not card.kind.is_good_news]
 
 
 def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> Document:
