@@ -12,6 +12,7 @@ import structlog
 from gateway.alerts import WINDOW_SECONDS, History
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
+from gateway.products.announcement import MESSAGE_ID
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, all_area_levels
 from gateway.site.feeds.contents import in_feed
@@ -49,7 +50,9 @@ class PublicSnapshot:
     area_levels: Mapping[str, AreaLevels]
     """What each of them says or follows up, which decides whether a narrowed feed shows it."""
     assessing: bool = False
-    """An actual product waits for approval. Nothing else about it is public."""
+    """An actual product waits for approval. What it says is not public."""
+    only_messages_wait: bool = False
+    """All that waits is the office's own, so no page may speak of a bulletin."""
 
 
 class SnapshotKeeper:
@@ -125,6 +128,7 @@ class SnapshotKeeper:
         products = dict(last.products) if last else {}
         products |= {p.id: p for p in load(tx, self._product_cache, numbers.keys() - products)}
         ids = sorted(numbers.keys() & products, key=numbers.__getitem__)
+        assessed = waits.assessed(tx, publishing, now - WINDOW_SECONDS)
         return PublicSnapshot(
             version=version,
             setup=setup,
@@ -134,7 +138,8 @@ class SnapshotKeeper:
             history=history,
             products={id_: products[id_] for id_ in ids},
             area_levels={id_: self._area_levels[id_] for id_ in ids if id_ in self._area_levels},
-            assessing=waits.is_assessing(tx, publishing, now - WINDOW_SECONDS),
+            assessing=bool(assessed),
+            only_messages_wait=assessed == {MESSAGE_ID},
         )
 
     def _learn_area_levels(

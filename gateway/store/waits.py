@@ -109,16 +109,16 @@ def last_release(tx: Transaction, product_id: str) -> float | None:
     return time
 
 
-def is_assessing(tx: Transaction, publishing: Collection[str], since: float) -> bool:
-    """Whether an actual product waits, or is on its way from its wait to one of these channels."""
+def assessed(tx: Transaction, publishing: Collection[str], since: float) -> set[str]:
+    """The WMO ids of the actual products that wait, or are on their way to these channels."""
     routed = "SELECT 1 FROM routings WHERE routings.product = id"
     sql = (
-        "SELECT 1 FROM waits JOIN products ON id = product WHERE status = 'actual'"
+        "SELECT wmo_id FROM waits JOIN products ON id = product WHERE status = 'actual'"
         " AND id NOT IN (SELECT product FROM retractions)"
         f" AND NOT EXISTS ({routed} AND published IS NOT NULL) AND (state = 'waiting' OR"
-        f" (received >= ? AND EXISTS ({routed} AND channel IN {marks(len(publishing))}))) LIMIT 1"
+        f" (received >= ? AND EXISTS ({routed} AND channel IN {marks(len(publishing))})))"
     )
-    return bool(tx.rows(sql, since, *publishing))
+    return set(tx.column(sql, since, *publishing))
 
 
 def add_approval(tx: Transaction, approval: Approval) -> None:

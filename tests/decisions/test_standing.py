@@ -9,6 +9,7 @@ from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
 from tests.decisions.support import ANA, BEN
 from tests.decisions.test_messages import cap_of, issue
+from tests.site.bulletins import read_page, words
 
 ONE, TIMED = "approvals = 1", "approvals = 1\nrelease_after_minutes = 5"
 BOTH = ["Fiji", "Tonga"]
@@ -132,3 +133,27 @@ async def test_a_retraction_does_not_bring_back_the_wait_of_good_news(office):
     await office.do("retract", id=await issue(office, "evacuate"), reason="A slip", confirm=True)
     await office.after(6)
     assert not office.waiting() and not office.mails(ANA)
+
+
+async def test_under_an_order_the_site_says_nothing_of_a_centre_whose_alert_was_declined(office):
+    await office.start(ONE)
+    await office.do("decline", id=await office.send(office.threat()), reason="We say it ourselves")
+    await publish(office, "evacuate")
+    for query in ("", "?area=Fiji"):
+        verdict = await office.verdict(query)
+        assert "Follow the order above" in verdict
+        assert not any(word in verdict for word in ("centre", "bulletin", "No tsunami alert"))
+
+
+async def test_the_site_speaks_of_a_bulletin_only_when_one_waits(office):
+    rig = await office.start(ONE)
+    await issue(office, "evacuate")
+    verdict = await office.verdict()
+    assert "message is being prepared" in verdict and "assessed" not in verdict
+    assert "preparando un mensaje" in await office.verdict("?lang=es")
+    threat = await office.send(office.threat())
+    assert "bulletin is being assessed" in await office.verdict()
+    await office.do("approve", id=threat)
+    for path in ("/", f"/events/{threat}"):
+        page = words(await read_page(rig, path), "//main")
+        assert "being prepared. What follows may change" in page and "assessed" not in page

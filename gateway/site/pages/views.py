@@ -169,7 +169,7 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
 
 
 def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
-    """While a bulletin is being assessed, earlier good news may no longer be true."""
+    """While a product waits for approval, earlier good news may no longer be true."""
     cards = office_cards(page.snapshot.history, coast, page.lang, page.now)
     is_sure = not (page.snapshot.assessing or page.behind)
     return [card for card in cards if is_sure or not card.kind.is_good_news]
@@ -184,7 +184,7 @@ def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> 
         if channel.adapter.publishes
     }
     values |= {"feeds": feeds, "sequence": snapshot.sequence, "behind": page.behind}
-    values |= {"assessing": snapshot.assessing}
+    values |= {"assessing": snapshot.assessing, "only_messages_wait": snapshot.only_messages_wait}
     values |= {"zone": snapshot.setup.home.zone_of(coast), "now": moment(page.now // 60 * 60)}
     return Document.of(render(template, snapshot.setup, page.lang, **values).encode(), "text/html")
 
