@@ -7,7 +7,7 @@ import pytest
 
 from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
-from tests.decisions.support import ANA, BEN
+from tests.decisions.support import ANA, ANA_PHONE, BEN
 from tests.decisions.test_messages import cap_of, issue
 from tests.site.bulletins import read_page, words
 
@@ -157,3 +157,26 @@ async def test_the_site_speaks_of_a_bulletin_only_when_one_waits(office):
     for path in ("/", f"/events/{threat}"):
         page = words(await read_page(rig, path), "//main")
         assert "being prepared. What follows may change" in page and "assessed" not in page
+
+
+@pytest.mark.parametrize("all_clear_waits", [False, True])
+async def test_the_centres_end_tells_the_public_that_the_order_stands(office, all_clear_waits):
+    await office.start(ONE)
+    await office.do("approve", id=await office.send(office.threat()))
+    await publish(office, "evacuate")
+    if all_clear_waits:
+        await issue(office, "all-clear")
+    await office.send(office.threat(2, final=True))
+    assert "Cancellation" in office.subjects(ANA)[-1]
+    assert "This order still stands: EVACUATE NOW: Fiji" in office.subjects(ANA)[-1]
+    assert "CANCELLATION: Fiji. EVACUATE NOW still in force." in office.texts(ANA_PHONE)[-1]
+
+
+async def test_an_old_correction_is_not_shown_under_a_newer_all_clear(office):
+    rig = await office.start()
+    await office.do("retract", id=await office.send(office.threat()), reason="A slip", confirm=True)
+    await issue(office, "all-clear")
+    verdict = await office.verdict()
+    assert "ALL CLEAR" in verdict and "SENT IN ERROR" not in verdict
+    assert on_the_console(rig) == ["ALL CLEAR: Fiji"]
+    assert "SENT IN ERROR" in await office.verdict("?area=Tonga")

@@ -11,7 +11,7 @@ from gateway.config.setup import Setup
 from gateway.store import Transaction
 from gateway.store.orders import standing_on_any_route
 from gateway.web.presenting import Card, Outlook, Presenter, outlook_for
-from gateway.web.presenting.announcements import OfficeCard, cards_of
+from gateway.web.presenting.announcements import OfficeCard, cards_of, without_old_corrections
 from gateway.web.presenting.cards import Citation
 
 
@@ -48,7 +48,7 @@ def banners_of(tx: Transaction, history: History, setup: Setup, now: float) -> B
     office = cards_of(standing_on_any_route(tx, history, everywhere, now), setup.geography, "en")
     at_home = alerts.answer(home, now).in_force if home.places else ()
     return Banners(
-        office=office,
+        office=without_old_corrections(office),
         home=outlook_for(home, alerts, presenter) if home.places else None,
         in_force=_by_event((a for a in whole.in_force if a not in at_home), alerts, presenter),
         uncertain=_by_event(whole.uncertain, alerts, presenter),

@@ -17,7 +17,7 @@ from gateway.site.pages.rows import rows_of
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store.routings import Listing
 from gateway.web.presenting import Presenter, outlook_for
-from gateway.web.presenting.announcements import OfficeCard, office_cards
+from gateway.web.presenting.announcements import OfficeCard, office_cards, without_old_corrections
 from gateway.web.rendering import render
 
 _ARRIVALS_AT_A_GLANCE = 7
@@ -170,7 +170,7 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
 
 def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
     """While a product waits for approval, earlier good news may no longer be true."""
-    cards = office_cards(page.snapshot.history, coast, page.lang, page.now)
+    cards = without_old_corrections(office_cards(page.snapshot.history, coast, page.lang, page.now))
     is_sure = not (page.snapshot.assessing or page.behind)
     return [card for card in cards if is_sure or not card.kind.is_good_news]
 

@@ -46,3 +46,13 @@ def cards_of(messages: Sequence[Standing], geography: Geography, language: str) 
         issued = moment(each.product.received)
         cards.append(OfficeCard(*about, announcement.sender, words, issued, each.lapsed))
     return sorted(cards, key=lambda card: not card.kind.is_order)
+
+
+def without_old_corrections(cards: Sequence[OfficeCard]) -> list[OfficeCard]:
+    """A correction's card names no places, so under a newer instruction it seems to deny that."""
+    instructed = [card.issued for card in cards if card.kind.is_instruction]
+    return [
+        card
+        for card in cards
+        if card.kind is not Kind.RETRACTION or all(time <= card.issued for time in instructed)
+    ]
