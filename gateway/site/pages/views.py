@@ -9,7 +9,6 @@ from gateway.bulletin import Arrival, Earthquake, Status
 from gateway.common.errors import GatewayError
 from gateway.common.times import moment
 from gateway.geo import Geography
-from gateway.products.announcement import Kind
 from gateway.products.product import Product, event_name
 from gateway.site.coasts import coasts_by_group
 from gateway.site.document import Document
@@ -18,7 +17,7 @@ from gateway.site.pages.rows import rows_of
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store.routings import Listing
 from gateway.web.presenting import Presenter, outlook_for
-from gateway.web.presenting.announcements import OfficeCard, office_cards
+from gateway.web.presenting.announcements import OfficeCard, office_cards, without_old_corrections
 from gateway.web.rendering import render
 
 _ARRIVALS_AT_A_GLANCE = 7
@@ -170,10 +169,10 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
 
 
 def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
-    """While a bulletin is being assessed, earlier good news may no longer be true."""
-    cards = office_cards(page.snapshot.history, coast, page.lang, page.now)
+    """While a product waits for approval, earlier good news may no longer be true."""
+    cards = without_old_corrections(office_cards(page.snapshot.history, coast, page.lang, page.now))
     is_sure = not (page.snapshot.assessing or page.behind)
-    return [card for card in cards if is_sure or card.kind not in (Kind.ALL_CLEAR, Kind.NO_THREAT)]
+    return [card for card in cards if is_sure or not card.kind.is_good_news]
 
 
 def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> Document:
@@ -185,7 +184,7 @@ def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> 
         if channel.adapter.publishes
     }
     values |= {"feeds": feeds, "sequence": snapshot.sequence, "behind": page.behind}
-    values |= {"assessing": snapshot.assessing}
+    values |= {"assessing": snapshot.assessing, "only_messages_wait": snapshot.only_messages_wait}
     values |= {"zone": snapshot.setup.home.zone_of(coast), "now": moment(page.now // 60 * 60)}
     return Document.of(render(template, snapshot.setup, page.lang, **values).encode(), "text/html")
 
