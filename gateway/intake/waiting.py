@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.alerts import WINDOW_SECONDS, Coast, History, Update
+from gateway.alerts import WINDOW_SECONDS, Coast, History, Reader, Update, summarise
 from gateway.alerts.claims import DAY
 from gateway.alerts.messages import overtaken_places, replacement_of
 from gateway.alerts.naming import place_list
@@ -61,7 +61,7 @@ def begin_waits(
         else:
             wait = advanced(wait, route, people, now)
         made.append(wait)
-    record(tx, product, made)
+    record(tx, product, made, home_subject(update, setup))
     return made
 
 
@@ -95,7 +95,15 @@ def release_time(wait: Wait, route: Route) -> float | None:
     return wait.since + 60 * minutes if minutes else None
 
 
-def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
+def home_subject(update: Update, setup: Setup) -> str:
+    """It leads with `home`, so that no approver takes a threat to their coast for another's."""
+    product, places = update.product, frozenset(setup.home.coast.places)
+    if product.announcement or not places:
+        return product.subject
+    return summarise(product, update, Reader(places, "en"), setup.home).subject
+
+
+def record(tx: Transaction, product: Product, changed: Sequence[Wait], subject: str = "") -> None:
     """Store waits of one product. Its alarm is open for as long as any of them lasts."""
     waits.save(tx, changed)
     left = [wait for wait in waits.of_products(tx, [product.id]) if wait.is_waiting]
@@ -105,7 +113,7 @@ def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
         alarms.clear(tx, Kind.APPROVAL.value, _overtaken_subject(product))
         return
     message = (
-        f"{product.subject} {describe(left)}. To send it, use the console or run"
+        f"{subject or product.subject} {describe(left)}. To send it, use the console or run"
         f" `tsunami-gateway approve {product.id}`"
     )
     if any(wait.is_waiting for wait in changed):

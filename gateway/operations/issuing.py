@@ -17,7 +17,7 @@ from gateway.intake.telling import wording_of
 from gateway.operations.previews import Preview, cut_short, routed_preview
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
-from gateway.products.product import Product
+from gateway.products.product import Product, event_name
 from gateway.routing.filters import own_area_levels
 from gateway.routing.wording import Wording
 from gateway.store import Database, Transaction, schema
@@ -160,8 +160,8 @@ def _about_the_coast(tx: Transaction, history: History, product: Product) -> Ite
     coast = Coast(announcement.areas, history.geography)
     alerts = history.actual.answer(coast, now).alerts
     if announcement.kind.reassures:
-        for subject in dict.fromkeys(alert.source.product.subject for alert in alerts):
-            yield f"The centre has not ended its alert, which stays in force: {subject}."
+        for name in dict.fromkeys(event_name(alert.level, "en") for alert in alerts):
+            yield f"The centre has not ended its alert for these areas. Its {name} stays in force."
     elif announcement.kind.is_order and not alerts:
         yield "No warning centre has an alert in force for these areas."
     for each in standing_on_any_route(tx, history, coast, now):

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from gateway.alerts import History, Reader, Update, summarise
+from gateway.alerts import History
 from gateway.common.rights import count_people
 from gateway.config.setup import Setup
-from gateway.intake.waiting import approvals_of, gated_routes, obstacle, release_time
+from gateway.intake.waiting import approvals_of, gated_routes, home_subject, obstacle, release_time
 from gateway.products.product import Product
 from gateway.routing.filters import load_area_levels
 from gateway.store import Transaction, waits
@@ -74,7 +74,7 @@ def _waiting(
         routes.append(WaitingRoute(wait.route, wait.needed, wait.since, release, *reach))
     return Waiting(
         id=product.id,
-        subject=_subject(update, setup),
+        subject=home_subject(update, setup),
         status=product.bulletin.status.value,
         level=product.bulletin.level.value,
         received=product.received,
@@ -83,11 +83,3 @@ def _waiting(
         people=count_people(each.person for each in approvals),
         obstacle=reason,
     )
-
-
-def _subject(update: Update, setup: Setup) -> str:
-    """An approver must not take a threat to their own coast for someone else's."""
-    product, places = update.product, frozenset(setup.home.coast.places)
-    if product.announcement or not places:
-        return product.subject
-    return summarise(product, update, Reader(places, "en"), setup.home).subject

@@ -295,3 +295,4 @@ async def test_a_wait_is_named_by_the_home_coast(office):
     await office.start(ONE)
     await office.send(office.threat(places="CHILE... JAPAN... PERU... SAMOA... TONGA AND FIJI"))
     assert office.waiting()[0].subject.startswith("Tsunami Threat: Fiji, waves 1 to 3 m")
+    assert office.rig.alarms("approval")[0].message.startswith("Tsunami Threat: Fiji")
