@@ -37,7 +37,7 @@ async def test_the_page_shows_paths_the_last_test_and_what_each_would_get(rig, v
     gets, misses = harbour.split("Would not get")
     assert "for Oregon" in gets and "every kind of message" in misses
     assert "✗ not reached" in light and "No such mailbox" in light
-    assert page.words.index("Lighthouse On") < page.words.index("Harbour master On")
+    assert page.words.index("Lighthouse List") < page.words.index("Harbour master List")
     assert "<b>station" not in page.text
     found = (await visitor.get("/console/contacts?search=PILOT@")).words
     assert "Pilot <b>station</b> On" in found and "Lighthouse" not in found
