@@ -135,7 +135,8 @@ class Collector:
         """Intake then knows that an older message is outdated, and does not send it as news."""
         if (newest := self.newest_job) and newest is not job:
             with suppress(TimeoutError):
-                await asyncio.wait_for(newest.tried.wait(), _HEAD_START_SECONDS)
+                async with asyncio.timeout(_HEAD_START_SECONDS):
+                    await newest.tried.wait()
 
     def _turn(self, job: Job) -> AbstractAsyncContextManager[None]:
         if job.link.url == self._newest:

@@ -81,7 +81,8 @@ class SiteSupervisor:
     async def ready(self) -> None:
         """Wait until the site runs with the setup in force. Raise `Unavailable` if it is slow."""
         try:
-            await asyncio.wait_for(self._is_ready.wait(), _READY_SECONDS)
+            async with asyncio.timeout(_READY_SECONDS):
+                await self._is_ready.wait()
         except TimeoutError:
             raise Unavailable("the site process is not answering") from None
 
@@ -149,7 +150,8 @@ class SiteSupervisor:
                 self._maybe_alarmed = False
                 self._alarms.clear(Kind.SITE, _DOWN)
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._has_news.wait(), _LOOK_SECONDS)
+                async with asyncio.timeout(_LOOK_SECONDS):
+                    await self._has_news.wait()
             if not self._has_port:
                 await self._open_port()
 

@@ -81,12 +81,14 @@ class StoreGuard:
         examiner = workers.start("store examination", lambda: self._examine(alarms))
         try:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._examined.wait(), _FIRST_EXAMINATION_SECONDS)
+                async with asyncio.timeout(_FIRST_EXAMINATION_SECONDS):
+                    await self._examined.wait()
             yield
         finally:
             await asyncio.gather(looker.stop(), examiner.stop())
             with suppress(StoreError, TimeoutError):
-                await asyncio.wait_for(self._keep_mark(), _LOOK_SECONDS)
+                async with asyncio.timeout(_LOOK_SECONDS):
+                    await self._keep_mark()
 
     def _admit(self, tx: Transaction, mark: Mark | None) -> tuple[Position, _Doubt | None]:
         format_ = schema.version(tx)

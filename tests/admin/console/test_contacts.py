@@ -40,7 +40,7 @@ async def test_the_page_shows_paths_the_last_test_and_what_each_would_get(rig, v
     assert page.words.index("Lighthouse List") < page.words.index("Harbour master List")
     assert "<b>station" not in page.text
     found = (await visitor.get("/console/contacts?search=PILOT@")).words
-    assert "Pilot <b>station</b> On" in found and "Lighthouse" not in found
+    assert "Pilot <b>station</b> List" in found and "Lighthouse" not in found
 
 
 async def test_someone_is_marked_away_and_their_deputy_is_served(rig, visitor):
