@@ -157,7 +157,7 @@ async def main():
     print(f"With the daemon's data capped at {CAP_MB} MB. After each, a warning must still arrive.")
     for trial in TRIALS:
         lists = {"primary.csv": ["email", "desk@example.org"]}
-        async with gateway(mail_tables(sink, TABLES), lists) as daemon:
+        async with gateway(mail_tables(sink.smtp, TABLES), lists) as daemon:
             resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (CAP_MB * MB,) * 2)
             began = time.monotonic()
             outcome = await trial(daemon)
