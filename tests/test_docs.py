@@ -158,7 +158,7 @@ def test_every_setting_outside_the_channels_is_in_the_manual():
 
 
 def test_every_kind_of_alarm_is_explained():
-    page = (ROOT / "docs/alarms.md").read_text()
+    page = (ROOT / "docs/reference/alarms.md").read_text()
     assert set(re.findall(r"^\| `([\w-]+)` \|", page, re.MULTILINE)) == set(Kind)
 
 
@@ -172,6 +172,9 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in readme] == []
+def test_every_page_is_reached_from_the_readme():
+    reached = [PAGES[0]]
+    for page in reached:
+        targets = re.findall(r"\]\((?!http)([^)#]+\.md)", page.read_text())
+        reached += {(page.parent / target).resolve() for target in targets} - set(reached)
+    assert set(PAGES) - set(reached) == set()

@@ -72,10 +72,10 @@ async def test_each_way_of_handing_in_a_bulletin_works(rig, shell, program):
         here = example.replace("http://127.0.0.1:8081", rig.admin)
         return await shell(f". .venv/bin/activate\n{here}")
 
-    said = await follow(*examples("docs/intake.md"))
+    said = await follow(*examples("docs/how-to/intake.md"))
     assert "bulletin.txt: accepted" in said and '"duplicate"' in said
     await rig.settled()
-    post, resend = examples("docs/http-api.md")
+    post, resend = examples("docs/reference/http-api.md")
     assert '"duplicate"' in await follow(post)
     assert "Queued" in await follow(resend)
 
@@ -86,6 +86,6 @@ async def test_the_page_on_exercises_plays_a_handbook(rig, shell):
     (rig.folder / "islands.csv").write_text("name,email\nIsland desk,island@example.org\n")
     rig.configure('[lists.islands]\nfile = "islands.csv"')
     await rig.start()
-    said = await shell(". .venv/bin/activate\n" + examples("docs/exercises.md")[0])
+    said = await shell(". .venv/bin/activate\n" + examples("docs/how-to/exercises.md")[0])
     assert "Started exercise big-wave: 4 messages" in said
     assert "Island desk" in (rig.folder / "big-wave.html").read_text()

@@ -8,7 +8,7 @@ from subprocess import run
 
 from tests.samples import alert
 
-PAGE = (Path(__file__).parents[2] / "docs/writing-an-adapter.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/how-to/writing-an-adapter.md").read_text()
 ADAPTER, CONTRACT_TESTS = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 (PROJECT,) = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 
