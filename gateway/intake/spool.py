@@ -14,7 +14,6 @@ import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,6 +22,7 @@ from gateway.bulletin import MAX_BYTES, Level, NoHeading, read
 from gateway.common.text import decode
 from gateway.common.times import moment
 from gateway.intake.accept import Intake
+from gateway.intake.folder_watch import FolderWatch
 from gateway.monitoring.alarms import Alarms, Kind
 from gateway.monitoring.workers import Work, Worker, Workers
 from gateway.store import StoreError
@@ -77,8 +77,7 @@ class Spool:
         self._intake = intake
         self._alarms = alarms
         self._files: dict[str, _File] = {}
-        self._renamed_in: set[str] = set()
-        self._being_written: set[str] = set()
+        self._watch = FolderWatch(folder, lambda: self._worker.wake())
         self._troubles: set[str] = set()
 
     def start(self, workers: Workers) -> list[Worker]:
@@ -89,27 +88,11 @@ class Spool:
         )
         started = [self._worker, self._large_worker]
         if sys.platform == "linux":
-            started.append(workers.start("spool watch", self._watch))
+            started.append(workers.start("spool watch", self._watch_folder))
         return started
 
-    async def _watch(self) -> float:
-        from asyncinotify import Inotify, Mask
-
-        changes = Mask.MOVED_TO | Mask.MODIFY | Mask.CLOSE_WRITE | Mask.DELETE | Mask.MOVED_FROM
-        with Inotify() as inotify, suppress(OSError):  # the sweep reports a missing folder
-            inotify.add_watch(self._folder, changes | Mask.CREATE | Mask.MOVE_SELF)
-            async for event in inotify:
-                if event.name is None:  # the folder is gone, or changes were missed
-                    break
-                name = str(event.name)
-                self._renamed_in.discard(name)
-                self._being_written.discard(name)
-                if Mask.MOVED_TO in event.mask:
-                    self._renamed_in.add(name)
-                elif Mask.MODIFY in event.mask:
-                    self._being_written.add(name)
-                self._worker.wake()
-        self._being_written.clear()
+    async def _watch_folder(self) -> float:
+        await self._watch.run()  # The sweep reports a missing folder.
         return _RESCAN_SECONDS
 
     async def _or_give_way(self, work: Work) -> float | None:
@@ -124,6 +107,7 @@ class Spool:
     async def _sweep(self) -> float:
         troubles: dict[str, str] = {}
         self._files = await asyncio.to_thread(lambda: dict(self._scan(troubles)))
+        self._watch.catch_up()
         if self._backlog is None:
             self._backlog = {file.version for file in self._files.values()}
         waits = [float(_RESCAN_SECONDS)]
@@ -133,9 +117,9 @@ class Spool:
             if file.queued:
                 continue
             quiet = time.monotonic() - file.changed
-            if name in self._being_written and quiet < _STALLED_WRITER_SECONDS:
+            if name in self._watch.being_written and quiet < _STALLED_WRITER_SECONDS:
                 unsettled.append(file)
-            elif name in self._being_written and not file.finished:
+            elif name in self._watch.being_written and not file.finished:
                 troubles[name] = "its writer has stalled"
             elif (wait := self._timeout_seconds(file) - quiet) > 0:
                 waits.append(wait)
@@ -156,11 +140,11 @@ class Spool:
         """Only a cancellation waits for a file that may be long in coming."""
         if earlier.queued:  # it may hold bulletins of any WMO id
             return file.cancels
-        soon = earlier.finished and earlier.path.name not in self._being_written
+        soon = earlier.finished and earlier.path.name not in self._watch.being_written
         return file.wmo_id is not None and file.wmo_id == earlier.wmo_id and (soon or file.cancels)
 
     def _timeout_seconds(self, file: _File) -> float:
-        if file.path.name in self._renamed_in:
+        if file.path.name in self._watch.renamed_in:
             return 0
         return self._settle_seconds * (1 if file.finished else _UNFINISHED_PATIENCE)
 
@@ -199,7 +183,7 @@ class Spool:
         if not file.taken:
             await self._intake.take(file.data, file.source)
             file.taken = True
-        if file.path.name not in self._being_written:
+        if file.path.name not in self._watch.being_written:
             await asyncio.to_thread(_remove, file)
 
     async def _take_large(self) -> None:
