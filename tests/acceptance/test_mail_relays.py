@@ -39,10 +39,10 @@ def use_relay(rig, port):
     rig.path.write_text(rig.path.read_text().replace(f"port = {rig.smtp.port}", f"port = {port}"))
 
 
-@pytest.mark.parametrize("shared", [False, True], ids=["personal", "shared"])
-async def test_one_recipient_whose_refusal_blames_the_sender_fails_alone(rig, shared):
+@pytest.mark.parametrize("per_message", [1, 50], ids=["personal", "shared"])
+async def test_one_recipient_whose_refusal_blames_the_sender_fails_alone(rig, per_message):
     (rig.folder / "public.csv").write_text(contacts(DESKS))
-    keys = f"recipients_per_message = {50 if shared else 1}"
+    keys = f"recipients_per_message = {per_message}"
     rig.configure(routes=WITH_PUBLIC, contacts=contacts(["duty@example.org"]), mail=keys)
     rig.smtp.refusals[DESKS[0]] = "554 5.7.1 <alerts@example.org>: Sender address rejected"
     await rig.start()
