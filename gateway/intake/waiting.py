@@ -20,7 +20,7 @@ from gateway.routing.filters import (
 )
 from gateway.routing.gate import OPEN, Gate
 from gateway.routing.router import Route, Router
-from gateway.store import Transaction, alarms, waits
+from gateway.store import Topic, Transaction, alarms, waits
 from gateway.store.cache import ProductCache
 from gateway.store.waits import Approval, Stage, Wait
 
@@ -39,6 +39,7 @@ def begin_waits(
     replaced = _end_replaced(tx, setup, cache, history, product, routes)
     alarm_overtaken(tx, cache, history, now)
     if not routes:
+        tx.announce(Topic.WAITS)  # It may end an alert that is withheld, which the site must know.
         return []
     earlier = waits.of_events(tx, [product.event_id, *update.event_ids])
     twins = same_bulletin(update)

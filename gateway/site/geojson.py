@@ -13,7 +13,6 @@ from gateway.alerts import (
     Digest,
     Forecast,
     arrivals_on,
-    standing_messages,
     wave_height,
 )
 from gateway.alerts.messages import Standing
@@ -51,12 +50,10 @@ def alerts_geojson(
         ended += (_ending(alert, setup) for alert in answer.ended)
         forecasts += (_forecast(forecast, setup) for forecast in answer.forecasts)
         evaluating += (_bulletin(digest, setup) for digest in answer.evaluating)
-    if any(m.announcement.kind.is_order for m in standing_messages(history, everywhere, now)):
+    if any(m.announcement.kind.is_order for m in snapshot.messages(everywhere, now)):
         verdict = CoastState.ALERT  # A program must not say "no alert" during an evacuation.
-    is_unsure = behind or snapshot.assessing
-    messages = (
-        m for status in statuses for m in standing_messages(history, everywhere, now, status)
-    )
+    is_unsure = behind or snapshot.assessing or snapshot.unpublished.hides_an_alert(now)
+    messages = (m for status in statuses for m in snapshot.messages(everywhere, now, status))
     collection = {
         "type": "FeatureCollection",
         "verdict": CoastState.UNCERTAIN

@@ -9,15 +9,19 @@ from dataclasses import dataclass, replace
 
 import structlog
 
-from gateway.alerts import WINDOW_SECONDS, History
+from gateway.alerts import WINDOW_SECONDS, Coast, History, standing_messages
+from gateway.alerts.messages import Standing
+from gateway.bulletin import Status
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
 from gateway.products.announcement import MESSAGE_ID
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, all_area_levels
 from gateway.site.feeds.contents import in_feed
+from gateway.site.unpublished import Unpublished
 from gateway.store import Database, StoreError, Topic, Transaction, routings, waits
 from gateway.store.cache import ProductCache
+from gateway.store.products import accepted
 from gateway.store.routings import Listing
 from gateway.store.tracker import AlertTracker
 
@@ -53,6 +57,12 @@ class PublicSnapshot:
     """An actual product waits for approval. What it says is not public."""
     only_messages_wait: bool = False
     """All that waits is the office's own, so no page may speak of a bulletin."""
+    unpublished: Unpublished
+
+    def messages(self, coast: Coast, now: float, status: Status = Status.ACTUAL) -> list[Standing]:
+        """The office's public messages and retractions that stand for a coast, newest first."""
+        found = standing_messages(self.history, coast, now, status)
+        return self.unpublished.still_true(found, coast, now)
 
 
 class SnapshotKeeper:
@@ -68,6 +78,7 @@ class SnapshotKeeper:
         self._live = live
         self._product_cache = product_cache
         self._alerts = AlertTracker(product_cache, routings.public)
+        self._all_alerts = AlertTracker(product_cache, accepted)
         self._area_levels: OrderedDict[str, AreaLevels] = OrderedDict()
         self._version = 1
         self._stale_since: float | None = time.monotonic()
@@ -140,6 +151,7 @@ class SnapshotKeeper:
             area_levels={id_: self._area_levels[id_] for id_ in ids if id_ in self._area_levels},
             assessing=bool(assessed),
             only_messages_wait=assessed == {MESSAGE_ID},
+            unpublished=Unpublished.read(tx, self._all_alerts, history, now),
         )
 
     def _learn_area_levels(

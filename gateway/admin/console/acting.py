@@ -142,7 +142,8 @@ def _about_declining(product_id: str, tx: Transaction, _: Records) -> Question:
     return Question(
         "Decline this product?",
         "The routes that wait will never send it. The public site stops saying that it is being"
-        " assessed, and shows only what is already public, which may be that there is no alert.",
+        " assessed. While an alert that the public has not been given stands, the site says only"
+        ' "Follow official instructions", so send a message that says what you have decided.',
         "Decline it",
         product=overview.heads(tx, [product_id]).get(product_id),
     )

@@ -17,7 +17,7 @@ from gateway.site.pages.rows import rows_of
 from gateway.site.snapshot import PublicSnapshot
 from gateway.store.routings import Listing
 from gateway.web.presenting import Presenter, outlook_for
-from gateway.web.presenting.announcements import OfficeCard, office_cards, without_old_corrections
+from gateway.web.presenting.announcements import OfficeCard, cards_of, without_old_corrections
 from gateway.web.rendering import render
 
 _ARRIVALS_AT_A_GLANCE = 7
@@ -45,6 +45,9 @@ class PageContext:
     @property
     def everywhere(self) -> Coast:
         return Coast((), self.snapshot.setup.geography)
+
+    def office_cards(self, coast: Coast, status: Status = Status.ACTUAL) -> list[OfficeCard]:
+        return cards_of(self.snapshot.messages(coast, self.now, status), coast.geography, self.lang)
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,9 +118,7 @@ def product_page(page: PageContext, context: ProductContext) -> Document:
     translation = next((twin for twin in twins if twin.bulletin.language == page.lang), None)
     quakes = [bulletin.earthquake] if bulletin.earthquake else []
     listing = next(each for each in context.listings if each.id == product.id)
-    standing = office_cards(
-        page.snapshot.history, page.everywhere, page.lang, page.now, bulletin.status
-    )
+    standing = page.office_cards(page.everywhere, bulletin.status)
     return _document(
         "product.html",
         page,
@@ -170,7 +171,7 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
 
 def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
     """While a product waits for approval, earlier good news may no longer be true."""
-    cards = without_old_corrections(office_cards(page.snapshot.history, coast, page.lang, page.now))
+    cards = without_old_corrections(page.office_cards(coast))
     is_sure = not (page.snapshot.assessing or page.behind)
     return [card for card in cards if is_sure or not card.kind.is_good_news]
 
@@ -185,6 +186,7 @@ def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> 
     }
     values |= {"feeds": feeds, "sequence": snapshot.sequence, "behind": page.behind}
     values |= {"assessing": snapshot.assessing, "only_messages_wait": snapshot.only_messages_wait}
+    values |= {"withheld": snapshot.unpublished.hides_an_alert(page.now)}
     values |= {"zone": snapshot.setup.home.zone_of(coast), "now": moment(page.now // 60 * 60)}
     return Document.of(render(template, snapshot.setup, page.lang, **values).encode(), "text/html")
 

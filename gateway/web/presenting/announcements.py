@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from gateway.alerts import Coast, History, standing_messages
 from gateway.alerts.messages import Standing
 from gateway.alerts.naming import place_list
-from gateway.bulletin import Status
 from gateway.common.times import moment
 from gateway.geo import Geography
 from gateway.products.announcement import Kind, Version
@@ -26,12 +24,6 @@ class OfficeCard:
     """In the page's language, if the office wrote in it."""
     issued: datetime
     lapsed: bool
-
-
-def office_cards(
-    history: History, coast: Coast, language: str, now: float, status: Status = Status.ACTUAL
-) -> list[OfficeCard]:
-    return cards_of(standing_messages(history, coast, now, status), coast.geography, language)
 
 
 def cards_of(messages: Sequence[Standing], geography: Geography, language: str) -> list[OfficeCard]:
