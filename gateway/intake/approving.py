@@ -5,13 +5,13 @@ follow from it. So a product is released once, across restarts and nodes.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
 import structlog
 
-from gateway.alerts import Update
+from gateway.alerts import History, Update
 from gateway.alerts.claims import DAY
 from gateway.common.errors import GatewayError
 from gateway.common.rights import Actor, count_people
@@ -41,6 +41,7 @@ from gateway.routing.gate import Gate
 from gateway.routing.wording import Wording
 from gateway.store import Database, Topic, Transaction, alarms, overview, products, routings, waits
 from gateway.store.cache import ProductCache
+from gateway.store.orders import unlifted_orders
 from gateway.store.tracker import AlertTracker
 from gateway.store.waits import Approval, Stage, Wait
 
@@ -67,12 +68,7 @@ class Approvals:
 
     async def decline(self, product_id: str, actor: Actor, reason: str) -> str:
         """End the waits of a product and its twins, unsent."""
-        product = await self.database.write(self._decline, product_id, f"{actor.who}: {reason}")
-        said = f"Declined {product_id} ({product.subject}): {reason.rstrip('.')}."
-        said += " The routes that waited will not send it."
-        if product.announcement:
-            said += " On the other routes it is still the office's word, until you retract it."
-        return said
+        return await self.database.write(self._decline, product_id, actor, reason)
 
     def rehearse(self, tx: Transaction, product_id: str) -> tuple[Wording, AreaLevels, Gate]:
         """How it would be worded and routed on the routes that wait, if they let it go now."""
@@ -129,12 +125,14 @@ class Approvals:
         if reason := obstacle(update, self.alerts.history(tx), self.live.setup, now):
             raise GatewayError(f"{update.product.id} cannot be sent: {reason}")
 
-    def _decline(self, tx: Transaction, product_id: str, reason: str) -> Product:
+    def _decline(self, tx: Transaction, product_id: str, actor: Actor, reason: str) -> str:
         product, update = self._waiting(tx, product_id)
+        now, why = time.time(), f"{actor.who}: {reason}"
         for each in filter(None, (self.product_cache.load(tx, i) for i in same_bulletin(update))):
             found = (wait for wait in waits.of_products(tx, [each.id]) if wait.is_waiting)
-            record(tx, each, [wait.end(Stage.DECLINED, time.time(), reason) for wait in found])
-        return product
+            record(tx, each, [wait.end(Stage.DECLINED, now, why) for wait in found])
+        said = f"Declined {product_id} ({product.subject}): {reason.rstrip('.')}."
+        return " ".join([said, *_after_declining(tx, self.alerts.history(tx), update, now)])
 
     def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
         product, found = (
@@ -228,6 +226,26 @@ def outcome_of(wait: Wait) -> str:
         Stage.RETRACTED: "it was retracted",
         Stage.LAPSED: f"nobody decided, and {wait.reason}",
     }[wait.state]
+
+
+def _after_declining(
+    tx: Transaction, history: History, update: Update, now: float
+) -> Iterator[str]:
+    """What the public is left with, and what the operator should do about it."""
+    product = update.product
+    yield "The routes that waited will not send it."
+    if product.announcement:
+        for each in unlifted_orders(tx, history, now):
+            if each.good_news.id == product.id:
+                yield each.advice
+        yield "On the other routes it is still the office's word, until you retract it."
+    elif not product.label and any(thread.open_alerts for thread in update.threads):
+        yield (
+            "The centre's alert still stands. Until it ends, the public site shows only what is"
+            ' already public, and says "Follow official instructions" in the place of "no alert".'
+            " Tell the public what the office has decided: send a message from the console, or"
+            " with `tsunami-gateway message`."
+        )
 
 
 def _alarm_stale(tx: Transaction, product: Product, reason: str) -> None:

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gateway.alerts import Doubt, History, Thread
+from gateway.bulletin import Status
 from gateway.common.times import iso
 from gateway.config.setup import LiveConfig, Setup
+from gateway.intake.approving import outcome_of
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.calls import Call, unacknowledged
 from gateway.store import Database, Transaction, alarms, overview
-from gateway.store.orders import standing_orders
+from gateway.store.orders import standing_orders, unlifted_orders
 from gateway.store.tracker import AlertTracker
+from gateway.store.waits import Stage
 
 _NAMES_IN_AN_ALARM = 10
 _WATCHED = (Kind.UNCERTAIN, Kind.OVERDUE, Kind.UNACKNOWLEDGED)
@@ -56,6 +59,7 @@ def _review(
         *(finding for thread in threads for finding in _uncertainties(thread, now)),
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
         *_lapsed_orders(tx, history, now),
+        *_dropped_all_clears(tx, history, now),
         *_silences(tx, unacknowledged(tx, history, setup, now)),
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
@@ -103,6 +107,20 @@ def _lapsed_orders(tx: Transaction, history: History, now: float) -> Iterator[_F
             " Issue it again, or give the all-clear, with `tsunami-gateway message`"
         )
         yield _Finding(Kind.UNCERTAIN, each.product.id, message, each.announcement.expires)
+
+
+def _dropped_all_clears(tx: Transaction, history: History, now: float) -> Iterator[_Finding]:
+    """Whoever declines one is told the same in the answer, and so needs no alarm.
+
+    Nor is there one where a newer instruction took its place, since the office meant that.
+    """
+    said = (each.product for each in history.announced(Status.ACTUAL))
+    instructions = {p.id for p in said if p.announcement and p.announcement.kind.is_instruction}
+    for each in unlifted_orders(tx, history, now):
+        news, wait = each.good_news, each.wait
+        if wait.state is not Stage.DECLINED and wait.reason not in instructions:
+            message = f"{news.subject} was dropped unsent: {outcome_of(wait)}. {each.advice}"
+            yield _Finding(Kind.UNCERTAIN, f"{news.id} {wait.route}", message, now)
 
 
 def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:

@@ -1,12 +1,33 @@
 """The office's word as the operator must see it, where routes have sent different messages."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from gateway.alerts import Coast, History, standing_messages
 from gateway.alerts.messages import Standing, standing
 from gateway.bulletin import Status
+from gateway.products.product import Product
 from gateway.store import waits
 from gateway.store.transaction import Transaction
+from gateway.store.waits import Wait
+
+
+class Unlifted(NamedTuple):
+    """Unlifted is an order that stands on a route, which will never send the news that lifts it."""
+
+    order: Product
+    good_news: Product
+    wait: Wait
+    """That of the good news."""
+
+    @property
+    def advice(self) -> str:
+        return (
+            f"The order {self.order.subject} still stands on {self.wait.route}, so people there"
+            " have not been told that they may return. When it is safe, issue a new all-clear and"
+            " have it approved."
+        )
 
 
 def standing_on_any_route(
@@ -33,3 +54,21 @@ def standing_orders(tx: Transaction, history: History, now: float) -> list[Stand
     """The actual orders that stand for any coast on any route, newest first."""
     found = standing_on_any_route(tx, history, Coast((), history.geography), now)
     return [each for each in found if each.product.is_order]
+
+
+def unlifted_orders(tx: Transaction, history: History, now: float) -> Iterator[Unlifted]:
+    """For each order that stands, the routes on which the last try to lift it has ended unsent."""
+    said = [each.product for each in history.announced(Status.ACTUAL)]
+    for order in standing_orders(tx, history, now):
+        coast = Coast(order.places, history.geography)
+        newer = {
+            each.id: each
+            for each in said[[each.id for each in said].index(order.product.id) + 1 :]
+            if (own := each.announcement) and own.kind.is_good_news
+            if any(map(coast.overlaps, own.areas))
+        }
+        sent_on = {w.route for w in waits.of_products(tx, [order.product.id]) if w.state.is_open}
+        last = {wait.route: wait for wait in waits.of_products(tx, newer) if wait.route in sent_on}
+        for wait in last.values():
+            if not (wait.is_waiting or wait.state.is_open):
+                yield Unlifted(order.product, newer[wait.product], wait)

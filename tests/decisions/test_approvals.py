@@ -9,6 +9,7 @@ from gateway.config.load import load_what_works
 from gateway.store import alarms, cap, escalations, subscribers
 from gateway.store.subscribers import Subscriber
 from tests.decisions.support import ANA, ANA_PHONE, BEN, DUTY
+from tests.decisions.test_messages import issue
 from tests.rig import Rig, until
 from tests.samples import alert, information
 from tests.site.bulletins import KURILS, cascadia, spanish_twin
@@ -24,6 +25,15 @@ async def is_public(rig, product):
         found.append(product.encode() in (await rig.get(path)).body)
     assert len(set(found)) == 1, found
     return found[0]
+
+
+async def site_says(office, words):
+    """The site's answer, once it has heard of a decision that sent nothing."""
+
+    async def said():
+        return words in (verdict := await office.verdict()) and verdict
+
+    return await until(said)
 
 
 @pytest.mark.both_stores
@@ -105,6 +115,7 @@ async def test_what_has_grown_stale_is_not_released_and_the_site_stays_unsure(of
     assert any("can no longer be sent" in alarm.message for alarm in rig.alarms("approval"))
     await office.after(28 * 60)
     assert not office.waiting() and not rig.alarms("approval") and not office.mails(ANA)
+    await site_says(office, "Follow official instructions")
 
 
 async def test_a_change_waits_for_those_who_were_told_but_the_end_does_not(office):
@@ -161,13 +172,37 @@ async def test_one_decision_serves_for_the_twins_and_not_for_another_event(offic
     assert [each.id for each in office.waiting()] == [other]
 
 
-async def test_a_declined_product_is_never_sent(office):
-    rig = await office.start(f"{ONE}\nrelease_after_minutes = 1")
+async def test_a_declined_alert_is_never_sent_and_the_site_does_not_deny_it(office):
+    rig = await office.start(f'{ONE}\nrelease_after_minutes = 1\nlevels = ["threat"]')
     product = await office.send(office.threat())
-    await office.do("decline", id=product, reason="The waves will not reach us")
+    said = await office.do("decline", id=product, reason="The waves will not reach us")
+    assert '"Follow official instructions"' in said and "tsunami-gateway message" in said
     await office.after(2)
     assert not office.mails(ANA) and not rig.alarms()
-    assert "being assessed" not in await office.verdict()
+    await site_says(office, "Follow official instructions")
+    assert not await is_public(rig, product)
+    for query in ("", "?area=Peru"):
+        assert (await office.verdict(query)).startswith("Follow official instructions This page")
+    assert (await office.verdict("?lang=es")).startswith("Siga las instrucciones oficiales Por")
+    assert json.loads((await rig.get("/alerts.geojson")).body)["verdict"] == "uncertain"
+
+    await office.do("approve", id=await issue(office, "no-threat"))
+    verdict = await office.verdict()
+    assert "NO TSUNAMI THREAT HERE" in verdict and "cannot say" not in verdict
+    await office.do("decline", id=await office.send(office.threat(2)), reason="As before")
+    assert "NO TSUNAMI THREAT HERE" not in await site_says(office, "cannot say")
+    assert not json.loads((await rig.get("/alerts.geojson")).body)["messages"]
+
+    await office.send(office.threat(3, final=True))  # The route does not take it.
+    await site_says(office, "No tsunami alert in force for Fiji")
+
+
+async def test_after_a_declined_change_the_site_does_not_deny_the_coast_that_it_added(office):
+    await office.start(ONE)
+    await office.do("approve", id=await office.send(office.threat(places="FIJI")))
+    await office.do("decline", id=await office.send(office.threat(2)), reason="Nothing new for us")
+    await site_says(office, "may not be complete")
+    assert (await office.verdict("?area=Tonga")).startswith("Follow official instructions")
 
 
 async def test_a_test_waits_under_its_label_and_does_not_trouble_the_site(office):

@@ -8,6 +8,7 @@ import pytest
 from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
 from tests.decisions.support import ANA, ANA_PHONE, BEN
+from tests.decisions.test_approvals import site_says
 from tests.decisions.test_messages import cap_of, issue
 from tests.site.bulletins import read_page, words
 
@@ -95,10 +96,14 @@ async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(offi
     await publish(office, "evacuate")
     clear = await issue(office, "all-clear")
     if fate == "declined":
-        await office.do("decline", id=clear, reason="Too early")
+        said = await office.do("decline", id=clear, reason="Too early")
+        assert "EVACUATE NOW: Fiji (Island NEMO) still stands on public" in said
     elif fate == "dropped":
         await office.send(office.threat())
         await office.send(office.threat(2, final=True))
+    await rig.duties.watchdog.check(time.time())
+    alarmed = ["dropped unsent" in each.message for each in rig.alarms("uncertain")]
+    assert alarmed == [True] * (fate == "dropped")
     assert on_the_console(rig)[0] == "EVACUATE NOW: Fiji"
     with pytest.raises(GatewayError, match="the office's order stands"):
         await issue(office, "stay-out", "test")
@@ -107,6 +112,8 @@ async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(offi
 
     await publish(office, "all-clear", text="The sea is calm")
     assert on_the_console(rig) == ["ALL CLEAR: Fiji"]
+    await rig.duties.watchdog.check(time.time())
+    assert not rig.alarms("uncertain")
     assert await issue(office, "stay-out", "test")
 
 
@@ -118,7 +125,13 @@ async def test_a_retraction_does_not_bring_good_news_back(office, mistake):
     wrong = await (
         issue(office, "evacuate") if mistake == "order" else office.send(office.threat())
     )
-    await office.do("retract", id=wrong, reason="A slip", confirm=True)
+    for channel in ("news", "alerts"):
+        await rig.act("pause", channel=channel)
+    await office.do("retract", id=wrong, reason="A slip", confirm=True, settle=False)
+    assert "ALL CLEAR" not in await site_says(office, "No tsunami alert in force")
+    for channel in ("news", "alerts"):
+        await rig.act("resume", channel=channel)
+    await rig.settled()
     made = cap_of(rig, rig.deliveries()[-1].product)
     assert {each.findtext("{*}msgType") for each in made} == {"Cancel"}
     verdict = await office.verdict()
