@@ -31,7 +31,8 @@ for _name in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):
 
 class AppriseSettings(ChannelSettings):
     url: SecretStr
-    """One to a channel, so that each service has its own queue and its own line in the log."""
+    """The Apprise URL of one chat or push service. Give each service a channel, so that it has its
+    own queue and its own line in the delivery log."""
 
     @field_validator("url")
     @classmethod

@@ -6,7 +6,9 @@ from gateway.contract import Adapter, CapSettings, Delivery, Receipt, State
 
 class CapChannelSettings(CapSettings):
     title: str = "Tsunami alerts in force"
+    """The title of the feed."""
     hub: Hub | None = None
+    """The URL of a WebSub hub, which is told whenever the feed changes."""
 
 
 class CapAdapter(Adapter[CapChannelSettings]):

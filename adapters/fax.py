@@ -22,9 +22,16 @@ _SAMPLE_NUMBER = "+12025550100"
 
 class FaxSettings(PoolSettings):
     address_pattern: str
+    """The mail address at the fax gateway, such as `"{number}@fax.example.org"`. It must hold
+    `{number}` (12025550100), `{e164}` (+12025550100) or `{national}` (2025550100)."""
     subject_pattern: str = Field(default="{subject}", pattern=r"\S")
+    """The subject of the mail. It can hold `{subject}`, `{heading}`, `{contact}` and the three
+    forms of the number."""
     content: Literal["body", "attachment"] = "body"
+    """Where the bulletin goes. Choose `attachment` for a fax gateway that ignores the body. The
+    bulletin is then `bulletin.txt` in UTF-8, and the body is one line for the cover page."""
     connections: int = Field(default=8, ge=1, le=1000)
+    """The most connections to open to one relay."""
 
     @field_validator("address_pattern")
     @classmethod

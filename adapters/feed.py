@@ -13,7 +13,9 @@ Hub = Annotated[str, AfterValidator(as_listed)]
 
 class FeedSettings(ChannelSettings):
     title: str = "Tsunami bulletins"
+    """The title of the feed."""
     hub: Hub | None = None
+    """The URL of a WebSub hub, which is told whenever the feed changes."""
 
 
 class FeedAdapter(Adapter[FeedSettings]):

@@ -10,6 +10,7 @@ from gateway.contract import Product
 
 class GtsSettings(CircuitSettings):
     sequence_digits: Literal[3, 5] = 5
+    """How many digits the sequence number has."""
 
 
 class GtsAdapter(CircuitAdapter[GtsSettings]):

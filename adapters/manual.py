@@ -8,6 +8,7 @@ from gateway.contract import Adapter, ChannelSettings, Delivery, Line, LineKind,
 
 class ManualSettings(ChannelSettings):
     caller: str = "the tsunami warning centre"
+    """Who is calling. The script says "This is" and then these words."""
 
 
 class ManualAdapter(Adapter[ManualSettings]):

@@ -43,14 +43,21 @@ _PRODUCTS_KEPT = 16
 
 class WebhookSettings(CapSettings):
     format: Literal["json", "cap"] = "json"
+    """What is posted. `profile` and `signing_key` apply to `cap`."""
     secret: SecretStr
+    """The key that signs each request: `whsec_` and then the base64 of at least 16 bytes. Plain
+    text of that length works too, but `check` warns of it."""
     previous_secret: SecretStr | None = None
-    """Signs too, so that receivers can change over one by one."""
+    """An older key, which adds a second signature so that receivers can change over one by one."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust in place of the system's."""
     connections: int = Field(default=512, ge=2)
+    """The most connections in use at once. Keep it under the process's limit on open files."""
     connections_per_host: int = Field(default=64, ge=1)
+    """The most connections to one host, which is never more than half of `connections`. Tests,
+    exercises and information may use half of these."""
     grace_seconds: float = Field(default=300, ge=0)
-    """How long after acceptance an answer such as 404 is still retried."""
+    """How long after a product is accepted an answer such as 404 is still retried."""
 
     @property
     def warnings(self) -> tuple[str, ...]:

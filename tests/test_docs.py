@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import tomllib
 from pathlib import Path
-from typing import get_args
 
 import pytest
 import tomli_w
@@ -14,10 +13,10 @@ import typer.main
 from gateway.cap import make_key
 from gateway.cli import app
 from gateway.config.load import load_setup
-from gateway.config.model import Config
 from gateway.config.passwords import make_hash
 from gateway.drills.exercises.scenario import load_scenario
 from gateway.monitoring.alarms import Kind
+from scripts import make_settings_page
 from tests.samples import alert
 
 ROOT = Path(__file__).parents[1]
@@ -146,15 +145,10 @@ def test_a_contact_list_example_is_valid(text, tmp_path):
     assert len(setup.router.lists["example"].contacts) == len(text.splitlines()) - 1
 
 
-def test_every_setting_outside_the_channels_is_in_the_manual():
-    def keys(annotation):
-        for name, field in getattr(annotation, "model_fields", {}).items():
-            yield from (name, *keys(field.annotation))
-        for inner in get_args(annotation):
-            yield from keys(inner)
-
-    manual = "".join(page.read_text() for page in PAGES)
-    assert [key for key in keys(Config) if not re.search(rf"[`.\[]{key}\b|\b{key} =", manual)] == []
+def test_the_page_of_settings_is_up_to_date():
+    """Rendering also fails, and names the field, if a setting has no description."""
+    written = make_settings_page.PAGE.read_text(encoding="utf-8")
+    assert written == make_settings_page.render(), "run: python -m scripts.make_settings_page"
 
 
 def test_every_kind_of_alarm_is_explained():

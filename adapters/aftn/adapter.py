@@ -49,11 +49,16 @@ Priority = Literal["SS", "DD", "FF", "GG", "KK"]
 
 class AftnSettings(CircuitSettings):
     origin: str
+    """Your own AFTN address, of eight letters."""
     circuit_id: str = Field(default="TGA", pattern=r"^[A-Z]{3}$")
+    """The three capital letters before each message's sequence number."""
     priority: Priority = "GG"
+    """The priority of actual bulletins. Agree it with your AFTN centre. `SS` is sent without alarm
+    bells."""
     test_priority: Priority = "GG"
-    """For tests and exercises, which must not borrow a warning's urgency."""
+    """The priority of tests and exercises, which must not borrow a warning's urgency."""
     sequence_digits: Literal[3, 4] = 4
+    """How many digits the sequence number has."""
 
     @field_validator("origin")
     @classmethod

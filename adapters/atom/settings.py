@@ -10,16 +10,24 @@ from gateway.contract import SourceSettings, is_loopback
 
 class AtomSettings(SourceSettings):
     url: str
+    """The address of the feed. It may not hold a user or a password. Use `https://`, because with
+    `http://` anyone on the network path can issue a warning."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust in place of the system's."""
     poll_seconds: float = Field(default=30, gt=0, le=3600)
+    """The time between two readings of the feed, and so the longest that a warning is usually
+    delayed. Fractions are allowed."""
     timeout_seconds: float = Field(default=10, gt=0, le=300)
     """The longest that one request may take, with its redirects and its whole answer."""
     retry_minutes: float = Field(default=30, gt=0, allow_inf_nan=False)
-    """How long a text is asked for, unless it is that of the feed's newest entry."""
+    """How long a missing text is asked for. The text of the newest entry is asked for as long as
+    that entry stays the newest."""
     recheck_seconds: float = Field(default=30, gt=0, allow_inf_nan=False)
-    """How soon the newest text is first read again, in case it has been corrected in place."""
+    """The newest text is read three more times, in case it has been corrected in place. The pauses
+    are 1, 4 and 16 times this value."""
     catch_up_hours: float = Field(default=6, ge=0, allow_inf_nan=False)
-    """At a start, how far back to take what came before the newest entry. 0 is no limit."""
+    """At a start, how far back to take what came before the newest entry. With 0, there is no
+    limit."""
 
     @field_validator("url")
     @classmethod

@@ -35,11 +35,17 @@ _WORTH_AN_ALARM_SECONDS = 300
 
 class CircuitSettings(ChannelSettings):
     host: str = Field(pattern=r"^\S+$")
+    """The name or address of the switch that receives the bulletins."""
     port: Port
+    """The switch's TCP port."""
     standby_host: str | None = Field(default=None, pattern=r"^\S+$")
+    """A second switch, for when the first cannot be reached. If you give only `standby_port`, the
+    standby is on `host`."""
     standby_port: Port | None = None
+    """The standby's port. If you give only `standby_host`, it is the same as `port`."""
     repeat_seconds: float = Field(default=3, ge=0)
-    """After a reset, what was sent this shortly before it is sent again."""
+    """When the connection is reset, what was sent within this time before the break is sent again.
+    With 0, nothing is repeated."""
 
 
 @dataclass(slots=True)

@@ -19,11 +19,20 @@ class OAuthSettings(Section):
     """Where and how to get the access tokens for an XOAUTH2 login."""
 
     token_url: str
+    """The provider's token endpoint. It must start with `https://`, unless it is on this machine.
+    Requests to it follow the proxy variables."""
     client_id: str = Field(min_length=1)
+    """The id under which the provider knows the gateway."""
     client_secret: SecretStr | None = None
+    """The client's secret. Without `refresh_token`, it selects the client-credentials grant. Give
+    at least one of the two."""
     refresh_token: SecretStr | None = None
+    """A refresh token, which selects the refresh-token grant. Give `client_secret` too if the
+    client has one."""
     scope: str | None = None
+    """The scope that the provider asks for."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust for `token_url`, in place of the system's."""
 
     @field_validator("token_url")
     @classmethod
@@ -42,12 +51,21 @@ class OAuthSettings(Section):
 
 class RelaySettings(Section):
     host: str = Field(pattern=r"^\S+$")
+    """The name or address of the mail server."""
     port: Port | None = None
+    """The server's port. Without it, mail is sent to port 587 with `starttls`, 465 with `tls` and
+    25 with `none`. A mailbox is read on port 993 with `tls`, and otherwise on 143."""
     tls: Literal["none", "starttls", "tls"] = "starttls"
+    """How the connection is encrypted. With `starttls` or `tls`, encryption is required and the
+    server's certificate is verified."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust in place of the system's."""
     username: str | None = None
+    """The name to log in with. It needs either `password` or `oauth`."""
     password: SecretStr | None = None
+    """The password to log in with. It needs `username`."""
     oauth: OAuthSettings | None = None
+    """A login by OAuth (XOAUTH2), in place of `password`."""
 
     @property
     def port_in_use(self) -> int:
@@ -66,9 +84,16 @@ class PoolSettings(ChannelSettings, RelaySettings):
     """What every channel that sends through a relay has."""
 
     sender: str
+    """The address that mail comes from, with or without a name, such as `"Warning Desk
+    <alerts@example.org>"`."""
     connections: int = Field(default=32, ge=1, le=1000)
+    """The most connections to open to one relay."""
     ehlo_name: str | None = Field(default=None, pattern=_NAME_OR_LITERAL)
+    """The name with which the gateway greets the relay. Without it, that is this machine's name if
+    it is a full one, and otherwise its address, such as `[192.0.2.7]`."""
     fallback: RelaySettings | None = None
+    """A second relay, for mail that the first does not take. It inherits none of the first relay's
+    keys."""
 
     @field_validator("sender")
     @classmethod
@@ -79,8 +104,12 @@ class PoolSettings(ChannelSettings, RelaySettings):
 
 class DkimSettings(Section):
     selector: str = Field(pattern=_DNS_NAME)
+    """The name under which the public key is published, as in `SELECTOR._domainkey.DOMAIN` in
+    DNS."""
     key_file: ConfigPath
+    """A PEM file with the private RSA key."""
     domain: str | None = Field(default=None, pattern=_DNS_NAME)
+    """The domain that signs. Without it, that is the domain of `sender`."""
 
     @field_validator("key_file")
     @classmethod
@@ -94,7 +123,9 @@ class DkimSettings(Section):
 
 class EmailSettings(PoolSettings):
     recipients_per_message: int = Field(default=1, ge=1, le=1000)
+    """Above 1, up to this many recipients who have no personal link share one mail."""
     dkim: DkimSettings | None = None
+    """A DKIM signature on each mail, which proves that it comes from your domain."""
 
     @property
     def reply_address(self) -> str:

@@ -37,14 +37,26 @@ _Files = dict[str, bytes]
 
 class FileSettings(CapSettings):
     folder: ConfigPath
+    """The folder that the files are written to."""
     create_folder: bool = True
+    """Whether a missing folder is made. Set it to `false` for a mounted folder, so that a lost
+    mount is an error."""
     format: Literal["wmo", "emwin", "cap", "text"] = "text"
+    """The form of the files and their names. `profile` and `signing_key` are only for `cap`."""
     names: Literal["general", "counter"] = "general"
+    """Whether a file has the WMO's general name, or a short name with a counter. It is only for the
+    `wmo` format."""
     centre: str | None = Field(default=None, pattern=r"^[A-Z]{4}$")
-    """The sender's CCCC in a WMO name, if it is not the bulletin's office."""
+    """The sender's four capital letters in the file's name. Without it, they are those of the
+    bulletin's office. It is only for the `wmo` format."""
     sequence_digits: Literal[3, 5] = 5
+    """How many digits the sequence number in the file has. It is only for the `wmo` format."""
     emwin_suffix: str = Field(default="US", pattern=r"^[A-Z0-9]{2}$")
+    """The two capitals or digits after the AWIPS id in the file's name. It is only for the `emwin`
+    format."""
     latest: bool = False
+    """With `true`, the last actual bulletin of each WMO id and office is also kept under a fixed
+    name. It is only for the `text` format."""
 
     @model_validator(mode="after")
     def _keys_suit_the_format(self) -> Self:

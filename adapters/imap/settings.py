@@ -17,21 +17,33 @@ class ImapSettings(SourceSettings, RelaySettings):
     """It logs in as a mail channel does, with a password or by OAuth."""
 
     tls: Literal["none", "starttls", "tls"] = "tls"
+    """How the connection is encrypted. With `starttls` or `tls`, the server's certificate is
+    verified."""
     username: str = Field(pattern=r"^[^\x00-\x1f]+$")
+    """The name to log in with. It needs either `password` or `oauth`."""
     folder: str = Field(default="INBOX", pattern=r"^[^\x00-\x1f]+$")
+    """The folder to read. See that the server does not file the centre's mail under spam."""
     senders: tuple[str, ...] = Field(default=(), max_length=50)
-    """Whose bulletins are sent: addresses, or whole domains written as `@example.org`."""
+    """Whose bulletins are sent on: addresses, or whole domains such as `"@centre.example"`. If it
+    is empty, every bulletin is held."""
     dkim_keys: dict[str, str] = Field(default_factory=dict)
-    """DKIM records by their DNS name. They are used in place of a look-up."""
+    """DKIM records by their DNS name, such as `"one._domainkey.centre.example" = "v=DKIM1;
+    p=MIIB..."`. They are used in place of DNS."""
     nameserver: str | None = None
-    """The address of the DNS server to ask for other keys, with a port if it is not 53."""
+    """The IP address of the DNS server to ask for other DKIM keys, with a port if that is not 53.
+    Without it, the system's server is asked."""
     trusted_server: str | None = Field(default=None, pattern=r"^[\w.-]+$")
-    """The name under which the mailbox's own server writes `Authentication-Results`."""
+    """The name that your own mail server writes first in its `Authentication-Results` header. Set
+    it only if the server adds that header to every mail, and removes any that came with its
+    name."""
     poll_seconds: float = Field(default=5, gt=0, le=600)
-    """The longest between two looks. A server with IDLE also says when mail has come."""
+    """The longest time between two looks at the mailbox. A server that supports IDLE also says at
+    once when mail has come."""
     timeout_seconds: float = Field(default=20, gt=0)
+    """How long the server may take to answer."""
     catch_up_hours: float = Field(default=6, ge=0, le=24 * 30)
-    """How far back a mailbox is read the first time."""
+    """How far back the mailbox is read the first time, or after the server has given its mail new
+    numbers."""
 
     @property
     def port_in_use(self) -> int:

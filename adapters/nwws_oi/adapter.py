@@ -27,8 +27,11 @@ _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 class NwwsOiSettings(ChannelSettings, RoomSettings):
     nickname: str = Field(default=SPEAKER, pattern=r"^[\w.-]{1,64}$")
+    """The gateway's name in the room. It has up to 64 letters, digits, dots, hyphens or
+    underscores."""
     max_stanza_bytes: int = Field(default=256 * 1024, ge=10_000)
-    """The server's limit. It hangs up on a longer stanza, which would block all later ones."""
+    """The size of the largest message that the server takes. A longer one fails at once, because
+    the server would hang up on it and block all later ones."""
 
 
 class NwwsOiAdapter(Adapter[NwwsOiSettings]):

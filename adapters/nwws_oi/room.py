@@ -33,13 +33,25 @@ T = TypeVar("T")
 
 class RoomSettings(Section):
     host: str = Field(pattern=r"^\S+$")
+    """The XMPP server. The gateway connects only there: it looks up no SRV record and follows no
+    redirection."""
     port: Port = 5222
+    """The server's port."""
     account: str
+    """The account, such as `"gateway@example.org"`, with no `/resource`. Each connection adds a
+    random resource, so gateways can share an account."""
     password: SecretStr
+    """The account's password. The login is SASL PLAIN."""
     room: str
+    """The room's address. Check its spelling, because joining creates a missing room if the server
+    allows that."""
     tls: Literal["starttls", "none"] = "starttls"
+    """With `starttls`, encryption is required, and the certificate is verified for the domain of
+    `account`. With `none`, the password travels unencrypted."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust in place of the system's."""
     ping_seconds: float = Field(default=30, gt=0)
+    """The time between pings to the server, and how long an answer may take."""
 
     @field_validator("account", "room")
     @classmethod

@@ -20,10 +20,13 @@ _ID = re.compile(r"(\w{1,20})\.([0-9]{1,18})")
 
 class NwwsOiSourceSettings(SourceSettings, RoomSettings):
     speakers: tuple[str, ...] = Field(default=(SPEAKER,), min_length=1)
-    """The nicknames whose products are taken."""
+    """The nicknames whose products are taken. A product from anyone else raises an alarm and is
+    ignored."""
     history_minutes: float = Field(default=60, ge=0)
+    """How much of the room's history is asked for at every join. The server may keep less."""
     quiet_seconds: float = Field(default=300, gt=0)
-    """After so long with no product it joins anew, in case the room has forgotten it."""
+    """After this long with no product, the source joins again, in case the room has forgotten it.
+    This raises no alarm."""
 
 
 class NwwsOiSource(Source[NwwsOiSourceSettings]):

@@ -15,10 +15,12 @@ class SmsSettings(ChannelSettings):
     """Without a `kannel` or a `twilio` table, the channel is a stub."""
 
     templates: ConfigPath | None = None
-    """A folder of files such as en.toml, whose keys replace the built-in ones."""
+    """A folder of files such as `en.toml`, whose keys replace the built-in wording."""
     kannel: KannelSettings | None = None
+    """Sending through Kannel. With neither `kannel` nor `twilio`, the channel reaches nobody and
+    only simulates."""
     twilio: TwilioSettings | None = None
-    """Beside a `kannel` table, this is the standby."""
+    """Sending through Twilio. If there is also a `kannel` table, Twilio is the standby."""
 
     _words: dict[str, Words] = PrivateAttr()
 

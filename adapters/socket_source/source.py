@@ -27,13 +27,21 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 class SocketSettings(SourceSettings):
     host: str = Field(default="127.0.0.1", pattern=r"^\S+$")
+    """The address on this machine where the source listens."""
     port: Port
+    """The TCP port where it listens."""
     framing: Framing = "gts"
+    """How bulletins are marked in the stream. With `gts`, each has a length and a type, and then
+    runs from the SOH character to ETX. With `noaaport`, it has only SOH and ETX."""
     allow: tuple[IPvAnyNetwork, ...] = Field(min_length=1)
-    """The protocol has no login, so the sender's address is all there is to go by."""
+    """The addresses and networks that may send. The protocol has no login, so whoever can send from
+    one of them can issue a warning."""
     check_sequence: bool = True
+    """Whether a jump in the sequence numbers raises an alarm. Turn it off if the sender filters a
+    numbered feed, or puts a checksum in the number."""
     absent_seconds: float = Field(default=60, ge=0)
-    """The source counts as down once no sender has been connected for so long. 0: never."""
+    """The source counts as down when no sender has been connected for this long. With 0, it never
+    does."""
 
 
 @dataclass(eq=False, slots=True)

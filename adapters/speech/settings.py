@@ -16,13 +16,15 @@ class SpeechSettings(Section):
         default=("espeak-ng", "-b", "1", "-v", "{voice}", "-s", "{words_per_minute}", "--stdout"),
         min_length=1,
     )
-    """A program and its arguments. It reads UTF-8 text from its standard input, and writes a 16-bit
-    WAV file to `{file}` if an argument has that, or else to its standard output."""
+    """The program, on the `PATH` or by its full path, and its arguments. It reads UTF-8 text from
+    its standard input. It writes a 16-bit WAV file to `{file}` if an argument has that, or else to
+    its standard output."""
     voices: dict[str, str] = _VOICES
-    """What `{voice}` stands for in each language."""
+    """What `{voice}` in the command stands for, in English (`en`) and in Spanish (`es`)."""
     words_per_minute: int = Field(default=150, ge=80, le=300)
+    """What `{words_per_minute}` in the command stands for."""
     timeout_seconds: float = Field(default=10, gt=0, le=300)
-    """The longest that the program may take over one text."""
+    """The longest that the program may take over one text. It is then killed, with its children."""
 
     @field_validator("voices")
     @classmethod

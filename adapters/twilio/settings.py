@@ -8,10 +8,14 @@ from gateway.contract import Section
 
 class AccountSettings(Section):
     base_url: str
+    """The address of Twilio's API, without `/2010-04-01`. It must start with `https://`, unless it
+    is on this machine."""
     account_sid: str = Field(pattern=r"^[A-Za-z0-9_-]+$")
+    """The id of your Twilio account."""
     auth_token: SecretStr = Field(min_length=1)
+    """The account's token."""
     callback_key: SecretStr | None = Field(default=None, min_length=1)
-    """The shared key, where the account signs callbacks with one."""
+    """The shared key, if the account signs its callbacks with one."""
 
     @field_validator("base_url")
     @classmethod

@@ -30,16 +30,29 @@ _TOPIC = re.compile(r"origin/a/wis2/[a-z0-9]+(-[a-z0-9]+)+/data/(core|recommende
 
 class Wis2Settings(ChannelSettings):
     host: str = Field(pattern=r"^\S+$")
+    """The name or address of the MQTT broker."""
     port: Port | None = None
+    """The broker's port. Without it, the port is 8883, or 1883 if `tls` is `none`."""
     tls: Literal["tls", "none"] = "tls"
+    """With `tls`, the connection is encrypted and the broker's certificate is verified."""
     ca_file: CaFile | None = None
+    """A PEM file of the certificates to trust in place of the system's."""
     username: str | None = None
+    """The name to log in with. Give both `username` and `password`, or neither."""
     password: SecretStr | None = None
+    """The password to log in with."""
     topic: str = Field(max_length=256)
+    """The topic under your centre's id, in lower case. WIS2 has no tsunami topic, so use
+    `origin/a/wis2/<centre-id>/data/core/weather/advisories-warnings`."""
     cap_channel: str = Field(min_length=1)
+    """The CAP channel whose messages are announced. Route each product to both channels, or its
+    delivery on this one fails."""
     metadata_id: str | None = Field(default=None, max_length=256)
+    """The id of your dataset's discovery record. `check` warns if it is missing, because WIS2 may
+    then discard the notifications."""
     echo: bool = True
-    """Read each notification back: a broker acknowledges even what its access rules discard."""
+    """Whether each notification is read back from the broker, which acknowledges even what its
+    access rules discard. Set it to `false` if the account may not read its own topic."""
 
     @property
     def relies_on(self) -> tuple[str, ...]:

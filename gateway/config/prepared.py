@@ -20,7 +20,7 @@ _Words = dict[str, str]
 
 class MessagesSection(Section):
     templates: ConfigPath | None = None
-    """A folder with en.toml or es.toml, whose keys take the place of the prepared words."""
+    """A folder with `en.toml`, `es.toml` or both. Each key in them replaces the prepared words."""
 
 
 @dataclass(frozen=True)

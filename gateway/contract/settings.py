@@ -29,13 +29,14 @@ class ChannelSettings(Section):
     """What every channel has. An adapter adds its own keys in a subclass."""
 
     timeout_seconds: float = Field(default=30, gt=0)
-    """The longest one attempt may take; the gateway then cancels it and retries."""
+    """The longest that one attempt may take. The gateway then cancels it and tries again."""
     expire_minutes: float = Field(default=180, gt=0)
-    """How long after acceptance a delivery is still worth making."""
+    """How long after a product is accepted a delivery is still made."""
     per_second: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     """The most deliveries that one node starts in a second. The most urgent still go first."""
     mock: bool = False
-    """The far end is a rehearsal receiver, so reports count nobody on it as reached."""
+    """Set it to `true` if the far end is only a receiver for rehearsals. Reports then count nobody
+    on this channel as reached."""
 
     @property
     def relies_on(self) -> tuple[str, ...]:
@@ -62,15 +63,19 @@ class CapSettings(ChannelSettings):
     """Settings of a channel that carries CAP. Each such channel has its own series of messages."""
 
     profile: Literal["cap", "ipaws"] = "cap"
+    """The form of the CAP messages. `cap` is plain CAP 1.2, and `ipaws` adds what the US public
+    alerting system, IPAWS, asks for."""
     signing_key: ConfigPath | None = None
-    """A PEM file with an RSA key and its certificate."""
+    """A PEM file with which CAP messages are signed. It holds an unencrypted RSA key of 2,048 bits
+    or more, and its certificate. `tsunami-gateway key make` makes one."""
 
 
 class SourceSettings(Section):
     """What every source has."""
 
     products: tuple[str, ...] = ("WE*", "SE*")
-    """The WMO or AWIPS ids to take. A feed carries much else, which is passed over."""
+    """The WMO ids or AWIPS ids to take. You can use `*` and `?`. Other products are passed over
+    without a record."""
 
     def reads_mail_to(self, address: str) -> bool:
         """Whether this source is known to read the mailbox of an email address."""

@@ -41,9 +41,14 @@ class Step(Section):
     """Step is one more try to reach a person, made if nobody has acknowledged by its time."""
 
     after_minutes: float = Field(ge=0, le=24 * 60)
-    """Counted from the first message, and not from the step before."""
+    """When the step is taken. It counts from the first message, and not from the step before. Write
+    the steps in order of time."""
     to: Annotated[Role, _Lower] = Role.CONTACT
+    """Who gets the step. The second deputy is the deputy's own deputy. A step to the watchstander
+    puts the contact on the call list."""
     channels: tuple[str, ...] = ()
+    """The channels that the step uses. Feeds and CAP channels cannot be used. A step to the
+    watchstander has none, and every other step needs at least one."""
 
     @model_validator(mode="after")
     def _has_channels_if_it_sends(self) -> Self:
@@ -66,21 +71,39 @@ def _in_order(steps: tuple[Step, ...]) -> tuple[Step, ...]:
 
 class RouteSection(Section):
     name: str | None = None
+    """What commands and alarms call the route. Without it, they use its place in the file, such as
+    `routes[1]`."""
     products: tuple[IdPattern, ...] = ()
+    """The WMO ids or AWIPS ids that the route takes, such as `"WEPA41"`. You can use `*` and
+    `?`."""
     offices: tuple[IdPattern, ...] = ()
+    """The issuing offices whose products the route takes, such as `"PHEB"`."""
     levels: tuple[Annotated[Level, _Lower], ...] = ()
+    """The levels that the route takes. They are not a threshold, so name each one that you want.
+    International messages have the level `threat`."""
     statuses: tuple[Annotated[Status, _Lower], ...] = Field(default=(Status.ACTUAL,), min_length=1)
+    """Whether the route takes actual bulletins, tests or exercises."""
     areas: tuple[str, ...] = ()
+    """The zones, states and countries that the route serves, by code or name. A bulletin must have
+    one of the `levels` in one of these areas."""
     languages: tuple[Language, ...] = ()
+    """The languages of the products that the route takes, such as `"en"` or `"es"`."""
     channels: tuple[str, ...] = Field(min_length=1)
+    """The channels that the route sends over. A channel that takes addresses also needs `lists`."""
     lists: tuple[str, ...] = ()
+    """The lists whose contacts get the products."""
     attachments: bool = False
+    """With `true`, email also carries a product's graphics."""
     messages: bool = True
-    """Whether it carries the office's own messages, whatever products and offices it names."""
+    """Whether the route carries the office's own messages, whatever products and offices it
+    names."""
     approvals: int = Field(default=0, ge=0, le=10)
     """How many different people must approve a product before this route sends it."""
     release_after_minutes: float | None = Field(default=None, gt=0, le=24 * 60)
-    """After so long a wait, the route sends it without its approvals."""
+    """After waiting this long, the route sends a product without its approvals. Without this key,
+    it never does."""
     steps: Annotated[tuple[Step, ...], AfterValidator(_in_order)] = ()
+    """What to try next while a contact has not acknowledged."""
     step_statuses: tuple[Annotated[Status, _Lower], ...] = tuple(Status)
-    """Those of its `statuses` for which the steps are taken."""
+    """Those of the route's `statuses` for which the steps are taken. With `["actual"]`, tests and
+    exercises take no steps."""

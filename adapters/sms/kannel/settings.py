@@ -16,24 +16,37 @@ _BaseUrl = Annotated[str, AfterValidator(base_address)]
 
 class KannelSettings(Section):
     base_url: _BaseUrl
-    """smsbox's `sendsms-port`, without `/cgi-bin/sendsms`."""
+    """The URL of smsbox's `sendsms-port`, without `/cgi-bin/sendsms`. `check` warns of `http://` to
+    another machine."""
     username: str = Field(min_length=1)
+    """The name of Kannel's `sendsms-user`."""
     password: SecretStr = Field(min_length=1)
+    """The password of that user."""
     sender: Annotated[str, AfterValidator(clean_sender)]
-    """A number, a short code or a name."""
+    """What the telephone shows as the sender: a number, a short code, or a name of up to 11
+    characters. Nobody can reply to a name."""
     status_url: _BaseUrl | None = None
-    """bearerbox's `admin-port`. With it, a carrier that is down is noticed before any message."""
+    """The URL of bearerbox's `admin-port`. Without it, a carrier that is down is noticed only by
+    the next message."""
     status_password: SecretStr | None = Field(default=None, min_length=1)
+    """The `status-password` of bearerbox, for `status_url`."""
     gateway_url: _BaseUrl | None = None
-    """The public listener as Kannel reaches it, if that is not by the public URL."""
+    """The gateway's public listener as Kannel reaches it. Give its local address, such as
+    `"http://127.0.0.1:8080"`, so that receipts depend on no name server or proxy. Without it,
+    `http.public_url` is used."""
     callback_secret: SecretStr | None = Field(default=None, min_length=_SHORTEST_SECRET)
-    """What Kannel must give with a reply. The default is the SHA-256 of `password`, in hex."""
+    """The secret that Kannel must give with a reply. Without it, the secret is the SHA-256 of
+    `password`, in hexadecimal."""
     validity_minutes: int = Field(default=10, ge=1, le=600)
-    """How long Kannel and the carrier may keep a message. Neither can be told to drop it."""
+    """How long Kannel and the carrier may keep a message, within what is left of `expire_minutes`.
+    Neither can be told to drop it sooner."""
     per_second: float = Field(default=10, gt=0, le=10_000)
-    """The link's rate. It becomes the channel's `per_second`, which the gateway keeps to."""
+    """How many messages a second the carrier allows, or about 0.2 for a modem. A higher rate loses
+    nothing, but is slower, because Kannel pauses each time that the carrier throttles. You may set
+    the channel's own `per_second` instead. If you set both, the lower counts."""
     check_seconds: float = Field(default=10, gt=0, allow_inf_nan=False)
-    """How often Kannel is checked."""
+    """The time between checks of Kannel. Each check leaves a line about a missing receiver in
+    smsbox's log."""
 
     @property
     def secret(self) -> str:

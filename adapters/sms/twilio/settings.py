@@ -10,11 +10,15 @@ from adapters.twilio import AccountSettings
 
 class TwilioSettings(AccountSettings):
     sender: str
-    """A number, a short code, a name, or the SID of a messaging service."""
+    """What the telephone shows as the sender: a number, a short code, or a name of up to 11
+    characters. It may also be the SID of a messaging service. Nobody can reply to a name."""
     validity_minutes: int = Field(default=30, ge=1, le=600)
-    """The provider's own default would let a warning go out ten hours late."""
+    """How long Twilio may queue a message, within what is left of `expire_minutes`. Twilio's own
+    default would let a warning go out ten hours late."""
     per_second: float = Field(default=1, gt=0, le=10_000)
-    """The sender's rate. It becomes the channel's `per_second`, which the gateway keeps to."""
+    """How many messages a second your sender may send. At 1, a list of 600 takes ten minutes. One
+    node sends for all. You may set the channel's own `per_second` instead. If you set both, the
+    lower counts."""
 
     @field_validator("sender")
     @classmethod
