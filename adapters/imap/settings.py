@@ -60,6 +60,9 @@ class ImapSettings(SourceSettings, RelaySettings):
             'tls: with "none", anyone on the path can read the login and change the mail': (
                 self.tls == "none" and not is_loopback(self.host)
             ),
+            "trusted_server: remove the mock mailbox's name, or anyone can forge a bulletin": (
+                (self.trusted_server or "").endswith(".invalid") and not is_loopback(self.host)
+            ),
         }
         return tuple(doubt for doubt, holds in doubts.items() if holds)
 

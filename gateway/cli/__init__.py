@@ -23,6 +23,7 @@ from gateway.cli import (
     diagnose,
     exercise,
     held,
+    init,
     log,
     maintain,
     mock,
@@ -37,7 +38,7 @@ from gateway.cli.options import CONFIG_VARIABLE, USER_VARIABLE, UserOption
 from gateway.common.errors import GatewayError
 
 _SECTIONS: dict[str, list[Callable[..., None] | typer.Typer]] = {
-    "Start": [start.demo, start.init, start.check, start.run, mock.mock],
+    "Start": [start.demo, init.init, start.check, start.run, mock.mock],
     "Bulletins": [bulletins.inspect, route.route, cap.cap, submit.submit],
     "Decide": [
         decisions.waiting,

@@ -6,13 +6,13 @@ import signal
 import sys
 import time
 from pathlib import Path
+from textwrap import fill
 
 import aiohttp
 
 from gateway.cli.output import say, table
-from gateway.config.state_folder import made_token
 from gateway.demo.play import Play
-from gateway.demo.stage import Stage, staged
+from gateway.demo.stage import USER, Stage, staged
 from gateway.drills.report import Report, as_html, commtest_report
 from gateway.store import log
 
@@ -30,6 +30,7 @@ async def show_demo(*, once: bool, report_file: Path | None) -> None:
         test = await play.communication_test()
         report = await play.read(lambda tx: commtest_report(tx, test, time.time()))
         _show_report(report)
+        _show_wording(await play.caribbean_exercise())
         if report_file := report_file or (None if once else stage.path.with_name("report.html")):
             await asyncio.to_thread(report_file.write_text, as_html(report), encoding="utf-8")
             say(f"\nIts report: {report_file.absolute().as_uri()}")
@@ -59,14 +60,22 @@ def _show_report(report: Report) -> None:
     table(("recipient", "outcome", "how"), rows)
 
 
+def _show_wording(subjects: dict[str, str]) -> None:
+    say("\nLast, an EXERCISE in the Caribbean. One bulletin tells each coast its own news:\n")
+    for address, subject in subjects.items():
+        say(f"To {address}")
+        say(fill(subject, 96, initial_indent="  ", subsequent_indent="  "))
+
+
 def _invite(stage: Stage) -> None:
     public = stage.config.http.base_url
-    say("\nOpen:")
-    say(f"  {public}/                   the public page")
+    say("\nThat exercise is still running. Open:")
+    say(f"  {public}/                   the public page, with its map")
     say(f"  {public}/feeds/news.atom    bulletins (also .rss)")
     say(f"  {public}/feeds/alerts.atom  CAP messages in force")
-    say(f"  {stage.config.http.admin.url}/                   the console: any name, and the token")
-    say(f"  {made_token(stage.config.gateway.state_dir)}")
+    say(f"  {stage.config.http.admin.url}/                   the console")
+    say(f"Log in to the console as {USER}, with the password {stage.password}")
+    say("The exercise waits there for your approval before it goes to the broadcasters.")
     say("Try:")
     say(f"  {_this_program()} deliveries --config {stage.path}")
     say("\nRunning. Stop with Ctrl-C.")

@@ -11,8 +11,9 @@ def mock(
         typer.Argument(
             metavar="KIND[:PORT]",
             help="Any of aftn, fax, gts, kannel, nwws, nwws-oi, sms, smtp, voice, webhook and wis2,"
-            " as in smtp:2525, or file:FOLDER. Port 0 takes a free one.",
-            show_default="every kind, on its usual port",
+            " as in smtp:2525, or file:FOLDER. Port 0 takes a free one. imap is a mailbox, in"
+            " which each file that you copy into mock-inbox/ is a mail from a warning centre.",
+            show_default="every kind but imap, on its usual port",
         ),
     ] = None,
     host: Annotated[str, typer.Option(help="A loopback address to listen on.")] = "127.0.0.1",

@@ -1,7 +1,5 @@
-"""Commands that set the gateway up and run it."""
+"""Commands that show, check and run the gateway."""
 
-import shlex
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -11,15 +9,7 @@ from gateway.cli.access import act
 from gateway.cli.contacts import say_list_remarks
 from gateway.cli.options import DEFAULT_CONFIG, ConfigOption
 from gateway.cli.output import say
-from gateway.common.errors import ConfigError, GatewayError
-
-_FIRST_STEPS = (
-    "mock smtp gts &",
-    "run > daemon.log &",
-    "status --wait 60",
-    "submit exercise.txt",
-    "deliveries",
-)
+from gateway.common.errors import ConfigError
 
 
 def demo(
@@ -37,30 +27,6 @@ def demo(
     from gateway.cli.demo import show_demo
 
     asyncio.run(show_demo(once=once, report_file=report))
-
-
-def init(
-    folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
-) -> None:
-    """Write a configuration, a contact list and a bulletin to start from."""
-    from datetime import UTC, datetime
-
-    from gateway.demo.event import exercise_bulletins
-
-    starter = files("gateway.config") / "starter"
-    contents = {folder / file.name: file.read_text(encoding="utf-8") for file in starter.iterdir()}
-    contents[folder / "exercise.txt"] = exercise_bulletins(datetime.now(UTC))[1]
-    if taken := [str(path) for path in contents if path.exists()]:
-        raise GatewayError(f"{', '.join(taken)}: already there; name another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for path, text in sorted(contents.items()):
-        path.write_text(text, encoding="utf-8")
-        say(f"Wrote {path}")
-    say("\nTry it:")
-    if folder != Path():
-        say(f"  cd {shlex.quote(str(folder))}")
-    for step in _FIRST_STEPS:
-        say(f"  tsunami-gateway {step}")
 
 
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:

@@ -1,21 +1,24 @@
-"""An invented earthquake off Oregon, as four bulletins marked as an exercise."""
+"""Invented bulletins for US coasts, with zones and VTEC, marked as an exercise."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from textwrap import fill
 from typing import NamedTuple
 
+from gateway.bulletin import ProductType
+
 _TEXT = """\
-WEPA41 PAAQ {issued:%d%H%M}
-TSUWCA
+{coast.wmo_id} {coast.office} {issued:%d%H%M}
+{coast.awips_id}
 
 BULLETIN
 EXERCISE...Tsunami Message Number {number}...EXERCISE
 Demonstration Warning Centre
 {issued:%H%M} UTC {issued:%a %b} {issued.day} {issued.year}
 
-CAZ101-103-104-ORZ021-022-{expires:%d%H%M}-
+{zones}
 {vtec}
-Coastal areas from Cape Mendocino, California to Florence, Oregon
+{coast.stretch}
 
 {headline}
 
@@ -29,9 +32,7 @@ Preliminary Earthquake Parameters
 ---------------------------------
  * Magnitude      8.1
  * Origin Time    {origin:%H%M} UTC {origin:%b %d %Y}
- * Coordinates    42.6 North 126.4 West
- * Depth          12 miles
- * Location       100 miles west of Port Orford, Oregon
+{coast.epicentre}
 {arrivals}
 $$
 """
@@ -44,6 +45,33 @@ Crescent City      California         {1:%H%M} UTC {1:%b %d}
 
 The next message will be issued in 30 minutes.
 """
+
+
+class _Coast(NamedTuple):
+    wmo_id: str
+    awips_id: str
+    office: str
+    name: str
+    zones: Sequence[str]
+    stretch: str
+    epicentre: str
+    arrivals: str = ""
+
+
+_OREGON = _Coast(
+    "WEPA41",
+    "TSUWCA",
+    "PAAQ",
+    name="California and Oregon",
+    zones=("CAZ101", "103", "104", "ORZ021", "022"),
+    stretch="Coastal areas from Cape Mendocino, California to Florence, Oregon",
+    epicentre=(
+        " * Coordinates    42.6 North 126.4 West\n"
+        " * Depth          12 miles\n"
+        " * Location       100 miles west of Port Orford, Oregon"
+    ),
+    arrivals=_ARRIVALS,
+)
 
 
 class _Step(NamedTuple):
@@ -62,31 +90,46 @@ _STEPS = (
 
 
 def exercise_bulletins(now: datetime) -> list[str]:
-    """A watch, a warning, an advisory and a cancellation, a minute apart and ending now."""
+    """A watch, a warning, an advisory and a cancellation off Oregon, a minute apart and ending now."""
     origin = now - timedelta(minutes=len(_STEPS) + 2)
     return [
-        _bulletin(step, number, now - timedelta(minutes=len(_STEPS) - number), origin)
+        _bulletin(_OREGON, step, number, now - timedelta(minutes=len(_STEPS) - number), origin)
         for number, step in enumerate(_STEPS, 1)
     ]
 
 
-def _bulletin(step: _Step, number: int, issued: datetime, origin: datetime) -> str:
+def warning_exercise(product: ProductType, zones: Sequence[str], name: str, now: datetime) -> str:
+    """A first warning for the zones of the coast that has this name."""
+    coast = _Coast(
+        product.wmo_id,
+        product.awips_id or "",
+        "PAAQ" if product.wmo_id in ("WEPA41", "WEXX20") else "PHEB",
+        name,
+        zones,
+        stretch=f"Coastal areas of {name}",
+        epicentre=f" * Location       Off the coast of {name}",
+    )
+    return _bulletin(coast, _STEPS[1]._replace(ends=""), 1, now, now - timedelta(minutes=5))
+
+
+def _bulletin(coast: _Coast, step: _Step, number: int, issued: datetime, origin: datetime) -> str:
     expires = issued + timedelta(hours=1)
     vtec = []
     if step.ends:
-        vtec.append(f"/T.CAN.PAAQ.TS.{step.ends}.9001.000000T0000Z-000000T0000Z/")
+        vtec.append(f"/T.CAN.{coast.office}.TS.{step.ends}.9001.000000T0000Z-000000T0000Z/")
     if step.starts:
         span = f"{issued:%y%m%dT%H%MZ}-{expires:%y%m%dT%H%MZ}"
-        vtec.append(f"/T.NEW.PAAQ.TS.{step.starts}.9001.{span}/")
-    coast = "THE COASTAL AREAS OF CALIFORNIA AND OREGON"
+        vtec.append(f"/T.NEW.{coast.office}.TS.{step.starts}.9001.{span}/")
+    areas = f"THE COASTAL AREAS OF {coast.name.upper()}"
     times = (origin + timedelta(minutes=minutes) for minutes in (25, 35))
     return _TEXT.format(
         issued=issued,
-        expires=expires,
+        coast=coast,
+        zones=fill("- ".join([*coast.zones, f"{expires:%d%H%M}-"]), 72).replace(" ", ""),
         origin=origin,
         number=number,
         vtec="\n".join(vtec),
-        headline=fill(f"...EXERCISE...{step.headline} FOR {coast}...EXERCISE...", 66),
+        headline=fill(f"...EXERCISE...{step.headline} FOR {areas}...EXERCISE...", 66),
         action=f" * {step.action}",
-        arrivals=_ARRIVALS.format(*times) if step.starts else "",
+        arrivals=coast.arrivals.format(*times) if step.starts else "",
     )

@@ -1,8 +1,9 @@
-"""What happens on the stage: an exercise, then a communication test that the mocks answer."""
+"""What happens on the stage: an exercise, a communication test, and an exercise that stays."""
 
 import asyncio
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from gateway.config.state_folder import made_token
 from gateway.contract import State
 from gateway.demo.event import exercise_bulletins
 from gateway.demo.stage import Stage
+from gateway.demo.threat import HIGH, LOW, SLIGHT, ForecastPoint, threat_exercise
 from gateway.mocks import SmtpReceiver
 from gateway.mocks.sms import SmsReceiver
 from gateway.mocks.voice import VoiceReceiver
@@ -23,6 +25,7 @@ from gateway.store.commtests import CommTest
 T = TypeVar("T")
 
 _DEAD_MAILBOX = "island@example.org"
+_ISLAND_DESKS = ("saint-lucia@example.org", "jamaica@example.org")
 
 
 class Play:
@@ -38,6 +41,7 @@ class Play:
 
     async def exercise(self) -> list[list[log.Entry]]:
         """The deliveries of each bulletin."""
+        await self._site_is_up()  # Or its start would count as the first bulletin's delay.
         played = []
         for text in exercise_bulletins(datetime.now(UTC)):
             accepted = await self._post("/api/products", data=text)
@@ -45,7 +49,7 @@ class Play:
         return played
 
     async def communication_test(self) -> CommTest:
-        """Four confirm, each in their own way; one is late; one mailbox is dead."""
+        """Most confirm, in several ways; one is late; one mailbox is dead."""
         smtp, sms = self._stage.receivers["smtp"], self._stage.receivers["sms"]
         assert isinstance(smtp, SmtpReceiver) and isinstance(sms, SmsReceiver)
         smtp.refusals[_DEAD_MAILBOX] = "550 5.1.1 No such mailbox"
@@ -54,7 +58,8 @@ class Play:
         assert test
         await self._finished(test.id)
 
-        await self._follow_link("warning-point@example.org")
+        for address in ("warning-point@example.org", *_ISLAND_DESKS):
+            await self._follow_link(address)
         await sms.reply("+12025550143", "OK")
         heading = self._stage.receivers["gts"].arrivals[-1].subject
         now = f"{datetime.now(UTC):%d%H%M}"
@@ -63,6 +68,28 @@ class Play:
         await self._follow_link("harbour@example.org")
         return await self.read(commtests.latest) or test
 
+    async def caribbean_exercise(self) -> dict[str, str]:
+        """Start an exercise that nothing ends. Returns the subject that each island's desk got."""
+        text = threat_exercise(
+            "WECA41",
+            datetime.now(UTC),
+            location="East of the Lesser Antilles",
+            epicentre="15.2 North 59.4 West",
+            forecast={
+                HIGH: ("Barbados", "Dominica", "Guadeloupe", "Martinique", "Saint Lucia"),
+                LOW: ("Antigua and Barbuda", "Grenada", "Trinidad and Tobago"),
+                SLIGHT: ("Jamaica",),
+            },
+            points=(
+                ForecastPoint("Bridgetown", "Barbados", 13.1, -59.6, minutes=25),
+                ForecastPoint("Castries", "Saint Lucia", 14.0, -61.0, minutes=32),
+            ),
+        )
+        accepted = await self._post("/api/products", data=text)
+        await self._finished(accepted["id"])
+        subjects = {mail.address: mail.subject for mail in self._stage.receivers["smtp"].arrivals}
+        return {address: subjects[address] for address in _ISLAND_DESKS}
+
     async def read(self, query: Callable[[Transaction], T]) -> T:
         def run() -> T:
             with reading(self._stage.config.gateway) as tx:
@@ -70,10 +97,19 @@ class Play:
 
         return await asyncio.to_thread(run)
 
+    async def _site_is_up(self) -> None:
+        for _ in range(600):
+            with suppress(aiohttp.ClientError):
+                async with self._session.get(self._stage.config.http.base_url) as response:
+                    if response.ok:
+                        return
+            await asyncio.sleep(0.1)
+        raise GatewayError("the public site did not start")
+
     async def _finished(self, product_id: str) -> list[log.Entry]:
         """Its deliveries once none is queued, with the roll call answered."""
         wanted = log.Search(product=product_id)
-        for _ in range(600):  # On a busy machine, the site process is slow to start.
+        for _ in range(600):
             await asyncio.sleep(0.1)
             entries = await self.read(lambda tx: list(log.every(tx, wanted)))
             waiting = [entry for entry in entries if entry.state == State.QUEUED]

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import secrets
 import socket
 import sys
 import tomllib
@@ -17,8 +18,11 @@ from tempfile import TemporaryDirectory
 from gateway.common.errors import GatewayError
 from gateway.config.file import load_config
 from gateway.config.model import Config
+from gateway.config.passwords import make_hash
 from gateway.mocks import RECEIVERS, Receiver
 from gateway.mocks.file import FileReceiver
+
+USER = "Duty officer"
 
 _START_SECONDS = 60
 
@@ -28,6 +32,8 @@ class Stage:
     path: Path
     config: Config
     receivers: dict[str, Receiver]
+    password: str
+    """That of `USER`. It is new at each start."""
 
 
 @asynccontextmanager
@@ -35,13 +41,14 @@ async def staged() -> AsyncIterator[Stage]:
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="tsunami-gateway-demo-")))
         receivers = {kind: await stack.enter_async_context(r()) for kind, r in RECEIVERS.items()}
-        _write_configuration(folder, receivers)
+        password = secrets.token_hex(6)
+        _write_configuration(folder, receivers, password)
         path = folder / "gateway.toml"
         await stack.enter_async_context(_daemon(path))
-        yield Stage(path, load_config(path), receivers)
+        yield Stage(path, load_config(path), receivers, password)
 
 
-def _write_configuration(folder: Path, receivers: dict[str, Receiver]) -> None:
+def _write_configuration(folder: Path, receivers: dict[str, Receiver], password: str) -> None:
     collector = receivers["file"]
     assert isinstance(collector, FileReceiver)
     ports = {kind.replace("-", "_"): receiver.port for kind, receiver in receivers.items()}
@@ -50,6 +57,8 @@ def _write_configuration(folder: Path, receivers: dict[str, Receiver]) -> None:
         "public": _free_port(8080),
         "admin": _free_port(8081),
         "folder": collector.folder,
+        "user": USER,
+        "password_hash": make_hash(password),
     }
     demo = files("gateway.demo")
     texts = {file.name: file.read_text(encoding="utf-8") for file in (demo / "files").iterdir()}

@@ -13,7 +13,10 @@ from pathlib import Path
 
 from gateway.mocks import RECEIVERS, Arrival, Behaviour, Receiver, SmtpReceiver
 from gateway.mocks.file import FileReceiver
+from gateway.mocks.imap import ImapMailbox
 
+_KINDS = RECEIVERS | {ImapMailbox.kind: ImapMailbox}
+"""The mailbox makes a folder, so it runs only when it is named."""
 _JSON_FIELDS = ("kind", "address", "subject", "key", "time", "text")
 
 
@@ -55,18 +58,21 @@ async def _start(receiver: Receiver, host: str, port: int) -> Receiver:
 def _doing(receiver: Receiver) -> str:
     if isinstance(receiver, FileReceiver):
         return f"watching {receiver.folder}"
-    return f"listening on {receiver.host}:{receiver.port}"
+    listening = f"listening on {receiver.host}:{receiver.port}"
+    if isinstance(receiver, ImapMailbox):
+        return f"{listening}; copy a bulletin into {receiver.folder}/ to mail it as the centre"
+    return listening
 
 
 def _receiver_and_port(text: str) -> tuple[Receiver, int]:
     kind, _, port = text.partition(":")
-    if kind not in RECEIVERS:
-        raise ValueError(f"{kind!r} is no kind of receiver; choose from {', '.join(RECEIVERS)}")
+    if kind not in _KINDS:
+        raise ValueError(f"{kind!r} is no kind of receiver; choose from {', '.join(_KINDS)}")
     if kind == FileReceiver.kind:
         return FileReceiver(Path(port) if port else None), 0
     if port and not (port.isdecimal() and int(port) < 65536):
         raise ValueError(f"the port in {text!r} must be a number from 0 to 65535")
-    return RECEIVERS[kind](), int(port or RECEIVERS[kind].default_port)
+    return _KINDS[kind](), int(port or _KINDS[kind].default_port)
 
 
 def _refusal(text: str) -> tuple[str, str]:

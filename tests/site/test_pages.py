@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gateway.demo.event import exercise_bulletins
 from gateway.site.pages import views
 from gateway.store import Database, StoreError, Topic, routings
 from gateway.web.languages import translate
@@ -76,6 +77,18 @@ async def test_an_alert_that_cannot_be_placed_never_reads_as_no_alert(rig, monke
     assert await verdict(rig) == "Not certain whether a tsunami alert is in force"
     assert await verdict(rig, "/?area=US-WA") == "Not certain for Washington"
     assert b'"geometry":null' in (await rig.get("/alerts.geojson")).body
+
+
+async def test_an_exercise_has_a_labelled_map_until_there_is_an_actual_alert(rig):
+    await rig.start()
+    await publish(rig, exercise_bulletins(datetime.now(UTC))[1])
+    page = await read_page(rig, "/")
+    assert words(page, "//h1") == NOTHING
+    assert "EXERCISE Warning" in words(page, "//*[@id='map']/section[@class='drill']")
+    assert not page.xpath("//*[contains(@class, 'warning')]")
+    await publish(rig, alert())
+    page = await read_page(rig, "/")
+    assert len(page.xpath("//svg")) == 1 and "EXERCISE" not in words(page, "//*[@id='map']")
 
 
 async def test_a_test_sits_apart_labelled_first_and_in_no_level_colour(rig):

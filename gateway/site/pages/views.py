@@ -73,7 +73,11 @@ def front_page(page: PageContext, area: str) -> Document:
     quakes = _earthquakes(whole.alerts, alerts)
     arrivals = _arrivals(whole.alerts, everywhere)
     local = _arrivals(alerts.answer(own, page.now).alerts, own) if own else []
-    drill_cards = presenter.cards(_rehearsed(page))
+    drill_cards = presenter.cards(_rehearsed(page, Status.TEST, Status.EXERCISE))
+    # An exercise is drawn only while the page has nothing actual to show.
+    office = _office_word(page, coast)
+    is_calm = not (whole.alerts or whole.evaluating or office or snapshot.assessing or page.behind)
+    played = presenter.cards(_rehearsed(page, Status.EXERCISE)) if is_calm else []
     shown = {source.product_id for card in drill_cards for source in card.sources}
     drills = [
         listing
@@ -88,7 +92,7 @@ def front_page(page: PageContext, area: str) -> Document:
         chosen=coast.places if area else (),
         choices=coasts_by_group(setup.geography, page.lang),
         home=", ".join(presenter.places(sorted(setup.home.coast.places))),
-        office=_office_word(page, coast),
+        office=office,
         here=own and outlook_for(own, alerts, presenter),
         rest=outlook_for(everywhere, alerts, presenter, without=own),
         quakes=quakes,
@@ -98,6 +102,7 @@ def front_page(page: PageContext, area: str) -> Document:
         arrivals_elsewhere=bool(own and not local),
         recent=rows_of(snapshot.recent, presenter, whole.in_force),
         drill_cards=drill_cards,
+        exercise_chart=chart_of(played, (), presenter, own),
         drills=rows_of((d for d in drills[:_RECENT_DRILLS] if d.id not in shown), presenter),
     )
 
@@ -201,13 +206,13 @@ def _coast_of(area: str, geography: Geography) -> Coast:
     return Coast(codes, geography)
 
 
-def _rehearsed(page: PageContext) -> list[Alert]:
-    """The alerts of tests and exercises that have neither ended nor expired."""
+def _rehearsed(page: PageContext, *statuses: Status) -> list[Alert]:
+    """The alerts of tests or exercises that have neither ended nor expired."""
     history = page.snapshot.history
     return [
         alert
         for status, exercise in history.scopes
-        if status is not Status.ACTUAL
+        if status in statuses
         for alert in history.alerts(status, exercise).answer(page.everywhere, page.now).in_force
     ]
 
