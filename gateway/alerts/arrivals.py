@@ -74,7 +74,8 @@ def wave_height(alert: Alert | Forecast, coast: Coast) -> str | None:
     """The highest wave that the bulletin forecasts for the alert on the coast, in its words."""
     bulletin = alert.source.bulletin
     # The height of another centre's block is only that of its highest point, which may be far off.
-    is_by_points = bulletin.foreign and bool(bulletin.arrivals)
+    # A forecast of small waves holds for every coast that it names.
+    is_by_points = bulletin.foreign and bool(bulletin.arrivals) and isinstance(alert, Alert)
     if alert.claim.wave_height and not is_by_points:
         return alert.claim.wave_height
     if is_by_points and not alert.claim.wave_height:  # Some of its points could not be read.

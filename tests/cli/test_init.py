@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from gateway.bulletin import Status, read
 from gateway.cli import app
+from gateway.demo.threat import HIGH, SLIGHT, ForecastPoint, threat_exercise
 from gateway.geo import Geography, coverage
 from gateway.starter.exercise import caution_for, exercise_for
 from gateway.starter.home import find_coast, term_for, timezones_of
@@ -77,6 +78,17 @@ def test_every_coast_gets_an_exercise_of_its_own_or_a_caution():
 def test_a_doubtful_answer_is_explained_and_nothing_is_written(run, tmp_path, options, words):
     assert words in run("init", *options)
     assert not list(tmp_path.iterdir())
+
+
+def test_small_waves_keep_their_height_in_the_layout_of_an_unknown_office(run, tmp_path):
+    run("init", "--home", "Jamaica")
+    point = ForecastPoint("Castries", "Saint Lucia", 14, -61, minutes=30)
+    forecast = {HIGH: ["Saint Lucia"], SLIGHT: ["Jamaica"]}
+    text = threat_exercise(
+        "WECA41", datetime.now(UTC), location="At sea", forecast=forecast, points=[point]
+    )
+    (tmp_path / "other.txt").write_text(text.replace("PHEB", "ZZZZ"))
+    assert "waves under 0.3 m forecast for Jamaica" in run("route", "other.txt")
 
 
 def test_a_real_mailbox_must_not_trust_the_mocks_name(run, tmp_path):
