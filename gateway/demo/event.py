@@ -90,7 +90,7 @@ _STEPS = (
 
 
 def exercise_bulletins(now: datetime) -> list[str]:
-    """A watch, a warning, an advisory and a cancellation off Oregon, a minute apart and ending now."""
+    """A watch, a warning, an advisory and a cancellation off Oregon, a minute apart until now."""
     origin = now - timedelta(minutes=len(_STEPS) + 2)
     return [
         _bulletin(_OREGON, step, number, now - timedelta(minutes=len(_STEPS) - number), origin)

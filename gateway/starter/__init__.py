@@ -1,1 +1,1 @@
-"""The files that `init` writes: a configuration, contacts and an exercise for the office's coast."""
+"""The files that `init` writes: a configuration, contacts and an exercise for the home coast."""

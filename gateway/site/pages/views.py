@@ -76,7 +76,8 @@ def front_page(page: PageContext, area: str) -> Document:
     drill_cards = presenter.cards(_rehearsed(page, Status.TEST, Status.EXERCISE))
     # An exercise is drawn only while the page has nothing actual to show.
     office = _office_word(page, coast)
-    is_calm = not (whole.alerts or whole.evaluating or office or snapshot.assessing or page.behind)
+    is_unsure = snapshot.assessing or page.behind or snapshot.unpublished.hides_an_alert(page.now)
+    is_calm = not (whole.alerts or whole.evaluating or office or is_unsure)
     played = presenter.cards(_rehearsed(page, Status.EXERCISE)) if is_calm else []
     shown = {source.product_id for card in drill_cards for source in card.sources}
     drills = [
