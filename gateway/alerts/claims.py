@@ -117,6 +117,8 @@ def _part_in(code: str, area: Area, bulletin: Bulletin, geography: Geography) ->
     Another centre's block can span countries, and a country can have several blocks. So a country
     takes the height of its own points, and goes by its own name if that is not the block's height.
     """
+    if area.level is Level.INFORMATION:  # Waves that are too small are so on all of its coasts.
+        return area
     if not (bulletin.foreign and area.wave_height and (place := geography.place(code))):
         return area
     own = (
