@@ -18,6 +18,7 @@ from typing import NamedTuple, Protocol
 from gateway.contract import Declined, DeliveryError, Refused, Retry, Unanswered, Unreachable
 from gateway.delivery.lanes import Lane, Lanes
 from gateway.delivery.pace import Pace
+from gateway.delivery.redials import Redials
 from gateway.monitoring.workers import backoff
 
 _FAILURES_IN_A_RUN = 3
@@ -99,7 +100,7 @@ class Destination:
         self._is_stopped = False
         self._busy = self._retrying = 0
         self._suspects: dict[Lane, _Suspect] = {}
-        self._redials: dict[Lane, asyncio.TimerHandle] = {}
+        self._redials = Redials(self._give_back)
         self._served: dict[str, int] = {}  # by product, how many addresses have taken it
         self._succeeded_at = -math.inf
         self._relented_at = -math.inf  # when it last took what it had turned away before
@@ -140,8 +141,7 @@ class Destination:
             self._pace.interval = 0  # It may have stopped throttling long ago.
         if self._phase is _Phase.RESTING and not _asked_wait(self._failure):
             self._enter(_Phase.RESTED)
-        for lane in list(filter(_has_news, self._redials)):
-            self._redial(lane)
+        self._redials.hurry()
 
     def begin(self, lanes: Sequence[Lane]) -> Attempt:
         now, first = time.monotonic(), lanes[0]
@@ -162,8 +162,7 @@ class Destination:
         self._retrying -= attempt.was_failing
         unanswered = {lane: how for lane, how in failed if isinstance(how, Unanswered)}
         for lane, how in unanswered.items():
-            wait = 0 if _has_news(lane) else how.after or _LONGEST_REST_SECONDS
-            self._redials[lane] = self._loop.call_later(wait, self._redial, lane)
+            self._redials.add(lane, how.after or _LONGEST_REST_SECONDS)
         sent += len(unanswered)  # The far end did its part.
         failed = [each for each in failed if each[0] not in unanswered]
         for lane, failure in failed:
@@ -179,12 +178,12 @@ class Destination:
 
     def stop(self) -> None:
         self._is_stopped = True
+        self._redials.stop()
         timers = [suspect.timer for suspect in self._suspects.values()]
-        for timer in filter(None, (self._timer, *timers, *self._redials.values())):
+        for timer in filter(None, (self._timer, *timers)):
             timer.cancel()
 
-    def _redial(self, lane: Lane) -> None:
-        self._redials.pop(lane).cancel()
+    def _give_back(self, lane: Lane) -> None:
         self.lanes.give_back(lane)
         self._owner.offer(self)
 
@@ -320,8 +319,7 @@ class Destination:
         has_rested = time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
         if has_rested or self._is_throttling or self._phase is not _Phase.WELL:
             lane.faults += 1
-            self.lanes.give_back(lane)
-            self._owner.offer(self)
+            self._give_back(lane)
         else:
             self._owner.fail(lane)
 
@@ -358,8 +356,7 @@ class Destination:
         elif suspect and (lane.failing or (self._others_served(lane) and not more_to_come)):
             lane.faults += 1
         self._suspects.pop(lane, None)
-        self.lanes.give_back(lane)
-        self._owner.offer(self)
+        self._give_back(lane)
 
     def _enter(self, phase: _Phase, seconds: float | None = None) -> None:
         if self._timer:
@@ -381,10 +378,6 @@ class Destination:
         if reason != self.down:
             self.down = reason
             self._owner.note_health(self)
-
-
-def _has_news(lane: Lane) -> bool:
-    return any(not job.attempts for job in lane.jobs)
 
 
 def _is_certain(failure: DeliveryError) -> bool:

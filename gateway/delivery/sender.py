@@ -23,8 +23,9 @@ from gateway.contract import (
 from gateway.delivery.attempt import Result, attempt
 from gateway.delivery.delays import Delays
 from gateway.delivery.destination import Destination
-from gateway.delivery.lanes import Job, Lane, Lanes, gave_way_to, gives_way, is_a_drill, overtakes
+from gateway.delivery.lanes import Job, Lane, Lanes
 from gateway.delivery.pace import Pace
+from gateway.delivery.recalls import Recalls
 from gateway.delivery.services import Services
 from gateway.monitoring.alarms import Kind
 from gateway.store import StoreError
@@ -68,7 +69,7 @@ class Sender:
         per_second = adapter.settings.per_second
         self._ceiling = Pace(1 / per_second if per_second else 0)
         self._tasks: set[asyncio.Task[None]] = set()
-        self._calls: dict[Lane, asyncio.Timeout] = {}  # A call is hung up by ending its time.
+        self._recalls = Recalls(adapter, services, self._remove, self.pass_over)
         self._busy = 0
         self._stopped = False
         self._held: asyncio.TimerHandle | None = None
@@ -84,8 +85,8 @@ class Sender:
             touched.add(destination := self._destination(job.target.address))
             lane = destination.lanes.add(job)
             if self._adapter.short_messages:
-                self._supersede(lane, job)
-                self.drop_drills(job.target.address, job.product, job.summary)
+                self._recalls.supersede(lane, job)
+                self._recalls.drop_drills(destination.lanes, lane.address, job.product, job.summary)
             if job.deadline < self._next_deadline:
                 self._sweep_at(job.deadline)
         for destination in touched:
@@ -105,11 +106,8 @@ class Sender:
 
     def drop_drills(self, address: str, product: Product, summary: Summary) -> None:
         """For an actual alert or order, take back the drills that are queued for its address."""
-        destination = self._destinations.get(self._adapter.destination(address))
-        lanes = destination.lanes.with_drills.get(address) if destination else None
-        if lanes and product.urgency == 0 and (summary.level or product.is_order):
-            for lane in list(lanes):
-                self._take_back(lane, is_a_drill, f"gave way to the actual alert {product.id}")
+        if destination := self._destinations.get(self._adapter.destination(address)):
+            self._recalls.drop_drills(destination.lanes, address, product, summary)
 
     def jobs(self) -> Iterator[Job]:
         """The deliveries that are in memory, including those that are being sent."""
@@ -298,7 +296,9 @@ class Sender:
         self._start_task()
         jobs = [lane.jobs[0] for lane in lanes]
         if self._adapter.rings:
-            results = await self._ring(lanes[0], jobs)
+            for job in jobs:
+                self._delays.remove(job)
+            results = await self._recalls.ring(lanes[0], jobs)
         else:
             results = await attempt(self._adapter, jobs, self._services)
         self._busy -= 1
@@ -317,20 +317,6 @@ class Sender:
             with suppress(StoreError):
                 await self._recorder.flush()
 
-    async def _ring(self, lane: Lane, jobs: list[Job]) -> Sequence[Result]:
-        """Make an attempt that `_take_back` can hang up, unless others share it."""
-        for job in jobs:
-            self._delays.remove(job)
-        try:
-            async with asyncio.timeout(None) as call:
-                if len(jobs) == 1:
-                    self._calls[lane] = call
-                return await attempt(self._adapter, jobs, self._services)
-        except TimeoutError:
-            return [Receipt(State.SUPERSEDED, f"the call was hung up, and {jobs[0].unwanted}")]
-        finally:
-            self._calls.pop(lane, None)
-
     def _settle(self, destination: Destination, lane: Lane, result: Result) -> DeliveryError | None:
         """Record a result. A failure is returned, for the destination to judge."""
         job = lane.jobs[0]
@@ -348,7 +334,7 @@ class Sender:
         if job.unwanted:
             self.pass_over(self._remove(lane, lambda each: each is job), job.unwanted)
         if self._adapter.short_messages and lane.jobs:
-            self._supersede(lane, lane.jobs[-1])
+            self._recalls.supersede(lane, lane.jobs[-1])
         self._expire(lane)
         return result
 
@@ -372,20 +358,6 @@ class Sender:
             self._delays.remove(job)
             self._on_progress()
         return removed
-
-    def _supersede(self, lane: Lane, newer: Job) -> None:
-        reason = gave_way_to(newer.product.id)
-        self.pass_over(self._remove(lane, lambda job: gives_way(job, newer)), reason)
-        if self._adapter.rings:
-            self._take_back(lane, lambda job: overtakes(job, newer), reason)
-
-    def _take_back(self, lane: Lane, unwanted: Callable[[Job], bool], reason: str) -> None:
-        """One that is being sent is not tried again, and is hung up if it is a call."""
-        self.pass_over(self._remove(lane, unwanted), reason)
-        if lane.sending and unwanted(lane.jobs[0]):
-            lane.jobs[0].unwanted = reason
-            if call := self._calls.pop(lane, None):
-                call.reschedule(self._loop.time())
 
     def _why_withdrawn(self, job: Job) -> str | None:
         return self._withdrawn.get(job.id) or self._retracted.get(job.product.id)
