@@ -43,6 +43,20 @@ def free_port():
             return port
 
 
+def sms_table(port):
+    """The channel `sms`, which sends to the mock of Twilio on this port."""
+    return f"""
+[channels.sms]
+adapter = "sms"
+[channels.sms.twilio]
+base_url = "http://127.0.0.1:{port}"
+account_sid = "ACmock"
+auth_token = "mock-token"
+sender = "+18085550199"
+per_second = 500
+"""
+
+
 async def until(condition, seconds=20):
     """The first true value of a condition, plain or async."""
     deadline = time.monotonic() + seconds

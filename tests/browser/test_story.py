@@ -13,7 +13,7 @@ import pytest_asyncio
 
 from gateway.mocks import SmsReceiver
 from tests.admin.console.support import log_in
-from tests.rig import until
+from tests.rig import sms_table, until
 from tests.site.bulletins import threat
 from tests.users import PASSWORD, basic, users_table
 
@@ -36,14 +36,6 @@ TABLES = """
 [lists.residents]
 file = "residents.csv"
 primary = false
-[channels.sms]
-adapter = "sms"
-[channels.sms.twilio]
-base_url = "http://127.0.0.1:{port}"
-account_sid = "ACmock"
-auth_token = "mock-token"
-sender = "+17585550199"
-per_second = 500
 """
 ROUTES = """
 [[routes]]
@@ -145,7 +137,7 @@ class Night:
 async def night(rig, page):
     sms = await SmsReceiver().start()
     (rig.folder / "residents.csv").write_text(RESIDENTS)
-    tables = TABLES.format(port=sms.port) + users_table(USERS)
+    tables = TABLES + sms_table(sms.port) + users_table(USERS)
     rig.configure(tables, routes=ROUTES, contacts=OFFICERS, gateway=OFFICE)
     await rig.start()
     yield Night(rig, sms, page)

@@ -7,6 +7,7 @@ from gateway.common.rights import Actor, Right
 from gateway.operations.actions import ACTIONS
 from gateway.operations.calls import unacknowledged
 from gateway.operations.waiting import waiting
+from tests.rig import sms_table
 from tests.site.bulletins import read_page, threat, words
 
 DUTY, ANA, BEN = "duty@example.org", "ana@example.org", "ben@example.org"
@@ -21,14 +22,6 @@ TABLES = """
 [lists.public]
 file = "public.csv"
 primary = false
-[channels.sms]
-adapter = "sms"
-[channels.sms.twilio]
-base_url = "http://127.0.0.1:{port}"
-account_sid = "ACmock"
-auth_token = "mock-token"
-sender = "+18085550199"
-per_second = 500
 """
 ROUTES = """
 [[routes]]
@@ -53,7 +46,7 @@ class Office:
     def configure(self, public="", *, duty="", more="", readers=PUBLIC, **keys):
         (self.rig.folder / "public.csv").write_text(readers)
         self.rig.configure(
-            TABLES.format(port=self.sms.port) + more,
+            TABLES + sms_table(self.sms.port) + more,
             routes=ROUTES.format(duty=duty, public=public),
             contacts=keys.pop("contacts", OFFICERS),
             gateway='name = "Island NEMO"\nhome = "Fiji"',

@@ -2,6 +2,7 @@ import time
 
 from gateway.operations.calls import unacknowledged
 from gateway.store import escalations
+from tests.rig import sms_table
 
 ANA, BEN, CHO = "+18085550101", "+18085550102", "+18085550103"
 CONTACTS = f"""\
@@ -21,14 +22,6 @@ STEPS = """
 TABLES = """
 [lists.deputies]
 file = "deputies.csv"
-[channels.sms]
-adapter = "sms"
-[channels.sms.twilio]
-base_url = "http://127.0.0.1:{port}"
-account_sid = "ACmock"
-auth_token = "mock-token"
-sender = "+18085550199"
-per_second = 500
 """
 
 
@@ -45,7 +38,7 @@ lists = ["focal"]
 steps = [{steps}]
 {route}
 """
-    rig.configure(TABLES.format(port=port) + more, routes=routes, contacts=contacts, **keys)
+    rig.configure(TABLES + sms_table(port) + more, routes=routes, contacts=contacts, **keys)
 
 
 class Desk:
