@@ -134,7 +134,7 @@ class Dispatcher:
         }:
             known.update(new)
             for channel in self.channels.values():
-                channel.sender.withdraw(lambda job: job.product.id in new, None)
+                channel.sender.retract(new)
 
     async def _reword(self) -> None:
         """A retraction mends the stored summaries that spoke of the false alert."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from gateway.alerts import Reader
 from gateway.bulletin import Level, Status
 from gateway.contract import LineKind, Summary
+from gateway.products.announcement import Kind
 from gateway.products.product import Product
 from gateway.store.outbox import Audience, Target, step_of
 
@@ -71,15 +72,29 @@ def gives_way(old: Job, new: Job) -> bool:
 
 
 def overtakes(old: Job, new: Job) -> bool:
-    """Whether a call is worth hanging up, because `new` replaces it with a graver alert.
+    """Whether a call is worth hanging up, because `new` replaces it with something graver.
 
-    A message about someone's own coast tells of all its alerts, whichever event raised them.
+    A message about someone's own coast tells of all its alerts, whichever event raised them. So
+    does an order of the office, which is not rung behind a call that tells of nothing more.
     """
-    if new.product.urgency or not new.summary.is_graver_than(old.summary):
+    if new.product.urgency or _order_in(old) is Kind.EVACUATE:
         return False
     reader = new.target.reader
-    is_same_coast = reader == old.target.reader and not step_of(reader) and Reader.of(reader).places
-    return bool(is_same_coast) or gives_way(old, new)
+    is_same_reader = reader == old.target.reader and not step_of(reader)
+    if order := _order_in(new):
+        # A warning tells people to leave the coast, which is more than to stay out of the water.
+        asks_as_much = _order_in(old) or old.summary.level is Level.WARNING
+        is_covered = is_same_reader or _places(old.summary) <= _places(new.summary)
+        is_graver = order is Kind.EVACUATE or not asks_as_much
+        return is_graver and (is_covered or gives_way(old, new))
+    if not new.summary.is_graver_than(old.summary):
+        return False
+    return bool(is_same_reader and Reader.of(reader).places) or gives_way(old, new)
+
+
+def _order_in(job: Job) -> Kind | None:
+    said = job.product.announcement
+    return said.kind if said and job.product.is_order else None
 
 
 def is_a_drill(job: Job) -> bool:

@@ -1,7 +1,7 @@
 """Takes back the short messages that are no longer worth sending, and hangs up their calls."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from gateway.contract import AnyAdapter, Product, Receipt, State, Summary
 from gateway.delivery.attempt import Result, attempt
@@ -54,10 +54,19 @@ class Recalls:
             for lane in list(found):
                 self._take_back(lane, is_a_drill, f"gave way to the actual alert {product.id}")
 
+    def hang_up_on(self, reasons: Mapping[str, str]) -> None:
+        """End the calls about these products. `reasons` says why, by the id of each."""
+        for lane in list(self._calls):
+            if reason := reasons.get(lane.jobs[0].product.id):
+                self._hang_up(lane, f"the product was {reason}")
+
     def _take_back(self, lane: Lane, unwanted: Unwanted, reason: str) -> None:
         """One that is being sent is not tried again, and is hung up if it is a call."""
         self._pass_over(self._remove(lane, unwanted), reason)
         if lane.sending and unwanted(lane.jobs[0]):
-            lane.jobs[0].unwanted = reason
-            if call := self._calls.pop(lane, None):
-                call.reschedule(asyncio.get_running_loop().time())
+            self._hang_up(lane, reason)
+
+    def _hang_up(self, lane: Lane, reason: str) -> None:
+        lane.jobs[0].unwanted = reason
+        if call := self._calls.pop(lane, None):
+            call.reschedule(asyncio.get_running_loop().time())

@@ -4,7 +4,7 @@ import asyncio
 import heapq
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -103,6 +103,11 @@ class Sender:
             removed = self._remove(lane, unwanted)
             if reason:
                 self.pass_over(removed, reason)
+
+    def retract(self, reasons: Mapping[str, str]) -> None:
+        """Drop the deliveries of these products, by id. A call that speaks one is hung up."""
+        self.withdraw(lambda job: job.product.id in reasons, None)
+        self._recalls.hang_up_on(reasons)
 
     def drop_drills(self, address: str, product: Product, summary: Summary) -> None:
         """For an actual alert or order, take back the drills that are queued for its address."""

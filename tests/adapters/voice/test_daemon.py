@@ -13,8 +13,10 @@ from twilio.request_validator import RequestValidator
 from adapters.voice import VoiceAdapter
 from gateway.contract import Callback, State
 from gateway.mocks.voice import VoiceReceiver
+from gateway.products.announcement import Kind
 from gateway.store import acknowledgements
 from gateway.testing import make_delivery, make_product, running
+from tests.decisions.support import Office
 from tests.rig import until
 from tests.samples import alert, information
 
@@ -262,3 +264,55 @@ async def test_a_warnings_losses_have_their_own_alarm_that_outlives_a_restart(ri
     await until(lambda: "Officer 1" in rig.alarms("undelivered")[0].message)
     newest, _ = rig.alarms("undelivered")
     assert warning in newest.subject and "1 more: Officer 0" in newest.message
+
+
+async def in_a_call(twilio):
+    (held,) = await twilio.wait_for(1)
+    await until(lambda: twilio.calls[held.key].status == "in-progress")
+    return twilio.calls[held.key]
+
+
+async def order(rig, kind):
+    asked = {"kind": kind, "status": "actual", "confirm": Kind(kind).confirmation}
+    await Office(rig, None).do("message", settle=False, areas=["Oregon"], **asked)
+
+
+@pytest.mark.parametrize(("level", "kind"), [("warning", "evacuate"), ("watch", "stay-out")])
+async def test_the_offices_order_hangs_up_a_call(rig, twilio, start, level, kind):
+    await start({ANA: ["hold", "1"]})
+    await rig.submit(alert(level))
+    call = await in_a_call(twilio)
+    await order(rig, kind)
+    cut, ordered = await rig.settled()
+    assert cut.state == "superseded" and ordered.product in cut.detail
+    assert call.status != "in-progress" and f"tsunami {level}" in twilio.arrivals[1].text
+
+
+async def test_an_order_to_stay_out_of_the_water_lets_a_warning_be_heard(rig, twilio, start):
+    await start({ANA: ["hold", "1"]})
+    await rig.submit(alert())
+    call = await in_a_call(twilio)
+    await order(rig, "stay-out")
+    await twilio.press(call, "1")
+    assert all("key 1 was pressed" in each.detail for each in await rig.settled())
+
+
+async def test_no_bulletin_hangs_up_an_order_to_evacuate(rig, twilio, start):
+    await start({ANA: ["hold", "1"]})
+    (rig.folder / "focal.csv").write_text(f"name,phone,areas\nOfficer,{ANA},Oregon\n")
+    await rig.gateway.reloader.reload()
+    await order(rig, "evacuate")
+    call = await in_a_call(twilio)
+    await rig.submit(alert())
+    await twilio.press(call, "1")
+    assert all("key 1 was pressed" in each.detail for each in await rig.settled())
+
+
+async def test_a_retraction_hangs_up_on_the_false_alert_and_rings_again(rig, twilio, start):
+    await start({ANA: ["hold", "1"]})
+    false = await rig.submit(alert())
+    call = await in_a_call(twilio)
+    await Office(rig, None).do("retract", id=false, reason="A wrong button", confirm=True)
+    cut, _ = rig.deliveries()
+    assert cut.state == "superseded" and "retracted" in cut.detail
+    assert call.status != "in-progress" and "A wrong button" in twilio.arrivals[1].text
