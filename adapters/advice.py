@@ -1,6 +1,6 @@
 """The rules that every short message follows, whether it is written or spoken."""
 
-from gateway.contract import Bulletin, Level, Line, LineKind, Status
+from gateway.contract import Bulletin, Level, Line, LineKind, Status, region_in
 
 
 def action_for(line: Line, bulletin: Bulletin) -> str:
@@ -30,9 +30,14 @@ def standing_action(line: Line) -> str:
     return Level.THREAT.value
 
 
+def contracted(words: str) -> str:
+    """Spanish says "partes del Caribe", but "partes de El Salvador"."""
+    return words.replace(" de el ", " del ")
+
+
 def is_ended_in_part(place: str, line: Line, bulletin: Bulletin) -> bool:
     """Where an end names no place, its product's region stands in. Not all of that is cleared."""
     kind = bulletin.product_type
     if line.kind is not LineKind.ENDED or not kind:
         return False
-    return len(kind.areas) != 1 and place == kind.region
+    return len(kind.areas) != 1 and place in (kind.region, region_in(kind.region, "es"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from adapters.advice import action_for, is_ended_in_part
+from adapters.advice import action_for, contracted, is_ended_in_part
 from adapters.sms import gsm
 from adapters.sms.words import ROOM_FOR_PLACES, Words
 from gateway.contract import Announced, Delivery, Level, Line, LineKind, Product, Status, Summary
@@ -25,6 +25,7 @@ def compose(delivery: Delivery, languages: dict[str, Words], *, takes_replies: b
     if product.notice:
         return gsm.shorten(gsm.spell(product.subject) + "." * bool(reply), room) + reply
     text = _Message(product, summary, words).text(room, asks=asks and not reply)
+    text = text.replace("EE. UU..", "EE. UU.")  # The name has its own full stop.
     return gsm.shorten(text, room) + reply
 
 
@@ -218,7 +219,10 @@ class _Message:
         bulletin, part = self.product.bulletin, self.words["phrases.part"]
         if line.kind is LineKind.MESSAGE and not line.places:
             return [bulletin.heading]
-        return [f"{part} {p}" if is_ended_in_part(p, line, bulletin) else p for p in line.places]
+        return [
+            contracted(f"{part} {p}") if is_ended_in_part(p, line, bulletin) else p
+            for p in line.places
+        ]
 
     def _where(self, places: Sequence[str], room: int) -> str:
         """As many whole names as fit, and a count of the rest."""

@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from adapters.advice import action_for, is_ended_in_part, standing_action
+from adapters.advice import action_for, contracted, is_ended_in_part, standing_action
 from gateway.contract import Announced, Delivery, Level, Line, LineKind, Status
 
 _WORDS: dict[str, dict[str, str]] = {
@@ -108,7 +108,9 @@ class Sentences:
     def _places(self, line: Line, most: int | None) -> str:
         words = self.words
         names = [
-            words["part"].format(name) if is_ended_in_part(name, line, self._bulletin) else name
+            contracted(words["part"].format(name))
+            if is_ended_in_part(name, line, self._bulletin)
+            else name
             for name in line.places
         ] or [words["unnamed"]]
         if most and len(names) > most + 1:  # "And 1 more" would be as long as the name.

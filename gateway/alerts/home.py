@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from gateway.alerts.coast import Coast
+from gateway.geo import town_in
 
 # These letters name several zones. They are kept only at the offset that the US centres mean.
 _SHARED_LETTERS = {
@@ -28,12 +30,30 @@ class Home:
         """The time zone in which to give times to someone on this coast.
 
         It is the office's own, unless the coast lies outside `home` or the office has none. Then
-        it is the zone of the coast if all of the coast has the same one, and otherwise UTC.
+        it is the zone of the coast if all of the coast keeps one time. If it does not, it is the
+        office's own for a coast that is partly in `home`, and otherwise UTC.
         """
-        if self.timezone and all(map(self.coast.overlaps, coast.places)):
+        at_home = [self.coast.overlaps(place) for place in coast.places]
+        if self.timezone and all(at_home):
             return ZoneInfo(self.timezone)
-        zones = {coast.geography.timezone(place) for place in coast.places}
-        return ZoneInfo((len(zones) == 1 and zones.pop()) or "UTC")
+        shared = _shared_zone(frozenset(map(coast.geography.timezone, coast.places)))
+        return ZoneInfo(shared or (any(at_home) and self.timezone) or "UTC")
+
+
+@lru_cache(256)
+def _shared_zone(zones: frozenset[str | None]) -> str | None:
+    """One of the zones, if all read alike all year, as those of Puerto Rico and Barbados do."""
+    known = sorted(filter(None, zones))
+    if len(known) != len(zones):
+        return None
+    is_one = len(known) == 1 or len(set(map(_readings, known))) == 1
+    return known[0] if is_one else None
+
+
+def _readings(zone: str) -> tuple[tuple[timedelta | None, str], ...]:
+    """Its offset and name in winter and in summer. A far year has the rules that hold today."""
+    times = (datetime(2100, month, 15, tzinfo=ZoneInfo(zone)) for month in (1, 7))
+    return tuple((time.utcoffset(), zone_name(time)) for time in times)
 
 
 def zone_name(time: datetime, language: str = "en") -> str:
@@ -45,5 +65,5 @@ def zone_name(time: datetime, language: str = "en") -> str:
     is_unclear = name[0] in "+-" or _SHARED_LETTERS.get(name, time.utcoffset()) != time.utcoffset()
     if is_unclear and isinstance(time.tzinfo, ZoneInfo) and "Etc/" not in time.tzinfo.key:
         place = time.tzinfo.key.rpartition("/")[2].replace("_", " ")
-        return f"hora de {place}" if language == "es" else f"{place} time"
+        return f"hora de {town_in(place, language)}" if language == "es" else f"{place} time"
     return name

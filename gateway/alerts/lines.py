@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from string import capwords
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,6 +13,7 @@ from gateway.alerts.events import earthquake_of
 from gateway.alerts.home import zone_name
 from gateway.alerts.naming import (
     by_zone,
+    earthquake_name,
     in_part,
     is_part,
     is_stretch,
@@ -26,7 +26,7 @@ from gateway.alerts.threads import Alert, Doubt, Forecast
 from gateway.alerts.update import Update
 from gateway.bulletin import Arrival, Level
 from gateway.bulletin.heights import metres
-from gateway.geo import Geography
+from gateway.geo import Geography, name_in, point_in, region_in
 
 _HALF_A_DAY = 12 * 3600
 _WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "es": "lun mar mié jue vie sáb dom"}
@@ -142,6 +142,10 @@ class LineWriter:
         whole = dict.fromkeys(sorted(self.coast.places), ())
         return own_names(whole, self.language, self.coast.geography)
 
+    def translated(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Names that a product has in its own language, in the reader's."""
+        return tuple(name_in(name, self.language, self.coast.geography) for name in names)
+
     def _line(self, group: list[Fact]) -> Line:
         first, about = group[0], [each for fact in group for each in fact.about]
         places = self._places(group)
@@ -180,10 +184,12 @@ class LineWriter:
             and self.update.digest.is_international
             and not any(fact.about for fact in group)
         ):
-            return self.update.product.places  # Nothing says that this coast had the alert.
+            # Nothing says that this coast had the alert.
+            return self.translated(self.update.product.places)
         if not self.coast.places:
             codes = dict.fromkeys(each.place for fact in group for each in fact.about)
-            return other_names(codes, self.coast, self.language) or self.update.product.places
+            names = other_names(codes, self.coast, self.language)
+            return names or self.translated(self.update.product.places)
         covered = {
             place: [code for each in fact.about for code in _said(each, self.coast.geography)]
             for fact in group
@@ -198,13 +204,13 @@ class LineWriter:
                 isinstance(each, Alert) and each.doubt is Doubt.UNLISTED and now < each.expires
             )
             if is_known and bulletin.product_type:
-                region = bulletin.product_type.region
+                region = region_in(bulletin.product_type.region, self.language)
                 return replace(line, region=region, confirmed=bulletin.confirmed)
         return line
 
     def _with_arrival(self, line: Line, arrival: Arrival) -> Line:
         local = arrival.time.astimezone(self.zone)
-        place = capwords(arrival.place.replace("_", " "))
+        place = point_in(arrival, self.language, self.coast.geography)
         text = f"{local:%H:%M} {zone_name(local, self.language)}"
         if abs(local.timestamp() - self.update.time) > _HALF_A_DAY:
             text = (
@@ -233,7 +239,9 @@ class LineWriter:
         if not others or (ended and not any(beside.overlaps(alert.place) for alert in ended)):
             return lines
         quake = earthquake_of(self.update.edition) or next((t.earthquake for t in threads), None)
-        where = capwords(quake.location) if quake and quake.location else None
+        where = quake and earthquake_name(
+            quake, self.update.product.bulletin, self.language, geography
+        )
         theirs = (earthquake_of(alert.edition) for alert in others)
         is_another = all(are_different(each, quake) for each in theirs)
         which: dict[str, Any] = {"earthquake": where} if is_another else {}

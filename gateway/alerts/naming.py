@@ -6,8 +6,9 @@ from string import capwords
 
 from gateway.alerts.claims import Claim
 from gateway.alerts.coast import Coast
+from gateway.bulletin import Bulletin, Earthquake
 from gateway.common.text import squeeze
-from gateway.geo import UNRESOLVED, Geography, short_names, ugc
+from gateway.geo import UNRESOLVED, Geography, short_names, standard_name, ugc
 
 _LONGEST_DETAIL = 36
 _STRETCH = re.compile(r"\b(?:from|between and including|desde) (.+)", re.IGNORECASE)
@@ -15,6 +16,7 @@ _BEARING = re.compile(
     r" ?\([^()]*\)| ?/\d+ MILES [^/]*/|,? WHICH IS LOCATED \d+ MILES \w+ OF .+?(?= TO |$)",
     re.IGNORECASE,
 )
+_BORDER = re.compile(r"^(?:[Tt]he )?(.+) [Bb]order$")
 _IN_PART = {"en": "in part", "es": "en parte"}
 _OTHER_PARTS = {"en": "other parts of {}", "es": "otras partes de {}"}
 
@@ -52,6 +54,17 @@ def other_names(
 def place_list(codes: Collection[str], language: str, geography: Geography) -> str:
     """The places of one of the office's messages, as one text."""
     return ", ".join(own_names(dict.fromkeys(sorted(codes), ()), language, geography))
+
+
+def earthquake_name(
+    quake: Earthquake, bulletin: Bulletin, language: str, geography: Geography
+) -> str | None:
+    """Where it was. If that cannot be said in Spanish, a Spanish reader is told its magnitude."""
+    where = capwords(quake.location or "")
+    if language != "es" or bulletin.language == "es":
+        return where or None
+    country = standard_name(where.removesuffix(" Region"), language, geography)
+    return country or (f"magnitud {quake.magnitude:g}" if quake.magnitude else None)
 
 
 def in_part(name: str, language: str) -> str:
@@ -102,7 +115,10 @@ def stretch_of(claims: Iterable[Claim], names: Iterable[str], language: str) -> 
     text = capwords(found[1]) if found[1].isupper() else found[1]
     for name in names:
         text = re.sub(rf",? {re.escape(name.partition(' (')[0])}(?= [Tt]o |$)", "", text)
-    return re.sub(r" [Tt]o (?:[Tt]he )?", " a " if language == "es" else " to ", text)
+    ends = re.split(r" [Tt]o (?:[Tt]he )?", text)
+    if language != "es":
+        return " to ".join(ends)
+    return " a ".join(_BORDER.sub(r"la frontera \1", end) for end in ends)
 
 
 def _part(place: str, codes: Collection[str], language: str, geography: Geography) -> str:

@@ -1,5 +1,6 @@
 """Words a summary as one line, in English or Spanish."""
 
+from gateway.alerts.home import zone_name
 from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.bulletin import Level, Status
 from gateway.common.text import squeeze
@@ -30,8 +31,8 @@ _WORDS = {
         "arrival": "first wave {time}",
         "elsewhere": "elsewhere: {alerts}",
         "other": "{level} for {places}",
-        "now": "issued {time:%H:%M} UTC. Now: {lines}",
-        "late": "(issued {time:%H:%M} UTC and late: not certain that it still holds)",
+        "now": "issued {time}. Now: {lines}",
+        "late": "(issued {time} and late: not certain that it still holds)",
         "actual": "Not a test: {lines}",
     },
     "es": {
@@ -56,8 +57,8 @@ _WORDS = {
         "arrival": "primera ola {time}",
         "elsewhere": "en otras costas: {alerts}",
         "other": "{level} para {places}",
-        "now": "emitido {time:%H:%M} UTC. Ahora: {lines}",
-        "late": "(emitido {time:%H:%M} UTC, con retraso: sin certeza de que siga vigente)",
+        "now": "emitido {time}. Ahora: {lines}",
+        "late": "(emitido {time}, con retraso: sin certeza de que siga vigente)",
         "actual": "No es una prueba: {lines}",
     },
 }
@@ -72,7 +73,7 @@ def subject_of(summary: Summary, product: Product) -> str:
         parts.append(words["elsewhere"].format(alerts=", ".join(others)))
     text = "; ".join(dict.fromkeys(parts))
     if summary.outdated:
-        now = words["now"].format(time=product.bulletin.issued, lines=text)
+        now = words["now"].format(time=_issued(summary, product), lines=text)
         text = f"{outdated_label(summary.language)} - {now}"
     return f"{summary.label} - {text}" if summary.label else text
 
@@ -81,7 +82,7 @@ def with_remarks(summary: Summary, product: Product) -> str:
     """The subject, with what every reader must also know of a late bulletin or of a test."""
     words, subject = _words(summary.language), summary.subject
     if summary.late and not summary.outdated:
-        subject += " " + words["late"].format(time=product.bulletin.issued)
+        subject += " " + words["late"].format(time=_issued(summary, product))
     if summary.actual:
         lines = "; ".join(phrase(line, summary, product) for line in summary.actual)
         subject += ". " + words["actual"].format(lines=lines)
@@ -110,6 +111,14 @@ def phrase(line: Line, summary: Summary, product: Product) -> str:
         )
         text += f" ({line.arrival_place})" if line.arrival_place else ""
     return text
+
+
+def _issued(summary: Summary, product: Product) -> str:
+    """In UTC, as the bulletin gives it, unless it would stand beside a wave's local time."""
+    issued = product.bulletin.issued
+    if arrival := next(filter(None, (line.arrival for line in summary.own)), None):
+        issued = issued.astimezone(arrival.tzinfo)
+    return f"{issued:%H:%M} {zone_name(issued, summary.language)}"
 
 
 def _template(line: Line, summary: Summary, product: Product) -> str:

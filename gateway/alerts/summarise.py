@@ -55,9 +55,13 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
     language = reader.language or product.bulletin.language
     if product.announcement:
         language = product.announcement.version(language).language
-    writer = LineWriter(update, coast, language, home.zone_of(coast))
+    zone = home.zone_of(coast)
+    if product.is_retraction and zone.key == "UTC":
+        # It names the false alert by the office's time, and one message keeps to one clock.
+        zone = home.zone_of(home.coast)
+    writer = LineWriter(update, coast, language, zone)
     summary = replace(
-        Summary.of(product),
+        Summary.of(_translated(product, writer)),
         language=language,
         label=status_label(product.bulletin.status, language),
         outdated=update.is_outdated_for(coast),
@@ -74,6 +78,20 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
         summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
         summary = with_order(summary, writer)
     return replace(summary, subject=with_remarks(summary, product))
+
+
+def _translated(product: Product, writer: LineWriter) -> Product:
+    """The product with its subject and its places in the reader's language."""
+    bulletin, language = product.bulletin, writer.language
+    is_in_english = language == bulletin.language == "en"
+    if is_in_english or language not in ("en", "es") or product.notice or product.announcement:
+        return product
+    return replace(
+        product,
+        bulletin=replace(bulletin, language=language),
+        places=writer.translated(product.places),
+        lower_alerts=tuple((level, writer.translated(of)) for level, of in product.lower_alerts),
+    )
 
 
 def _for_own_coast(summary: Summary, writer: LineWriter) -> Summary:
@@ -109,7 +127,8 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     if summary.outdated or not update.bears_on_alerts:
         return summary
     if digest.is_damaged:
-        doubt = Line(kind=LineKind.UNCERTAIN, level=Level.NONE, places=update.product.places)
+        places = writer.translated(update.product.places)
+        doubt = Line(kind=LineKind.UNCERTAIN, level=Level.NONE, places=places)
         if digest.bulletin.level.is_alert:
             return summary
         summary = replace(summary, own=(doubt,))

@@ -33,6 +33,7 @@ from gateway.contract.settings import (
     SourceSettings,
 )
 from gateway.contract.source import Bounce, Inlet, MailReply, Source, SourceSettingsT
+from gateway.geo import region_in
 from gateway.products.product import Attachment, Product
 
 __all__ = [
@@ -83,5 +84,6 @@ __all__ = [
     "mention_in",
     "one_line",
     "read",
+    "region_in",
     "split",
 ]

@@ -14,6 +14,7 @@ from gateway.geo.covering import (
 from gateway.geo.forecast_points import is_on_zone
 from gateway.geo.geography import Geography
 from gateway.geo.seas import Sea
+from gateway.geo.translating import name_in, point_in, region_in, standard_name, town_in
 
 __all__ = [
     "UNRESOLVED",
@@ -24,9 +25,14 @@ __all__ = [
     "codes_of",
     "coverage",
     "is_on_zone",
+    "name_in",
     "place_names",
     "place_of_point",
+    "point_in",
+    "region_in",
     "sea_of",
     "segment_places",
     "short_names",
+    "standard_name",
+    "town_in",
 ]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from gateway.bulletin import Bulletin, Level, Status
 from gateway.common.text import squeeze
-from gateway.geo import Geography, place_names
+from gateway.geo import Geography, place_names, region_in
 from gateway.products.announcement import Announcement, Kind
 
 MAX_ATTACHMENTS = 20
@@ -197,9 +197,12 @@ class Product:
             return f"{self.announcement.versions[0].about} ({self.announcement.sender})"
         if not self.places:
             return self.bulletin.heading
-        kind = self.bulletin.product_type
-        if self.bulletin.level is Level.CANCELLATION and kind and self.places == (kind.region,):
-            return f"{kind.region} ({kind.wmo_id} only)"  # other products' alerts may stand
+        kind, language = self.bulletin.product_type, self.bulletin.language
+        if self.bulletin.level is Level.CANCELLATION and kind:
+            region = region_in(kind.region, language)
+            if self.places in ((kind.region,), (region,)):  # Other products' alerts may stand.
+                only = f"solo {kind.wmo_id}" if language == "es" else f"{kind.wmo_id} only"
+                return f"{region} ({only})"
         return listed(self.places, 4)
 
 

@@ -51,7 +51,7 @@ def test_the_language_is_the_readers_or_else_the_bulletins():
     [
         ("America/Los_Angeles", "11:05", "11 oh 5 in the morning, Pacific time", "las 11 y 5 de"),
         ("Asia/Manila", "13:00", "1 o'clock in the afternoon, Manila time", "a la una de la"),
-        ("Pacific/Fiji", "00:00", "12 midnight, Fiji time", "12 de la noche, hora de Fiji"),
+        ("Pacific/Fiji", "00:00", "12 midnight, Fiji time", "12 de la noche, hora de Fiyi"),
         ("America/St_Lucia", "12:30", "12 30 in the afternoon, Atlantic", "12 y 30 del mediodía"),
         ("Etc/GMT-3", "03:15", "3 15 in the morning, local time", "de la madrugada, hora local"),
         ("UTC", "08:03", "zero 8 zero 3 UTC", "8 horas 3, tiempo universal"),
