@@ -163,7 +163,7 @@ def _print(found: "Cards", cards: list["Card"], as_json: bool) -> None:
 
 
 def _print_card(card: "Card", *, tested: bool) -> None:
-    lines = [("Warning", warning) for warning in card.warnings]
+    lines = [("Attention", warning) for warning in card.warnings]
     lines += [("Away", card.away)] if card.away and card.away not in card.warnings else []
     lines += [("Lists", ", ".join(card.lists)), ("Deputy", card.deputy)]
     lines += [("Stands in", f"for {name}") for name in card.stands_in_for]

@@ -79,7 +79,8 @@ async def test_the_line_of_deputies_is_followed_and_nobody_is_missed_at_its_end(
     assert f"Night desk is away until {in_days(5)}. Airport is served" in said
     assert served(rig.gateway.setup.router) == {"Airport"}
     said = await rig.act("away", contact="Airport", until=in_days(5))
-    assert said.startswith("Warning: Airport is away") and said.count("They are still served") == 3
+    assert said.startswith("Needs attention: Airport is away") and "Warning" not in said
+    assert said.count("They are still served") == 3
     assert await told_of(rig, alert()) == {"Night desk"}
 
 

@@ -19,6 +19,7 @@ from gateway.store import Database, absences
 from gateway.store.absences import Mark
 
 _LONGEST = timedelta(days=366)
+_ATTENTION = "Needs attention: "  # In the audit, "Warning" would read as a tsunami warning.
 
 
 def _day(written: Any) -> date:
@@ -67,8 +68,8 @@ class AbsenceBook:
         router = self.live.setup.router
         news = [each for each in remarks(router) if each.contact == name or each not in before]
         news.sort(key=lambda each: each.contact != name)
-        said = [f"{'Warning: ' * each.is_warning}{each.text}" for each in news]
-        return " ".join([*said, *(f"Warning: {text}." for text in new_step_findings(router))])
+        said = [f"{_ATTENTION * each.is_warning}{each.text}" for each in news]
+        return " ".join([*said, *(f"{_ATTENTION}{text}." for text in new_step_findings(router))])
 
 
 class MarkAway(Action[AbsenceBook]):
