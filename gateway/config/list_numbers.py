@@ -57,10 +57,12 @@ def with_country_code(
             f"{shown} has no country code; {advice}. For national numbers, name the office's"
             ' country in the configuration, as in home = ["Saint Lucia"] under [gateway]'
         )
-    rivals = [number for number in readings.values() if number]
+    rivals = [number for number in readings.values() if number and _is_whole(number)]
     if as_foreign and _may_have_lost_its_plus(written, as_foreign):
         rivals.append(as_foreign)
-    if len(forms := sorted(set(map(_shown, rivals)))) > 1:
+    local = sorted(name for name, number in readings.items() if number and not _is_whole(number))
+    forms = [*sorted(set(map(_shown, rivals))), *(f"a local number in {name}" for name in local)]
+    if len(forms) > 1:
         raise ValueError(f"{shown} could be {' or '.join(forms)}; write it with + and the code")
     return phonenumbers.format_number(rivals[0], PhoneNumberFormat.E164)
 
