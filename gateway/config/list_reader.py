@@ -132,10 +132,13 @@ def _text(path: Path, data: bytes, findings: Findings) -> bytes:
 def _csv(path: Path, text: bytes, headings: Headings) -> Table:
     candidates = []
     for delimiter in ",;\t|":
+        top: list[Row] = []
         with suppress(ConfigError):
-            for score, number in _likeness(_rows(path, text, delimiter), headings):
-                is_likely = text.startswith(delimiter.encode()), delimiter == ","
-                candidates.append((score, -number, is_likely, delimiter))
+            top.extend(islice(_rows(path, text, delimiter), _ROWS_ABOVE_HEADER))
+        # A header of one column fits any delimiter. In a last good copy, each row begins with it.
+        is_likely = not any(cells[0] for _, cells in top if cells), delimiter == ","
+        for score, number in _likeness(top, headings):
+            candidates.append((score, -number, is_likely, delimiter))
     if not candidates:
         other = "this kind of file cannot be read; save the list as .xlsx, .ods or CSV"
         raise ConfigError(f"{path}: {other if _OTHER_FORMATS.match(text) else _NO_HEADER}")
@@ -146,7 +149,7 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
 def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[int, ...], int]]:
     """How much each of the first rows is like a header, with its number.
 
-    One that has the gateway's own name for a column of addresses comes before any guess.
+    If one has the gateway's own name for a column of addresses, guesses do not count.
     """
     for number, cells in islice(rows, _ROWS_ABOVE_HEADER):
         columns = headings.read(cells)
@@ -154,7 +157,7 @@ def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[i
             exact = {column.holds for column in columns if column.is_exact}
             is_ours = not exact.isdisjoint(headings.address_columns)
             is_ours = is_ours and not any(map(address_in, cells))
-            yield (len(exact) * is_ours, len(known), len(exact)), number
+            yield (len(exact), 0, 0) if is_ours else (0, len(known), len(exact)), number
 
 
 def _sheets(path: Path, data: bytes, headings: Headings, findings: Findings) -> list[Table]:
@@ -189,11 +192,13 @@ def _header_row(sheet: Worksheet, headings: Headings, *, is_alone: bool) -> int 
     best = max(_likeness(sheet.rows(), headings), key=lambda each: each[0], default=None)
     if not best or is_alone:
         return best and best[1]
-    (_, known, _), header_row = best
     top = (cells for _, cells in islice(sheet.rows(), _ROWS_ABOVE_HEADER))
-    names = {column.holds for cells in top for column in headings.read(cells)}
-    is_a_list = known > 1 or any(any(map(address_in, cells)) for _, cells in sheet.rows())
-    return header_row if is_a_list and names & headings.address_columns else None
+    known = [{column.holds for column in headings.read(cells)} - {""} for cells in top]
+    has_addresses = any(names & headings.address_columns for names in known)
+    is_a_list = any(len(names) > 1 for names in known) or any(
+        any(map(address_in, cells)) for _, cells in sheet.rows()
+    )
+    return best[1] if is_a_list and has_addresses else None
 
 
 def _rows(path: Path, text: bytes, delimiter: str) -> Iterator[Row]:

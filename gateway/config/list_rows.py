@@ -75,9 +75,11 @@ class RowReader:
     ) -> list[Column] | None:
         """A header may have two rows, be repeated on each page, or begin a further table."""
         columns = self.headings.read(cells, above if sum(map(bool, above)) > 1 else ())
-        if number == self.table.header_row:
-            return columns
         alone = self.headings.read(cells)
+        if number == self.table.header_row:
+            # The row above may be only a title, so a heading that comes from it is a guess.
+            exact = {index for index, column in enumerate(alone) if column.is_exact}
+            return [column._replace(is_exact=n in exact) for n, column in enumerate(columns)]
         if layout and [c.holds for c in alone] == [c.holds for c in layout.columns]:
             return [*layout.columns]
         own = [column for column, cell in zip(columns, cells, strict=False) if cell]
@@ -89,7 +91,8 @@ class RowReader:
             return None
         # A station's name or an AFTN address looks like any word, so the row may be a contact.
         in_words = (n for n in (layout.in_words if layout else ()) if n < len(cells) and cells[n])
-        return columns if all(columns[index].holds for index in in_words) else None
+        are_headings = (columns[n].holds and any(map(str.isalpha, cells[n])) for n in in_words)
+        return columns if all(are_headings) else None
 
     def _layout(self, number: int, columns: list[Column], last: Layout | None) -> Layout:
         columns = [Column(each.title) if each.title in self.not_areas else each for each in columns]
@@ -166,7 +169,7 @@ class RowReader:
                     problems.append(Problem(mistake, layout.columns[index].is_exact))
         if not (addresses or problems or any(cells[index] for index in layout.unserved)):
             unread = filter(None, (layout.unread_address(cells, n) for n in layout.ignored))
-            problems.append(Problem("; ".join(["has no address", *unread][:2])))
+            problems.append(Problem("; ".join(["has no address", *unread][:2]), is_exact=False))
         return addresses
 
     def _read_wishes(self, key: tuple[str, ...], cells: list[str], layout: Layout) -> Wishes:
