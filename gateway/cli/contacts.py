@@ -107,11 +107,12 @@ def as_today(setup: "Setup") -> "Setup":
 def say_list_remarks(setup: "Setup") -> None:
     """For `check`, which reads no store: how the lists were read, and whom they give as away."""
     from gateway.config.absences import new_step_findings, remarks, with_absences
+    from gateway.routing.uncalled import uncalled_warnings
 
     router = with_absences(setup, {}, time.time()).router
     for note in (note for each in setup.lists.values() for note in each.notes):
         say(f"Note: {note}.")
-    for warning in (*setup.list_warnings, *new_step_findings(router)):
+    for warning in (*setup.list_warnings, *uncalled_warnings(router), *new_step_findings(router)):
         say(f"Warning: {warning}{'' if warning.endswith('?') else '.'}")
     for remark in remarks(router):
         say(f"{'Warning' if remark.is_warning else 'Note'}: {remark.text}")

@@ -63,7 +63,10 @@ class CellReader:
         geography: Geography,
         home: frozenset[str],
         every_cell: Callable[[], Iterable[str]],
+        *,
+        dials: bool,
     ) -> None:
+        self.dials = dials
         self._every_cell = every_cell
         self._cleaners = cleaners
         self.served = tuple(cleaners)
@@ -78,7 +81,7 @@ class CellReader:
     ) -> list[str]:
         """Add the valid addresses in a cell to `found`, and return what is wrong with the rest."""
         mistakes, clean = [], self._cleaners[column]
-        if column == "sms" and _FORMATTED.fullmatch(cell):
+        if (column == "sms" or (column == "phone" and self.dials)) and _FORMATTED.fullmatch(cell):
             cell = _as_digits(cell)
         for written in (cell,) if cell.isascii() and not _SPLITS.search(cell) else _addresses(cell):
             try:
@@ -91,6 +94,13 @@ class CellReader:
                 except ValueError as last:
                     mistakes.append(f"{column}: {last}")
         return mistakes
+
+    def whole_number(self, digits: str, areas: frozenset[str]) -> str:
+        """With its country code if that is certain, and otherwise as it is."""
+        try:
+            return self._one("phone", digits, areas)
+        except ValueError:
+            return digits
 
     def _mended(
         self, column: str, written: str, areas: frozenset[str], error: ValueError

@@ -103,6 +103,11 @@ class Column(NamedTuple):
     is_exact: bool = False
     """Its title is that name, so the list's author meant it for the gateway."""
 
+    @property
+    def is_mobile(self) -> bool:
+        """Its title names a telephone, as "Mobile" does, and not a kind of message."""
+        return self.holds == "sms" and not re.search("sms|text", plain(self.title))
+
 
 @dataclass(frozen=True)
 class Headings:

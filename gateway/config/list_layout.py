@@ -35,9 +35,10 @@ class Layout:
     """Layout holds the positions of the columns of each kind."""
 
     def __init__(
-        self, row: int, columns: Sequence[Column], served: Sequence[str], known: Collection[str]
+        self, row: int, columns: Sequence[Column], reader: CellReader, known: Collection[str]
     ) -> None:
-        """`known` has all the columns of addresses, and `served` those that a channel uses."""
+        """`known` has all the columns of addresses, even those that no channel uses."""
+        served = reader.served
         self.row = row
         self.columns = columns
         self.width = len(columns)
@@ -45,15 +46,40 @@ class Layout:
         self.addresses = sorted(found, key=lambda each: not columns[each[0]].is_exact)
         self.any_address = self.having(*known)
         self.in_words = self.having(*(name for name in known if name not in ("email", "sms")))
-        self.unserved = self.having(*(name for name in known if name not in served))
+        self.mobiles = [n for n in self.having("sms") if reader.dials and columns[n].is_mobile]
+        """The columns whose numbers are rung if a row has no other."""
+        unserved = self.having(*(name for name in known if name not in served))
+        self.unserved = [index for index in unserved if index not in self.mobiles]
         self.wishes = self.having(*_WISH_COLUMNS)
         self.ignored = self.having("", "role", "status")
         self.kept = [n for n, column in enumerate(columns) if column.holds not in ("", "role")]
+        self._flags = self.having("away", "active")
+        self._phones = self.having("phone")
         self._names = self.having("name")
         self._organisations = self.having("organisation")
 
     def having(self, *names: str) -> list[int]:
         return [index for index, column in enumerate(self.columns) if column.holds in names]
+
+    def has_address(self, cells: list[str]) -> bool:
+        return any(cells[index] for index in self.any_address if index < len(cells))
+
+    def as_typed(self, cells: list[str], reader: CellReader) -> list[str]:
+        """Undo what a workbook does to values.
+
+        A formula that copies an empty cell gives 0, and a number loses its leading zero or its +.
+        """
+        typed = [
+            "" if cell == "0" and n not in self._flags else cell for n, cell in enumerate(cells)
+        ]
+        for index in self._phones:
+            if typed[index].isdecimal() and not reader.dials:  # If it does, it mends them later.
+                typed[index] = reader.whole_number(typed[index], self._areas_of(typed, reader))
+        return typed
+
+    def _areas_of(self, cells: list[str], reader: CellReader) -> frozenset[str]:
+        areas = reader.areas(";".join(cells[index] for index in self.having("areas")))
+        return frozenset() if isinstance(areas, str) else areas
 
     def label(self, cells: list[str]) -> str:
         """The name and the organisation, as reports show them."""

@@ -58,6 +58,8 @@ class ListReader:
     geography: Geography
     home: frozenset[str] = frozenset()
     """The office's own places, whose numbering a national telephone number follows."""
+    dials: bool = False
+    """A `voice` channel dials the `phone` column, so a mobile stands in where that is empty."""
 
     def parse(self, path: Path, data: bytes) -> Sheet:
         """Raises `ConfigError` if the data is not a list at all."""
@@ -95,7 +97,8 @@ class ListReader:
         findings: Findings,
         not_areas: Collection[str] = (),
     ) -> tuple[PackedContacts, str]:
-        cells = CellReader(self.cleaners, self.geography, self.home, partial(_texts, tables))
+        texts = partial(_texts, tables)
+        cells = CellReader(self.cleaners, self.geography, self.home, texts, dials=self.dials)
         with io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="") as copy:
             writer = csv.writer(copy, delimiter=tables[0].delimiter or "\t", lineterminator="\n")
             readers = (
@@ -136,7 +139,7 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
         with suppress(ConfigError):
             top.extend(islice(_rows(path, text, delimiter), _ROWS_ABOVE_HEADER))
         # A header of one column fits any delimiter. In a last good copy, each row begins with it.
-        is_likely = not any(cells[0] for _, cells in top if cells), delimiter == ","
+        is_likely = all(cells[0] in ("", "#") for _, cells in top if cells), delimiter == ","
         for score, number in _likeness(top, headings):
             candidates.append((score, -number, is_likely, delimiter))
     if not candidates:

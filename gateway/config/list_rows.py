@@ -13,7 +13,9 @@ from gateway.routing.contacts import Contact
 
 _MOST_WISHES_KEPT = 10_000
 _HOLDS_DATA = re.compile(r"@|://|\d[\d ().-]{4,}\d")
-_NAME_WITH_A_HASH = re.compile(r"# ?\d|#(N/A|NAME\?|REF!|VALUE!)")
+_NAME_WITH_A_HASH = re.compile(r"# ?\d")
+_ROW_NUMBER = re.compile(r"\d{0,4}")  # A form often numbers its rows before they are filled in.
+_FAILED_FORMULA = re.compile(r"#(N/A|[A-Z/0]+[?!])")
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,9 +100,11 @@ class RowReader:
         columns = [Column(each.title) if each.title in self.not_areas else each for each in columns]
         if last and last.columns == columns:
             return last
-        return Layout(number, columns, self.cells.served, self.headings.address_columns)
+        return Layout(number, columns, self.cells, self.headings.address_columns)
 
     def _begin(self, layout: Layout) -> None:
+        if self._begun:
+            self.keep(["#"])  # Two headers that met in the copy would read as one of two rows.
         self._begun, self._watched, self._wishes = layout, layout.ignored + layout.unserved, {}
         findings, place = self.findings, self.table.place
         self.keep(["", *(layout.columns[index].title for index in layout.kept)])
@@ -121,12 +125,16 @@ class RowReader:
                 self.findings.pass_over(self.table.place, [(number, cells)], why)
                 return None
             is_in_doubt = True
-        if self.table.delimiter is None and (remark := _remark(cells, layout)):
-            self.findings.warn(
-                f'{self.table.place}: row {number}: "{squeeze(remark)[:80]}" is alone in its row,'
-                " so it is taken for a remark and not for a contact"
-            )
-            return None
+        if self.table.delimiter is None:
+            cells = layout.as_typed(cells, self.cells)
+            if _ROW_NUMBER.fullmatch("".join(cells)) and not layout.has_address(cells):
+                return None
+            if remark := _remark(cells, layout):
+                self.findings.warn(
+                    f'{self.table.place}: row {number}: "{squeeze(remark)[:80]}" is alone in its'
+                    " row, so it is taken for a remark and not for a contact"
+                )
+                return None
         if layout is not self._begun:
             self._begin(layout)
         return self._contact(number, cells, layout, is_in_doubt)
@@ -167,6 +175,11 @@ class RowReader:
             if cell := cells[index]:
                 for mistake in self.cells.add_addresses(addresses, column, cell, areas):
                     problems.append(Problem(mistake, layout.columns[index].is_exact))
+        if layout.mobiles and not any(column == "phone" for column, _ in addresses):
+            for index in (each for each in layout.mobiles if cells[each]):
+                mistakes = self.cells.add_addresses(addresses, "phone", cells[index], areas)
+                if "sms" not in self.cells.served:  # Otherwise they are reported already.
+                    problems += [Problem(mistake, is_exact=False) for mistake in mistakes]
         if not (addresses or problems or any(cells[index] for index in layout.unserved)):
             unread = filter(None, (layout.unread_address(cells, n) for n in layout.ignored))
             problems.append(Problem("; ".join(["has no address", *unread][:2]), is_exact=False))
@@ -234,8 +247,8 @@ def _is_unused(text: str, addresses: list[tuple[str, str]]) -> bool:
 
 def _is_named_with_a_hash(cells: list[str], layout: Layout) -> bool:
     """Whether the sign begins a name such as "#2 Fire Station", and not a comment."""
-    has_address = any(cells[index] for index in layout.any_address if index < len(cells))
-    return has_address and 0 not in layout.any_address and bool(_NAME_WITH_A_HASH.match(cells[0]))
+    is_a_name = 0 not in layout.any_address and _NAME_WITH_A_HASH.match(cells[0])
+    return layout.has_address(cells) and bool(is_a_name or _FAILED_FORMULA.match(cells[0]))
 
 
 def _remark(cells: list[str], layout: Layout) -> str | None:

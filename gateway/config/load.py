@@ -273,7 +273,10 @@ class _Loader:
         cleaners = {a.address_column: a.clean_address for a in adapters if a.address_column}
         # Without any channel, these two serve the call list and GTS receipts.
         reader = ListReader(
-            {"phone": str, "gts": _station, **cleaners}, self._geography, home.coast.places
+            {"phone": str, "gts": _station, **cleaners},
+            self._geography,
+            home.coast.places,
+            dials=any(channel.adapter_name == "voice" for channel in channels),
         )
         return {
             name: read(open_list(each.file, reader, self._known_lists.get(each.file), copies))

@@ -34,6 +34,8 @@ _MAX_TEXT_BYTES = 32 * _MB
 _MAX_MEMORY_BYTES = 1024 * _MB
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]|_x000D_")
 _TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
+_XLSX_ERROR = re.compile(rb'(<c [^<>]{0,80}) t="e"')
+_ODS_ERROR = b' office:string-value="" calcext:value-type="error"'
 
 
 def main() -> None:
@@ -56,7 +58,9 @@ def main() -> None:
 
 
 def _lines(data: bytes) -> Iterator[object]:
-    spans = _open_archive(data) if data.startswith(b"PK") else {}
+    spans = {}
+    if data.startswith(b"PK"):
+        spans, data = _open_archive(data), _with_errors_as_text(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
@@ -79,6 +83,22 @@ def _open_archive(data: bytes) -> dict[str, list[Merge]]:
             raise zipfile.BadZipFile(f"in {damaged}")
         content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
     return _Spans().of(content) if b"-spanned=" in content else {}
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """The library gives a failed formula as an empty cell, which would hide a lost address."""
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as old,
+        zipfile.ZipFile(changed := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            part = old.read(name)
+            if name == "content.xml":
+                part = part.replace(_ODS_ERROR, b"")
+            elif name.startswith("xl/worksheets/") and b' t="e"' in part:
+                part = _XLSX_ERROR.sub(rb'\1 t="str"', part)
+            new.writestr(name, part)
+    return changed.getvalue()
 
 
 def _cells(sheet: CalamineSheet) -> Rows:

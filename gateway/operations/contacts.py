@@ -16,6 +16,7 @@ from gateway.drills.report.paths import printable
 from gateway.routing.contacts import Contact
 from gateway.routing.prospects import Gets, Misses, Prospects, Rows
 from gateway.routing.router import ContactList, Router
+from gateway.routing.uncalled import ADVICE, missed_calls
 from gateway.store import Transaction, absences, commtests
 
 
@@ -145,6 +146,9 @@ def _card(
     warnings = [remark.text for remark in own if remark.is_warning]
     if not (prospects.gets_an_alert or own or _has_other_duty(setup, name, listed)):
         warnings.append("No alert would reach them.")
+    missed = (each for key, its in listed.items() for each in missed_calls(router, key, its))
+    if channels := " or ".join(dict.fromkeys(missed)):
+        warnings.append(f"Their number is for SMS only: they get no call on {channels}. {ADVICE}.")
     if reason:
         warnings.append(f"The last test did not reach them: {reason}.")
     return Card(

@@ -143,6 +143,21 @@ def test_a_contact_whose_cells_are_words_is_not_taken_for_a_header(tmp_path):
     assert found.served == {"Contact": ["Tower"], "Quay": ["-"]}
 
 
+@pytest.mark.parametrize(
+    ("text", "addresses"),
+    [
+        ("fax,phone,Notes\n555,,email\n555,Tower,Quay\n", ["Tower"]),
+        ("Tel,Nom,phone,Notes\nStatus,back,Tower,email\n", ["Tower", "Status"]),
+        ("email,Home\n,email,name\nStatus,a@example.org,A\n", ["a@example.org"]),
+        ("phone;\n;\n555 0101;Tower\n", ["555 0101", "Tower"]),
+    ],
+)
+def test_stray_heading_words_and_delimiters_fail_no_list(tmp_path, text, addresses):
+    found = read(tmp_path, text)
+    assert not found.mistakes
+    assert [address for each in found.served.values() for address in each] == addresses
+
+
 def test_tables_below_one_another_may_have_different_headers(tmp_path):
     text = "Email,Name\na@example.org,A\n\nNom,Portable,Courriel\nB,555-0135,b@example.org\n"
     found = read(tmp_path, text)
@@ -182,6 +197,7 @@ def test_a_national_number_gets_the_code_of_the_home_country(tmp_path, home, wri
         (["Saint Lucia"], "911,", "is not a whole number in LC"),
         (["Saint Lucia"], "1.75856E+10,", "what a spreadsheet made of a number"),
         (["Saint Lucia"], "555-0140,Grenada", "could be +1 473-555-0140 or +1 758-555-0140"),
+        (["Saint Lucia"], "555-0143,Oregon", "be +1 758-555-0143 or a local number in US;"),
         (["Saint Lucia", "Grenada"], "555-0140,", "could be"),
         (["Hawaii"], "6493000140,", "could be +1 649-300-0140 or +64 9 300 0140"),
     ],

@@ -1,6 +1,7 @@
 """Lists in Excel and OpenDocument workbooks."""
 
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -69,6 +70,32 @@ def test_every_sheet_with_a_list_is_read_and_the_others_are_accounted_for(tmp_pa
         'sheet "Former": row 2: "retired@example.org" is not served, because the sheet is hidden',
     ]
     assert 'of its 5 sheets, these are read: "Staff", "Press"' in found.notes
+
+
+@either
+def test_what_a_workbook_does_to_values_is_undone(tmp_path, save):
+    rows = [
+        ["No", "Nom", "Téléphone", "Portable", "Zones", "Actif"],
+        [1, "Mairie", 596000141, 0, 0, 0],
+        [2, "Standard", 4012],
+        [3],
+    ]
+    found = read(tmp_path / "list", save({"Astreinte": rows}), ["Martinique"])
+    assert found.served == {"Mairie": ["+596596000141"], "Standard": ["4012"]}
+    assert (found.contacts[0].absence, found.mistakes, found.warnings) == (Absence(), [], [])
+
+
+def test_a_failed_formula_is_reported_and_costs_no_other_address(tmp_path):
+    sheets = {"Staff": [["Email", "Mobile"], ["#N/A", 7585550110]]}
+    failed = b'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    with_a_zero = {"Staff": [["Email", "Mobile"], [0, 7585550110]]}
+    cell = rb'<table:table-cell [^>]*office:value="0"[^>]*/>'
+    error = b"<table:table-cell %s><text:p>#N/A</text:p></table:table-cell>" % failed
+    in_ods = repacked(ods(with_a_zero), "content.xml", lambda xml: re.sub(cell, error, xml))
+    for data in (xlsx(sheets), in_ods):
+        found = read(tmp_path / "list", data)
+        assert list(found.served.values()) == [["+17585550110"]]
+        assert "row 2: email: '#N/A'" in found.warnings[0]
 
 
 def test_a_cell_may_have_several_lines(tmp_path):
