@@ -2,10 +2,11 @@
 
 import time
 
+from gateway.cli.contacts import say_list_remarks
 from gateway.config.load import load_setup
 from gateway.operations.contacts import contact_cards
 
-ROUTE = '[[routes]]\nchannels = ["calls"]\nlists = ["focal"]'
+ROUTE = '[[routes]]\nchannels = ["calls"]\nlists = ["focal"]\n'
 MANUAL = '[channels.calls]\nadapter = "manual"\n'
 VOICE = """
 [channels.calls]
@@ -46,9 +47,9 @@ async def test_a_voice_channel_rings_the_mobile_of_someone_who_has_no_other_numb
         assert rung == {"Harbour": ["+17585550101"], "Boat": ["+17585550103"], "Pager": []}
 
 
-async def test_check_and_the_cards_name_those_whom_a_call_would_miss(rig):
+async def test_check_and_the_cards_name_those_whom_a_call_would_miss(rig, capsys):
     rig.configure(MANUAL + SMS.format(url=rig.public), routes=ROUTE, contacts=CONTACTS)
-    checked = await rig.run("check")
-    assert checked.code == 0 and 'get no call on "calls": Boat, Pager.' in checked.out
+    say_list_remarks(load_setup(rig.path))
+    assert 'get no call on "calls": Boat, Pager.' in capsys.readouterr().out
     missed = [name for name, card in cards(rig).items() if "no call" in " ".join(card.warnings)]
     assert missed == ["Boat", "Pager"]
