@@ -1,4 +1,4 @@
-"""Derives gateway/geo/geography.bin. See docs/reference/geography.md for how to run it."""
+"""Derives gateway/geo/geography.bin. See CONTRIBUTING.md for how to run it."""
 
 import argparse
 import json

@@ -20,7 +20,7 @@ from scripts import make_settings_page
 from tests.samples import alert
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 PROGRAM = typer.main.get_command(app)
 MAIL = {"adapter": "email", "host": "127.0.0.1", "sender": "alerts@example.org"}

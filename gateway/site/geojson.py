@@ -27,6 +27,10 @@ from gateway.site.snapshot import PublicSnapshot
 
 Json = dict[str, Any]
 
+_ATTRIBUTION = (
+    "Place names and positions adapted from GeoNames (CC BY 4.0). Outlines: Natural Earth, NWS."
+)
+
 
 def alerts_geojson(
     snapshot: PublicSnapshot, statuses: Collection[Status], now: float, *, behind: bool = False
@@ -65,6 +69,7 @@ def alerts_geojson(
         "forecasts": forecasts,
         "evaluating": evaluating,
         "messages": [_message(each, setup) for each in messages],
+        "attribution": _ATTRIBUTION,
     }
     return Document.of(orjson.dumps(collection), "application/geo+json")
 
