@@ -105,7 +105,8 @@ def command_of(words):
 
 
 @pytest.mark.parametrize(
-    "line", found_in_pages(r"^(?:.*/sbin/|podman exec \w+ )?tsunami-gateway +([a-z][^\n|>#;&$]*)")
+    "line",
+    found_in_pages(r"^(?:.*/sbin/|sudo |podman exec \w+ )?tsunami-gateway +([a-z][^\n|>#;&$]*)"),
 )
 def test_a_whole_command_line_is_accepted(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

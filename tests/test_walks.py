@@ -49,15 +49,35 @@ def shell(program, tmp_path):
     return run
 
 
-async def test_the_readme_leads_to_a_delivered_bulletin_and_a_tests_report(shell, tmp_path):
-    ports = {usual: free_port() for usual in (8080, 8081, 2525, 10001)}
-    moves = ";".join(f"s/{usual}/{free}/" for usual, free in ports.items())
-    walk = examples("README.md")[1].replace("smtp gts", f"smtp:{ports[2525]} gts:{ports[10001]}")
-    walk = walk.replace("cd my-gateway", f"cd my-gateway && sed -i '{moves}' gateway.toml")
-    said = await shell(f"trap 'test $? = 0 || kill $(jobs -p)' EXIT\n{walk}wait")
-    assert "All is well." in said and "exercise.txt: accepted" in said
-    assert re.search(r"smtp +harbour@example.org +EXERCISE", said)
+def mock_part(page):
+    """A walk-through's commands, from after the installation until it stops the mocks."""
+    ports = {usual: free_port() for usual in (8080, 8081, 2525, 10001, 1143)}
+    moves = ";".join(f"s/\\b{usual}\\b/{free}/" for usual, free in ports.items())
+    kinds = {"smtp": ports[2525], "gts": ports[10001], "imap": ports[1143]}
+    walk = "".join(examples(page)[1:]).partition("kill $(jobs -p)")[0]
+    walk = re.sub(r" (smtp|gts|imap)\b", lambda kind: f"{kind[0]}:{kinds[kind[1]]}", walk)
+    for written, done in {
+        "cd my-gateway": f"cd my-gateway && sed -i '{moves}' gateway.toml",
+        # A reader waits for the mocks to print, and copies the id from the screen.
+        "tsunami-gateway deliveries": (
+            "until grep -q 'harbour@.*sent\\|sent.*harbour@' daemon.log; do sleep 0.1; done\n"
+            "tsunami-gateway deliveries"
+        ),
+        "tsunami-gateway waiting": "tsunami-gateway waiting | tee waiting.txt",
+        "approve ID": "approve $(tail -1 waiting.txt | cut -d' ' -f1)",
+    }.items():
+        walk = walk.replace(written, done)
+    return f"trap 'kill $(jobs -p); wait' EXIT\n{walk}"
+
+
+@pytest.mark.parametrize("office", ["warning-centre", "focal-point"])
+async def test_a_walk_through_leads_to_a_delivered_bulletin_and_a_report(shell, tmp_path, office):
+    page = f"docs/start/{office}.md"
+    said = await shell(mock_part(page))
+    for promised in re.findall(r"```text\n(.*?)\n```", (ROOT / page).read_text(), re.DOTALL):
+        assert promised in said
     assert re.search(r"mail +harbour@example.org +sent", said)
+    assert ("Approved" in said) == (office == "focal-point")
     report = (tmp_path / "my-gateway/report.html").read_text()
     assert "REHEARSAL" in report and "1 of 3 confirmed" in report
 

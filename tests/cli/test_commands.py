@@ -85,7 +85,7 @@ async def test_deliveries_filters_and_sums_up(rig):
 
 def shape(output):
     """Its lines, less the times and the padding."""
-    return {" ".join(re.sub(r"[\d,]+\.\d\b", "", line).split()) for line in output.splitlines()}
+    return {" ".join(re.sub(r"\d\d:\d\d", "", line).split()) for line in output.splitlines()}
 
 
 async def test_the_demo_plays_its_event_over_every_channel_and_ends_in_a_report(tmp_path):
@@ -93,8 +93,6 @@ async def test_the_demo_plays_its_event_over_every_channel_and_ends_in_a_report(
     assert ran.code == 0, ran.err
     for expected in ("EXERCISE", "cancellation", "harbour@example.org", "aftn", "wis2", "late"):
         assert expected in ran.out
-    assert "Threat: Saint Lucia, waves 1 to 3 m" in ran.out
-    assert "under 0.3 m forecast for Jamaica" in ran.out
     readme = (Path(__file__).parents[2] / "README.md").read_text()
     assert shape(re.search(r"```text\n(.*?)```", readme, re.DOTALL)[1]) <= shape(ran.out)
     assert "No such mailbox" in (tmp_path / "report.html").read_text()
