@@ -61,8 +61,9 @@ _OUTAGES = (
 
 @lru_cache(256)
 def _numbered(sql: str) -> bytes:
+    """The statement with its parameters numbered. A question mark in quotes is only text."""
     numbers = itertools.count(1)
-    return re.sub(r"\?", lambda _: f"${next(numbers)}", sql).encode()
+    return re.sub(r"('[^']*')|\?", lambda found: found[1] or f"${next(numbers)}", sql).encode()
 
 
 class _Connection(Transaction):

@@ -17,8 +17,9 @@ from gateway.config.file import load_config
 from gateway.drills.exercises.closing import exercise_report
 from gateway.drills.report import as_html, commtest_report
 from gateway.operations.maintenance import transfer
-from gateway.store import cap, commtests, exercises, recovery, schema, waits
+from gateway.store import cap, commtests, copying, exercises, recovery, schema, waits
 from gateway.store.sqlite import Sqlite
+from gateway.store.told import UNKNOWN_READER
 from tests.cap.checks import Consumer
 from tests.samples import alert
 
@@ -127,6 +128,22 @@ async def test_an_alert_of_format_1_goes_on_with_its_references_and_its_recipien
         for message in rig.query(cap.of_product, "alerts", product)[0]
     ]
     assert kinds == ["Alert", "Update", "Cancel"] and not consumer.levels(moment(issued + 600))
+
+
+@pytest.mark.both_stores
+async def test_format_1_is_brought_up_to_date_where_it_lies(rig):
+    """The tests above reach PostgreSQL by `migrate`, which changes the format before it moves."""
+    (rig.folder / "state").mkdir(exist_ok=True)
+    with (
+        closing(Sqlite(unpack(FORMATS / "1.db.xz", rig.folder / "old.db")).connect()) as old,
+        closing(open_database(load_config(rig.path).gateway)) as database,
+        database.transaction(write=True) as tx,
+    ):
+        copying.copy_tables(old, tx, lambda *_: None)
+        assert schema.version(tx) == 1
+        schema.migrate(tx)
+        # Anything else would be taken for the language and the coast of those who were told.
+        assert tx.rows("SELECT DISTINCT reader FROM told") == [(UNKNOWN_READER,)]
 
 
 @pytest.mark.both_stores
