@@ -76,7 +76,7 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
         return Call(contact, phone, head.id, subject, sent + wait)
 
     calls = [
-        call(row.contact, row.reader, row.event_id, heads[row.product])
+        (row.event_id, call(row.contact, row.reader, row.event_id, heads[row.product]))
         for row in first.values()
         if heard(row.event_id, of_office=row.wmo_id == MESSAGE_ID).get(row.contact, 0)
         < heads[row.product].number
@@ -84,10 +84,26 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     for each, progress in zip(running, progress_of(tx, running), strict=True):
         plain = call(each.contact, each.reader, min(each.events), heads[each.product])
         times = (each.due(step) for step in each.steps if step.to == Role.WATCHSTANDER)
-        calls.append(
-            replace(plain, due=min(times, default=each.started + wait), escalation=progress)
-        )
-    return sorted(calls, key=lambda call: (call.due, call.contact))
+        due = min(times, default=each.started + wait)
+        calls.append((min(each.events), replace(plain, due=due, escalation=progress)))
+    return sorted(_orders_for_alerts(calls, heads), key=lambda call: (call.due, call.contact))
+
+
+def _orders_for_alerts(calls: list[tuple[str, Call]], heads: dict[str, Head]) -> Iterator[Call]:
+    """One call tells of an order and of the alert of its event. Each is given with its event's id.
+
+    It names the order, whose answer counts for the alert too, and is due when the first of them is.
+    """
+    by_person: dict[tuple[str, str], list[Call]] = {}
+    for event_id, call in calls:
+        by_person.setdefault((event_id, call.contact), []).append(call)
+    for own in by_person.values():
+        if orders := [call for call in own if heads[call.product].wmo_id == MESSAGE_ID]:
+            order = max(orders, key=lambda call: heads[call.product].number)
+            steps = next(filter(None, (call.escalation for call in (order, *own))), None)
+            yield replace(order, due=min(call.due for call in own), escalation=steps)
+        else:
+            yield from own
 
 
 def _without_steps(

@@ -173,6 +173,17 @@ async def test_an_order_is_chased_until_it_is_lifted_and_the_deputy_hears_of_tha
     assert not office.calls()
 
 
+@pytest.mark.parametrize("duty", ["", 'steps = [{ after_minutes = 1, channels = ["mail"] }]'])
+async def test_whoever_has_answered_neither_the_alert_nor_the_order_is_called_once(office, duty):
+    await office.start(duty=duty)
+    await office.send(office.threat())
+    (before,) = office.calls()
+    order = await issue(office, "evacuate")
+    assert [(call.product, call.due) for call in office.calls()] == [(order, before.due)]
+    await office.do("acknowledge", recipient="Duty officer", product=order)
+    assert not office.calls()
+
+
 async def test_a_queued_order_gives_way_to_the_all_clear_but_not_to_a_bulletin(office):
     rig = await office.start()
     await rig.act("pause", channel="sms")
