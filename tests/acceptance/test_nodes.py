@@ -12,6 +12,8 @@ import feedparser
 import pytest
 from lxml import etree
 
+from gateway.common.rights import Actor, Right
+from gateway.operations.actions import ACTIONS
 from gateway.store import commtests, leases
 from tests.drills.support import at
 from tests.postgres import PostgresServer
@@ -80,6 +82,34 @@ async def test_nodes_share_the_mail_and_a_bulletin_posted_to_both_goes_out_once(
     assert Counter(mail.address for mail in one.smtp.arrivals) == Counter(ADDRESSES)
     assert senders(one.smtp.arrivals) == {"one", "two"}
     assert (len(one.gts.arrivals), one.gts.connections_made) == (1, 1)
+
+
+async def test_a_retraction_on_one_node_follows_the_mail_that_both_have_under_way(nodes):
+    one, two = nodes
+    await joined(one, two)
+    one.smtp.delay = 1  # The relay has each mail, and the store does not know it yet.
+    product = await one.submit(alert())
+    await until(lambda: senders(one.smtp.arrivals) == {"one", "two"})
+    actor = Actor("Director", "password", frozenset(Right), "Director")
+    action = ACTIONS["retract"](id=product, reason="A slip", confirm=True).by(actor)
+    await two.gateway.actions.perform(action, actor)
+    one.smtp.delay = 0
+
+    def corrected(address):
+        return ["IN ERROR" in mail.subject for mail in one.smtp.arrivals if mail.address == address]
+
+    await until(lambda: all(corrected(address) in ([], [False, True]) for address in ADDRESSES))
+    await one.settled()
+    assert all(corrected(address) in ([], [False, True]) for address in ADDRESSES)
+    handed_over = {e.address for e in one.deliveries(product=product) if e.state == "sent"}
+    assert handed_over - {""} == set(filter(corrected, ADDRESSES))
+    for node in nodes:
+        assert not (await node.call("GET", "/api/alerts"))[1]["alerts"]
+
+        async def shows_none(node=node):
+            return b'"features":[]' in (await node.get("/alerts.geojson")).body
+
+        await until(shows_none)
 
 
 async def test_order_cap_references_and_feeds_hold_across_nodes(nodes):
