@@ -83,14 +83,17 @@ class _Change:
         for place, claim in claimed.items():
             if place not in self._settled and self._may_change(self.alerts.get(place), form):
                 self._claim(place, claim, form)
-        restates = _restates(form, before, self._geography)
+        restates, also_ended = (
+            _restates(form, before, self._geography),
+            dict(form.product.also_ends),
+        )
         unnamed = (a for a in before if a.place not in claimed and a.place not in self._settled)
         for alert in [alert for alert in unnamed if self._may_change(alert, form)]:
             if wider := self._widest_claim(alert.place, claimed):
                 self._claim(alert.place, wider, form)
             elif form.is_damaged or _may_misspell(form, before):
                 self._doubt(alert, form)
-            elif _drops(form, alert, restates, self._geography):
+            elif alert.place in also_ended or _drops(form, alert, restates, self._geography):
                 self.alerts[alert.place] = replace(alert, ended_by=form)
         self._keep_unread(unread, form, gives_all=restates or not before)
 

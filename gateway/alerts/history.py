@@ -92,6 +92,9 @@ class History:
 
         A product without an `event_id` is given one. Find it in `Update.product`.
         """
+        if product.also_ends:  # An end that was sent in error is not passed on.
+            true_ends = (end for end in product.also_ends if end[1] not in self.retracted)
+            product = replace(product, also_ends=tuple(true_ends))
         digest = Digest.of(product, self._accepted, self.geography, self._clock)
         steps = self._steps.get(digest.scope, ())
         before, counts = _last(steps), _counts(digest) and product.id not in self.retracted

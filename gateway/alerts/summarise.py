@@ -155,6 +155,7 @@ def _for_all(summary: Summary, writer: LineWriter) -> Summary:
     is_plain = summary.own[0].kind in (LineKind.ALERT, LineKind.ENDED) and (
         digest.claims or not spoken
     )
+    is_plain = is_plain and not any(a.place in dict(update.product.also_ends) for a in spoken)
     if others or not is_plain or spoken != list(update.spoken()):
         return replace(summary, subject=subject_of(summary, update.product))
     return summary

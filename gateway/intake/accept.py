@@ -24,7 +24,7 @@ from gateway.intake.receipts import is_receipt, take_receipt
 from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.sorting import sort_input
 from gateway.intake.telling import wording_of
-from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly
+from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly, withheld_ends
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
@@ -203,8 +203,12 @@ class Intake:
         if update.retracted_twin and targets is None and not is_released:
             self._alerts.forget(product.id)
             return hold_twin(tx, product, source, update.retracted_twin.product)
-        wording = Wording(product := update.marked(product, setup.geography), update, setup.home)
-        products.add(tx, product, source, number)
+        product = update.marked(product, setup.geography)
+        if setup.router.gated_routes and (ends := withheld_ends(tx, update)):
+            self._alerts.forget(product.id)
+            update = self._alerts.add(tx, product := replace(product, also_ends=ends), number)
+        wording = Wording(product, update, setup.home)
+        products.add(tx, product, source, number, wording.home_subject if targets is None else "")
         gate, begun = OPEN, list[Wait]()
         if targets is None:
             levels = area_levels or own_area_levels(update)

@@ -100,7 +100,7 @@ class Approvals:
     def _approve(
         self, tx: Transaction, product_id: str, actor: Actor, fault: Exception | None
     ) -> str:
-        product, update = self._waiting(tx, product_id)
+        _, update = self._waiting(tx, product_id)
         now = time.time()
         self._require_current(tx, update, now)
         persons = [each.person for each in approvals_of(tx, update)]
@@ -110,7 +110,7 @@ class Approvals:
         waits.add_approval(tx, Approval(product_id, actor.person, actor.who, now))
         self._advance(tx, now, fault)
         found = waits.of_products(tx, [product_id])
-        said = f"Approved {product_id} ({product.subject})."
+        said = f"Approved {_named(tx, product_id)}."
         if gone := [wait.route for wait in found if wait.state.is_open and wait.ended == now]:
             said += f" It is going out on {', '.join(gone)}."
         if left := [wait for wait in found if wait.is_waiting]:
@@ -126,12 +126,12 @@ class Approvals:
             raise GatewayError(f"{update.product.id} cannot be sent: {reason}")
 
     def _decline(self, tx: Transaction, product_id: str, actor: Actor, reason: str) -> str:
-        product, update = self._waiting(tx, product_id)
+        _, update = self._waiting(tx, product_id)
         now, why = time.time(), f"{actor.who}: {reason}"
         for each in filter(None, (self.product_cache.load(tx, i) for i in same_bulletin(update))):
             found = (wait for wait in waits.of_products(tx, [each.id]) if wait.is_waiting)
             record(tx, each, [wait.end(Stage.DECLINED, now, why) for wait in found])
-        said = f"Declined {product_id} ({product.subject}): {reason.rstrip('.')}."
+        said = f"Declined {_named(tx, product_id)}: {reason.rstrip('.')}."
         return " ".join([said, *_after_declining(tx, self.alerts.history(tx), update, now)])
 
     def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
@@ -210,7 +210,7 @@ class Approvals:
         routings.add(tx, product.id, products.next_number(tx), channels)
         tx.announce(Topic.ESCALATIONS)
         for wait in (wait for wait in opened if wait.state is Stage.RELEASED):
-            what = f"Released {product.id} ({product.subject}) on {wait.route}: {wait.reason}"
+            what = f"Released {_named(tx, product.id)} on {wait.route}: {wait.reason}"
             alarms.note_action(tx, "the gateway", what)
 
 
@@ -226,6 +226,10 @@ def outcome_of(wait: Wait) -> str:
         Stage.RETRACTED: "it was retracted",
         Stage.LAPSED: f"nobody decided, and {wait.reason}",
     }[wait.state]
+
+
+def _named(tx: Transaction, product_id: str) -> str:
+    return f"{product_id} ({products.home_subject(tx, product_id)})"
 
 
 def _after_declining(
@@ -251,8 +255,9 @@ def _after_declining(
 def _alarm_stale(tx: Transaction, product: Product, reason: str) -> None:
     if not alarms.was_raised(tx, Kind.APPROVAL.value, stale_subject(product)):
         message = (
-            f"{product.subject} was never approved, and can no longer be sent: {reason}. Ask the"
-            f" centre what holds now. Then run `tsunami-gateway decline {product.id} --reason TEXT`"
+            f"{products.home_subject(tx, product.id)} was never approved, and can no longer be"
+            f" sent: {reason}. Ask the centre what holds now. Then run"
+            f" `tsunami-gateway decline {product.id} --reason TEXT`"
         )
         raise_alarm(tx, Kind.APPROVAL, stale_subject(product), message)
         tx.announce(Topic.WAITS)

@@ -77,7 +77,7 @@ class PublicAudience:
         routes = self.gate.open(router.matching(bulletin, self.area_levels))
         targets = router.targets(routes, lists, bulletin, self.area_levels)
         if self.update and (followers := self._followers(tx, addresses, subscribed)):
-            passing = self.gate.passing(followers, self.update, router, lists)
+            passing = self.gate.passing(tx, followers, self.update, router, lists)
             targets = with_followers(targets, passing, self.update, router, lists)
         # A contact's other addresses may be on further lists, or be owed something earlier.
         return [target for target in targets if target.address in addresses]

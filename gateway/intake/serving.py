@@ -27,7 +27,7 @@ def serve(
     targets = router.primary_targets(routes, product.bulletin, area_levels)
     if update.event_ids:
         rows = told.of_events(tx, update.event_ids, [Audience.PRIMARY])
-        followers = gate.passing(rows, update, router, router.primary_lists)
+        followers = gate.passing(tx, rows, update, router, router.primary_lists)
         targets = with_followers(targets, followers, update, router, router.primary_lists)
     if wording.released:
         targets = outbox.without_known(tx, product.id, targets)

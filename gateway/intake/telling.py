@@ -38,7 +38,11 @@ def _told_from(history: History, product: Product, time: float | None) -> Update
 
 
 def _own_story(history: History, update: Update) -> set[str]:
-    """A bulletin builds on the earlier ones of its event, which it goes on from or ends."""
+    """A bulletin builds on the earlier ones of its event, which it goes on from or ends.
+
+    It does not build on one whose ends it must tell to those who never had that one.
+    """
     events = {*update.event_ids}
     earlier = (each.id for each in history.products if each.event_id in events)
-    return {update.product.id, *earlier, *(form.product.id for form in update.edition.forms)}
+    story = {update.product.id, *earlier, *(form.product.id for form in update.edition.forms)}
+    return story - {ender for _, ender in update.product.also_ends}

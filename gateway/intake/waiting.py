@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.alerts import WINDOW_SECONDS, Coast, History, Reader, Update, summarise
+from gateway.alerts import WINDOW_SECONDS, Coast, Digest, History, Update
 from gateway.alerts.claims import DAY
 from gateway.alerts.messages import overtaken_places, replacement_of
 from gateway.alerts.naming import place_list
+from gateway.bulletin import Level, Status
 from gateway.common.rights import count_people
 from gateway.common.times import duration, iso
 from gateway.config.setup import Setup
@@ -17,10 +18,11 @@ from gateway.routing.filters import (
     AreaLevels,
     dump_area_levels,
     load_area_levels,
+    own_area_levels,
 )
 from gateway.routing.gate import OPEN, Gate
 from gateway.routing.router import Route, Router
-from gateway.store import Topic, Transaction, alarms, waits
+from gateway.store import Topic, Transaction, alarms, products, routings, waits
 from gateway.store.cache import ProductCache
 from gateway.store.waits import Approval, Stage, Wait
 
@@ -41,8 +43,10 @@ def begin_waits(
     if not routes:
         tx.announce(Topic.WAITS)  # It may end an alert that is withheld, which the site must know.
         return []
+    if product.announcement:
+        _note_earlier_orders(tx, setup.router, history, product)
     earlier = waits.of_events(tx, [product.event_id, *update.event_ids])
-    twins = same_bulletin(update)
+    twins, alerting = same_bulletin(update), _alerting(history, update)
     people = count_people(each.person for each in approvals_of(tx, update))
     is_end = update.bears_on_alerts and not any(thread.open_alerts for thread in update.threads)
     made = []
@@ -55,15 +59,37 @@ def begin_waits(
         wait = Wait(product.id, name, areas, needed, min(clocks, default=now))
         if newer := replacement(update, history):
             wait = wait.end(Stage.REPLACED, now, newer.id)
-        elif is_end and any(each.state.is_open for each in before):
+        elif is_end and any(each.state.is_open and each.product in alerting for each in before):
             wait = wait.end(Stage.FOLLOWERS, now)
         elif declined := next((each for each in of_twins if each.state is Stage.DECLINED), None):
             wait = wait.end(Stage.DECLINED, now, declined.reason)
         else:
             wait = advanced(wait, route, people, now)
         made.append(wait)
-    record(tx, product, made, home_subject(update, setup))
+    record(tx, product, made)
     return made
+
+
+def _note_earlier_orders(tx: Transaction, router: Router, history: History, new: Product) -> None:
+    """Record the orders that a route sent before it asked for approvals, or under another name.
+
+    They then stand until that route has sent what lifts them, like those that it approved.
+    """
+    for digest in history.announced(Status.ACTUAL):
+        if not (order := digest.product).is_order or order.id == new.id:
+            continue
+        known, levels = waits.of_products(tx, [order.id]), own_area_levels(history.add(order)[1])
+        if not all(wait.state.is_open for wait in known):
+            continue
+        areas, sent = dump_area_levels(levels), order.received
+        unrecorded = (
+            Wait(order.id, name, areas, route.settings.approvals, sent)
+            for name, route in gated_routes(router, order, levels).items()
+            if name not in {wait.route for wait in known}
+            and routings.is_routed(tx, order.id, route.settings.channels)
+        )
+        why = "no route of that name asked for approval at the time"
+        waits.save(tx, [wait.end(Stage.RELEASED, sent, why) for wait in unrecorded])
 
 
 def wait_plainly(tx: Transaction, router: Router, product: Product) -> None:
@@ -96,15 +122,7 @@ def release_time(wait: Wait, route: Route) -> float | None:
     return wait.since + 60 * minutes if minutes else None
 
 
-def home_subject(update: Update, setup: Setup) -> str:
-    """It leads with `home`, so that no approver takes a threat to their coast for another's."""
-    product, places = update.product, frozenset(setup.home.coast.places)
-    if product.announcement or not places:
-        return product.subject
-    return summarise(product, update, Reader(places, "en"), setup.home).subject
-
-
-def record(tx: Transaction, product: Product, changed: Sequence[Wait], subject: str = "") -> None:
+def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
     """Store waits of one product. Its alarm is open for as long as any of them lasts."""
     waits.save(tx, changed)
     left = [wait for wait in waits.of_products(tx, [product.id]) if wait.is_waiting]
@@ -114,8 +132,8 @@ def record(tx: Transaction, product: Product, changed: Sequence[Wait], subject: 
         alarms.clear(tx, Kind.APPROVAL.value, _overtaken_subject(product))
         return
     message = (
-        f"{subject or product.subject} {describe(left)}. To send it, use the console or run"
-        f" `tsunami-gateway approve {product.id}`"
+        f"{products.home_subject(tx, product.id)} {describe(left)}. To send it, use the console"
+        f" or run `tsunami-gateway approve {product.id}`"
     )
     if any(wait.is_waiting for wait in changed):
         raise_alarm(tx, Kind.APPROVAL, product.id, message)
@@ -164,12 +182,36 @@ def gate_of(tx: Transaction, router: Router, product: Product, history: History 
     if not (closed and history):
         return Gate(closed)
     unknown = {product.id, *withheld_ids(tx, product.received)}
-    return Gate(closed, history.without(unknown).alerts(product.bulletin.status, product.exercise))
+    known = history.without(unknown).alerts(product.bulletin.status, product.exercise)
+    if history.retracted.isdisjoint(w.product for w in waits.of_events(tx, [product.event_id])):
+        return Gate(closed, known)
+    true_alerts = _alerting(history, history.add(product)[1])
+    return Gate(closed, known, history.retracted | unknown, true_alerts)
+
+
+def _alerting(history: History, update: Update) -> list[str]:
+    """The ids of the event's other bulletins that may have given an alert, and still count."""
+    events = {update.product.event_id, *update.event_ids}
+    others = (p for p in history.products if p.event_id in events and p.id != update.product.id)
+    return [each.id for each in others if each.bulletin.level is not Level.INFORMATION]
 
 
 def withheld_ids(tx: Transaction, now: float) -> set[str]:
     """The products that bear on the alerts of a time, and that some route has not let go."""
     return {wait.product for wait in waits.withheld(tx, now - WINDOW_SECONDS)}
+
+
+def withheld_ends(tx: Transaction, update: Update) -> tuple[tuple[str, str], ...]:
+    """The `also_ends` of a new product. With VTEC, a cancellation ends only the zones it names."""
+    if not (update.digest.is_end and update.digest.is_segmented):
+        return ()
+    withheld = withheld_ids(tx, update.product.received)
+    return tuple(
+        (alert.place, end.product.id)
+        for thread in update.threads
+        for alert in update.at_issue.threads[thread.key].alerts.values()
+        if isinstance(end := alert.ended_by, Digest) and end.product.id in withheld
+    )
 
 
 def same_bulletin(update: Update) -> list[str]:

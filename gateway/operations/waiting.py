@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from gateway.alerts import History
 from gateway.common.rights import count_people
 from gateway.config.setup import Setup
-from gateway.intake.waiting import approvals_of, gated_routes, home_subject, obstacle, release_time
+from gateway.intake.waiting import approvals_of, gated_routes, obstacle, release_time
 from gateway.products.product import Product
 from gateway.routing.filters import load_area_levels
+from gateway.routing.wording import Wording
 from gateway.store import Transaction, waits
 from gateway.store.cache import ProductCache
 from gateway.store.waits import Approval, Wait
@@ -74,7 +75,7 @@ def _waiting(
         routes.append(WaitingRoute(wait.route, wait.needed, wait.since, release, *reach))
     return Waiting(
         id=product.id,
-        subject=home_subject(update, setup),
+        subject=Wording(product, update, setup.home).home_subject,
         status=product.bulletin.status.value,
         level=product.bulletin.level.value,
         received=product.received,

@@ -89,6 +89,11 @@ class Product:
     """Each lower alert level that the bulletin gives, with its places."""
     partial: bool = False
     """A cancellation that leaves an alert of its WMO id in force, or may."""
+    also_ends: tuple[tuple[str, str], ...] = ()
+    """For a cancellation: each place whose alert an earlier bulletin ended, with that one's id.
+
+    Approvals kept that bulletin back, so this one ends those alerts for all who did not get it.
+    """
     outdated: bool = False
     """A newer bulletin had replaced all that it says by the time it came."""
     attachments: tuple[Attachment, ...] = ()

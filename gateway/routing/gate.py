@@ -1,11 +1,12 @@
 """Keeps a product from the routes that have not approved it, and from those who follow by them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 from gateway.alerts import ActiveAlerts, Coast, Reader, Update
 from gateway.routing.router import ContactList, Route, Router
+from gateway.store import Transaction, outbox
 from gateway.store.outbox import Audience
 from gateway.store.told import Told
 
@@ -17,16 +18,26 @@ class Gate:
     closed: Sequence[Route] = ()
     known: ActiveAlerts | None = None
     """The alerts as those behind the gate know them: without any bulletin that was kept back."""
+    doubtful: Collection[str] = ()
+    """After a retraction in the event: the ids of what was retracted or kept back."""
+    true_alerts: Sequence[str] = ()
+    """The ids of the event's other bulletins that gave an alert, and were not retracted."""
 
     def open(self, routes: Sequence[Route]) -> list[Route]:
         return [route for route in routes if route not in self.closed]
 
     def passing(
-        self, told: Sequence[Told], update: Update, router: Router, lists: Mapping[str, ContactList]
+        self,
+        tx: Transaction,
+        told: Sequence[Told],
+        update: Update,
+        router: Router,
+        lists: Mapping[str, ContactList],
     ) -> Sequence[Told]:
         """Those of the followers who may hear of the product now.
 
-        A change waits for them as it does for their route. The end of their alert never does.
+        A change waits for them as it does for their route. The end of their alert never does,
+        unless that alert was retracted and they have had no other.
         """
         if not self.closed:
             return told
@@ -49,13 +60,20 @@ class Gate:
             path, is_official = (row.channel, row.address), row.audience == Audience.PRIMARY
             return path not in behind if is_official and row.address else path in free
 
+        unsure = [row.target for row in told if row.product in self.doubtful]
+        misled = {target[:2] for target in unsure} - outbox.given(tx, self.true_alerts, unsure)
+
+        def ends_their_alert(row: Told) -> bool:
+            """A feed or a circuit was told of every coast."""
+            ends = is_end(row.reader) or (not row.address and is_end(""))
+            return ends and (row.channel, row.address) not in misled
+
         return [
             row
             for row in told
             if (row.channel in router.address_columns and row.channel not in gated)
             or is_free(row)
-            or is_end(row.reader)
-            or (not row.address and is_end(""))  # A feed or a circuit was told of every coast.
+            or ends_their_alert(row)
         ]
 
 

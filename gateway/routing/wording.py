@@ -48,6 +48,16 @@ class Wording:
             self._summaries[reader] = made
         return made
 
+    @property
+    def home_subject(self) -> str:
+        """It leads with `home`, so that nobody takes a threat to their coast for another's."""
+        product, places = self.product, frozenset(self._home.coast.places)
+        if product.announcement or not places:
+            return product.subject
+        # With no language, it is the summary that recipients at home get, and so costs nothing.
+        language = None if product.bulletin.language == "en" else "en"
+        return self.summary(Reader(places, language).key).subject
+
     def summaries(self, targets: Iterable[Target]) -> dict[str, Summary]:
         """By reader."""
         if len(self._summaries) > _SUMMARIES_KEPT:  # The public can choose any mix of coasts.

@@ -2,6 +2,7 @@
 
 from gateway.store import sightings
 from gateway.store.alarms import Action
+from gateway.store.products import HOME_SUBJECT
 from gateway.store.transaction import Transaction
 
 _BY = " by "
@@ -31,7 +32,7 @@ def _actions(tx: Transaction, most: int, pattern: str) -> list[Action]:
 def _accepted(tx: Transaction, most: int, pattern: str) -> list[Action]:
     by_a_way = " OR ".join(["source LIKE ?"] * len(sightings.SOURCE_PATTERNS))
     rows = tx.rows(
-        f"SELECT id, subject, source, received FROM products WHERE ({by_a_way})"
+        f"SELECT id, {HOME_SUBJECT}, source, received FROM products WHERE ({by_a_way})"
         " AND LOWER(id) LIKE ? ESCAPE '!' ORDER BY number DESC LIMIT ?",
         *(*sightings.SOURCE_PATTERNS, pattern, most),
     )

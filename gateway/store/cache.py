@@ -1,5 +1,6 @@
 """Makes products, and keeps the recent ones in memory so that each is read only once."""
 
+import json
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
@@ -83,6 +84,7 @@ class ProductCache:
             id=stored.id,
             event_id=stored.event_id,
             partial=bulletin.level is Level.CANCELLATION and _was_partial(tx, stored.id),
+            also_ends=tuple(map(tuple, json.loads(stored.also_ends or "[]"))),
             outdated=bool(stored.outdated),
             attachments=stored.attachments,
             exercise=stored.exercise,

@@ -1,5 +1,6 @@
 """Accepted products and their attachments."""
 
+import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,9 @@ from gateway.bulletin import Status
 from gateway.products.product import Attachment, Product
 from gateway.store.schema import count
 from gateway.store.transaction import StoreDamaged, Transaction
+
+HOME_SUBJECT = "COALESCE(home_subject, subject)"
+"""The column by which a product is named to the office itself."""
 
 
 class StoredProduct(NamedTuple):
@@ -21,6 +25,7 @@ class StoredProduct(NamedTuple):
     notice: str | None
     outdated: int
     announcement: str | None
+    also_ends: str | None
     attachments: tuple[Attachment, ...]
 
 
@@ -28,12 +33,19 @@ def exists(tx: Transaction, product_id: str) -> bool:
     return bool(tx.rows("SELECT 1 FROM products WHERE id = ?", product_id))
 
 
+def home_subject(tx: Transaction, product_id: str) -> str:
+    """The subject that led with the home coast when the product came."""
+    return str(tx.value(f"SELECT {HOME_SUBJECT} FROM products WHERE id = ?", product_id))
+
+
 def next_number(tx: Transaction) -> int:
     """The next product's place in the order of acceptance."""
     return count(tx, "products")
 
 
-def add(tx: Transaction, product: Product, source: str, number: int) -> None:
+def add(
+    tx: Transaction, product: Product, source: str, number: int, home_subject: str = ""
+) -> None:
     bulletin = product.bulletin
     tx.insert(
         "products",
@@ -46,12 +58,14 @@ def add(tx: Transaction, product: Product, source: str, number: int) -> None:
         status=bulletin.status.value,
         level=bulletin.level.value,
         subject=product.subject,
+        home_subject=home_subject if home_subject not in ("", product.subject) else None,
         event_id=product.event_id,
         origin_time=_origin_time(product),
         exercise=product.exercise,
         notice=product.notice,
         outdated=int(product.outdated),
         announcement=product.announcement and product.announcement.to_json(),
+        also_ends=json.dumps(product.also_ends) if product.also_ends else None,
         source=source,
         received=product.received,
     )
@@ -61,7 +75,7 @@ def add(tx: Transaction, product: Product, source: str, number: int) -> None:
 def get(tx: Transaction, product_id: str) -> StoredProduct | None:
     rows = tx.rows(
         "SELECT id, text, issued, status, level, received, event_id, exercise, notice, outdated,"
-        " announcement FROM products WHERE id = ?",
+        " announcement, also_ends FROM products WHERE id = ?",
         product_id,
     )
     stored = StoredProduct._make((*rows[0], attachments(tx, product_id))) if rows else None

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import NamedTuple
 
 from gateway.store.log import Entry
+from gateway.store.products import HOME_SUBJECT
 from gateway.store.transaction import Transaction, chunks, marks
 
 
@@ -31,7 +32,8 @@ class PublicCount(NamedTuple):
 
 def products(tx: Transaction, ids: Iterable[str]) -> list[ProductRow]:
     """Those still in the store, in the order of acceptance."""
-    sql = f"SELECT {','.join(ProductRow._fields)} FROM products WHERE id IN "
+    columns = (HOME_SUBJECT if name == "subject" else name for name in ProductRow._fields)
+    sql = f"SELECT {','.join(columns)} FROM products WHERE id IN "
     rows = (row for some in chunks(set(ids)) for row in tx.rows(sql + marks(len(some)), *some))
     return sorted(map(ProductRow._make, rows))
 

@@ -112,6 +112,12 @@ ALTER TABLE deliveries ADD COLUMN waited DOUBLE PRECISION;
 -- JSON: the office's own words, if the product is its message or a retraction.
 ALTER TABLE products ADD COLUMN announcement TEXT;
 
+-- The subject that leads with the home coast, where it differs from the product's own.
+ALTER TABLE products ADD COLUMN home_subject TEXT;
+
+-- JSON, for a cancellation: each place whose alert a withheld bulletin had ended, and that one's id.
+ALTER TABLE products ADD COLUMN also_ends TEXT;
+
 -- The products that were sent in error. They stay in the store, so a copy is still a duplicate.
 CREATE TABLE retractions (
     product TEXT PRIMARY KEY,

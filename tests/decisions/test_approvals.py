@@ -1,12 +1,15 @@
 import asyncio
 import json
 import time
+from functools import partial
 
 import pytest
 
 from gateway.common.errors import GatewayError
 from gateway.config.load import load_what_works
-from gateway.store import alarms, cap, escalations, subscribers
+from gateway.drills.report import product_report
+from gateway.drills.terms import Terms
+from gateway.store import alarms, audit, cap, escalations, subscribers
 from gateway.store.subscribers import Subscriber
 from tests.decisions.support import ANA, ANA_PHONE, BEN, DUTY
 from tests.decisions.test_messages import issue
@@ -326,8 +329,18 @@ async def test_an_officer_who_has_left_the_list_does_not_wait_for_the_publics_ap
     assert (len(office.mails(DUTY)), len(office.mails(ANA))) == (2, 1)
 
 
-async def test_a_wait_is_named_by_the_home_coast(office):
+async def test_a_wait_the_audit_and_the_report_name_a_bulletin_by_the_home_coast(office):
     await office.start(ONE)
-    await office.send(office.threat(places="CHILE... JAPAN... PERU... SAMOA... TONGA AND FIJI"))
+    places = "CHILE... JAPAN... PERU... SAMOA... TONGA AND FIJI"
+    product = await office.send(office.threat(places=places))
     assert office.waiting()[0].subject.startswith("Tsunami Threat: Fiji, waves 1 to 3 m")
     assert office.rig.alarms("approval")[0].message.startswith("Tsunami Threat: Fiji")
+    await office.do("approve", id=product)
+    done = office.rig.query(audit.latest, 9, product)
+    assert ["(Tsunami Threat: Fiji, waves" in each.what for each in done] == [True, True]
+    report = office.rig.query(
+        partial(product_report, whole_event=True, now=time.time()),
+        product,
+        Terms.of(office.rig.gateway.setup),
+    )
+    assert report.title.startswith("Event: Tsunami Threat: Fiji, waves")

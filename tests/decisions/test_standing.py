@@ -2,14 +2,16 @@
 
 import json
 import time
+from datetime import timedelta
 
 import pytest
 
 from gateway.admin.console.banners import banners_of
 from gateway.common.errors import GatewayError
-from tests.decisions.support import ANA, ANA_PHONE, BEN
+from tests.decisions.support import ANA, ANA_PHONE, BEN, DUTY
 from tests.decisions.test_approvals import site_says
 from tests.decisions.test_messages import cap_of, issue
+from tests.samples import alert
 from tests.site.bulletins import read_page, words
 
 ONE, TIMED = "approvals = 1", "approvals = 1\nrelease_after_minutes = 5"
@@ -90,10 +92,15 @@ def on_the_console(rig):
     return [card.words.headline for card in banners.office]
 
 
-@pytest.mark.parametrize("fate", ["waits", "declined", "dropped"])
+@pytest.mark.parametrize("fate", ["waits", "newly gated", "declined", "dropped"])
 async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(office, fate):
-    rig = await office.start(ONE)
-    await publish(office, "evacuate")
+    if fate == "newly gated":
+        rig = await office.start()
+        await issue(office, "evacuate")
+        await office.configure(ONE).act("reload")
+    else:
+        rig = await office.start(ONE)
+        await publish(office, "evacuate")
     clear = await issue(office, "all-clear")
     if fate == "declined":
         said = await office.do("decline", id=clear, reason="Too early")
@@ -193,3 +200,47 @@ async def test_an_old_correction_is_not_shown_under_a_newer_all_clear(office):
     assert "ALL CLEAR" in verdict and "SENT IN ERROR" not in verdict
     assert on_the_console(rig) == ["ALL CLEAR: Fiji"]
     assert "SENT IN ERROR" in await office.verdict("?area=Tonga")
+
+
+async def test_the_last_cancellation_also_ends_a_zone_that_a_waiting_bulletin_cancelled(office):
+    everywhere = "all@example.org"
+    readers = f"email,areas\n{ANA},CAZ101\n{BEN},CAZ101 ORZ021\n{everywhere},\n"
+    rig = office.configure(ONE, readers=readers, contacts=f"email,areas\n{DUTY},CAZ101\n")
+    rig.path.write_text(rig.path.read_text().replace('home = "Fiji"', ""))
+    await rig.start()
+    first, second, third = (office.now - timedelta(minutes=ago) for ago in (3, 2, 1))
+    await office.do(
+        "approve", id=await office.send(alert("advisory", zones="CAZ101-ORZ021", issued=first))
+    )
+    cancelled = alert(None, ends="advisory", zones="CAZ101", issued=second)
+    raised = alert("warning", ends="advisory", zones="ORZ021", issued=second)
+    change = await office.send(cancelled + raised[raised.index("\nORZ021") :])
+    assert "Advisory" in await office.verdict("?area=CAZ101")
+
+    end = await office.send(alert(None, ends="warning", zones="ORZ021", issued=third))
+    assert "has ended" in await office.verdict("?area=CAZ101")
+    assert json.loads((await rig.get("/alerts.geojson")).body)["verdict"] == "ended"
+    codes = {code.text for each in cap_of(rig, end) for code in each.iterfind(".//{*}geocode/*")}
+    assert {"CAZ101", "ORZ021"} <= codes
+    assert {each.findtext("{*}msgType") for each in cap_of(rig, end)} == {"Cancel"}
+    for address in (ANA, BEN, everywhere, DUTY):
+        _, last = office.subjects(address)
+        assert "California" in last and "Warning" not in last.split(";")[0], last
+    assert not office.waiting() and (await rig.get(f"/products/{change}")).status == 404
+
+    await office.do("retract", id=change, reason="A slip", confirm=True)
+    await site_says(office, "Advisory")
+
+
+async def test_an_end_waits_on_a_route_whose_only_alert_was_retracted(office):
+    rig = await office.start(ONE)
+    false = await office.send(office.threat())
+    await office.do("approve", id=false)
+    await office.send(office.threat(2))
+    await office.do("retract", id=false, reason="A slip", confirm=True)
+    end = await office.send(office.threat(3, final=True))
+    assert [each.id for each in office.waiting()] == [end]
+    assert {each.contact for each in rig.deliveries(product=end)} == {"Duty officer", ""}
+    assert (await rig.get(f"/products/{end}")).status == 404
+    await office.do("approve", id=end)
+    assert "Cancellation" in office.subjects(ANA)[-1]
