@@ -161,6 +161,7 @@ class Retractor:
     def _first_targets(
         self, tx: Transaction, ids: Sequence[str], under_way: Collection[int]
     ) -> list[Target]:
+        ids = retractions.with_carriers(tx, ids)
         reached = retractions.reached_primary(tx, ids, under_way)
         reached += retractions.reached_by_id(tx, under_way)
         published = map(Target, sorted(retractions.published_on(tx, ids)))
@@ -213,7 +214,7 @@ class Retractor:
             return outbox.without_known(tx, correction.id, targets)
 
         def next_page(tx: Transaction, after: int) -> tuple[list[Target], int]:
-            page = retractions.reached_public(tx, ids, after, _PAGE)
+            page = retractions.reached_public(tx, retractions.with_carriers(tx, ids), after, _PAGE)
             return untold(tx, self._targets(tx, page)), page[-1].id if len(page) == _PAGE else 0
 
         async with self._turn:
@@ -258,7 +259,8 @@ class Retractor:
         made = make_retraction(setup, retracted, request.reason, request.who, serial, time.time())
         history = self._alerts.history(tx).without(ids)
         wording = self._wording(tx, history, made)
-        targets = self._targets(tx, retractions.reached_public(tx, ids, 0, 2**31))
+        public = retractions.reached_public(tx, retractions.with_carriers(tx, ids), 0, 2**31)
+        targets = self._targets(tx, public)
         targets += self._first_targets(tx, ids, under_way)[::-1]
         for product_id, mended in misleading(tx, setup, self._alerts, history, retracted):
             targets += self._misled(tx, product_id, mended, ids)

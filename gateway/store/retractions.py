@@ -1,6 +1,7 @@
 """The products that were retracted, and the deliveries that a retraction must follow or stop."""
 
-from collections.abc import Collection, Iterable
+import json
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from gateway.contract import State
@@ -112,6 +113,18 @@ def told_by_another(
             *(product_id, *some, *retracted),
         )
     ]
+
+
+def with_carriers(tx: Transaction, product_ids: Sequence[str]) -> list[str]:
+    """The products, and each cancellation that passed on their ends and was not retracted."""
+    rows = tx.rows(
+        "SELECT id, also_ends FROM products WHERE also_ends IS NOT NULL AND event_id IN"
+        f" (SELECT event_id FROM products WHERE id IN {marks(len(product_ids))})"
+        " AND id NOT IN (SELECT product FROM retractions)",
+        *product_ids,
+    )
+    carriers = (id_ for id_, ends in rows if any(e in product_ids for _, e in json.loads(ends)))
+    return [*product_ids, *carriers]
 
 
 def published_on(tx: Transaction, product_ids: Collection[str]) -> set[str]:

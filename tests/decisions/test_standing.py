@@ -190,6 +190,8 @@ async def test_the_centres_end_tells_the_public_that_the_order_stands(office, al
     assert "Cancellation" in office.subjects(ANA)[-1]
     assert "This order still stands: EVACUATE NOW: Fiji" in office.subjects(ANA)[-1]
     assert "CANCELLATION: Fiji. EVACUATE NOW still in force." in office.texts(ANA_PHONE)[-1]
+    if not all_clear_waits:
+        assert "The order still stands, although" in await office.verdict()
 
 
 async def test_an_old_correction_is_not_shown_under_a_newer_all_clear(office):
@@ -229,7 +231,10 @@ async def test_the_last_cancellation_also_ends_a_zone_that_a_waiting_bulletin_ca
     assert not office.waiting() and (await rig.get(f"/products/{change}")).status == 404
 
     await office.do("retract", id=change, reason="A slip", confirm=True)
-    await site_says(office, "Advisory")
+    assert "Advisory" in await office.verdict("?area=CAZ101")
+    assert "Advisory still in force" in office.subjects(BEN)[-1]
+    (again,) = cap_of(rig, rig.deliveries()[-1].product)
+    assert again.findtext("{*}msgType") == "Alert"
 
 
 async def test_an_end_waits_on_a_route_whose_only_alert_was_retracted(office):
