@@ -138,8 +138,7 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
         top: list[Row] = []
         with suppress(ConfigError):
             top.extend(islice(_rows(path, text, delimiter), _ROWS_ABOVE_HEADER))
-        # A header of one column fits any delimiter. In a last good copy, each row begins with it.
-        is_likely = all(cells[0] in ("", "#") for _, cells in top if cells), delimiter == ","
+        is_likely = _is_a_copy(top), delimiter == ","  # A header of one column fits any delimiter.
         for score, number in _likeness(top, headings):
             candidates.append((score, -number, is_likely, delimiter))
     if not candidates:
@@ -147,6 +146,14 @@ def _csv(path: Path, text: bytes, headings: Headings) -> Table:
         raise ConfigError(f"{path}: {other if _OTHER_FORMATS.match(text) else _NO_HEADER}")
     _, above, _, delimiter = max(candidates)
     return Table(str(path), delimiter, -above, partial(_rows, path, text, delimiter))
+
+
+def _is_a_copy(top: Sequence[Row]) -> bool:
+    """A last good copy has an empty first column, and a heading over each of the others."""
+    rows = [cells for _, cells in top if cells and cells != ["#"]]
+    if not rows or any(cells[0] for cells in rows):
+        return False
+    return all(any(map(str.isalpha, title)) for title in rows[0][1:])
 
 
 def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[int, ...], int]]:

@@ -149,6 +149,7 @@ def test_a_contact_whose_cells_are_words_is_not_taken_for_a_header(tmp_path):
         ("fax,phone,Notes\n555,,email\n555,Tower,Quay\n", ["Tower"]),
         ("Tel,Nom,phone,Notes\nStatus,back,Tower,email\n", ["Tower", "Status"]),
         ("email,Home\n,email,name\nStatus,a@example.org,A\n", ["a@example.org"]),
+        ("#;;phone\n;Quay;555 0101\n", ["Quay", "555 0101"]),
         ("phone;\n;\n555 0101;Tower\n", ["555 0101", "Tower"]),
     ],
 )
