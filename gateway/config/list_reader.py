@@ -161,12 +161,14 @@ def _likeness(rows: Iterable[Row], headings: Headings) -> Iterator[tuple[tuple[i
 
     If one has the gateway's own name for a column of addresses, guesses do not count.
     """
+    may_be_a_contact = False  # Only a row below a heading for addresses can be one.
     for number, cells in islice(rows, _ROWS_ABOVE_HEADER):
         columns = headings.read(cells)
         if known := {column.holds for column in columns} - {""}:
             exact = {column.holds for column in columns if column.is_exact}
             is_ours = not exact.isdisjoint(headings.address_columns)
-            is_ours = is_ours and not any(map(address_in, cells))
+            is_ours = is_ours and not (may_be_a_contact and any(map(address_in, cells)))
+            may_be_a_contact |= not known.isdisjoint(headings.address_columns)
             yield (len(exact), 0, 0) if is_ours else (0, len(known), len(exact)), number
 
 

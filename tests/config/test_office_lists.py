@@ -150,6 +150,7 @@ def test_a_contact_whose_cells_are_words_is_not_taken_for_a_header(tmp_path):
         ("Tel,Nom,phone,Notes\nStatus,back,Tower,email\n", ["Tower", "Status"]),
         ("email,Home\n,email,name\nStatus,a@example.org,A\n", ["a@example.org"]),
         ("#;;phone\n;Quay;555 0101\n", ["Quay", "555 0101"]),
+        ("Idioma,role,away\nName,email,555-0101\nA,a@example.org,\n", ["a@example.org"]),
         ("phone;\n;\n555 0101;Tower\n", ["555 0101", "Tower"]),
     ],
 )
