@@ -48,10 +48,6 @@ def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="Run every gateway on PostgreSQL.")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "corpus: reads the real bulletins beside the checkout")
-
-
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("both_stores") and "store" in metafunc.fixturenames:
         metafunc.parametrize("store", ["sqlite", "postgres"], indirect=True)
