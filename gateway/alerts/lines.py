@@ -195,7 +195,15 @@ class LineWriter:
             for fact in group
             for place in fact.coast.places
         }
+        if group[0].kind is LineKind.ENDED and self._is_all_over():
+            covered = {place: [] for place in covered}  # "In part" would say that some goes on.
         return own_names(covered, self.language, self.coast.geography)
+
+    def _is_all_over(self) -> bool:
+        """Whether the event has no alert left anywhere, and the reader's coast has no other."""
+        update = self.update
+        goes_on = any(thread.open_alerts for thread in update.threads)
+        return not (goes_on or update.after.answer(self.coast, update.time).alerts)
 
     def _with_region(self, line: Line, about: list[Alert | Forecast]) -> Line:
         for each in about:

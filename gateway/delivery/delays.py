@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from operator import itemgetter
 
 from gateway.delivery.lanes import Job
@@ -17,9 +17,10 @@ _LOOK_SECONDS = 0.5
 class Delays:
     """Delays watches the deliveries to primary recipients in one channel's queue."""
 
-    def __init__(self, channel: str, alarms: Alarms) -> None:
+    def __init__(self, channel: str, alarms: Alarms, is_paused: Callable[[], bool]) -> None:
         self._channel = channel
         self._alarms = alarms
+        self._is_paused = is_paused
         self._primary: dict[Job, float] = {}  # with the time when each was first queued
         self._timer: asyncio.TimerHandle | None = None
         self._is_alarmed: bool | None = None  # An earlier run may have left the alarm open.
@@ -64,6 +65,7 @@ class Delays:
         job, queued = min(self._primary.items(), key=itemgetter(1), default=(None, math.inf))
         if job and queued <= since:
             why = job.detail or ("no answer yet" if job.attempts else "its turn has not come")
+            why = "the channel is paused" if self._is_paused() else why
             others = len(self._primary) - 1
             more = (
                 f" Other deliveries to primary recipients that wait: {others:,}." if others else ""

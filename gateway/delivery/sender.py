@@ -65,7 +65,7 @@ class Sender:
         self._offered: dict[str, tuple[int, int, str]] = {}
         self._down: dict[str, str] = {}
         self._may_be_alarmed = True  # by an earlier run
-        self._delays = Delays(self._channel, services.alarms)
+        self._delays = Delays(self._channel, services.alarms, lambda: self.paused)
         per_second = adapter.settings.per_second
         self._ceiling = Pace(1 / per_second if per_second else 0)
         self._tasks: set[asyncio.Task[None]] = set()

@@ -163,6 +163,12 @@ def test_a_late_statement_does_not_say_that_an_expired_alert_is_in_force():
     )
 
 
+def test_the_end_of_all_that_stood_on_a_coast_does_not_sound_like_a_part():
+    series = [segmented(0, ("CAZ101", "NEW.W")), segmented(20, ("CAZ101", "CAN.W"), number=2)]
+    assert "California (in part)" in subject(series[:1], "US-CA")
+    assert subject(series, "US-CA") == "Tsunami Cancellation: California"
+
+
 def test_the_end_of_part_of_a_coast_is_not_worded_as_another_earthquakes():
     series = [segmented(0, ("CAZ101-505", "NEW.W")), segmented(20, ("CAZ505", "CAN.W"), number=2)]
     said = subject(series, "US-CA")

@@ -1,5 +1,6 @@
 import pytest
 
+from gateway.geo import Geography
 from tests.bulletin.samples import PUBLIC, SPANISH, THREAT, compose, reading
 
 
@@ -26,6 +27,18 @@ def test_a_first_threat_message_names_countries_without_a_band(gap):
         ("GRENADA", None),
         ("TRINIDAD AND TOBAGO", None),
     ]
+
+
+def test_no_coast_that_the_gateway_knows_is_cut_in_two_at_its_and():
+    known = (place.name.upper() for place in Geography.load().choices())
+    names = [name for name in known if " AND " in name and "," not in name]
+    lead_in = "...TSUNAMI THREAT MESSAGE...\n\n* TSUNAMI WAVES ARE POSSIBLE ALONG THE COASTS OF"
+    assert len(names) > 5
+    for name in names:
+        assert areas(compose(f"{lead_in} {name} AND FIJI")) == [
+            (name, "threat"),
+            ("FIJI", "threat"),
+        ]
 
 
 def test_the_older_international_lists_keep_their_levels():

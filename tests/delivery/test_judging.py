@@ -120,6 +120,13 @@ async def test_addresses_that_keep_failing_hold_up_nobody_and_are_not_silent(
     assert not rig.alarms("channel-down")
 
 
+async def test_the_alarm_of_a_delay_says_when_the_channel_is_paused(rig):
+    await rig.start()
+    await rig.act("pause", channel="mail")
+    await rig.submit(alert())
+    assert "the channel is paused" in (await until(lambda: rig.alarms("delayed")))[0].message
+
+
 async def test_an_attempt_that_hangs_is_an_alarm_long_before_it_times_out(rig, scripted):
     await scripted(lambda _: asyncio.Event().wait(), timeout_seconds=600)
     await rig.submit(alert())
