@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gateway.bulletin import foreign, heights, spanish, statements
+from gateway.bulletin import foreign, heights, own_words, spanish, statements
 from gateway.bulletin.areas import read_areas, with_height
 from gateway.bulletin.contradiction import report_contradiction
 from gateway.bulletin.flow import Flow
@@ -39,7 +39,12 @@ def read_alerts(
 ) -> Alerts:
     """Reads the level and the areas, and reports to the page whatever may hide an alert."""
     coded = set(filter(None, map(segment_level, segments)))
-    said = binding(masthead, statements.in_headlines(flow), statements.in_body(flow))
+    if words := context.product_type and context.product_type.words:
+        flow = own_words.in_usual_words(flow, words)
+    headlines = statements.in_headlines(flow)
+    if words and not coded:
+        own_words.report_unread(page, flow, headlines)
+    said = binding(masthead, headlines, statements.in_body(flow))
     said, in_doubt = _settle_spanish(page, flow, said, coded, truncated=context.truncated)
     threats = read_threats(flow)
     level = read_level(page, masthead, flow.paragraphs, segments, said, threats)
@@ -52,9 +57,11 @@ def read_alerts(
         # Elsewhere the same words rank differently: in the Mediterranean a watch is the highest.
         in_doubt = level.is_alert and level is not Level.THREAT
         said = [statement for statement in said if statement.level.is_alert]
-        page.doubt(top, f"the layout of {context.office}'s bulletins is not known; read the text")
+        message = f"the layout of {context.office}'s bulletins is not known; read the text"
+        page.doubt(top, f"{message}. If the product is your own, add it to the catalogue")
     elif level is Level.NONE and context.status is Status.ACTUAL and not context.truncated:
-        page.doubt(top, "no VTEC, headline or title gives a level")
+        message = "no VTEC, headline or title gives a level"
+        page.doubt(top, f"{message}. If the product has its own words, add them to the catalogue")
 
     said = [statement for statement in said if statement.level is not Level.INFORMATION]
     if level.is_alert:

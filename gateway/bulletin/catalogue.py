@@ -7,13 +7,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
+from unicodedata import normalize
 
 from gateway.bulletin.centres import CENTRES
-from gateway.bulletin.model import ProductType
+from gateway.bulletin.model import Level, ProductType
+from gateway.bulletin.own_words import USUAL_WORDS
+from gateway.bulletin.page import fold
+from gateway.common.text import squeeze
 
 _WMO_ID = re.compile(r"[A-Z]{4}[0-9]{2}")
 _KEY = re.compile(rf"({_WMO_ID.pattern})(?: ([A-Z][A-Z0-9]{{3}}))?")
 _AREA = re.compile(r"[A-Z]{2}(-[A-Z0-9]{1,3})?")
+_PHRASE = re.compile(r"[A-Z].{0,98}[A-Z0-9]")
 _TEXT_KEYS = {
     "name": (re.compile(r"\S.*"), "one line of text"),
     "region": (re.compile(r"\S.*"), "one line of text"),
@@ -90,14 +95,37 @@ def _value(wmo_id: str, key: str, value: object) -> Any:
         if isinstance(value, list) and all(_AREA.fullmatch(str(code)) for code in value):
             return tuple(value)
         raise ValueError(f'{wmo_id}.{key}: expected ISO 3166 codes such as ["GU", "US-CA"]')
+    if key == "words":
+        return _words(f"{wmo_id}.words", value)
     if key == "has_vtec":
         if isinstance(value, bool):
             return value
         raise ValueError(f"{wmo_id}.has_vtec: expected true or false")
     if key not in _TEXT_KEYS:
         keys = ", ".join(_TEXT_KEYS)
-        raise ValueError(f"{wmo_id}.{key}: unknown key; use {keys}, has_vtec, areas or advises")
+        raise ValueError(
+            f"{wmo_id}.{key}: unknown key; use {keys}, has_vtec, words, areas or advises"
+        )
     pattern, expected = _TEXT_KEYS[key]
     if not isinstance(value, str) or not pattern.fullmatch(value):
         raise ValueError(f"{wmo_id}.{key}: expected {expected}, not {value!r}")
     return value
+
+
+def _words(key: str, table: object) -> tuple[tuple[str, Level], ...]:
+    if not isinstance(table, dict):
+        raise ValueError(f'{key}: expected a level, as in words.warning = ["ALARMA DE TSUNAMI"]')
+    levels: dict[str, Level] = {}
+    for name, given in table.items():
+        if name not in USUAL_WORDS:
+            raise ValueError(f"{key}.{name}: unknown level; use {', '.join(USUAL_WORDS)}")
+        for text in given if isinstance(given, list) else [given]:
+            phrase = fold(squeeze(normalize("NFC", text))) if isinstance(text, str) else ""
+            if not _PHRASE.fullmatch(phrase):
+                raise ValueError(
+                    f"{key}.{name}: expected a few words without the dots around them,"
+                    f' such as "ALARMA DE TSUNAMI", not {text!r}'
+                )
+            if levels.setdefault(phrase, Level(name)) != name:
+                raise ValueError(f'{key}.{name}: "{text}" already means {levels[phrase]}')
+    return tuple(levels.items())

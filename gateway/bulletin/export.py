@@ -7,6 +7,8 @@ from typing import Any
 
 from gateway.bulletin.model import Bulletin, Earthquake, Problem, Vtec
 
+_LEFT_OUT = ("text", "words")
+
 
 def as_json(bulletin: Bulletin) -> dict[str, Any]:
     """All that was read, without the text itself. What was not is null, never missing."""
@@ -28,7 +30,6 @@ def _plain(value: object) -> Any:
         case tuple():
             return [_plain(item) for item in value]
         case _ if is_dataclass(value):
-            return {
-                f.name: _plain(getattr(value, f.name)) for f in fields(value) if f.name != "text"
-            }
+            names = (field.name for field in fields(value) if field.name not in _LEFT_OUT)
+            return {name: _plain(getattr(value, name)) for name in names}
     return value

@@ -58,6 +58,8 @@ class ProductType:
     """The one office that this entry is for. Without it, the entry is for every other office."""
     advises: tuple[str, ...] = ()
     """ISO 3166 codes of all that an international product serves, if not its whole sea."""
+    words: tuple[tuple[str, Level], ...] = ()
+    """The product's own words in plain capitals, each with the level that it means."""
 
     @property
     def served(self) -> tuple[str, ...]:

@@ -27,6 +27,8 @@ def route(paths: FilesArgument, config: ConfigOption = DEFAULT_CONFIG) -> None:
     with Files(paths) as files:
         for path, bulletin in files.bulletins(setup.catalogue):
             say(f"{path}: {bulletin.heading}, {bulletin.status}, level {bulletin.level}")
+            for problem in bulletin.problems:
+                say(f"  PROBLEM {problem}")
             _explain(rehearsal.take(bulletin))
 
 
