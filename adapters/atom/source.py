@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 from yarl import URL
 
@@ -13,13 +14,25 @@ from adapters.atom.links import shown
 from adapters.atom.settings import AtomSettings
 from adapters.atom.texts import Texts
 from adapters.posting import read_proxies
-from gateway.contract import Inlet, Source
+from gateway.contract import Inlet, Proxies, Source, Unreachable
 
 
 class AtomSource(Source[AtomSettings]):
     """AtomSource takes the bulletins that the entries of an Atom feed link to."""
 
     settings_model = AtomSettings
+
+    @classmethod
+    async def probe(cls, settings: AtomSettings, warn: Callable[[str], None]) -> str:
+        url = URL(settings.url, encoded=True)
+        try:
+            async with open_client(settings, Proxies()) as client:
+                page = await client.get(url, None)
+            if fault := read_feed(page.body, page.url).fault:
+                raise FetchError(fault)
+        except FetchError as error:
+            raise Unreachable(f"the feed at {shown(url)} is failing: {error}") from None
+        return f"the feed at {shown(url)} can be read"
 
     async def run(self) -> None:
         proxies = read_proxies(self.inlet)

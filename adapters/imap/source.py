@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 
 import structlog
@@ -10,6 +11,7 @@ import structlog
 from adapters.connections import reconnecting
 from adapters.email.oauth import Tokens
 from adapters.imap.mailbox import FAILURES, Fetched, LoginRefused, Mailbox, Unreadable, explain
+from adapters.imap.probe import probe_mailbox
 from adapters.imap.progress import Progress
 from adapters.imap.settings import ImapSettings
 from adapters.imap.sorting import Contents, sort_mail
@@ -41,6 +43,10 @@ class ImapSource(Source[ImapSettings]):
         self._refusals = Counter[int]()  # by the number of the mail
         self._unchecked: dict[int, tuple[Fetched, tuple[str, ...], float]] = {}  # likewise
         self._old_up_to, self._not_before = 0, 0.0
+
+    @classmethod
+    async def probe(cls, settings: ImapSettings, warn: Callable[[str], None]) -> str:
+        return await probe_mailbox(settings, warn)
 
     async def run(self) -> None:
         try:

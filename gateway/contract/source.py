@@ -1,7 +1,7 @@
 """A source, which brings bulletins in, and what the gateway does for it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Generic, Protocol, TypeVar
 
@@ -84,3 +84,12 @@ class Source(ABC, Generic[SourceSettingsT]):
     @abstractmethod
     async def run(self) -> None:
         """Receive until cancelled. If it returns or raises `OSError`, it is soon run again."""
+
+    @classmethod
+    async def probe(cls, settings: SourceSettingsT, warn: Callable[[str], None]) -> str | None:
+        """For `doctor`: try the far end, take nothing from it, and say what was found.
+
+        Raise `Unreachable` with the reason if it cannot be used. Return None if it cannot be tried
+        without disturbing a daemon that is running.
+        """
+        return None

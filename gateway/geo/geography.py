@@ -202,7 +202,10 @@ class Geography:
         options |= {place.code: place.code for place in self._named_places if "-" in place.code}
         if close := get_close_matches(term, options, n=3, cutoff=0.75):
             return f"did you mean {' or '.join(options[match] for match in close)}?"
-        return "use a zone (CAZ006), a state (US-CA), a country (JP) or a name (California)"
+        return (
+            "use a zone (CAZ006), a state (US-CA), a country (JP) or a name (California)."
+            " Most countries are one area, whose islands and districts cannot be chosen"
+        )
 
 
 def read_atlas(path: Path) -> Atlas:

@@ -127,10 +127,17 @@ class Intake:
         doubt = doubt or doubt_of_own_word(product, setup.config.gateway.office)
         seen = sightings.make(source, received, proved=not doubt)
         if item := to_hold(product, source, setup.config.intake.max_age_hours, doubt):
-            outcome, measured = await self._write(product, seen, lambda tx: hold(tx, product, item))
+            outcome, measured = await self._write(product, seen, partial(self._hold, product, item))
         else:
             outcome, measured = await self._commit_somehow(product, source, seen)
         return self._report(outcome, source, measured)
+
+    def _hold(self, product: Product, item: Held, tx: Transaction) -> Outcome:
+        """The alarm leads with the home coast, unless the bulletin is too old to speak for it."""
+        if item.kind == "stale":
+            return hold(tx, product, item)
+        _, update = self._alerts.history(tx).add(product)
+        return hold(tx, product, item, Wording(product, update, self._live.setup.home).home_subject)
 
     async def _write(
         self, product: Product, seen: Sighting | None, decide: Callable[[Transaction], Outcome]

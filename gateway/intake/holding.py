@@ -37,13 +37,14 @@ def hold_twin(tx: Transaction, product: Product, source: str, retracted: Product
     return hold(tx, product, Held(product.id, "stale", reason, source, product.received, text))
 
 
-def hold(tx: Transaction, product: Product, item: Held) -> Outcome:
+def hold(tx: Transaction, product: Product, item: Held, subject: str = "") -> Outcome:
     if products.exists(tx, product.id):
         return Outcome(product.id, Verdict.DUPLICATE)
     if not held.add(tx, item, product.attachments):
         return Outcome(product.id, Verdict.DUPLICATE, "it is held")
     message = (
-        f"{product.bulletin.heading} ({product.subject}) is held: {item.reason}."
+        f"NOT SENT: {subject or product.subject}."
+        f" {product.bulletin.heading} is held: {item.reason}."
         f" To send it, run `tsunami-gateway held release {product.id}`"
     )
     raise_alarm(tx, Kind.HELD, product.id, message)

@@ -64,6 +64,12 @@ def clear(tx: Transaction, kind: str | None = None, subject: str | None = None) 
     return cleared
 
 
+def reopen(tx: Transaction, kind: str, subject: str) -> int:
+    """Undo `clear`, without sending the alarm to the operators again. Returns how many it did."""
+    sql = "UPDATE alarms SET cleared = NULL WHERE kind = ? AND subject = ? AND cleared IS NOT NULL"
+    return tx.execute(sql, kind, subject)
+
+
 def open_alarms(tx: Transaction, most: int = 500) -> list[Alarm]:
     sql = "SELECT * FROM alarms WHERE cleared IS NULL ORDER BY raised DESC LIMIT ?"
     return [Alarm(*row) for row in tx.rows(sql, most)]

@@ -61,5 +61,7 @@ async def test_the_daemon_marks_a_missed_warning_as_outdated_and_alarms_a_dead_f
     await until(lambda: any("gap:" in alarm.message for alarm in rig.alarms("intake")))
     centre.pages[FEED] = 503
     await until(lambda: rig.alarms("source-down"))
+    assert re.search(r"failed +source centre.* 503", (await rig.run("doctor")).out)
     centre.show(2)
+    assert re.search(r"ok +source centre", (await rig.run("doctor")).out)
     await until(lambda: not rig.alarms("source-down"))

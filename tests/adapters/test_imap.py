@@ -11,7 +11,9 @@ import aiosmtplib
 import pytest
 import tomli_w
 
+from gateway.config.load import load_setup
 from gateway.contract import State
+from gateway.operations.maintenance.source_probes import probe_sources
 from gateway.store import acknowledgements, held, products, subscribers
 from gateway.store.subscribers import Subscriber
 from tests.mail_servers import ACCOUNT, ImapDovecot, TokenServer
@@ -94,6 +96,21 @@ async def test_a_signed_bulletin_goes_out_once_though_it_also_comes_by_another_w
     await rig.settled()
     assert len(rig.gts.arrivals) == 1 and not rig.alarms()
     assert not [file for file in server.maildir.glob("cur/*") if file.name.endswith("S")]
+
+
+async def test_doctor_logs_in_and_says_whether_the_centres_mail_would_be_held(rig, server):
+    async def says(words):
+        found = await probe_sources(load_setup(rig.path), 20)
+        return words in " ".join(f"{each.result}: {each.message}" for each in found)
+
+    configure(rig, server)
+    assert await says("ok: logged in, and can read INBOX. It has no recent bulletin")
+    await post(server, mail(alert()))
+    await until(lambda: says("would be held: it has no DKIM signature"))
+    await post(server, signed(mail(alert())))
+    await until(lambda: says("would go out"))
+    configure(rig, server, source={"folder": "Bulletins"})
+    assert await says(f'failed: 127.0.0.1:{server.tls_port}: there is no folder "Bulletins"')
 
 
 async def test_a_forged_bulletin_is_held_until_it_is_released(rig, server):

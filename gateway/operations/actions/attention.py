@@ -5,7 +5,7 @@ from gateway.common.rights import Right
 from gateway.intake.accept import Intake
 from gateway.monitoring.alarms import Kind
 from gateway.operations.actions.base import Action
-from gateway.store import Database, Transaction, alarms, held
+from gateway.store import Database, Transaction, alarms, held, waits
 
 
 class Release(Action[Intake]):
@@ -17,7 +17,8 @@ class Release(Action[Intake]):
 
     async def run(self, intake: Intake) -> str:
         outcome = await intake.release(self.id)
-        return f"Released {outcome.id} {outcome.detail}".strip()
+        said = f"Released {outcome.id} to its routes."
+        return f"{said} It {outcome.detail}." if outcome.detail else said
 
 
 class Discard(Action[Database]):
@@ -46,6 +47,13 @@ class ClearAlarms(Action[Database]):
     subject: str | None = None
 
     async def run(self, database: Database) -> str:
-        kind = self.kind and self.kind.value
-        cleared = await database.write(alarms.clear, kind, self.subject)
-        return " ".join(filter(None, [f"Alarms cleared: {cleared}", kind, self.subject]))
+        return await database.write(self._clear)
+
+    def _clear(self, tx: Transaction) -> str:
+        """The alarm of a product that waits for approval stays, so that nobody forgets it."""
+        kind, approval = self.kind and self.kind.value, Kind.APPROVAL.value
+        cleared = alarms.clear(tx, kind, self.subject)
+        waiting = {wait.product for wait in waits.waiting(tx)}
+        kept = sum(alarms.reopen(tx, approval, product_id) for product_id in waiting)
+        said = " ".join(filter(None, [f"Alarms cleared: {cleared - kept}", kind, self.subject]))
+        return f"{said}. Still open, until you approve or decline: {kept}" if kept else said

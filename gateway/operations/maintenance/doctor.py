@@ -19,6 +19,7 @@ from gateway.monitoring.alarms import Kind
 from gateway.operations.maintenance.disk import MB, free_bytes, nearest_existing, written_folders
 from gateway.operations.maintenance.findings import Finding
 from gateway.operations.maintenance.probes import probe_channels
+from gateway.operations.maintenance.source_probes import probe_sources
 from gateway.store import StoreDamaged, Transaction, alarms, recovery, schema
 
 _CERTIFICATE_NOTICE_DAYS = 30
@@ -47,6 +48,7 @@ def examine(
     yield from _store(config.gateway, now)
     if setup:
         yield from _certificates(setup, now)
+        yield from asyncio.run(probe_sources(setup, probe_seconds))
         yield from asyncio.run(probe_channels(setup, probe_seconds))
         yield from _learnt_by_daemon(setup)
 
