@@ -11,7 +11,7 @@ from gateway.bulletin.heading import Masthead
 from gateway.bulletin.model import Level, ProductType
 from gateway.bulletin.page import Page
 
-_US_CENTRES = ("PAAQ", "PHEB")
+US_CENTRES = ("PAAQ", "PHEB")
 _US_PRODUCTS = ("TSU", "TIB", "EQI")
 _OTHER_CENTRES = {kind.office for centre in CENTRES for kind in centre.products}
 _THREAT = re.compile(
@@ -39,7 +39,7 @@ def centre_of(office: str, masthead: Masthead, product_type: ProductType | None)
 
 
 def _has_us_marks(office: str, masthead: Masthead) -> bool:
-    if office in _US_CENTRES or (masthead.awips_id or "").startswith(_US_PRODUCTS):
+    if office in US_CENTRES or (masthead.awips_id or "").startswith(_US_PRODUCTS):
         return True
     return any(key.startswith("NWS ") for _, key in masthead.lines)
 

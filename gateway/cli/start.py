@@ -36,6 +36,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     from gateway.config.approvals import approval_warnings
     from gateway.config.load import load_setup
     from gateway.config.steps import step_warnings, used_by_steps
+    from gateway.drills.headings import heading_warnings
     from gateway.routing.unmatchable import unmatchable
 
     setup = load_setup(config)
@@ -67,7 +68,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     steps = step_warnings(router, setup.channels, setup.config.operators.acknowledge_levels)
     approvers = sum(Right.APPROVE in user.rights for user in setup.config.http.users.values())
     waits = approval_warnings(router, approvers)
-    for doubt in (*empty, *unmatchable(router), *steps, *waits, *Proxies().warnings):
+    tests = heading_warnings(setup)
+    for doubt in (*empty, *unmatchable(router), *steps, *waits, *tests, *Proxies().warnings):
         say(f"Warning: {doubt}.")
     say_list_remarks(setup)
 

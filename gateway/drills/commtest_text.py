@@ -12,6 +12,7 @@ from gateway.alerts import zone_name
 from gateway.bulletin import Bulletin, ProductType, Status, read
 from gateway.common.errors import GatewayError
 from gateway.config.file import read_text
+from gateway.config.plugins import ChannelConfig
 from gateway.config.setup import Setup
 from gateway.drills.layout import WIDTH, date_line
 from gateway.geo import Sea
@@ -23,6 +24,13 @@ _REPLYING = {
     "en": "YOU CAN ALSO CONFIRM BY REPLYING TO THE EMAIL.",
     "es": "TAMBIEN PUEDE CONFIRMAR RESPONDIENDO AL CORREO.",
 }
+_WAYS = {
+    "email": {"en": "USE THE LINK IN THE EMAIL", "es": "USE EL ENLACE DEL CORREO"},
+    "sms": {"en": "ANSWER OK BY SMS", "es": "RESPONDA OK POR SMS"},
+    "gts": {"en": "SEND A QSL OVER THE GTS", "es": "ENVIE UN QSL POR EL GTS"},
+}
+"""How to confirm, by the adapter that makes it possible."""
+_CALLING = {"en": ("OR", "CALL THE CENTRE."), "es": ("O", "LLAME AL CENTRO.")}
 
 
 def commtest_bulletins(setup: Setup, now: datetime, serial: int) -> list[Bulletin]:
@@ -30,15 +38,15 @@ def commtest_bulletins(setup: Setup, now: datetime, serial: int) -> list[Bulleti
 
     Raises `GatewayError` if no route would take any. May read the operator's templates.
     """
-    settings, router = setup.config.commtest, setup.router
+    settings, router, catalogue = setup.config.commtest, setup.router, setup.catalogue
     low, high = settings.event_numbers
     event_number = low + (serial - 1) % (high - low + 1)
     bulletins: list[Bulletin] = []
     unserved = [route for route in router.routes if Status.TEST in route.settings.statuses]
     reached = False
     for wmo_id in settings.products or _candidates(setup):
-        kind = setup.catalogue.get(wmo_id) or ProductType(wmo_id, "", "")
-        bulletin = _bulletin(setup, kind, now, event_number)
+        kind = catalogue.get(wmo_id) or catalogue.get(wmo_id, setup.config.gateway.office)
+        bulletin = _bulletin(setup, kind or ProductType(wmo_id, "", ""), now, event_number)
         takers = [route for route in unserved if not router.objection(route, bulletin, EVERYONE)]
         if takers or settings.products:
             bulletins.append(bulletin)
@@ -79,6 +87,7 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
             date=date_line(now),
             deadline=_in_both_times(deadline, setup),
             codes=_codes(kind, settings.zones, office, now, event_number) if kind.has_vtec else "",
+            ways=_ways_to_confirm(setup, language),
             replying=_REPLYING[language] if _are_replies_read(setup) else "",
             reference=secrets.token_hex(4).upper(),
         )
@@ -92,11 +101,23 @@ def _bulletin(setup: Setup, kind: ProductType, now: datetime, event_number: int)
     return bulletin
 
 
+def _test_channels(setup: Setup) -> list[ChannelConfig]:
+    routes = (route for route in setup.config.routes if Status.TEST in route.statuses)
+    names = {name for route in routes for name in route.channels}
+    return [channel for name, channel in setup.channels.items() if name in names]
+
+
+def _ways_to_confirm(setup: Setup, language: str) -> str:
+    """Only those of the channels that carry tests, and over which an answer can come."""
+    adapters = {c.adapter_name for c in _test_channels(setup) if not c.settings.why_unanswerable}
+    ways = ", ".join(words[language] for name, words in _WAYS.items() if name in adapters)
+    conjunction, call = _CALLING[language]
+    return fill(f"{ways} {conjunction} {call}" if ways else call, WIDTH)
+
+
 def _are_replies_read(setup: Setup) -> bool:
     """All get the same text, so a source must read the replies to every mail that carries it."""
-    routes = (route for route in setup.config.routes if Status.TEST in route.statuses)
-    names = {name for route in routes for name in route.channels if name in setup.channels}
-    addresses = set(filter(None, (setup.channels[name].settings.reply_address for name in names)))
+    addresses = set(filter(None, (each.settings.reply_address for each in _test_channels(setup))))
     sources = [source.settings for source in setup.sources.values()]
     return bool(addresses) and all(any(s.reads_mail_to(a) for s in sources) for a in addresses)
 

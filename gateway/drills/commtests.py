@@ -1,6 +1,6 @@
 """A communication test from start to close, whether the gateway or the generator issued it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gateway.bulletin import Status
 from gateway.common.errors import GatewayError
@@ -35,29 +35,37 @@ class CommTests:
     intake: Intake
     recorder: Recorder
 
-    def start(self, tx: Transaction, origin: str, now: float) -> CommTest:
+    def start(self, tx: Transaction, origin: str, now: float, who: str = "") -> CommTest:
         """Issue a test through the same intake, routes and adapters as a real bulletin."""
         setup = self.live.setup
         bulletins = commtest_bulletins(setup, moment(now), schema.count(tx, "commtests"))
         issued = [self.product_cache.make(bulletin, now) for bulletin in bulletins]
-        test = _open(tx, setup, issued[0], origin, _primary_recipients(setup))
+        test = _open(tx, setup, issued[0], origin, _primary_recipients(setup), who)
         for product in issued:
             commtests.add_product(tx, test.id, product.id)
             self.intake.commit(tx, product, "commtest", area_levels=EVERYONE)
         return test
 
-    async def start_now(self, now: float) -> CommTest:
+    async def start_now(self, now: float, who: str = "") -> CommTest:
         """Start a test on the operator's word, unless an actual alert is in force."""
 
         def attempt(tx: Transaction) -> CommTest | str:
             if reason := reason_to_wait(tx, self.alerts.history(tx), now):
                 commtests.postpone(tx, "operator", now, reason)
                 return reason
-            return self.start(tx, "operator", now)
+            return self.start(tx, "operator", now, who)
 
         if isinstance(result := await self.database.write(attempt), str):
             raise GatewayError(f"the test is put off: {result}; run it again once that has ended")
         return result
+
+    async def headings(self, test: CommTest) -> list[str]:
+        """The heading of each of its bulletins, with the AWIPS id if it has one."""
+        ids = await self.database.read(commtests.product_ids, test.id)
+        bulletins = (product.bulletin for product in await self.product_cache.get_all(ids))
+        return [
+            each.heading + (f" ({each.awips_id})" if each.awips_id else "") for each in bulletins
+        ]
 
     async def still_open(self) -> list[CommTest]:
         return await self.database.read(commtests.still_open)
@@ -112,10 +120,10 @@ def _close(tx: Transaction, test_id: str, now: float) -> None:
 
 
 def _open(
-    tx: Transaction, setup: Setup, first: Product, origin: str, recipients: list[str]
+    tx: Transaction, setup: Setup, first: Product, origin: str, recipients: list[str], who: str = ""
 ) -> CommTest:
     deadline = first.received + 60 * setup.config.commtest.deadline_minutes
-    terms = Terms.of(setup, recipients).to_json()
+    terms = replace(Terms.of(setup, recipients), started_by=who).to_json()
     test = CommTest(first.id, origin, first.bulletin.office, first.received, deadline, terms)
     commtests.add(tx, test)
     return test

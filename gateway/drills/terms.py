@@ -28,6 +28,8 @@ class Terms:
     acknowledge_minutes: float
     shared_addresses: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     """By channel, the addresses that several primary recipients have, with their names."""
+    started_by: str = ""
+    """The operator who started the test, as the audit names them."""
 
     @classmethod
     def of(cls, setup: Setup, recipients: Iterable[str] = ()) -> "Terms":

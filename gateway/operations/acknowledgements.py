@@ -1,11 +1,13 @@
 """What a recipient is asked to confirm, by a personal link, a reply or through the operator."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from datetime import time as time_of_day
+from operator import contains, eq
 
+from gateway.bulletin import Level
 from gateway.common.errors import GatewayError
 from gateway.common.times import iso
 from gateway.config.file import hint
@@ -13,6 +15,8 @@ from gateway.config.setup import LiveConfig, Setup
 from gateway.delivery.recorder import Recorder
 from gateway.drills.commtests import CommTests
 from gateway.drills.terms import Terms
+from gateway.geo.covering import short_names
+from gateway.geo.names import plain
 from gateway.products.product import Product
 from gateway.store import Database, Transaction, acknowledgements, commtests, escalations, log
 from gateway.store.acknowledgements import Acknowledgement
@@ -118,8 +122,7 @@ def _by_name(
             known |= dict.fromkeys(
                 {entry.contact, entry.address} - {""}, (entry.contact, entry.product)
             )
-    exact = {found for word, found in known.items() if word.lower() == who.lower()}
-    matches = dict(exact or {found for word, found in known.items() if who.lower() in word.lower()})
+    matches = dict(known[word] for word in _closest(who, known))
     if len(matches) > 1:
         raise GatewayError(f'"{who}" could be {" or ".join(sorted(matches)[:10])}')
     for contact, id_ in matches.items():
@@ -127,6 +130,14 @@ def _by_name(
             return _request(tx, setup, product, contact, "")
     names = sorted({contact for contact, _ in known.values()})[:30]
     raise GatewayError(f'"{who}" is not a primary recipient of {ids[0]}; {hint(who, names)}')
+
+
+def _closest(who: str, words: Collection[str]) -> list[str]:
+    """The name as written, or else with other accents, or else all that it is a part of."""
+    for fits, form in ((eq, str.lower), (eq, plain), (contains, plain)):
+        if form(who) and (found := [word for word in words if fits(form(word), form(who))]):
+            return found
+    return []
 
 
 def confirm(
@@ -180,6 +191,9 @@ def _request(
     }
     said = [s for id_ in ids for s in acknowledgements.of_product(tx, id_) if s.contact == contact]
     bare = replace(product, attachments=())
+    if test and product.bulletin.level is Level.NONE:  # Its mail names the home coast.
+        home = short_names([*setup.home.coast.places], product.bulletin.language, setup.geography)
+        bare = replace(bare, places=home or product.places)
     return AcknowledgementRequest(bare, contact, channel, dict(sorted(paths.items())), said)
 
 

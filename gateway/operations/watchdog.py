@@ -92,7 +92,7 @@ def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
         why = _DOUBTS[alert.doubt or Doubt.EXPIRED]
         what = "where" if alert.doubt is Doubt.UNLISTED else "whether"
         message = (
-            f"it is not certain {what} {alert.source.product.subject} is in force:"
+            f"it is not certain {what} {alert.source.product.alert_name} is in force:"
             f" {why.format(expires=iso(alert.expires), heading=cause.bulletin.heading)}."
             f" Ask the centre. If it is over, run `tsunami-gateway alerts close {thread.event_id}`"
         )

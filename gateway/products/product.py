@@ -197,6 +197,16 @@ class Product:
         mark = outdated_label(language) if self.outdated else ""
         return squeeze(" - ".join(filter(None, (self.label, mark, line))))
 
+    @property
+    def alert_name(self) -> str:
+        """What an English sentence to the operator calls the alert that it gives, or may give."""
+        bulletin = self.bulletin
+        if not bulletin.level.is_alert:
+            return f"an alert from {bulletin.heading}"
+        if bulletin.language == "en":
+            return self.subject
+        return f"the {event_name(bulletin.level, 'en')} of {bulletin.heading}"
+
     def _where(self) -> str:
         if self.announcement:
             return f"{self.announcement.versions[0].about} ({self.announcement.sender})"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gateway.store.products import HOME_SUBJECT
 from gateway.store.transaction import Transaction, chunks, marks
 
 
@@ -39,7 +40,10 @@ class HeldHead(NamedTuple):
 
 
 _RETRACTED = "(SELECT COUNT(*) FROM retractions WHERE retractions.product = products.id)"
-_HEADS = f"SELECT {', '.join(Head._fields[:-1])}, {_RETRACTED} FROM products"
+# A communication test is about no coast, so it has the name that its mail and its report give it.
+_SUBJECT = f"CASE WHEN status = 'test' AND level = 'none' THEN {HOME_SUBJECT} ELSE subject END"
+_COLUMNS = ", ".join(_SUBJECT if name == "subject" else name for name in Head._fields[:-1])
+_HEADS = f"SELECT {_COLUMNS}, {_RETRACTED} FROM products"
 
 
 def heads(tx: Transaction, product_ids: Iterable[str]) -> dict[str, Head]:

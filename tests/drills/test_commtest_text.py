@@ -6,6 +6,7 @@ from gateway.common.errors import GatewayError
 from gateway.common.times import moment
 from gateway.config.load import load_setup
 from gateway.drills.commtest_text import commtest_bulletins
+from gateway.drills.headings import heading_warnings
 
 
 async def test_every_product_gives_a_well_formed_test_in_its_language(rig):
@@ -47,3 +48,25 @@ async def test_a_test_offers_a_reply_only_if_the_senders_mailbox_is_read(rig, us
     rig.configure(f'[sources.box]\nadapter = "imap"\n{login}')
     (bulletin,) = commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
     assert ("REPLYING TO THE EMAIL" in bulletin.text) is is_read
+
+
+async def test_a_test_offers_only_the_ways_to_confirm_that_its_channels_give(rig):
+    (bulletin,) = commtest_bulletins(load_setup(rig.path), moment(time.time()), 1)
+    ways = "USE THE LINK IN THE EMAIL, SEND A QSL OVER THE GTS OR CALL THE CENTRE."
+    assert ways in " ".join(bulletin.text.split())
+
+
+async def test_another_centres_heading_on_a_circuit_is_doubted_if_the_office_has_its_own(rig):
+    def warnings(more="", **changes):
+        rig.configure(more, **changes)
+        text = rig.path.read_text().replace("[gateway]", '[gateway]\ncatalogue = "own.toml"')
+        rig.path.write_text(text)
+        return heading_warnings(load_setup(rig.path))
+
+    (rig.folder / "own.toml").write_text('[WEPA40]\nname = "Renamed"')
+    assert not warnings()
+    (rig.folder / "own.toml").write_text('[WESA77]\nname = "Bulletin"\nregion = "Chile"')
+    (warning,) = warnings()
+    assert '"gts" as WEPA40' in warning and 'products = ["WESA77"]' in warning
+    assert not warnings('[commtest]\nproducts = ["WESA77"]')
+    assert not warnings(routes='[[routes]]\nchannels = ["alerts"]\nstatuses = ["test"]')

@@ -60,6 +60,7 @@ def _from_the_log(tx: Transaction, test: CommTest, now: float) -> Report:
     before = next((r for r in _earlier(tx, test) if r.rehearsal == report.rehearsal), None)
     reminded = reports.reminded(tx, test.id)
     more = {
+        "started_by": terms.started_by,
         "reminded": reminded and round(reminded, 3),
         "postponements": put_off,
         "change": _change(before, report) if before else None,

@@ -282,6 +282,8 @@ class Report(Part):
     deadline: Time | None
     closed: Time | None
     origin: str = ""
+    started_by: str = ""
+    """The person, if an operator started it."""
     reminded: Time | None = None
     remarks: list[str] = []
     delivery_seconds: float

@@ -18,8 +18,9 @@ class StartCommTest(Action[CommTests]):
     right = Right.OPERATE
 
     async def run(self, tests: CommTests) -> str:
-        test = await tests.start_now(time.time())
+        test = await tests.start_now(time.time(), self.actor.who)
         done = f"Started communication test {test.id}. It closes at {iso(test.deadline)}."
+        done += f" It was issued as {' and '.join(await tests.headings(test))}."
         still_open = await tests.still_open()
         if earlier := [each.id for each in still_open if each.id != test.id]:
             done += f" Still open from before: {', '.join(earlier)}."
