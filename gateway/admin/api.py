@@ -104,12 +104,13 @@ async def alerts(request: web.Request) -> web.Response:
 
 @routes.get("/api/calls")
 async def calls(request: web.Request) -> web.Response:
-    """Who has not acknowledged an actual alert in time."""
+    """Who has not acknowledged an actual alert: `calls` are due now, and `later` are not yet."""
     app, now = request.app, time.time()
     silent = await app[DATABASE].read(
         lambda tx: unacknowledged(tx, app[ALERTS].history(tx), app[LIVE].setup, now)
     )
-    return json_response({"calls": [call for call in silent if call.due <= now]})
+    due = [call for call in silent if call.due <= now]
+    return json_response({"calls": due, "later": [call for call in silent if call.due > now]})
 
 
 @routes.get("/api/openapi.json")

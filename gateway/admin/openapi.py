@@ -73,6 +73,7 @@ class Waits:
 @dataclass(frozen=True)
 class Calls:
     calls: list[Call]
+    later: list[Call]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Commands for the watchstander on a voice circuit or the telephone."""
 
+from collections import Counter
 from typing import Annotated, Any
 
 import typer
@@ -65,12 +66,21 @@ def silent(
 
 def calls(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
     """Show whom to telephone: those who have not acknowledged an alert."""
-    found = daemon(config).request("GET", "/api/calls")["calls"]
-    records = [call | {"due": iso(call["due"])} for call in found]
+    found = daemon(config).request("GET", "/api/calls")
+    records = [call | {"due": iso(call["due"])} for call in found["calls"]]
+    later = found.get("later", [])  # A daemon of an earlier release does not say.
     columns = ("contact", "phone", "subject", "due", "product")
-    listing(records, columns, as_json=as_json, if_none="Nobody needs a call.")
-    if records and not as_json:
-        say("\nRecord each with `commtest ack RECIPIENT --product ID`.")
+    nobody = "Nobody is due for a call yet." if later else "Nobody needs a call."
+    listing(records, columns, as_json=as_json, if_none=nobody)
+    if as_json or not (records or later):
+        return
+    say()
+    if unreached := [call["contact"] for call in records if call.get("unreached")]:
+        say(f"Call these first, because every message to them failed: {', '.join(unreached)}.")
+    for (due, product), count in Counter((iso(c["due"]), c["product"]) for c in later).items():
+        who = f"{count:,} {'has' if count == 1 else 'have'}"
+        say(f"{who} not acknowledged {product} so far, and will be due for a call at {due}.")
+    say("Record each answer with `commtest ack RECIPIENT --product ID`.")
 
 
 def _answer(station: dict[str, Any]) -> str | None:

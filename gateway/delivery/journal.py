@@ -119,4 +119,5 @@ def _unreached(change: Change, entries: Sequence[Entry]) -> str:
         some = ", among them" if len(others) > _NAMES_IN_AN_ALARM else ":"
         names = ", ".join(others[:_NAMES_IN_AN_ALARM])
         message += f". Nor has it reached {len(others):,} more{some} {names}"
-    return f"{message}. Call them. `deliveries --product {change.product}` lists all."
+    advice = " Call them." if change.contact else ""  # A feed or a circuit has no telephone.
+    return f"{message}.{advice} `deliveries --product {change.product}` lists all."

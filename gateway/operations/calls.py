@@ -9,6 +9,7 @@ from functools import cache, partial
 from gateway.alerts import Coast, History, Reader, Thread, standing_messages
 from gateway.bulletin import Status
 from gateway.config.setup import Setup
+from gateway.contract import State
 from gateway.escalation.progress import Progress, progress_of
 from gateway.products.announcement import MESSAGE_ID
 from gateway.products.product import Product
@@ -26,7 +27,10 @@ from gateway.store import (
 from gateway.store.escalations import Escalation
 from gateway.store.outbox import Audience
 from gateway.store.overview import Head
+from gateway.store.states import LOST
 from gateway.store.told import Told
+
+_NEVER_SENT = {State.SUPERSEDED, State.SIMULATED}
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +45,8 @@ class Call:
     due: float
     escalation: Progress | None = None
     """The steps that are being taken to reach them, if their route has any."""
+    unreached: bool = False
+    """Every path to them has failed, so they are due at once."""
 
 
 def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) -> list[Call]:
@@ -65,6 +71,7 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     heard = cache(partial(acknowledgements.latest_in_event, tx))
     wordings = cache(lambda product_id: summaries.of_product(tx, product_id))
     waited = cache(lambda product_id: log.approval_waits(tx, product_id))
+    states = cache(partial(reports.primary_states, tx))
     wait = 60 * setup.config.operators.acknowledge_minutes
 
     def call(contact: str, reader: str, event_id: str, head: Head) -> Call:
@@ -73,7 +80,10 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
         subject = next((summary.subject for summary in said if summary), head.subject)
         phone = setup.router.phone_numbers.get(contact, "")
         sent = head.received + (waited(head.id).get(contact, 0) if setup.router.gated_routes else 0)
-        return Call(contact, phone, head.id, subject, sent + wait)
+        tried = {state for id_ in (*later, head.id) for state in states(id_).get(contact, ())}
+        unreached = not tried.isdisjoint(LOST) and tried <= {*LOST, *_NEVER_SENT}
+        due = sent if unreached else sent + wait
+        return Call(contact, phone, head.id, subject, due, unreached=unreached)
 
     calls = [
         (row.event_id, call(row.contact, row.reader, row.event_id, heads[row.product]))
@@ -84,7 +94,7 @@ def unacknowledged(tx: Transaction, history: History, setup: Setup, now: float) 
     for each, progress in zip(running, progress_of(tx, running), strict=True):
         plain = call(each.contact, each.reader, min(each.events), heads[each.product])
         times = (each.due(step) for step in each.steps if step.to == Role.WATCHSTANDER)
-        due = min(times, default=each.started + wait)
+        due = plain.due if plain.unreached else min(times, default=each.started + wait)
         calls.append((min(each.events), replace(plain, due=due, escalation=progress)))
     return sorted(_orders_for_alerts(calls, heads), key=lambda call: (call.due, call.contact))
 
@@ -101,7 +111,8 @@ def _orders_for_alerts(calls: list[tuple[str, Call]], heads: dict[str, Head]) ->
         if orders := [call for call in own if heads[call.product].wmo_id == MESSAGE_ID]:
             order = max(orders, key=lambda call: heads[call.product].number)
             steps = next(filter(None, (call.escalation for call in (order, *own))), None)
-            yield replace(order, due=min(call.due for call in own), escalation=steps)
+            first = min(own, key=lambda call: call.due)
+            yield replace(order, due=first.due, escalation=steps, unreached=first.unreached)
         else:
             yield from own
 

@@ -133,10 +133,11 @@ def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:
 
 
 def _silences(tx: Transaction, calls: list[Call]) -> Iterator[_Finding]:
-    """Routes with steps have their own times for the call list, and each time has its alarm."""
+    """Routes with steps and people not reached have their own times, and each has its alarm."""
     by_alarm: dict[str, list[Call]] = {}
     for call in calls:
-        key = f"{call.product} {iso(call.due, 'milliseconds')}" if call.escalation else call.product
+        has_own_time = call.escalation or call.unreached
+        key = f"{call.product} {iso(call.due, 'milliseconds')}" if has_own_time else call.product
         by_alarm.setdefault(key, []).append(call)
     heads = overview.heads(tx, (call.product for call in calls))
     for key, silent in by_alarm.items():

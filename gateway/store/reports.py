@@ -59,6 +59,15 @@ def primary_deliveries(tx: Transaction, product_id: str) -> list[Entry]:
     return [Entry(*row) for row in rows]
 
 
+def primary_states(tx: Transaction, product_id: str) -> dict[str, set[str]]:
+    """The states of a product's deliveries, for each primary recipient."""
+    sql = "SELECT contact, state FROM deliveries WHERE product = ? AND audience = 'primary'"
+    states: dict[str, set[str]] = {}
+    for contact, state in tx.rows(sql, product_id):
+        states.setdefault(contact, set()).add(state)
+    return states
+
+
 def public_counts(tx: Transaction, product_id: str) -> list[PublicCount]:
     """Counted by the store, since there may be very many, and no address is to be shown."""
     rows = tx.rows(

@@ -56,6 +56,19 @@ async def test_who_has_not_acknowledged_a_warning_is_on_the_call_list(rig, no_re
     assert not await after(rig, 12, "unacknowledged")
 
 
+async def test_someone_whose_every_path_failed_is_due_at_once(rig, no_real_clock):
+    rig.configure(contacts="name,email\nPoint,point@example.org\nGuard,guard@example.org\n")
+    rig.smtp.refusals["guard@example.org"] = "550 5.1.1 No such mailbox"
+    await rig.start()
+    product = await rig.submit(alert())
+    await rig.settled()
+    assert (await after(rig, 0, "unacknowledged"))[0].message.endswith("Oregon: Guard")
+    said = (await rig.run("calls")).out
+    assert "every message to them failed: Guard." in said and "commtest ack" in said
+    assert f"1 has not acknowledged {product} so far, and will be due" in said
+    assert len(await after(rig, 11, "unacknowledged")) == 2  # The other still gets an alarm.
+
+
 async def test_the_running_daemon_tells_its_operators_whom_to_call(rig):
     with_operators(rig, "acknowledge_minutes = 0.001")
     await rig.start()
