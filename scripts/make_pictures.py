@@ -49,7 +49,7 @@ def take_pictures(page: Page, printed: str, folder: Path) -> None:
     page.get_by_text("Review").first.wait_for()
     page.screenshot(path=folder / "console.png")
 
-    page.goto(found(r"Its report: (\S+)"))
+    page.goto(found(r"(file://\S+)"))
     page.screenshot(path=folder / "report.png")
 
 

@@ -33,10 +33,12 @@ async def show_demo(*, once: bool, report_file: Path | None) -> None:
         _show_wording(await play.caribbean_exercise())
         if report_file := report_file or (None if once else stage.path.with_name("report.html")):
             await asyncio.to_thread(report_file.write_text, as_html(report), encoding="utf-8")
-            say(f"\nIts report: {report_file.absolute().as_uri()}")
-        if not once:
-            _invite(stage)
-            await stop.wait()
+            address = report_file.absolute().as_uri()
+            if once:
+                say(f"\nThe communication test's report: {address}")
+            else:
+                _invite(stage, address)
+                await stop.wait()
 
 
 def _show_exercise(played: list[list[log.Entry]]) -> None:
@@ -67,15 +69,17 @@ def _show_wording(subjects: dict[str, str]) -> None:
         say(fill(subject, 96, initial_indent="  ", subsequent_indent="  "))
 
 
-def _invite(stage: Stage) -> None:
+def _invite(stage: Stage, report: str) -> None:
     public = stage.config.http.base_url
     say("\nThat exercise is still running. Open:")
     say(f"  {public}/                   the public page, with its map")
     say(f"  {public}/feeds/news.atom    bulletins (also .rss)")
     say(f"  {public}/feeds/alerts.atom  CAP messages in force")
     say(f"  {stage.config.http.admin.url}/                   the console")
+    say(f"  {report}  the communication test's report")
     say(f"Log in to the console as {USER}, with the password {stage.password}")
     say("The exercise waits there for your approval before it goes to the broadcasters.")
+    say("The red alarm there is intended: one mailbox refused the test, to show a failure.")
     say("Try:")
     say(f"  {_this_program()} deliveries --config {stage.path}")
     say("\nRunning. Stop with Ctrl-C.")

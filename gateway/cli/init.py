@@ -73,7 +73,8 @@ def init(
     can_ask = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
     office = setup or (_ask_for_office() if can_ask else Office.WARNING_CENTRE)
     found = _find_home(home, timezone, can_ask)
-    texts = starter_files(found, datetime.now(UTC), mailbox=office is Office.FOCAL_POINT)
+    mailbox, is_plain = office is Office.FOCAL_POINT, not (setup or found)
+    texts = starter_files(found, datetime.now(UTC), mailbox=mailbox, phones=not is_plain)
     _refuse_to_replace([folder / name for name in texts])
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in sorted(texts.items()):

@@ -9,8 +9,13 @@ from gateway.starter.exercise import exercise_for
 from gateway.starter.home import Home, term_for
 
 
-def starter_files(home: Home | None, now: datetime, *, mailbox: bool) -> dict[str, str]:
-    """The text of each file, by its name. With `mailbox`, they are those of a focal point."""
+def starter_files(
+    home: Home | None, now: datetime, *, mailbox: bool, phones: bool
+) -> dict[str, str]:
+    """The text of each file, by its name. With `mailbox`, they are those of a focal point.
+
+    With `phones`, the contacts have numbers for the call list, from a range kept for fiction.
+    """
     templates = Environment(
         loader=PackageLoader("gateway.starter", "files"),
         undefined=StrictUndefined,
@@ -19,5 +24,8 @@ def starter_files(home: Home | None, now: datetime, *, mailbox: bool) -> dict[st
     )
     values = {"home": home, "area": home and term_for(home.place), "mailbox": mailbox, "imap": imap}
     names = ["gateway.toml", "focal-points.csv", *(["operators.csv"] if mailbox else [])]
-    texts = {name: templates.get_template(f"{name}.jinja").render(values) for name in names}
+    texts = {
+        name: templates.get_template(f"{name}.jinja").render(values, phones=phones)
+        for name in names
+    }
     return texts | {"exercise.txt": exercise_for(home.place if home else None, now)}

@@ -49,6 +49,7 @@ def test_the_files_pass_check_and_tell_every_contact_of_home(
     run("init", "--setup", setup, "--home", *home)
     assert settings(tmp_path)["gateway"]["timezone"] == zone
     assert ("sources" in settings(tmp_path)) == (setup == "focal-point")
+    assert "email,phone," in (tmp_path / "focal-points.csv").read_text()
     (verdict,) = run("check").splitlines()
     assert "is valid" in verdict
     assert run("route", "exercise.txt").count(f"example.org: EXERCISE - Tsunami {subject}") == 3
