@@ -73,6 +73,9 @@ class FaxAdapter(Adapter[FaxSettings]):
     async def close(self) -> None:
         await self._pool.close()
 
+    def awaits_first_check(self) -> bool:
+        return self._pool.awaits_first_check()
+
     async def probe(self) -> str:
         return await self._pool.probe()
 

@@ -47,6 +47,9 @@ class EmailAdapter(Adapter[EmailSettings]):
     async def close(self) -> None:
         await self._pool.close()
 
+    def awaits_first_check(self) -> bool:
+        return self._pool.awaits_first_check()
+
     async def probe(self) -> str:
         return await self._pool.probe()
 

@@ -10,6 +10,7 @@ from typing import cast
 
 import aiosmtplib
 
+from adapters.ca_file import with_advice
 from adapters.email.oauth import Tokens
 from adapters.email.replies import Reply, TurnedAway
 from adapters.email.session import Session
@@ -65,7 +66,8 @@ class Connector:
         except aiosmtplib.SMTPResponseException as error:
             raise Unreachable(str(_reply(error))) from None
         except (aiosmtplib.SMTPException, OSError, ValueError) as error:
-            raise Unreachable(str(error.__cause__ or error)) from None
+            cause = error.__cause__ or error
+            raise Unreachable(with_advice(str(cause), cause)) from None
         if not client.is_connected:
             raise Unreachable("the relay closed the connection")
         return Session(cast(asyncio.Transport, client.transport), client.esmtp_extensions, on_end)

@@ -67,20 +67,25 @@ class RelayPool:
             self._in_order()[0].set_aside(reason)
         return self._settings.fallback is not None
 
+    def awaits_first_check(self) -> bool:
+        return not all(relay.was_checked for relay in self._relays)
+
     async def probe(self) -> str:
         """What is well with each relay. Raises `Unreachable` if any is not."""
-        findings = await asyncio.gather(*map(self._probe, self._relays))
+        listed = list(dict.fromkeys(filter(address.is_plain, self._mailboxes())))
+        findings = await asyncio.gather(*(self._probe(relay, listed) for relay in self._relays))
         report = "; ".join(text for _, text in findings)
         if not all(well for well, _ in findings):
             raise Unreachable(report)
         return f"{report}; only `channel test` shows whether a whole mail is taken"
 
-    async def _probe(self, relay: Relay) -> tuple[bool, str]:
-        listed = self._sample()
+    async def _probe(self, relay: Relay, listed: Sequence[str]) -> tuple[bool, str]:
+        offered = checking.for_probe(listed, self._sender) or [self._sender]
         try:
-            answers, security = await relay.probe(listed or [self._sender])
+            answers, security = await relay.probe(offered)
         except Retry as error:
             return False, f"{relay.name}: {error}"
+        answers = checking.about_addresses(answers)
         refused = {who: reply for who, reply in answers.items() if not reply.ok}
         if not listed and refused and blames_mailbox(recipient_failure(refused[self._sender])):
             return True, f"{relay.name} takes the sender {security}"  # which needs no mailbox
@@ -89,7 +94,8 @@ class RelayPool:
             return False, f"{relay.name}: {fault}. {advice}"
         for who, reply in refused.items():
             self._context.alarm(f"{relay.name} refuses the listed address {who}: {reply}")
-        return True, f"{relay.name} takes the sender and {list(answers)[-1]} {security}"
+        taken = checking.tally(answers, len(listed))
+        return True, f"{relay.name} takes the sender and {taken} {security}"
 
     def _in_order(self) -> list[Relay]:
         """Those in service, then those that failed longest ago, then those that fail checks.

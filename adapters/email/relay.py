@@ -47,6 +47,8 @@ class Relay:
         """When it last failed. It is zero while the relay is in service."""
         self.failed_check = False
         """It is out of service, and a check has confirmed that."""
+        self.was_checked = False
+        """A check or a mail has shown whether it works."""
         self.doubted = False
         """It has taken no mail since it was last out of service, so its word is not final."""
         self._connector = connector
@@ -147,7 +149,9 @@ class Relay:
         session = await self._connector.connect(lambda _: None)
         try:
             security = describe_security(session)
-            return await self._offer(recipients, session), security
+            is_enough = partial(checking.has_probed_enough, began=monotonic())
+            sender, seconds = self._sender.encode(), self._timeout_seconds
+            return await session.check(sender, recipients, seconds, is_enough), security
         finally:
             session.quit()
 
@@ -173,14 +177,15 @@ class Relay:
                 self._restore()
 
     async def _offer(self, recipients: Sequence[str], session: Session) -> dict[str, Reply]:
-        return await session.check(self._sender.encode(), recipients, self._timeout_seconds)
+        sender, seconds = self._sender.encode(), self._timeout_seconds
+        return await session.check(sender, recipients, seconds, checking.took_any)
 
     def _give_way(self) -> None:
         self.set_aside(f"it does not take mail that the other relay takes: {self._missed[-1]}")
 
     def _restore(self) -> None:
         self.trouble, self.troubled_at, self.failed_check = None, 0.0, False
-        self._check_due = monotonic() + CHECK_SECONDS
+        self._check_due, self.was_checked = monotonic() + CHECK_SECONDS, True
         self._on_verdict()
 
     async def _tend(self) -> None:
@@ -212,7 +217,7 @@ class Relay:
             failure = await self._check()
         if failure and self._took_mail_at < began:
             self.set_aside(str(failure))
-            self.failed_check = True
+            self.failed_check = self.was_checked = True
             self._on_verdict()
             return failure
         self._restore()

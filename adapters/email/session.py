@@ -126,9 +126,13 @@ class Session(asyncio.Protocol):
         return results | dict.fromkeys(taken, result)
 
     async def check(
-        self, sender: bytes, recipients: Sequence[str], timeout_seconds: float
+        self,
+        sender: bytes,
+        recipients: Sequence[str],
+        timeout_seconds: float,
+        is_enough: Callable[[dict[str, Reply]], bool],
     ) -> dict[str, Reply]:
-        """Offer the sender, then recipients until one is taken, and withdraw. Nothing is sent."""
+        """Offer the sender, then recipients until it `is_enough`, and withdraw. Nothing is sent."""
         self._pings += 1
         self._replies = []
         _check_sender(await self._ask(_mail_from(sender), timeout_seconds))
@@ -140,7 +144,7 @@ class Session(asyncio.Protocol):
                 if not answers:
                     raise
                 break
-            if answers[recipient].ok:
+            if is_enough(answers):
                 break
         await self._reset(timeout_seconds)
         return answers

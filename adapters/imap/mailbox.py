@@ -13,6 +13,7 @@ from typing import NamedTuple
 from imap_tools import AND, OR, BaseMailBox, MailBox, MailBoxStartTls, MailBoxUnencrypted
 from imap_tools.errors import ImapToolsError, MailboxFolderSelectError, MailboxLoginError
 
+from adapters.ca_file import with_advice
 from adapters.imap.settings import ImapSettings
 
 MOST_BYTES = 10 * 1024 * 1024
@@ -130,7 +131,7 @@ class Mailbox:
 
 def explain(error: Exception) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"the certificate is not trusted: {error.verify_message}"
+        return with_advice(f"the certificate is not trusted: {error.verify_message}", error)
     if isinstance(error, ssl.SSLError):
         return "the TLS handshake failed; check `tls` and `port`"
     if isinstance(error, TimeoutError):

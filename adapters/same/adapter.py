@@ -38,6 +38,7 @@ class SameAdapter(Adapter[SameSettings]):
 
     def __init__(self, settings: SameSettings, context: Context) -> None:
         super().__init__(settings, context)
+        self._was_checked = False
         self._folder = Folder(settings.folder, create=settings.create_folder)
         seconds = settings.timeout_seconds * _SHARE_FOR_SPEECH
         self._announcer = Announcer(settings.speech, seconds, context.alarm)
@@ -61,6 +62,9 @@ class SameAdapter(Adapter[SameSettings]):
             await asyncio.wait([self._checks])
         await self._announcer.close()
         self._folder.close()
+
+    def awaits_first_check(self) -> bool:
+        return not self._was_checked
 
     async def probe(self) -> str:
         await self._folder.check()
@@ -130,6 +134,7 @@ class SameAdapter(Adapter[SameSettings]):
                 self.context.up()
             except (Retry, TimeoutError) as error:
                 self.context.down(str(error) or "the check of its folder and speech timed out")
+            self._was_checked = True
             await asyncio.sleep(_CHECK_SECONDS)
 
 

@@ -37,6 +37,7 @@ class SmsAdapter(Adapter[SmsSettings]):
         self._main: Backend = self._kannel or twilio or Stub(context)
         self._standby = twilio if self._kannel else None
         self._standby_until = -math.inf
+        self._was_checked = False
         # Enough to keep up the rate when an answer takes two seconds.
         self.concurrency = min(100, max(4, math.ceil(2 * (settings.per_second or 1))))
 
@@ -80,6 +81,9 @@ class SmsAdapter(Adapter[SmsSettings]):
             self._announce_standby(reason)
         return True
 
+    def awaits_first_check(self) -> bool:
+        return self._kannel is not None and not self._was_checked
+
     async def probe(self) -> str:
         said = await self._main.probe()
         if self._standby:
@@ -107,6 +111,7 @@ class SmsAdapter(Adapter[SmsSettings]):
         return self._main
 
     def _note_check(self, trouble: str | None) -> None:
+        self._was_checked = True
         if not trouble:
             self.context.up()
         elif self._standby:

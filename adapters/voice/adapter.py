@@ -129,6 +129,9 @@ class VoiceAdapter(Adapter[VoiceSettings]):
             return self._finish(delivery, State.SENT)
         return self._ring_again_or_finish(delivery, history)
 
+    def awaits_first_check(self) -> bool:
+        return self._watching is not None and not self._health.was_checked
+
     async def probe(self) -> str:
         for address in islice(self.context.addresses(), _NUMBERS_PROBED):
             try:

@@ -17,6 +17,7 @@ class Health:
     def __init__(self, context: Context) -> None:
         self.reached = 0
         """How many calls have reached a telephone."""
+        self.was_checked = False
         self._context = context
         self._failed_check = self._failed_calls = ""
         self._doubted: set[str] = set()
@@ -49,7 +50,7 @@ class Health:
             # A check that always passes says nothing against calls that fail.
             if self._failed_check and not fault:
                 self._failed_calls = ""
-            self._failed_check = fault
+            self._failed_check, self.was_checked = fault, True
             self._report()
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):

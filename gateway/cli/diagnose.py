@@ -28,7 +28,12 @@ def status(
     config: ConfigOption = DEFAULT_CONFIG,
     as_json: JsonOption = False,
     wait: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="Give the daemon so long to start.")
+        float,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            help="Give the daemon so long to start and check its channels.",
+        ),
     ] = 0,
 ) -> None:
     """Show the daemon's channels, queues, alarms and nodes.
@@ -50,6 +55,8 @@ def status(
         say_json({"ok": health["well"], **health, "problems": problems})
     else:
         _show(health)
+        if starting := health.get("starting"):
+            say(f"\nNot known yet: {', '.join(starting)}. `status --wait 60` waits for that.")
         say("\nAll is well." if health["well"] else f"\nNeeds attention: {'; '.join(problems)}.")
     raise typer.Exit(int(not health["well"]))
 
@@ -85,10 +92,14 @@ def doctor(
 def _health_within(config: Path, seconds: float) -> Any:
     from gateway.cli.client import DaemonAway
 
-    deadline = time.monotonic() + seconds
+    deadline, was_starting = time.monotonic() + seconds, False
     while time.monotonic() < deadline:
         with suppress(DaemonAway):
-            return _health(config)
+            health = _health(config)
+            # An alarm about a slow start clears a moment after its cause, so look once more.
+            if not health.get("starting") and (health["well"] or not was_starting):
+                return health
+            was_starting = bool(health.get("starting"))
         time.sleep(0.1)
     return _health(config)
 
@@ -109,12 +120,25 @@ def _finding(problem: Any) -> Finding:
 
 
 def _daemon(config: Path) -> Iterator[Finding]:
+    from gateway.cli.client import DaemonAway
+
     try:
         problems = [_finding(problem) for problem in _health(config)["problems"]]
     except (GatewayError, OSError) as error:
         remedy = "Start the service; if it is running, see its log and run this as its user."
         problems = [Finding("failed", "daemon", str(error), remedy)]
+        if isinstance(error, DaemonAway):
+            problems += _spool(config)
     yield from problems or [Finding("ok", "daemon", "it is running, with no alarm open")]
+
+
+def _spool(config: Path) -> Iterator[Finding]:
+    from gateway.config.salvage import salvage_tables
+    from gateway.intake.spool import backlog_warning
+
+    settings, _ = salvage_tables(config, "gateway", "intake")
+    if backlog := backlog_warning(settings.intake.spool):
+        yield Finding("warning", "spool", backlog, "Remove any that must not go out.")
 
 
 def _show(health: Any) -> None:

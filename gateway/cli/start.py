@@ -37,6 +37,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     from gateway.config.load import load_setup
     from gateway.config.steps import step_warnings, used_by_steps
     from gateway.drills.headings import heading_warnings
+    from gateway.intake.spool import backlog_warning
     from gateway.routing.unmatchable import unmatchable
 
     setup = load_setup(config)
@@ -71,6 +72,8 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     tests = heading_warnings(setup)
     for doubt in (*empty, *unmatchable(router), *steps, *waits, *tests, *Proxies().warnings):
         say(f"Warning: {doubt}.")
+    if backlog := backlog_warning(setup.config.intake.spool):
+        say(f"Warning: {backlog}. Remove any that must not go out.")
     say_list_remarks(setup)
 
 

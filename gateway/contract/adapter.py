@@ -153,6 +153,10 @@ class Adapter(ABC, Generic[SettingsT]):
         """
         return False
 
+    def awaits_first_check(self) -> bool:
+        """Whether a check that `start` set going has yet to end. Only `status --wait` waits."""
+        return False
+
     async def probe(self) -> str | None:
         """Check the far end without sending, for `doctor`: say what is well, or raise `Retry`.
 

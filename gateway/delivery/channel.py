@@ -40,6 +40,10 @@ class Channel:
         """Whether waiting would see more sent."""
         return self._is_loading or self.sender.working
 
+    @property
+    def is_starting(self) -> bool:
+        return not self._started or self.adapter.awaits_first_check()
+
     def offer(self, news: Queued | None, committed: float) -> None:
         """Take new deliveries straight from the commit if there is room and none lie between."""
         for backlog in self._backlogs:

@@ -202,6 +202,17 @@ class Spool:
         self._troubles = set(troubles)
 
 
+def backlog_warning(folder: Path | None) -> str | None:
+    """What to tell an operator of the files that the next start would take, if any can be seen."""
+    try:
+        paths = [p for p in folder.iterdir() if not _TEMPORARY.search(p.name)] if folder else []
+        count = sum(stat.S_ISREG(s.st_mode) and s.st_size > 0 for s in map(Path.lstat, paths))
+    except OSError:
+        return None
+    files = "1 file waits" if count == 1 else f"{count:,} files wait"
+    return f"{files} in the spool {folder}, and will be sent at the next start" if count else None
+
+
 def _version(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 

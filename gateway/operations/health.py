@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -64,6 +64,8 @@ class Health:
     alarms: list[Alarm]
     nodes: dict[str, list[str]]
     """The channels that each node serves. Empty on SQLite."""
+    starting: list[str]
+    """The parts of this node that have yet to show whether they work. `well` leaves them out."""
 
     @property
     def can_deliver(self) -> bool:
@@ -79,11 +81,15 @@ class HealthCheck:
     database: Database
     live: LiveConfig
     alarms: Alarms
+    starting: Callable[[], list[str]]
     site_only: bool = False
     """This node delivers nothing itself, so all is well only while another does."""
 
     async def report(self) -> Health:
         """Raises `StoreError` if the store cannot even be read."""
+        starting = (
+            self.starting()
+        )  # First, so that the alarms of any check that has ended are seen.
         setup, failure = self.live.setup, await self.store_failure()
         stored, paused, queued, nodes = await self.database.read(_read)
         open_alarms = [*_held_but_not_stored(self.alarms, stored), *stored]
@@ -101,7 +107,7 @@ class HealthCheck:
         problems = list(_problems(setup, failure, channels, open_alarms))
         if self.site_only and not any(nodes.values()):
             problems.append(Problem("channel", "no node is delivering", "Start one with `run`."))
-        return Health(not problems, problems, channels, open_alarms, nodes)
+        return Health(not problems, problems, channels, open_alarms, nodes, starting)
 
     async def store_failure(self) -> StoreError | None:
         """Why intake would say no just now, if it would."""

@@ -81,7 +81,7 @@ class Gateway:
         self.retractor = Retractor(database, live, cache, alerts, self.dispatcher, self.recorder)
         self._journal = Journal(database, alarms, self.metrics, self.workers)
 
-        self.health = HealthCheck(database, live, alarms, site_only)
+        self.health = HealthCheck(database, live, alarms, self._starting, site_only)
         self.tests = CommTests(database, live, cache, alerts, self.intake, self.recorder)
         self.exercises = ExerciseControl(database, live, alerts)
         self.roll_calls = RollCallDesk(database, live, cache, self.dispatcher.adapter)
@@ -112,6 +112,11 @@ class Gateway:
             await asyncio.wait_for(self._journal.flush(), 1)
         with suppress(StoreError, TimeoutError):
             await asyncio.wait_for(self.alarms.flush(), 1)
+
+    def _starting(self) -> list[str]:
+        channels = self.dispatcher.channels.items()
+        parts = [f"the first check of channel {name}" for name, c in channels if c.is_starting]
+        return parts if self.site.has_answered else ["the public site", *parts]
 
     def _services(self, pending: PendingFanouts) -> Services:
         database, live, cache, node = (

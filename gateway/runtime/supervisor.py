@@ -70,6 +70,11 @@ class SiteSupervisor:
             database.listen(topic, partial(self._note, topic))
         database.listen(Topic.RECONFIGURED, self._note_setup)
 
+    @property
+    def has_answered(self) -> bool:
+        """Whether the site has answered since the start, and since it was last found down."""
+        return not self._maybe_alarmed
+
     def offer(self, part: object) -> None:
         """Let the site process call the public methods of one of the daemon's parts."""
         self._peer.offer(part)

@@ -360,6 +360,24 @@ async def test_a_probe_offers_both_relays_a_recipient_in_another_domain(relay, s
     assert relay.arrivals == spare.arrivals == []
 
 
+async def test_a_probe_tries_all_of_a_short_list_and_counts_a_long_one(relay):
+    relay.refusals[ABROAD[2]] = "550 5.1.1 No such user"
+    assert "2 of the 3 listed addresses" in await probe(settings(relay), ABROAD)
+    many = [f"duty{number}@port.example" for number in range(300)]
+    assert "40 of the 40 addresses tried (300 are listed)" in await probe(settings(relay), many)
+    relay.refusals |= dict.fromkeys(many[1:], "550 5.1.1 No such user")
+    assert "1 of the 5 addresses tried" in await probe(settings(relay), many)
+    relay.refusals |= dict.fromkeys(many[1:], "452 4.5.3 Too many recipients")
+    assert "1 of the 1 addresses tried" in await probe(settings(relay), many)
+
+
+@pytest.mark.parametrize("tls", ["tls", "starttls"])
+async def test_a_certificate_of_an_unknown_authority_names_ca_file(certify, tls):
+    async with SmtpReceiver(**{tls: certify()[0]}) as relay:
+        with pytest.raises(Unreachable, match="set `ca_file`"):
+            await probe(settings(relay, tls=tls))
+
+
 async def test_a_probe_without_a_list_still_names_a_recipient(relay):
     relay.recipient_refusal = "554 5.7.1 Access denied"
     with pytest.raises(Unreachable, match="Access denied"):

@@ -86,7 +86,7 @@ async def test_refusals_do_not_add_up_on_a_connection_from_mail_to_mail(program)
 
 async def test_a_strict_relay_takes_mail_over_starttls_with_a_password(strict):
     table = strict.settings | {"username": ACCOUNT, "password": PASSWORD}
-    assert f"takes the sender and {ABROAD[0]} over TLS" in await probe(**table)
+    assert "2 listed addresses over TLS" in await probe(**table)
     async with running(EmailAdapter, **table) as mail:
         await send_each(mail, ABROAD)
     assert await strict.delivered(len(ABROAD)) == ABROAD

@@ -358,7 +358,7 @@ async def test_it_logs_in_by_oauth_and_gets_a_new_token_when_one_is_refused(rig,
     [
         ({"password": "not-the-password"}, "refused the login"),
         ({"folder": "Warnings"}, 'no folder "Warnings"'),
-        ({"ca_file": None}, "certificate is not trusted"),
+        ({"ca_file": None}, "set `ca_file`"),
         ({"port": 1}, "Connection refused"),
     ],
 )

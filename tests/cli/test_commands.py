@@ -111,11 +111,30 @@ async def test_the_version_is_told():
     assert re.fullmatch(r"tsunami-gateway \d+\.\d+\S*\n", (await command("--version")).out)
 
 
-async def test_status_waits_for_a_daemon_that_is_starting_but_not_for_ever(rig):
+async def test_status_waits_for_a_daemon_that_is_starting_but_not_for_ever(rig, monkeypatch):
+    monkeypatch.setattr("adapters.email.relay.TEND_SECONDS", 0.2)
     assert "does not answer" in (await rig.run("status", "--wait", 0.2)).err
     waiting = asyncio.create_task(rig.run("status", "--wait", 60))
     await rig.start()
     assert "All is well" in (await waiting).out
+
+
+async def test_status_waits_for_the_first_check_of_a_relay(rig, monkeypatch):
+    monkeypatch.setattr("adapters.email.relay.TEND_SECONDS", 1)
+    rig.smtp.recipient_refusal = "554 5.7.1 Access denied"
+    await rig.start()
+    assert "the first check of channel mail" in (await rig.gateway.health.report()).starting
+    ran = await rig.run("status", "--wait", 60)
+    assert ran.code == 1 and "channel mail is down" in ran.out and "Not known" not in ran.out
+
+
+async def test_files_left_in_the_spool_are_warned_of(rig):
+    (spool := rig.folder / "spool").mkdir(exist_ok=True)
+    for name in ("sample.txt", "half.part"):
+        (spool / name).write_text("A bulletin")
+    checked, examined = await asyncio.gather(rig.run("check"), rig.run("doctor"))
+    assert checked.code == 0 and "Warning: 1 file waits in the spool" in checked.out
+    assert "spool: 1 file waits" in examined.out
 
 
 async def test_what_is_held_and_its_alarm_are_listed_until_it_is_discarded(rig):
