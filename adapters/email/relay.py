@@ -66,7 +66,7 @@ class Relay:
 
     @property
     def may_hang(self) -> bool:
-        """Whether it lately left a whole mail unanswered, which no check can show to be mended."""
+        """Whether it lately left a whole mail unanswered, which no check can show to be fixed."""
         return monotonic() < self._may_hang_until
 
     def start(self) -> None:

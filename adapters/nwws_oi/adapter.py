@@ -103,7 +103,7 @@ class NwwsOiAdapter(Adapter[NwwsOiSettings]):
                 return
         finally:
             del self._answers[key]
-        # A room can forget an occupant without telling it. Joining anew mends that.
+        # A room can forget an occupant without telling it. Joining anew fixes that.
         room.leave()
         raise RoomError(f"{self.settings.room} {trouble}")
 

@@ -19,7 +19,7 @@ class Backend(Protocol):
 
 
 async def confirm(context: Context, reference: str, state: State, detail: str) -> None:
-    """Record the last word on a message. `QUEUED` stands for a failure that can be mended."""
+    """Record the last word on a message. `QUEUED` stands for a failure that can be fixed."""
     if state is State.QUEUED:
         context.alarm(f"an SMS did not arrive, and is sent again if it is still news: {detail}")
     await context.confirm(reference, state, detail)

@@ -69,7 +69,7 @@ def doctor(
     ] = 10,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
 ) -> None:
-    """Look for faults, and say how to mend each.
+    """Look for faults, and say how to fix each.
 
     Checks the configuration, daemon, disk, store and far ends. Sends nothing. Exits 1 on a failure.
     """

@@ -80,7 +80,7 @@ def hint(word: str, known: Iterable[str]) -> str:
 
 
 def toml_advice(complaint: str, text: str) -> str:
-    """The parser's complaint, and how to mend its line if that can be told."""
+    """The parser's complaint, and how to fix its line if that can be told."""
     place = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     header = re.match(r"\s*\[+\s*([\w.-]+)\s*\]", line)

@@ -73,7 +73,7 @@ class Layout:
             "" if cell == "0" and n not in self._flags else cell for n, cell in enumerate(cells)
         ]
         for index in self._phones:
-            if typed[index].isdecimal() and not reader.dials:  # If it does, it mends them later.
+            if typed[index].isdecimal() and not reader.dials:  # If it does, it fixes them later.
                 typed[index] = reader.whole_number(typed[index], self._areas_of(typed, reader))
         return typed
 

@@ -65,7 +65,7 @@ def reload_setup(old: Setup) -> Setup:
 
 
 def retry_setup(old: Setup) -> Setup:
-    """Load the same configuration again, in case a file that it refers to has been mended."""
+    """Load the same configuration again, in case a file that it refers to has been fixed."""
     loader = _Loader(old.path, old.document, old.lists.values())
     return loader.load(lambda file: file if file.stamp else file.reread())
 

@@ -116,7 +116,7 @@ class Reloader:
             raise ConfigError(*(f"{old.path}: {key}: a change needs a restart" for key in changed))
 
     async def _retry(self) -> float | None:
-        """Take in a part whose key, secret or folder has been mended."""
+        """Take in a part whose key, secret or folder has been fixed."""
         if not self._live.setup.faults:
             return None
         await asyncio.sleep(_RETRY_SECONDS)

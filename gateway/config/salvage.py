@@ -45,7 +45,7 @@ def salvage(document: Mapping[str, Any], path: Path) -> tuple[Config, list[Fault
         raise ConfigError(*(mistake.text for mistake in mistakes))
     texts = dict(mistakes)
     outcomes = {key: _repair(tables, key) for key in texts if key in unresolved}
-    # One at a time, since a repair can mend several mistakes, or drop a key that is required.
+    # One at a time, since a repair can fix several mistakes, or drop a key that is required.
     while remaining := mistakes_in(Config, tables, path):
         key, text = remaining[0]
         texts.setdefault(key, text)

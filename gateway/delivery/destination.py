@@ -201,7 +201,7 @@ class Destination:
         self._succeeded_at = time.monotonic()
         self._window = min(self._most, self._window + 1)
         self._pace.interval *= _SPEEDING_UP if self._pace.interval > 0.001 else 0
-        if self._rests:  # It may have been mended just now, so this proves nothing against others.
+        if self._rests:  # It may have been fixed just now, so this proves nothing against others.
             self._acquit()
             self._match_its_rate()
         elif self._suspects:

@@ -137,7 +137,7 @@ class Dispatcher:
                 channel.sender.retract(new)
 
     async def _reword(self) -> None:
-        """A retraction mends the stored summaries that spoke of the false alert."""
+        """A retraction fixes the stored summaries that spoke of the false alert."""
         by_product = defaultdict(list)
         for job in self._jobs():
             by_product[job.product.id].append(job)

@@ -76,7 +76,7 @@ class Scheduler:
         try:
             self.tests.start(tx, ", ".join(due), now)  # one test, however many were missed
         except GatewayError as error:
-            # It stays due, and so runs as soon as the configuration is mended.
+            # It stays due, and so runs as soon as the configuration is fixed.
             if not alarms.is_open(tx, Kind.COMMTEST.value, "schedule"):
                 raise_alarm(
                     tx, Kind.COMMTEST, "schedule", f"the scheduled test cannot run: {error}"

@@ -180,7 +180,7 @@ class _Review:
         return each
 
     def _messages_of(self, each: Escalation, number: int, step: PlannedStep) -> list[StepMessage]:
-        """People are looked up now, so that an address which was mended meanwhile is used."""
+        """People are looked up now, so that an address which was fixed meanwhile is used."""
         role, directory = Role(step.to), self._setup.router.directory
         if role is Role.WATCHSTANDER:
             return []

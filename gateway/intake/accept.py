@@ -267,7 +267,7 @@ class Intake:
         if item is None:
             raise GatewayError(f'nothing is held as "{item_id}"; see `tsunami-gateway held list`')
         if not item.is_bulletin:
-            raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Mend it and submit it.")
+            raise GatewayError(f"{item_id} cannot be sent: {item.reason}. Fix it and submit it.")
         setup = self._live.setup
         bulletin = read(item.text.decode(), now=moment(item.received), catalogue=setup.catalogue)
         files = products.attachments(tx, item_id)

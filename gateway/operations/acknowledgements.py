@@ -9,7 +9,7 @@ from operator import contains, eq
 
 from gateway.bulletin import Level
 from gateway.common.errors import GatewayError
-from gateway.common.times import iso
+from gateway.common.times import moment
 from gateway.config.file import hint
 from gateway.config.setup import LiveConfig, Setup
 from gateway.delivery.recorder import Recorder
@@ -158,7 +158,10 @@ def confirm(
             )
         slack = _CLOCK_SLACK_SECONDS
         if word.received and not earliest - slack <= word.received <= now + slack:
-            raise GatewayError(f"a time of receipt must be in UTC, between {iso(earliest)} and now")
+            raise GatewayError(
+                f"a time of receipt must be in UTC, between {moment(earliest):%H:%M} and now, which"
+                f" is {moment(now):%H:%M} UTC. You may leave the time out"
+            )
     implied = {request.channel: PathWord()} if request.channel or not words else {}
     for channel, word in (implied | dict(words)).items():
         acknowledgements.add(

@@ -152,10 +152,10 @@ def _problems(
             yield Problem("channel", message, "`alarms list` gives the reason.")
     if kinds := Counter(alarm.kind for alarm in open_alarms):
         message = f"open alarms: {', '.join(f'{n} {kind}' for kind, n in sorted(kinds.items()))}"
-        yield Problem("alarms", message, "See `alarms list`, mend the cause, then `alarms clear`.")
+        yield Problem("alarms", message, "See `alarms list`, fix the cause, then `alarms clear`.")
 
 
 def _store_remedy(failure: StoreError) -> str:
     if isinstance(failure, StoreDamaged):
-        return "Waiting will not mend this. Follow those steps now."
+        return "Waiting will not fix this. Follow those steps now."
     return "Free disk space, or bring the database back. `doctor` checks it for damage."

@@ -27,7 +27,7 @@ class Arrangement(NamedTuple):
     words: str
     """The same in a sentence."""
     is_gap: bool = False
-    """No deputy can take over all of their paths, which the operator should mend."""
+    """No deputy can take over all of their paths, which the operator should fix."""
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Gateway:
         self.live = live = LiveConfig(setup)
         self.database = database
         self.fault: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
-        """Set by a crash that only a restart mends. Everything accepted is safe in the store."""
+        """Set by a crash that only a restart fixes. Everything accepted is safe in the store."""
         database.on_fault = self._crashed
         self.workers = Workers(database)
         self.metrics = Metrics()

@@ -95,10 +95,10 @@ async def test_the_sound_that_was_used_longest_ago_makes_room(speaker, tmp_path)
 async def test_a_failure_names_its_cause_and_is_not_remembered(
     speaker, tmp_path, script, complaint
 ):
-    talker = speaker(f"if [ -e mended ]; then cat tone.wav; else {script}; fi")
+    talker = speaker(f"if [ -e fixed ]; then cat tone.wav; else {script}; fi")
     with pytest.raises(SpeechError, match=complaint):
         await talker.speak("One", "en")
-    (tmp_path / "mended").touch()
+    (tmp_path / "fixed").touch()
     assert (await talker.speak("One", "en")).seconds == 1
 
 

@@ -1,4 +1,4 @@
-"""The daemon starts with what works, and takes in the rest when it is mended."""
+"""The daemon starts with what works, and takes in the rest when it is fixed."""
 
 import asyncio
 import signal
@@ -77,7 +77,7 @@ async def test_a_broken_channel_keeps_its_deliveries_until_it_is_mended(rig, key
     await rig.act("clear-alarms")
     now = await status(rig)
     assert now["problems"][0]["message"] == "channel mail is down, with 2 queued"
-    assert "Still to be mended" in await rig.act("reload")
+    assert "Still to be fixed" in await rig.act("reload")
     rig.configure()
     await rig.act("reload")
     assert await mailed(rig) == EVERYONE

@@ -116,8 +116,12 @@ async def test_whom_a_step_told_hears_of_each_change_and_of_the_end(desk):
         await desk.after(0)
     await desk.after(10)
     assert [mail.subject for mail in desk.mails("ben")[1:]] == [
-        f"Tsunami {word}: Oregon (in part). To you as deputy for Ana"
-        for word in ("Warning", "Advisory", "Cancellation")
+        f"Tsunami {word}: Oregon{part}. To you as deputy for Ana"
+        for word, part in (
+            ("Warning", " (in part)"),
+            ("Advisory", " (in part)"),
+            ("Cancellation", ""),
+        )
     ]
     for number in (ANA, BEN):  # An update that changes nothing is not worth an SMS or a call.
         leads = [text.partition(":")[0] for text in desk.texts(number)]

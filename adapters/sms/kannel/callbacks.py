@@ -38,7 +38,7 @@ class Report:
 
     reference: str
     state: State
-    """`SENT` once the carrier has it. `QUEUED` stands for a failure that can be mended."""
+    """`SENT` once the carrier has it. `QUEUED` stands for a failure that can be fixed."""
     detail: str
     refusal: DeliveryError | None = None
     """Set if the carrier never took the message. It is the result of an attempt that waits."""
@@ -107,7 +107,7 @@ def _report(reference: str, kind: str, said: str) -> Report:
 
 
 def _refusal(reference: str, said: str, detail: str) -> Report:
-    """As with Twilio, a cause that is not known to be the number's may be mended."""
+    """As with Twilio, a cause that is not known to be the number's may be fixed."""
     if _BAD_NUMBER.match(said):
         return Report(reference, State.FAILED, detail, Refused(detail))
     if _FORBIDDEN.match(said):

@@ -1,6 +1,6 @@
 """What Twilio's error codes say about trying again.
 
-A code that is not listed here is taken for a fault that can be mended, such as a full queue
+A code that is not listed here is taken for a fault that can be fixed, such as a full queue
 (30001), a message that waited too long (30036) or a region that the account has not enabled
 (21408).
 """
@@ -21,7 +21,7 @@ ABOUT_NUMBER_OR_SENDER = {
     "21612": "the sender cannot reach this number",
     "30007": "the carrier filtered the message",
 }
-"""Sending again would not help, unless every number is refused and the account is then mended."""
+"""Sending again would not help, unless every number is refused and the account is then fixed."""
 
 
 def can_be_mended(code: str) -> bool:

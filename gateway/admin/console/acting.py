@@ -121,7 +121,7 @@ async def _question(request: web.Request, action: Action[Any]) -> Question | Non
         case channels.Pause() | channels.TryChannel():
             return _about_channel(request.app[LIVE].setup, action)
         case attention.ClearAlarms(subject=None):
-            text = "This mends nothing, and also clears any that came since you last looked."
+            text = "This fixes nothing, and also clears any that came since you last looked."
             return Question(f"Clear all {action.kind or 'open'} alarms?", text, "Clear them all")
         case commtests.StartCommTest():
             text = "A message labelled TEST goes at once to everyone on a route that takes tests."

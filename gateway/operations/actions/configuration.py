@@ -20,5 +20,5 @@ class Reload(Action[Reloader]):
         if mistakes := setup.list_mistakes:
             done += f" Mistakes in lists, served around: {len(mistakes)}; `check` names them."
         if errors := setup.errors:
-            done += f" Still to be mended: {'; '.join(errors)}"
+            done += f" Still to be fixed: {'; '.join(errors)}"
         return done

@@ -35,7 +35,7 @@ def examine(
     try:
         setup = load_setup(path)
     except ConfigError as error:
-        yield from _mistakes(error.mistakes, "Mend it and `reload`. A daemon does without it.")
+        yield from _mistakes(error.mistakes, "Fix it and `reload`. A daemon does without it.")
     else:
         yield from _configuration(setup)
     try:
@@ -61,7 +61,7 @@ def _mistakes(mistakes: Sequence[str], remedy: str) -> Iterator[Finding]:
 
 
 def _configuration(setup: Setup) -> Iterator[Finding]:
-    yield from _mistakes(setup.list_mistakes, "Mend the row. The rest is served meanwhile.")
+    yield from _mistakes(setup.list_mistakes, "Fix the row. The rest is served meanwhile.")
     if not setup.list_mistakes:
         yield Finding("ok", "configuration", f"{setup.path} is valid")
     yield from _routes(setup.config)
@@ -164,7 +164,7 @@ def _learnt_by_daemon(setup: Setup) -> Iterator[Finding]:
                 "failed" if alarm.kind == Kind.CHANNEL_DOWN else "warning",
                 f"channel {alarm.subject}",
                 f"the daemon has reported since {iso(alarm.raised)}: {alarm.message}",
-                "Mend that, and then prove the channel with `channel test`, which sends a message.",
+                "Fix that, and then prove the channel with `channel test`, which sends a message.",
             )
 
 

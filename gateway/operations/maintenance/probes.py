@@ -28,7 +28,7 @@ async def _findings(setup: Setup, channel: ChannelConfig, seconds: float) -> lis
     config = setup.config
     context = _Bystander(channel.name, config.http.base_url, config.gateway.state_dir, setup.router)
     result = await _finding(channel, context, seconds)
-    remedy = "Mend what it names, in the lists or at the far end."
+    remedy = "Fix what it names, in the lists or at the far end."
     return [result, *(Finding("warning", result.subject, said, remedy) for said in context.alarms)]
 
 
@@ -40,8 +40,8 @@ async def _finding(channel: ChannelConfig, context: Context, seconds: float) -> 
     except TimeoutError:
         return Finding("failed", subject, f"no answer in {seconds:g} s", look)
     except DeliveryError as error:
-        mend = f"Mend what it names, on this machine or at the far end. Check the keys of {table}."
-        return Finding("failed", subject, str(error), mend)
+        remedy = f"Fix what it names, on this machine or at the far end. Check the keys of {table}."
+        return Finding("failed", subject, str(error), remedy)
     except Exception as error:  # whose text, unlike a DeliveryError's, may hold a secret
         message = f"its probe crashed with {type(error).__name__}"
         return Finding("failed", subject, message, f"Report it to {channel.adapter_name}'s author.")

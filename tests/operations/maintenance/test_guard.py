@@ -178,7 +178,7 @@ async def test_nothing_is_accepted_into_a_store_that_a_restart_would_not_find(ri
     await rig.settled(product=await rig.submit(information()))
     await until(lambda: json.loads((file.parent / "store.mark").read_text())["products"] == 2)
     await rig.gateway.database.write(lambda tx: None)
-    await asyncio.to_thread(checkpoint, file)
+    checkpoint(file)  # With no turn of the loop, nothing reads or writes before the loss.
     {
         "deleted": file.unlink,
         "log deleted": file.with_name("gateway.db-wal").unlink,
