@@ -49,6 +49,8 @@ def _script(delivery: Delivery, caller: str) -> str:
         own = [said, [sender]]
     else:
         own = [_sentences(line, delivery, say) for line in summary.own]
+    if summary.caution and not own[0][0].startswith(summary.caution):
+        own.insert(0, [summary.caution])
     lines = [words["call"].format(caller=caller), *map(" ".join, own)]
     lines += () if summary.announced else say.order()
     lines += [summary.deputy_note] if summary.deputy_note else []

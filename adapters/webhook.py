@@ -213,6 +213,7 @@ def _own_coast(summary: Summary) -> bytes:
         "own_coast": summary.own,
         "elsewhere": summary.elsewhere,
         "actual_alerts": summary.actual,
+        **({"caution": summary.caution} if summary.caution else {}),
         **({"order": summary.order} if summary.order else {}),
         **({"announced": summary.announced} if summary.announced else {}),
     }

@@ -127,7 +127,10 @@ class EmailAdapter(Adapter[EmailSettings]):
         product, attachments = delivery.product, delivery.attachments
         key, sender = (product.id, attachments), self.settings.sender
         if note := delivery.summary.preface:
-            return Letter(product, sender, text=labelled_text(product, note))
+            text = labelled_text(product, note)
+            if attachments and delivery.summary.caution:
+                return await asyncio.to_thread(Letter, product, sender, attachments, text=text)
+            return Letter(product, sender, text=text)
         if letter := self._letters.get(key):
             return letter
         if attachments:

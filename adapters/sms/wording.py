@@ -41,6 +41,8 @@ class _Message:
         if self.summary.actual:
             start = f"{label}{self.words['phrases.not_real']} {self.words['phrases.real']} "
             return start + self._lead(self.summary.actual[0], room - gsm.septets(start))
+        if caution := gsm.spell(self.summary.caution):
+            return f"{caution} {self._after_caution(room - gsm.septets(caution) - 1)}"
         if self.summary.announced:
             return label + self._announcement(self.summary.announced, room - gsm.septets(label))
         first, *others = self.summary.own
@@ -68,6 +70,20 @@ class _Message:
         if reply:
             reply, room = _fitting([requests], room + gsm.septets(reply[0]) + 1)
         return label + " ".join([lead, *stretch, *details, action, *also, *last, *reply])
+
+    def _after_caution(self, room: int) -> str:
+        """What the product itself says, in brief, and any order that stands."""
+        said, first = self.summary.announced, self.summary.own[0]
+        last = f" {self._order}" if self._order else ""
+        room -= gsm.septets(last)
+        if said:
+            news = gsm.shorten(gsm.spell(f"{said.title}: {said.about}."), room)
+        else:
+            forms = self._also(first) if first.other_event else (self._lead(first, room),)
+            news = next((text for text in forms if gsm.septets(text) <= room), "")
+        advice = [(self.words["actions.threat"],)] * (not last)
+        extra, _ = _fitting([*self._deputy(), *advice], room - gsm.septets(news))
+        return (" ".join([news, *extra]) + last).strip()
 
     def _announcement(self, said: Announced, room: int) -> str:
         """The office's words and the gravest thing that stands, always. Then what else fits."""

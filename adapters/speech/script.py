@@ -47,6 +47,7 @@ def _actual(delivery: Delivery, say: Sentences) -> Iterator[str]:
     if product.notice:
         yield from (words["notice"], _sentence(product.notice))
         return
+    yield from filter(None, [summary.caution])
     if summary.announced:
         yield from say.announcement(summary.announced)
         yield from filter(None, [summary.deputy_note])

@@ -52,7 +52,7 @@ def announced(summary: Summary, announcement: Announcement, writer: LineWriter) 
         typed = f"{reason_word(version.language)}: {typed}"
         summary = _with_locations(summary, announcement, writer) if is_actual else summary
         if is_actual and not rest:
-            key = "unsure" if update.lacks_some else "none" if coast.places else "none anywhere"
+            key = "unsure" if update.lacks else "none" if coast.places else "none anywhere"
             remark = words[key].format(places=", ".join(writer.names()))
     lead = " - ".join(filter(None, (summary.label, f"{version.headline} ({announcement.sender})")))
     gist = _shortened(typed) if announcement.kind is Kind.TEXT else ""

@@ -1,12 +1,14 @@
 """The office's own coast, and the local time of any coast."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from gateway.alerts.coast import Coast
-from gateway.geo import town_in
+from gateway.geo import short_names, town_in
+from gateway.products.product import Product
 
 # These letters name several zones. They are kept only at the offset that the US centres mean.
 _SHARED_LETTERS = {
@@ -25,6 +27,16 @@ class Home:
 
     coast: Coast
     timezone: str | None = None
+
+    def first(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Names of places with the office's own in front, so that a list that is cut keeps them."""
+        codes, geography = sorted(self.coast.places), self.coast.geography
+        own = {name for lang in ("en", "es") for name in short_names(codes, lang, geography)}
+        return tuple(sorted(names, key=lambda name: name.partition(" (")[0] not in own))
+
+    def leading(self, product: Product) -> Product:
+        """The product with the office's own places first."""
+        return replace(product, places=self.first(product.places))
 
     def zone_of(self, coast: Coast) -> ZoneInfo:
         """The time zone in which to give times to someone on this coast.

@@ -240,6 +240,7 @@ class LineWriter:
             a for f in found if f.kind in (LineKind.ALERT, LineKind.UNCERTAIN) for a in f.about
         )
         others = [alert for alert in standing if alert not in own]
+        others += self.update.withheld_on(self.coast)
         ended = [
             a for f in found if f.kind is LineKind.ENDED for a in f.about if isinstance(a, Alert)
         ]

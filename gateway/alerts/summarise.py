@@ -14,6 +14,7 @@ from gateway.alerts.subjects import subject_of, with_remarks
 from gateway.alerts.summary import Line, LineKind, Summary
 from gateway.alerts.threads import Alert
 from gateway.alerts.update import Update
+from gateway.alerts.withheld import with_caution
 from gateway.bulletin import Level, Status
 from gateway.products.product import Product, status_label
 
@@ -74,9 +75,10 @@ def summarise(product: Product, update: Update, reader: Reader, home: Home) -> S
         summary = replace(summary, actual=writer.own(actual))
     if product.announcement:
         summary = announced(summary, product.announcement, writer)
+        summary = with_caution(summary, update, coast)
     else:
         summary = _for_own_coast(summary, writer) if coast.places else _for_all(summary, writer)
-        summary = with_order(summary, writer)
+        summary = with_order(with_caution(summary, update, coast), writer)
     return replace(summary, subject=with_remarks(summary, product))
 
 

@@ -30,6 +30,31 @@ class LineKind(StrEnum):
     """The product starts and ends nothing. It is a statement, a test or a notice."""
 
 
+class Withheld(StrEnum):
+    """Why a reader has not been told of an alert that stands on their coast."""
+
+    WAITING = "waiting"
+    """Its bulletin waits for approval."""
+    UNSENT = "unsent"
+    """Its bulletin was declined, or nobody approved it in time."""
+
+    def caution(self, language: str) -> str:
+        """What may be said of it. That is true, and gives nothing of the bulletin away."""
+        return _CAUTIONS.get(language, _CAUTIONS["en"])[self]
+
+
+_CAUTIONS = {
+    "en": {
+        Withheld.WAITING: "Another tsunami bulletin is being assessed. This is not an all-clear.",
+        Withheld.UNSENT: "Follow official tsunami instructions. This is not an all-clear.",
+    },
+    "es": {
+        Withheld.WAITING: "Se está evaluando otro boletín de tsunami. El peligro puede seguir.",
+        Withheld.UNSENT: "Siga las instrucciones oficiales por tsunami. El peligro puede seguir.",
+    },
+}
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Line:
     """One thing that holds for some places."""
@@ -141,7 +166,15 @@ class Summary:
     order: str = ""
     """The title and places of an earlier order of the office that stands on the reader's coast."""
     note: str = ""
-    """With `announced`, all of the summary in whole sentences, to show above the product's text."""
+    """Whole sentences to show above the product's text: the `caution`, and with `announced` all
+    of the summary."""
+    withheld: Withheld | None = None
+    """Set if approvals have kept from the reader an alert that stands on their coast."""
+
+    @property
+    def caution(self) -> str:
+        """The sentences that every channel says first. An alert in `own` leads in their place."""
+        return self.withheld.caution(self.language) if self.withheld and not self.level else ""
 
     @property
     def preface(self) -> str:
@@ -191,6 +224,8 @@ class Summary:
         locations = tuple(map(_location, values.get("locations", ())))
         if said := values.get("announced"):
             values["announced"] = Announced(**said | {"codes": tuple(said["codes"])})
+        if why := values.get("withheld"):
+            values["withheld"] = Withheld(why)
         return cls(**values | lines | {"locations": locations})
 
 

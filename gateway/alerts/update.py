@@ -40,8 +40,12 @@ class Update:
     """What the office has said in its own name."""
     retracted_twin: Digest | None = field(default=None, kw_only=True)
     """A bulletin that was sent in error, of which this product is another form."""
-    lacks_some: bool = field(default=False, kw_only=True)
-    """Its alerts leave out bulletins that approvals have kept back."""
+    lacks: frozenset[str] = field(default=frozenset(), kw_only=True)
+    """The ids of the products that it leaves out, because approvals have kept them back."""
+    waiting: frozenset[str] = field(default=frozenset(), kw_only=True)
+    """Those of them that still wait."""
+    whole: ActiveAlerts | None = field(default=None, kw_only=True)
+    """With `lacks`, the alerts with nothing left out. Nobody may be told what they say."""
 
     @property
     def product(self) -> Product:
@@ -72,6 +76,18 @@ class Update:
         """The events whose alerts it may change."""
         threads = self.threads if self.bears_on_alerts else []
         return [event_id for thread in threads for event_id in thread.event_ids]
+
+    def withheld_on(self, coast: Coast) -> list[Alert]:
+        """The alerts that stand on the coast, or may, and come only from what it `lacks`."""
+        if not self.whole:
+            return []
+        now = self.retold or self.product.received
+        return [
+            alert
+            for part in coast.parts()
+            for alert in self.whole.answer(part, now).alerts
+            if all(form.product.id in self.lacks for form in alert.edition.forms)
+        ]
 
     def marked(self, product: Product, geography: Geography) -> Product:
         """The product as it is to be stored, with what only the history can tell of it."""

@@ -26,7 +26,7 @@ from gateway.geo import UNRESOLVED, Geography, Ring, sea_of
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 
-_HEADLINE_LENGTH = 160
+HEADLINE_LENGTH = 160
 _EAS_TEXT_LENGTH = 1800
 _WEA_SEVERITIES = ("Severe", "Extreme")
 _WEA_LIFETIME = timedelta(hours=24)
@@ -176,7 +176,7 @@ class Writer:
     def _headline(self, message: Message, bulletin: Bulletin, words: Words) -> str:
         label = self._templates.label(words.language, message.status)
         prefix = f"{label}: " if label else ""
-        room = _HEADLINE_LENGTH - len(prefix)
+        room = HEADLINE_LENGTH - len(prefix)
         area, text = brief(self._area(message, words)), words.headline
         if message.kind:
             return prefix + shorten(text, room)

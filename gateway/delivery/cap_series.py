@@ -13,12 +13,14 @@ from typing import NamedTuple
 
 import structlog
 
+from gateway.alerts.summary import Withheld
 from gateway.cap import Composer, Composition, Message
+from gateway.cap.withheld import with_caution
 from gateway.config.setup import LiveConfig, Setup
 from gateway.contract import CapDocument, Refused
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
-from gateway.store import Database, StoreError, Transaction, cap, retractions, routings
+from gateway.store import Database, StoreError, Transaction, cap, retractions, routings, summaries
 from gateway.store.cache import ProductCache
 from gateway.store.cap import Composed, StoredCap
 from gateway.store.tracker import AlertTracker
@@ -98,7 +100,10 @@ class CapSeries:
             mistaken = _mistaken(tx, channel, product)
             composition = _composer(setup, channel).compose(update, standing, mistaken)
             linked = [id_ for id_ in composition.sources if routings.is_routed(tx, id_, public)]
-            messages = _written(composition, product, channel, linked, setup)
+            is_gated = setup.router.gated_routes
+            told = summaries.with_withheld(tx, product.id, channel) if is_gated else None
+            withheld = told.withheld if told else None
+            messages = _written(composition, product, channel, linked, setup, withheld)
         except StoreError:
             raise  # The store's fault is not the bulletin's, so the delivery is tried again.
         except Exception as error:
@@ -152,15 +157,21 @@ def _composer(setup: Setup, channel: str) -> Composer:
 
 
 def _written(
-    composition: Composition, product: Product, channel: str, linked: Sequence[str], setup: Setup
+    composition: Composition,
+    product: Product,
+    channel: str,
+    linked: Sequence[str],
+    setup: Setup,
+    withheld: Withheld | None,
 ) -> list[StoredCap]:
     """The step's messages with their documents. Only the `linked` sources have a public text."""
     writer, stored = setup.cap_writers[channel], []
     for message in composition.messages:
         bulletin = composition.sources[message.source].bulletin
         link = text_url(setup, message.source) if message.source in linked else None
-        xml = writer.write(message, bulletin, text_url=link, exercise=product.exercise)
-        headline = writer.headline(message, bulletin)
+        said = with_caution(message, bulletin, withheld) if withheld else message
+        xml = writer.write(said, bulletin, text_url=link, exercise=product.exercise)
+        headline = writer.headline(said, bulletin)
         stored.append(StoredCap(message.identifier, product.id, headline, message.to_json(), xml))
     return stored
 

@@ -19,12 +19,16 @@ def queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: S
     if cut_off := [target for target in targets if target.channel not in setup.channels]:
         targets = [target for target in targets if target.channel in setup.channels]
         _leave_behind(tx, wording, cut_off, {target.address for target in targets})
-    if wording.unaware:
-        aware = outbox.given(tx, wording.secrets, targets)
-        _queue(tx, wording, [t for t in targets if t[:2] in aware], setup)
-        _queue(tx, wording.unaware, [t for t in targets if t[:2] not in aware], setup)
-    else:
+    if not wording.secrets:
         _queue(tx, wording, targets, setup)
+        return
+    given = {id_: outbox.given(tx, [id_], targets) for id_ in wording.secrets}
+    groups: dict[tuple[str, ...], list[Target]] = {}
+    for target in targets:
+        had = tuple(id_ for id_, paths in given.items() if target[:2] in paths)
+        groups.setdefault(had, []).append(target)
+    for had, group in groups.items():
+        _queue(tx, wording.knowing(had), group, setup)
 
 
 def _queue(tx: Transaction, wording: Wording, targets: Sequence[Target], setup: Setup) -> None:

@@ -11,7 +11,6 @@ from gateway.alerts import WINDOW_SECONDS, History, Summary
 from gateway.config.setup import Setup
 from gateway.intake.telling import wording_of
 from gateway.products.product import Product
-from gateway.routing.wording import UNAWARE
 from gateway.store import Transaction, overview, products, retractions, summaries
 from gateway.store.outbox import step_of
 from gateway.store.tracker import AlertTracker
@@ -44,7 +43,7 @@ def misleading(
         wording = wording_of(tx, setup, then, product, then.add(product)[1])
         mended = {}
         for key, old in doubtful.items():
-            new = ((UNAWARE in key and wording.unaware) or wording).summary(key)
+            new = wording.stored_as(key).summary(key)
             if not _asides(old) <= _asides(new, with_news=True):
                 mended[key] = new
         if mended:

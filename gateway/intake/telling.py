@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from gateway.alerts import History, Update
+from gateway.alerts import WINDOW_SECONDS, History, Update
 from gateway.config.setup import Setup
-from gateway.intake.waiting import withheld_ids
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
-from gateway.store import Transaction
+from gateway.store import Transaction, waits
 
 
 def wording_of(
@@ -25,9 +24,16 @@ def wording_of(
     if released:
         update = _told_from(history, product, released)
     wording = Wording(product, update, setup.home, released=released)
-    if withheld := withheld_ids(tx, product.received) - _own_story(history, update):
-        unaware = _told_from(history.without(withheld), product, released)
-        wording.keep_secret(withheld, replace(unaware, lacks_some=True))
+    found = waits.withheld(tx, product.received - WINDOW_SECONDS)
+    if secrets := {wait.product for wait in found} - _own_story(history, update):
+        waiting = frozenset(wait.product for wait in found if wait.is_waiting)
+
+        def without(ids: frozenset[str]) -> Update:
+            told = _told_from(history.without(ids), product, released)
+            whole = history.alerts(product.bulletin.status, product.exercise)
+            return replace(told, lacks=ids, waiting=waiting & ids, whole=whole)
+
+        wording.keep_secret(secrets, without)
     return wording
 
 

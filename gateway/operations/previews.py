@@ -99,7 +99,7 @@ async def routed_preview(
     public = PublicAudience(setup, product, area_levels, None, gate)
     async for addresses in public.pages(database):
         targets += await database.read(public.targets, addresses)
-    summary_for = (wording.unaware or wording).summary
+    summary_for = wording.knowing(()).summary
     return await asyncio.to_thread(preview_of, setup, product, targets, summary_for, cautions)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.alerts import Doubt, History, Thread
+from gateway.alerts import Doubt, History, Home, Thread
 from gateway.bulletin import Status
 from gateway.common.times import iso
 from gateway.config.setup import LiveConfig, Setup
@@ -56,7 +56,7 @@ def _review(
     threads = [thread for thread in known if thread.open_alerts]
     grace = 60 * setup.config.operators.overdue_minutes
     findings = [
-        *(finding for thread in threads for finding in _uncertainties(thread, now)),
+        *(finding for thread in threads for finding in _uncertainties(thread, setup.home, now)),
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
         *_lapsed_orders(tx, history, now),
         *_dropped_all_clears(tx, history, now),
@@ -81,7 +81,7 @@ def _apply(tx: Transaction, to_raise: list[_Finding], to_clear: list[tuple[str, 
         alarms.clear(tx, kind, subject)
 
 
-def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
+def _uncertainties(thread: Thread, home: Home, now: float) -> Iterator[_Finding]:
     """One finding for each bulletin whose alerts are uncertain, or will be when they expire."""
     alerts = (alert for alert in thread.open_alerts if now < alert.forgotten)
     by_cause = {
@@ -92,7 +92,7 @@ def _uncertainties(thread: Thread, now: float) -> Iterator[_Finding]:
         why = _DOUBTS[alert.doubt or Doubt.EXPIRED]
         what = "where" if alert.doubt is Doubt.UNLISTED else "whether"
         message = (
-            f"it is not certain {what} {alert.source.product.alert_name} is in force:"
+            f"it is not certain {what} {home.leading(alert.source.product).alert_name} is in force:"
             f" {why.format(expires=iso(alert.expires), heading=cause.bulletin.heading)}."
             f" Ask the centre. If it is over, run `tsunami-gateway alerts close {thread.event_id}`"
         )

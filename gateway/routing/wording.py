@@ -1,6 +1,6 @@
 """The summaries of one product, each worked out once however many recipients share it."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from gateway.alerts import Coast, Home, Reader, Summary, Update, for_deputy, summarise
 from gateway.alerts.locations import adds_codes
@@ -10,8 +10,10 @@ from gateway.store.outbox import Target
 from gateway.store.told import Told
 
 _SUMMARIES_KEPT = 5000
-UNAWARE = "#unaware"
-"""It ends the key of a reader who is not told of what approvals have kept back."""
+_UNAWARE = "#unaware"
+"""It is in the key of a reader who is not told of all that approvals have kept back. After it
+comes a mark for each of those products that they have had."""
+_MARKS_IN_A_KEY = 100  # PostgreSQL limits the length of a key. The newest products matter most.
 
 
 class Wording:
@@ -26,18 +28,38 @@ class Wording:
         """When the product was let go, if it has waited for approval."""
         self.secrets: Sequence[str] = ()
         """The ids of other products that approvals have kept from some recipients."""
-        self.unaware: Wording | None = None
-        """The wording for those who have had none of the `secrets`."""
         self.suffix = f"#{released:.3f}" if released else ""
         """It is added to a reader's key, so that each wording of a product is stored apart."""
         self._home = home
+        self._without: Callable[[frozenset[str]], Update] = lambda _: update
+        self._partial: dict[str, Wording] = {}
         self._summaries: dict[str, Summary] = {}
         self._changes: dict[str, bool] = {}
 
-    def keep_secret(self, product_ids: Collection[str], without_them: Update) -> None:
-        self.secrets = sorted(product_ids)
-        self.unaware = Wording(self.product, without_them, self._home, released=self.released)
-        self.unaware.suffix += UNAWARE
+    def keep_secret(
+        self, product_ids: Collection[str], without: Callable[[frozenset[str]], Update]
+    ) -> None:
+        """`without` gives the update as it would be if some of those products had never come."""
+        self.secrets, self._without = sorted(product_ids), without
+
+    def knowing(self, had: Collection[str]) -> "Wording":
+        """The wording for those who have had just these of the `secrets`."""
+        known = [product_id for product_id in self.secrets if product_id in had]
+        if len(known) == len(self.secrets):
+            return self
+        known = known[-_MARKS_IN_A_KEY:]
+        suffix = _UNAWARE + "".join(map(_mark, known))
+        if suffix not in self._partial:
+            update = self._without(frozenset(self.secrets).difference(known))
+            made = Wording(self.product, update, self._home, released=self.released)
+            made.suffix += suffix
+            self._partial[suffix] = made
+        return self._partial[suffix]
+
+    def stored_as(self, key: str) -> "Wording":
+        """The wording for the reader whose summary is stored under this key."""
+        _, is_unaware, marks = key.partition(_UNAWARE)
+        return self.knowing([id_ for id_ in self.secrets if not is_unaware or _mark(id_) in marks])
 
     def summary(self, reader: str) -> Summary:
         if not (made := self._summaries.get(reader)):
@@ -105,6 +127,10 @@ class Wording:
 
     def _coast(self, reader: str) -> Coast:
         return Coast(Reader.of(reader).places, self._home.coast.geography)
+
+
+def _mark(product_id: str) -> str:
+    return f"+{product_id[-8:]}"
 
 
 def _own_level(summary: Summary) -> str:

@@ -57,7 +57,8 @@ def alerts_geojson(
     if any(m.announcement.kind.is_order for m in snapshot.messages(everywhere, now)):
         verdict = CoastState.ALERT  # A program must not say "no alert" during an evacuation.
     is_unsure = behind or snapshot.assessing or snapshot.unpublished.hides_an_alert(now)
-    messages = (m for status in statuses for m in snapshot.messages(everywhere, now, status))
+    said = (m for status in statuses for m in snapshot.messages(everywhere, now, status))
+    messages = (m for m in said if snapshot.may_show(m.announcement.kind, behind=behind))
     collection = {
         "type": "FeatureCollection",
         "verdict": CoastState.UNCERTAIN

@@ -14,7 +14,7 @@ from gateway.alerts.messages import Standing
 from gateway.bulletin import Status
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
-from gateway.products.announcement import MESSAGE_ID
+from gateway.products.announcement import MESSAGE_ID, Kind
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, all_area_levels
 from gateway.site.feeds.contents import in_feed
@@ -63,6 +63,10 @@ class PublicSnapshot:
         """The office's public messages and retractions that stand for a coast, newest first."""
         found = standing_messages(self.history, coast, now, status)
         return self.unpublished.still_true(found, coast, now)
+
+    def may_show(self, kind: Kind, *, behind: bool) -> bool:
+        """While a product waits for approval, earlier good news may no longer be true."""
+        return not (kind.is_good_news and (self.assessing or behind))
 
 
 class SnapshotKeeper:

@@ -35,3 +35,10 @@ def for_readers(tx: Transaction, product_id: str, readers: Iterable[str]) -> dic
         for some in chunks(readers)
         for reader, text in tx.many_rows(sql + marks(len(some)), product_id, *some)
     }
+
+
+def with_withheld(tx: Transaction, product_id: str, channel: str) -> Summary | None:
+    """A summary that a channel was given of the product while an alert was kept from it."""
+    sql = "SELECT DISTINCT reader FROM deliveries WHERE product = ? AND channel = ?"
+    found = for_readers(tx, product_id, sorted(tx.column(sql, product_id, channel)))
+    return next((summary for summary in found.values() if summary.withheld), None)

@@ -68,10 +68,11 @@ class AlertCloser:
         after = history.close(closure).actual
         product = uncertain[0].source.product
         codes = [alert.place for alert in uncertain]
-        places = other_names(codes, Coast((), setup.geography), "en") or product.places
+        names = other_names(codes, Coast((), setup.geography), "en") or product.places
+        places, subject = setup.home.first(names), setup.home.leading(product).subject
         facts = {"office": setup.config.gateway.name, "issued": product.bulletin.issued}
         body = _BODY.format(
-            subject=product.subject, heading=product.bulletin.heading, now=moment(now), **facts
+            subject=subject, heading=product.bulletin.heading, now=moment(now), **facts
         )
         notice = make_notice(_SUBJECT.format(places=", ".join(places)), body, now)
         targets = list(_people_told(tx, setup, threads))

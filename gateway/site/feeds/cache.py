@@ -16,7 +16,7 @@ from gateway.site.feeds.contents import in_cap_feed, in_feed
 from gateway.site.feeds.entries import cap_entry, product_entry
 from gateway.site.feeds.websub import Hubs
 from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Feed, FeedEntry, write_feed
-from gateway.store import Database, Topic, Transaction, cap, retractions, routings
+from gateway.store import Database, Topic, Transaction, cap, retractions, routings, summaries
 from gateway.store.cache import ProductCache
 from gateway.store.cap import StoredCap
 from gateway.store.tracker import AlertTracker
@@ -130,8 +130,11 @@ class FeedCache:
             if id_ in digests and len(entry.cap_links) == len(links[id_]) and id_ not in retracted
         }
         for product in await self._product_cache.get_all(id_ for id_ in numbers if id_ not in kept):
+            told = None
+            if setup.router.gated_routes:
+                told = await self._database.read(summaries.with_withheld, product.id, channel)
             kept[product.id] = product_entry(
-                product, links[product.id], setup, retracted=product.id in retracted
+                product, links[product.id], setup, retracted=product.id in retracted, told=told
             )
             bare = replace(product, attachments=())
             digests[product.id] = Digest.of(bare, numbers[product.id], setup.geography)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from gateway.alerts import Summary
 from gateway.cap import Message
 from gateway.common.times import moment
 from gateway.config.setup import Setup
@@ -12,15 +13,25 @@ from gateway.site.feeds.writer import CAP_TYPE, FeedEntry, Link
 
 
 def product_entry(
-    product: Product, messages: Iterable[tuple[str, str]], setup: Setup, *, retracted: bool = False
+    product: Product,
+    messages: Iterable[tuple[str, str]],
+    setup: Setup,
+    *,
+    retracted: bool = False,
+    told: Summary | None = None,
 ) -> FeedEntry:
-    """`messages` are the identifiers and headlines of its public CAP."""
+    """`messages` are the identifiers and headlines of its public CAP.
+
+    `told` is its summary, if an alert was kept from the feed when it was published.
+    """
     bulletin = product.bulletin
     summary = " ".join(bulletin.headlines) or bulletin.title or bulletin.heading
     marks = [product.label, outdated_label(bulletin.language) if product.outdated else ""]
     marks += [retracted_label(bulletin.language)] if retracted else []
     label = " - ".join(filter(None, marks))
-    title = product.subject
+    title, text = product.subject, bulletin.text
+    if told and told.caution:
+        title, summary, text = told.subject, told.subject, f"{told.caution}\n\n{text}"
     if retracted:
         title = f"{label} - {title.removeprefix(f'{product.label} - ')}"
     return FeedEntry(
@@ -30,7 +41,7 @@ def product_entry(
         title=title,
         author=bulletin.office,
         summary=f"{label} - {summary}" if label else summary,
-        text=f"{label}\n\n{bulletin.text}".lstrip(),
+        text=f"{label}\n\n{text}".lstrip(),
         published=bulletin.issued,
         # Many readers sort by this, and must not put an outdated bulletin on top.
         updated=bulletin.issued if product.outdated else moment(int(product.received)),

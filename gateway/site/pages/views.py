@@ -176,10 +176,8 @@ def event_page(page: PageContext, context: ProductContext) -> Document:
 
 
 def _office_word(page: PageContext, coast: Coast) -> list[OfficeCard]:
-    """While a product waits for approval, earlier good news may no longer be true."""
     cards = without_old_corrections(page.office_cards(coast))
-    is_sure = not (page.snapshot.assessing or page.behind)
-    return [card for card in cards if is_sure or not card.kind.is_good_news]
+    return [card for card in cards if page.snapshot.may_show(card.kind, behind=page.behind)]
 
 
 def _document(template: str, page: PageContext, coast: Coast, **values: Any) -> Document:
