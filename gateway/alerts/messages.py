@@ -128,4 +128,11 @@ def _overtaken_by(
     answer = alerts.answer(part, now)
     # An alert that has ended since counts too, or its end would bring the good news back.
     sources = (alert.source for alert in (*answer.alerts, *answer.ended) if not alert.source.is_end)
-    return next((s.product for s in sources if s.product.received > digest.product.received), None)
+    # In the history of what is public, a bulletin that waited comes after what went meanwhile.
+    newer = (
+        source
+        for source in sources
+        if source.product.received > digest.product.received
+        or (own.kind.is_good_news and source.accepted >= digest.accepted)
+    )
+    return next((source.product for source in newer), None)

@@ -80,7 +80,7 @@ def _replaces(content: Content, message: Message, geography: Geography) -> bool:
 def _content(
     source: Digest, announcement: Announcement, places: tuple[str, ...], geography: Geography
 ) -> Content:
-    """Good news lasts only an hour, since CAP has no way to drop it when an alert follows."""
+    """Good news lasts only an hour, since a consumer keeps it when an alert follows."""
     kind = announcement.kind
     level = Level.CANCELLATION if kind is Kind.RETRACTION else Level.NONE
     words = tuple(_words(kind, version, places, geography) for version in announcement.versions)

@@ -142,12 +142,13 @@ def show_preview(client: "Client", action: str, **arguments: Any) -> None:
 
 
 def _row(product: Any, route: Any) -> dict[str, str]:
-    obstacle = f" (cannot be sent: {product['obstacle']})" if product["obstacle"] else ""
+    leads = {"obstacle": "cannot be sent: ", "hold": "cannot be sent yet: ", "remark": ""}
+    notes = "".join(f" ({lead}{product[key]})" for key, lead in leads.items() if product[key])
     return {
         "id": product["id"],
         "route": route["name"],
         "has": f"{product['people']} of {route['needed']}",
         "approved by": ", ".join(each["who"] for each in product["approvals"]),
-        "goes by itself": iso(route["release"]) or "never",
-        "subject": product["subject"] + obstacle,
+        "goes by itself": iso(route["release"]) or ("not yet" if product["hold"] else "never"),
+        "subject": product["subject"] + notes,
     }

@@ -32,7 +32,6 @@ def demo(
 def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the configuration and its contact lists."""
     from gateway.common.proxies import Proxies
-    from gateway.common.rights import Right
     from gateway.config.approvals import approval_warnings
     from gateway.config.load import load_setup
     from gateway.config.steps import step_warnings, used_by_steps
@@ -67,8 +66,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
                 say(f'Warning: {kind} "{name}": {doubt}.')
     empty = [each.alarm for each in setup.lists.values() if each.alarm]
     steps = step_warnings(router, setup.channels, setup.config.operators.acknowledge_levels)
-    approvers = sum(Right.APPROVE in user.rights for user in setup.config.http.users.values())
-    waits = approval_warnings(router, approvers)
+    waits = approval_warnings(router, setup.config.http)
     tests = heading_warnings(setup)
     for doubt in (*empty, *unmatchable(router), *steps, *waits, *tests, *Proxies().warnings):
         say(f"Warning: {doubt}.")

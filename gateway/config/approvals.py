@@ -2,11 +2,21 @@
 
 from collections.abc import Iterator
 
+from gateway.common.rights import Right
+from gateway.config.model import HttpSection
 from gateway.routing.router import Route, Router
 
 
-def approval_warnings(router: Router, approvers: int) -> Iterator[str]:
-    """`approvers` is how many users have the right to approve."""
+def approval_warnings(router: Router, http: HttpSection) -> Iterator[str]:
+    people: dict[str, list[str]] = {}
+    for name in http.users_with(Right.APPROVE):
+        people.setdefault(http.actor(name, "check").person, []).append(name)
+    for names in (names for names in people.values() if len(names) > 1):
+        yield (
+            f"the users {' and '.join(names)} count as one person when they approve, because they"
+            " have the same password hash, or names that differ only in letter case"
+        )
+    approvers = len(people)
     for route in router.routes:
         settings = route.settings
         if settings.release_after_minutes and not settings.approvals:

@@ -24,7 +24,7 @@ from gateway.intake.receipts import is_receipt, take_receipt
 from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.sorting import sort_input
 from gateway.intake.telling import wording_of
-from gateway.intake.waiting import begin_waits, describe, gate_of, wait_plainly, withheld_ends
+from gateway.intake.waiting import begin_waits, explain, gate_of, wait_plainly, withheld_ends
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.monitoring.metrics import Metrics
 from gateway.products.product import Attachment, Product
@@ -230,7 +230,7 @@ class Intake:
         routings.add(tx, product.id, number, channels)
         tx.announce(Topic.ACCEPTED, product)
         waiting = [wait for wait in begun if wait.is_waiting]
-        remarks = [describe(waiting)] if waiting else []
+        remarks = [explain(tx, product, waiting)] if waiting else []
         if product.outdated and update.digest.bears_on_alerts and targets is None:
             remarks.append(f"({product.subject}) came after {_newer(update)}, which is newer")
             raise_alarm(tx, Kind.INTAKE, product.id, f"{product.bulletin.heading} {remarks[-1]}")

@@ -18,26 +18,31 @@ from gateway.common.rights import Actor, count_people
 from gateway.config.setup import LiveConfig
 from gateway.escalation.starting import start_escalations
 from gateway.intake.fanout import Fanouts
+from gateway.intake.obstacles import as_waiting, hold_on_all, holds, named, obstacle, stale_time
 from gateway.intake.queueing import alarm_misrouted
 from gateway.intake.serving import serve, serve_plainly
 from gateway.intake.telling import wording_of
 from gateway.intake.waiting import (
+    END_HAS_GONE,
     advanced,
+    alarm_overtaken,
     approvals_of,
+    caution_for,
     describe,
+    end_has_gone,
     gate_of,
     gated_routes,
-    obstacle,
     record,
     release_time,
+    restore_waits,
     same_bulletin,
     stale_subject,
-    stale_time,
 )
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.routing.filters import AreaLevels, load_area_levels
 from gateway.routing.gate import Gate
+from gateway.routing.router import Route
 from gateway.routing.wording import Wording
 from gateway.store import Database, Topic, Transaction, alarms, overview, products, routings, waits
 from gateway.store.cache import ProductCache
@@ -76,7 +81,7 @@ class Approvals:
         setup, history = self.live.setup, self.alerts.history(tx)
         self._require_current(tx, update, now)
         found = [wait for wait in waits.of_products(tx, [product_id]) if wait.is_waiting]
-        names = {wait.route for wait in found}
+        names = {wait.route for wait in found} - holds(tx, history, product).keys()
         others = [r for r in setup.router.routes if r.name not in names or not r.settings.approvals]
         wording = wording_of(tx, setup, history, product, update, now)
         return wording, load_area_levels(found[0].area_levels), Gate(others)
@@ -100,30 +105,34 @@ class Approvals:
     def _approve(
         self, tx: Transaction, product_id: str, actor: Actor, fault: Exception | None
     ) -> str:
-        _, update = self._waiting(tx, product_id)
+        product, update = self._waiting(tx, product_id)
         now = time.time()
         self._require_current(tx, update, now)
-        persons = [each.person for each in approvals_of(tx, update)]
-        if actor.person in persons or (persons and not actor.person):
-            who = f"{actor.person} has approved it already" if actor.person else "it has one"
-            raise GatewayError(f"{who}, and a further approval needs {_ANOTHER}")
+        given = approvals_of(tx, update)
+        _refuse_repeat(given, actor)
+        persons = [each.person for each in given]
         waits.add_approval(tx, Approval(product_id, actor.person, actor.who, now))
         self._advance(tx, now, fault)
         found = waits.of_products(tx, [product_id])
-        said = f"Approved {_named(tx, product_id)}."
+        said = f"Approved {named(tx, product_id)}."
         if gone := [wait.route for wait in found if wait.state.is_open and wait.ended == now]:
             said += f" It is going out on {', '.join(gone)}."
         if left := [wait for wait in found if wait.is_waiting]:
             people = count_people([*persons, actor.person])
             said += f" It {describe(left)}, and has {people}."
+            held = holds(tx, self.alerts.history(tx), product)
+            said += "".join(f" It is held: {held[w.route]}." for w in left if w.route in held)
             if "" in (*persons, actor.person):
                 said += " An approval without a password counts only alone. Each needs a user's"
                 said += " password: use the console, or `approve ID --user NAME`."
         return said
 
     def _require_current(self, tx: Transaction, update: Update, now: float) -> None:
-        if reason := obstacle(update, self.alerts.history(tx), self.live.setup, now):
-            raise GatewayError(f"{update.product.id} cannot be sent: {reason}")
+        product, history = update.product, self.alerts.history(tx)
+        if reason := obstacle(update, history, self.live.setup, now):
+            raise GatewayError(f"{product.id} cannot be sent: {reason}")
+        if hold := hold_on_all(holds(tx, history, product), waits.of_products(tx, [product.id])):
+            raise GatewayError(f"{product.id} cannot be sent yet: {hold}")
 
     def _decline(self, tx: Transaction, product_id: str, actor: Actor, reason: str) -> str:
         _, update = self._waiting(tx, product_id)
@@ -131,8 +140,11 @@ class Approvals:
         for each in filter(None, (self.product_cache.load(tx, i) for i in same_bulletin(update))):
             found = (wait for wait in waits.of_products(tx, [each.id]) if wait.is_waiting)
             record(tx, each, [wait.end(Stage.DECLINED, now, why) for wait in found])
-        said = f"Declined {_named(tx, product_id)}: {reason.rstrip('.')}."
-        return " ".join([said, *_after_declining(tx, self.alerts.history(tx), update, now)])
+        said = f"Declined {named(tx, product_id)}: {reason.rstrip('.')}."
+        history = self.alerts.history(tx)
+        restored = restore_waits(tx, self.product_cache, history, now)
+        alarm_overtaken(tx, self.product_cache, history, now)
+        return " ".join([said, *_after_declining(tx, history, update, now), *restored])
 
     def _waiting(self, tx: Transaction, product_id: str) -> tuple[Product, Update]:
         product, found = (
@@ -144,7 +156,7 @@ class Approvals:
         if not any(wait.is_waiting for wait in found):
             why = "; ".join(dict.fromkeys(map(outcome_of, found))) or "no route asks for approval"
             raise GatewayError(f"{product_id} does not wait: {why}")
-        return product, self.alerts.history(tx).add(product)[1]
+        return product, as_waiting(tx, self.alerts.history(tx), product)
 
     def _advance(self, tx: Transaction, now: float, fault: Exception | None) -> float | None:
         times = []
@@ -159,30 +171,33 @@ class Approvals:
     ) -> list[float]:
         """Return the times at which it must be looked at again."""
         setup, history = self.live.setup, self.alerts.history(tx)
-        update, found = history.add(product)[1], waits.of_products(tx, [product.id])
+        update, found = as_waiting(tx, history, product), waits.of_products(tx, [product.id])
         waiting, stale = [wait for wait in found if wait.is_waiting], stale_time(update, setup)
         if reason := obstacle(update, history, setup, now):
             if now >= stale + DAY:
                 record(tx, product, [wait.end(Stage.LAPSED, now, reason) for wait in waiting])
-            elif now >= stale:
-                _alarm_stale(tx, product, reason)
+                restore_waits(tx, self.product_cache, history, now)
+            else:
+                record(tx, product, [], "It cannot be approved: `tsunami-gateway waiting` says why")
+                if now >= stale:
+                    _alarm_stale(tx, product, reason)
             return [stale, stale + DAY]
         routes = gated_routes(setup.router, product, load_area_levels(found[0].area_levels))
         # A reload may have renamed a route, or changed what it needs.
         known = {wait.route for wait in found}
         waiting += [waiting[0]._replace(route=name) for name in routes if name not in known]
         people = count_people(each.person for each in approvals_of(tx, update))
+        held = holds(tx, history, product)
         after = [
-            advanced(wait, routes[wait.route], people, now)
-            if wait.route in routes
-            else wait.end(Stage.RELEASED, now, "no route of that name asks for approval any more")
+            wait if wait.route in held else _advanced(wait, routes.get(wait.route), people, now)
             for wait in waiting
         ]
-        if changed := [wait for wait in after if wait not in found]:
-            record(tx, product, changed)
+        changed = [wait for wait in after if wait not in found]
+        record(tx, product, changed, caution_for(update, hold_on_all(held, after)))
         if opened := [wait for wait in changed if wait.state.is_open]:
             self._release(tx, product, opened, now, fault)
-        due = (release_time(wait, routes[wait.route]) for wait in after if wait.is_waiting)
+        free = (wait for wait in after if wait.is_waiting and wait.route not in held)
+        due = (release_time(wait, routes[wait.route]) for wait in free)
         return [stale, *filter(None, due)]
 
     def _release(
@@ -210,8 +225,27 @@ class Approvals:
         routings.add(tx, product.id, products.next_number(tx), channels)
         tx.announce(Topic.ESCALATIONS)
         for wait in (wait for wait in opened if wait.state is Stage.RELEASED):
-            what = f"Released {_named(tx, product.id)} on {wait.route}: {wait.reason}"
+            what = f"Released {named(tx, product.id)} on {wait.route}: {wait.reason}"
             alarms.note_action(tx, "the gateway", what)
+
+
+def _advanced(wait: Wait, route: Route | None, people: int, now: float) -> Wait:
+    if route:
+        return advanced(wait, route, people, now)
+    return wait.end(Stage.RELEASED, now, "no route of that name asks for approval any more")
+
+
+def _refuse_repeat(given: list[Approval], actor: Actor) -> None:
+    if given and not actor.person:
+        raise GatewayError(f"it has one, and a further approval needs {_ANOTHER}")
+    for each in (each for each in given if each.person == actor.person):
+        said = f"{each.who} has approved it already"
+        if not each.who.startswith(f"{actor.name} ("):
+            said += (
+                f". {actor.name} counts as the same person, because the two users have the same"
+                " password hash, or names that differ only in letter case"
+            )
+        raise GatewayError(f"{said}. A further approval needs {_ANOTHER}")
 
 
 def outcome_of(wait: Wait) -> str:
@@ -228,20 +262,22 @@ def outcome_of(wait: Wait) -> str:
     }[wait.state]
 
 
-def _named(tx: Transaction, product_id: str) -> str:
-    return f"{product_id} ({products.home_subject(tx, product_id)})"
-
-
 def _after_declining(
     tx: Transaction, history: History, update: Update, now: float
 ) -> Iterator[str]:
     """What the public is left with, and what the operator should do about it."""
     product = update.product
     yield "The routes that waited will not send it."
+    own = [wait for wait in waits.of_products(tx, [product.id]) if wait.ended == now]
+    if end_has_gone(tx, product, own):
+        yield f"{END_HAS_GONE}."
     if product.announcement:
         for each in unlifted_orders(tx, history, now):
             if each.good_news.id == product.id:
                 yield each.advice
+        dropped = (w.product for w in waits.withheld(tx, now - DAY) if w.reason == product.id)
+        for old in dict.fromkeys(dropped):
+            yield f"{named(tx, old)} gave way to it, and stays unsent. If it holds, issue it anew."
         yield "On the other routes it is still the office's word, until you retract it."
     elif not product.label and any(thread.open_alerts for thread in update.threads):
         yield (

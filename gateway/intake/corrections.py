@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gateway.alerts import WINDOW_SECONDS, Coast, Digest, History, Reader, zone_name
+from gateway.alerts import Coast, Digest, History, Reader, zone_name
 from gateway.alerts.claims import HOUR
 from gateway.config.setup import Setup
 from gateway.geo import UNRESOLVED
-from gateway.intake.waiting import alarm_overtaken, record, replacement
+from gateway.intake.waiting import alarm_overtaken, record, restore_waits
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
 from gateway.products.product import Product, event_name
@@ -45,19 +45,14 @@ def make_retraction(
 
 def undo_waits(
     tx: Transaction, cache: ProductCache, history: History, retracted: Sequence[Product], now: float
-) -> None:
-    """End their waits, and bring back each wait whose place one of them took."""
+) -> list[str]:
+    """End their waits, bring back each wait whose place one of them took, and say which."""
     for product in retracted:
         found = (wait for wait in waits.of_products(tx, [product.id]) if wait.is_waiting)
         record(tx, product, [wait.end(Stage.RETRACTED, now) for wait in found])
-    ids = {product.id for product in retracted}
-    for wait in waits.withheld(tx, now - WINDOW_SECONDS):
-        is_displaced = wait.state is Stage.REPLACED and wait.reason in ids
-        if is_displaced and wait.product not in ids and (old := cache.load(tx, wait.product)):
-            is_valid = old.id not in history.retracted
-            if is_valid and not replacement(history.add(old)[1], history):
-                record(tx, old, [wait._replace(state=Stage.WAITING, ended=None, reason="")])
+    said = restore_waits(tx, cache, history, now)
     alarm_overtaken(tx, cache, history, now)
+    return said
 
 
 def correct_told(tx: Transaction, history: History, retracted: Product, now: float) -> None:

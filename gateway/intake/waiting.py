@@ -1,15 +1,22 @@
-"""Decides which routes a product waits at, and when it may no longer go."""
+"""Decides which routes a product waits at, and which waits it ends or brings back."""
 
 from collections.abc import Iterable, Sequence
 
-from gateway.alerts import WINDOW_SECONDS, Coast, Digest, History, Update
-from gateway.alerts.claims import DAY
-from gateway.alerts.messages import overtaken_places, replacement_of
-from gateway.alerts.naming import place_list
+from gateway.alerts import WINDOW_SECONDS, Digest, History, Update
 from gateway.bulletin import Level, Status
 from gateway.common.rights import count_people
-from gateway.common.times import duration, iso
+from gateway.common.times import duration
 from gateway.config.setup import Setup
+from gateway.intake.obstacles import (
+    as_on_routes,
+    as_waiting,
+    hold_on_all,
+    holds,
+    named,
+    overtaken,
+    replacement,
+    why_overtaken,
+)
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.products.product import Product
 from gateway.routing.filters import (
@@ -22,9 +29,14 @@ from gateway.routing.filters import (
 )
 from gateway.routing.gate import OPEN, Gate
 from gateway.routing.router import Route, Router
-from gateway.store import Topic, Transaction, alarms, products, routings, waits
+from gateway.store import Topic, Transaction, alarms, products, retractions, routings, waits
 from gateway.store.cache import ProductCache
 from gateway.store.waits import Approval, Stage, Wait
+
+END_HAS_GONE = (
+    "It ends the alert on some coasts, and that end has already gone to those who were told of the"
+    " alert, unless it also raises one on their other coasts"
+)
 
 
 def begin_waits(
@@ -39,6 +51,8 @@ def begin_waits(
     product, now = update.product, update.product.received
     routes = gated_routes(setup.router, product, area_levels)
     replaced = _end_replaced(tx, setup, cache, history, product, routes)
+    if replaced and history.announced(product.bulletin.status):
+        restore_waits(tx, cache, history, now)
     alarm_overtaken(tx, cache, history, now)
     if not routes:
         tx.announce(Topic.WAITS)  # It may end an alert that is withheld, which the site must know.
@@ -49,7 +63,7 @@ def begin_waits(
     twins, alerting = same_bulletin(update), _alerting(history, update)
     people = count_people(each.person for each in approvals_of(tx, update))
     is_end = update.bears_on_alerts and not any(thread.open_alerts for thread in update.threads)
-    made = []
+    made, held = [], holds(tx, history, product)
     for name, route in routes.items():
         before = [wait for wait in earlier if wait.route == name]
         of_twins = [wait for wait in before if wait.product in twins]
@@ -63,11 +77,38 @@ def begin_waits(
             wait = wait.end(Stage.FOLLOWERS, now)
         elif declined := next((each for each in of_twins if each.state is Stage.DECLINED), None):
             wait = wait.end(Stage.DECLINED, now, declined.reason)
-        else:
+        elif name not in held:
             wait = advanced(wait, route, people, now)
         made.append(wait)
-    record(tx, product, made)
+    record(tx, product, made, caution_for(update, hold_on_all(held, made)))
     return made
+
+
+def restore_waits(tx: Transaction, cache: ProductCache, history: History, now: float) -> list[str]:
+    """Bring back each wait that gave way to a retracted product, or to a message that was not sent.
+
+    Return a sentence for the operator about each.
+    """
+    said = []
+    messages = {each.product.id for status in Status for each in history.announced(status)}
+    # The newest is first, since one that comes back still takes the place of those before it.
+    for wait in reversed(waits.withheld(tx, now - WINDOW_SECONDS)):
+        if wait.state is not Stage.REPLACED or wait.product in history.retracted:
+            continue
+        is_void = wait.reason in history.retracted or (
+            wait.reason in messages and waits.unsent_on(tx, [wait.reason], [wait.route])
+        )
+        if is_void and (old := cache.load(tx, wait.product)):
+            update = as_on_routes(tx, history, old, [wait.route])
+            if not replacement(update, history):
+                back = wait._replace(state=Stage.WAITING, ended=None, reason="")
+                record(tx, old, [back], caution_for(update))
+                people = count_people(each.person for each in approvals_of(tx, update))
+                said.append(
+                    f"{named(tx, old.id)} had given way to it, and again {describe([back])}."
+                    f" It has {people}. Approve or decline it."
+                )
+    return said
 
 
 def _note_earlier_orders(tx: Transaction, router: Router, history: History, new: Product) -> None:
@@ -122,7 +163,19 @@ def release_time(wait: Wait, route: Route) -> float | None:
     return wait.since + 60 * minutes if minutes else None
 
 
-def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
+def caution_for(update: Update, hold: str = "") -> str:
+    """What to do about a product that waits, where that is not simply to approve it."""
+    if hold:
+        return f"It cannot be sent yet: {hold}"
+    if update.is_late and update.product.bulletin.level.is_alert:
+        return (
+            "It had expired when it came, so ask the centre what holds now. Then approve or decline"
+            " it. `tsunami-gateway waiting` shows whether it can still be sent"
+        )
+    return ""
+
+
+def record(tx: Transaction, product: Product, changed: Sequence[Wait], caution: str = "") -> None:
     """Store waits of one product. Its alarm is open for as long as any of them lasts."""
     waits.save(tx, changed)
     left = [wait for wait in waits.of_products(tx, [product.id]) if wait.is_waiting]
@@ -131,10 +184,9 @@ def record(tx: Transaction, product: Product, changed: Sequence[Wait]) -> None:
         alarms.clear(tx, Kind.APPROVAL.value, stale_subject(product))
         alarms.clear(tx, Kind.APPROVAL.value, _overtaken_subject(product))
         return
-    message = (
-        f"{products.home_subject(tx, product.id)} {describe(left)}. To send it, use the console"
-        f" or run `tsunami-gateway approve {product.id}`"
-    )
+    usual = f"To send it, use the console or run `tsunami-gateway approve {product.id}`"
+    message = f"{products.home_subject(tx, product.id)} {explain(tx, product, left)}. "
+    message += caution or usual
     if any(wait.is_waiting for wait in changed):
         raise_alarm(tx, Kind.APPROVAL, product.id, message)
     else:
@@ -154,18 +206,47 @@ def alarm_overtaken(tx: Transaction, cache: ProductCache, history: History, now:
     for product_id in dict.fromkeys(wait.product for wait in waits.waiting(tx)):
         if not (product := cache.load(tx, product_id)) or not product.announcement:
             continue
-        subject, found = _overtaken_subject(product), _overtaken(history.add(product)[1], history)
+        subject = _overtaken_subject(product)
+        found = overtaken(as_waiting(tx, history, product), history)
         is_news = any(newer.received >= now for newer in found.values())
         if not found:
             alarms.clear(tx, Kind.APPROVAL.value, subject)
         elif is_news or not alarms.was_raised(tx, Kind.APPROVAL.value, subject):
-            message = f"{product.subject} can no longer be sent: {_why(product, found, history)}"
+            why = why_overtaken(product, found, history)
+            message = f"{product.subject} can no longer be sent: {why}"
             raise_alarm(tx, Kind.APPROVAL, subject, message)
 
 
 def describe(waiting: Iterable[Wait]) -> str:
     needs = (f"{w.needed} approval{'s' * (w.needed > 1)} on {w.route}" for w in waiting)
     return f"waits for {', and '.join(needs)}"
+
+
+def explain(tx: Transaction, product: Product, waiting: Sequence[Wait]) -> str:
+    """What a product waits for, and what of it did not wait."""
+    if end_has_gone(tx, product, waiting):
+        return f"{describe(waiting)}. {END_HAS_GONE}. Only the news for other coasts waits"
+    return describe(waiting)
+
+
+def end_has_gone(tx: Transaction, product: Product, own: Sequence[Wait]) -> bool:
+    """Whether a bulletin ends an alert which one of these routes had sent before it came."""
+    levels = load_area_levels(own[0].area_levels)
+    ended = {area for area, level in levels if level is Level.CANCELLATION} - _alerted(own[0])
+    if not ended:
+        return False
+    routes = {wait.route for wait in own}
+    sent = [
+        wait
+        for wait in waits.of_events(tx, [product.event_id])
+        if wait.route in routes and wait.state.is_open and (wait.ended or 0) <= product.received
+    ]
+    mistakes = retractions.of_products(tx, [wait.product for wait in sent])
+    return any(ended & _alerted(wait) for wait in sent if wait.product not in mistakes)
+
+
+def _alerted(wait: Wait) -> set[str | None]:
+    return {area for area, level in load_area_levels(wait.area_levels) if level and level.is_alert}
 
 
 def gate_of(tx: Transaction, router: Router, product: Product, history: History | None) -> Gate:
@@ -233,59 +314,6 @@ def approvals_of(tx: Transaction, update: Update) -> list[Approval]:
     return waits.approvals(tx, same_bulletin(update))
 
 
-def replacement(update: Update, history: History) -> Product | None:
-    """The newer product that has replaced all that this one says.
-
-    That a bulletin also ended some alerts does not keep it, since an end does not wait.
-    """
-    if update.product.announcement:
-        return replacement_of(update.digest, update.announced, update.after, history.geography)
-    if update.is_outdated_for(Coast((), history.geography)):
-        return (update.successor or update.digest).product
-    if update.has_only_ends_left and (newer := update.successor):
-        return newer.product
-    return None
-
-
-def stale_time(update: Update, setup: Setup) -> float:
-    """When a product that waits is no longer news.
-
-    A limit that had passed before it came does not count, since it was accepted in spite of that.
-    """
-    product, max_age = update.product, 3600 * setup.config.intake.max_age_hours or DAY
-    limits = [update.digest.issued + max_age, product.received + max_age]
-    limits += [update.digest.expires] if product.bulletin.level.is_alert else []
-    return min(limit for limit in limits if limit > product.received)
-
-
-def obstacle(update: Update, history: History, setup: Setup, now: float) -> str:
-    """Why a product that waits may no longer go. It is empty if it may."""
-    if newer := replacement(update, history):
-        return f"{newer.id} ({newer.subject}) has replaced it"
-    if found := _overtaken(update, history):
-        return _why(update.product, found, history)
-    if now >= (stale := stale_time(update, setup)):
-        return f"it has been stale since {iso(stale)}"
-    return ""
-
-
-def _overtaken(update: Update, history: History) -> dict[str, Product]:
-    return overtaken_places(update.digest, update.announced, update.after, history.geography)
-
-
-def _why(product: Product, overtaken: dict[str, Product], history: History) -> str:
-    """Say what is newer than an instruction, and what the operator must do for the rest."""
-    assert product.announcement, "only an instruction is overtaken"
-    newer, geography = next(iter(overtaken.values())), history.geography
-    places = [place for place, each in overtaken.items() if each.id == newer.id]
-    left = [place for place in product.announcement.areas if place not in overtaken]
-    rest = place_list(left, "en", geography) if left else "the places where it still holds"
-    return (
-        f"{newer.id} ({newer.subject}) is newer for {place_list(places, 'en', geography)}."
-        f" Issue it anew for {rest}, or decline it"
-    )
-
-
 def _end_replaced(
     tx: Transaction,
     setup: Setup,
@@ -303,7 +331,7 @@ def _end_replaced(
     for wait in waits.waiting(tx):
         product = cache.load(tx, wait.product)
         assert product, "a product is not pruned while it waits"
-        update = history.add(product)[1]
+        update = as_on_routes(tx, history, product, [wait.route])
         if replacement(update, history) and (
             (wait.route in its_routes and new.event_id in {product.event_id, *update.event_ids})
             or not _is_owed_an_alert(routes.get(wait.route), update, setup)

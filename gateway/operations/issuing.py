@@ -14,10 +14,11 @@ from gateway.config.setup import LiveConfig, Setup
 from gateway.drills.guard import reason_to_wait
 from gateway.intake.accept import Intake
 from gateway.intake.telling import wording_of
+from gateway.operations.cautions import about_what_waits, alerts_not_ended
 from gateway.operations.previews import Preview, cut_short, routed_preview
 from gateway.products.announcement import Announcement, Kind
 from gateway.products.announcing import make_announced
-from gateway.products.product import Product, event_name
+from gateway.products.product import Product
 from gateway.routing.filters import own_area_levels
 from gateway.routing.wording import Wording
 from gateway.store import Database, Transaction, schema
@@ -63,14 +64,20 @@ class Issuer:
     def _commit(self, tx: Transaction, draft: Draft) -> str:
         setup, history = self.live.setup, self.alerts.history(tx)
         product = _product(tx, setup, history, draft, schema.count(tx, "announcements"))
+        cautions = list(about_what_waits(tx, history, product))
         remark = self.intake.commit(tx, product, "office").detail
-        return f"Issued {product.id} ({product.subject})." + (f" It {remark}." if remark else "")
+        said = f"Issued {product.id} ({product.subject})." + (f" It {remark}." if remark else "")
+        return " ".join([said, *cautions])
 
     def _rehearse(self, tx: Transaction, setup: Setup, draft: Draft) -> tuple[Wording, list[str]]:
         before = self.alerts.history(tx)
         product = _product(tx, setup, before, draft, schema.peek(tx, "announcements") + 1)
         history, update = before.add(product)
-        cautions = [*_about_the_coast(tx, before, product), *_about_the_routes(setup, update)]
+        cautions = [
+            *about_what_waits(tx, before, product),
+            *_about_the_coast(tx, before, product),
+            *_about_the_routes(setup, update),
+        ]
         return wording_of(tx, setup, history, product, update), cautions
 
 
@@ -158,11 +165,8 @@ def _about_the_coast(tx: Transaction, history: History, product: Product) -> Ite
     if product.label:
         return
     coast = Coast(announcement.areas, history.geography)
-    alerts = history.actual.answer(coast, now).alerts
-    if announcement.kind.reassures:
-        for name in dict.fromkeys(event_name(alert.level, "en") for alert in alerts):
-            yield f"The centre has not ended its alert for these areas. Its {name} stays in force."
-    elif announcement.kind.is_order and not alerts:
+    yield from alerts_not_ended(product, history.actual, history.geography, now)
+    if announcement.kind.is_order and not history.actual.answer(coast, now).alerts:
         yield "No warning centre has an alert in force for these areas."
     for each in standing_on_any_route(tx, history, coast, now):
         if announcement.kind.is_instruction and each.announcement.kind.is_instruction:

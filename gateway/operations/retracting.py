@@ -24,6 +24,7 @@ from gateway.intake.queueing import queue
 from gateway.intake.second_hand import misleading
 from gateway.intake.telling import wording_of
 from gateway.monitoring.workers import Workers
+from gateway.operations.cautions import about_retracting
 from gateway.operations.previews import Preview, cut_short, preview_of
 from gateway.products.product import Product
 from gateway.routing.wording import Wording
@@ -99,15 +100,16 @@ class Retractor:
         # The commit then knows of every attempt by this node, even if a crash follows it.
         with self._dispatcher.suspending([product.id for product in retracted]):
             under_way = await self._under_way(retracted)
-            found = await self._database.write(self._commit, request, under_way)
+            found, remarks = await self._database.write(self._commit, request, under_way)
         await self._follow_up(found)
         counts = await self._database.read(overview.counts, found[0].retraction)
         twins = ", ".join(each.product for each in found[1:])
-        return (
+        said = (
             f"Retracted {request.product}{f' with its twins {twins}' if twins else ''}:"
             f" {request.reason.rstrip('.')}. The correction is {found[0].retraction}."
             f" Deliveries of it: {sum(count.deliveries for count in counts):,}."
         )
+        return " ".join([said, *remarks])
 
     async def preview(self, request: Request) -> Preview:
         retracted = await self._database.read(self._wanted, request)
@@ -137,7 +139,8 @@ class Retractor:
 
     def _commit(
         self, tx: Transaction, request: Request, under_way: Collection[int]
-    ) -> list[Retraction]:
+    ) -> tuple[list[Retraction], list[str]]:
+        """Return the retractions, and what the operator must know of the products that wait."""
         setup, now, retracted = self._live.setup, time.time(), self._wanted(tx, request)
         ids, serial = [product.id for product in retracted], schema.count(tx, "announcements")
         correction = make_retraction(setup, retracted, request.reason, request.who, serial, now)
@@ -145,7 +148,8 @@ class Retractor:
         retractions.add(tx, found)
         products.add(tx, correction, "office", products.next_number(tx))
         history = self._alerts.history(tx)
-        undo_waits(tx, self._product_cache, history, retracted, now)
+        remarks = undo_waits(tx, self._product_cache, history, retracted, now)
+        remarks += about_retracting(tx, history, retracted[0])
         stop_escalations(tx, setup, history, retracted, now)
         for product in retracted:
             routings.finish_fanout(tx, product.id)
@@ -156,7 +160,7 @@ class Retractor:
             summaries.replace(tx, product_id, mended)
         self._tell(tx, correction, targets)
         tx.announce(Topic.ACCEPTED, correction)
-        return found
+        return found, remarks
 
     def _first_targets(
         self, tx: Transaction, ids: Sequence[str], under_way: Collection[int]
@@ -267,6 +271,7 @@ class Retractor:
         cautions = [
             f"Its twin is retracted too: {each.subject} ({each.id})." for each in retracted[1:]
         ]
+        cautions += about_retracting(tx, history, retracted[0])
         if untried := retractions.count_untried(tx, ids):
             cautions.append(f"Queued deliveries that will be stopped: {untried:,}.")
         if not targets:

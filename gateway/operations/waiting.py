@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from gateway.alerts import History
 from gateway.common.rights import count_people
 from gateway.config.setup import Setup
-from gateway.intake.waiting import approvals_of, gated_routes, obstacle, release_time
+from gateway.intake.obstacles import as_waiting, hold_on_all, holds, obstacle
+from gateway.intake.waiting import (
+    END_HAS_GONE,
+    approvals_of,
+    end_has_gone,
+    gated_routes,
+    release_time,
+)
 from gateway.products.product import Product
 from gateway.routing.filters import load_area_levels
 from gateway.routing.wording import Wording
@@ -44,7 +51,11 @@ class Waiting:
     people: int
     """For how many different people the approvals count."""
     obstacle: str
-    """Why it can only be declined. It is empty if it can be approved."""
+    """Why it can only be declined. It is empty if nothing has put an end to it."""
+    hold: str
+    """Why it cannot be approved until another product is decided on. It is usually empty."""
+    remark: str
+    """What of it has gone out without waiting. It is usually empty."""
 
 
 def waiting(
@@ -64,15 +75,17 @@ def waiting(
 def _waiting(
     tx: Transaction, setup: Setup, history: History, product: Product, own: list[Wait], now: float
 ) -> Waiting:
-    update = history.add(product)[1]
+    update, held = as_waiting(tx, history, product), holds(tx, history, product)
     live = gated_routes(setup.router, product, load_area_levels(own[0].area_levels))
     approvals, reason = approvals_of(tx, update), obstacle(update, history, setup, now)
     routes = []
     for wait in own:
         route = live.get(wait.route)
-        release = release_time(wait, route) if route and not reason else None
+        may_go = not reason and wait.route not in held
+        release = release_time(wait, route) if route and may_go else None
         reach = (route.settings.channels, route.settings.lists) if route else ((), ())
         routes.append(WaitingRoute(wait.route, wait.needed, wait.since, release, *reach))
+    has_gone = end_has_gone(tx, product, own)
     return Waiting(
         id=product.id,
         subject=Wording(product, update, setup.home).home_subject,
@@ -83,4 +96,6 @@ def _waiting(
         approvals=approvals,
         people=count_people(each.person for each in approvals),
         obstacle=reason,
+        hold="" if reason else hold_on_all(held, own),
+        remark=f"{END_HAS_GONE}. Only the news for other coasts waits" if has_gone else "",
     )

@@ -47,7 +47,22 @@ def standing_on_any_route(
             if each.product.is_order and each.product.id in sent:
                 places = {*each.places, *found.get(each.product.id, each).places}
                 found[each.product.id] = replace(each, places=tuple(sorted(places)))
-    return [found[each.product.id] for each in reversed(announced) if each.product.id in found]
+    newest_first = (found.get(each.product.id) for each in reversed(announced))
+    return [each for each in newest_first if each and not _is_outrun(tx, history, each, now)]
+
+
+def _is_outrun(tx: Transaction, history: History, message: Standing, now: float) -> bool:
+    """Whether it is good news after which a route has let an older alert for its coast go."""
+    product = message.product
+    if not message.announcement.kind.is_good_news:
+        return False
+    own = waits.of_products(tx, [product.id])
+    if any(wait.is_waiting for wait in own):
+        return False
+    went = waits.last_release(tx, product.id) or product.received
+    alerts = history.actual.answer(Coast(message.places, history.geography), now).alerts
+    sources = {alert.source.product.id for alert in alerts}
+    return any((waits.last_release(tx, source) or 0) > went for source in sources)
 
 
 def standing_orders(tx: Transaction, history: History, now: float) -> list[Standing]:

@@ -1,5 +1,6 @@
 """The products that wait for approval, route by route, and who has approved them."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass
 from enum import StrEnum
@@ -97,6 +98,16 @@ def withheld(tx: Transaction, since: float) -> list[Wait]:
     return _select(
         tx, "received >= ? AND state IN ('waiting', 'replaced', 'declined', 'lapsed')", since
     )
+
+
+def unsent_on(tx: Transaction, product_ids: Iterable[str], routes: Collection[str]) -> set[str]:
+    """Those of the products whose waits have ended unsent on every one of the routes."""
+    ended = Counter(
+        wait.product
+        for wait in of_products(tx, product_ids)
+        if wait.route in routes and not (wait.is_waiting or wait.state.is_open)
+    )
+    return {product_id for product_id, count in ended.items() if count == len(routes)}
 
 
 def last_release(tx: Transaction, product_id: str) -> float | None:

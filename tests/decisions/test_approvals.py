@@ -16,6 +16,7 @@ from tests.decisions.test_messages import issue
 from tests.rig import Rig, until
 from tests.samples import alert, information
 from tests.site.bulletins import KURILS, cascadia, spanish_twin
+from tests.users import hash_for, users_table
 
 ONE, TWO = "approvals = 1", "approvals = 2"
 COASTLESS = f"name,email,language\nReader one,{ANA},\nReader two,{BEN},es\n"
@@ -302,8 +303,10 @@ async def test_two_nodes_release_a_product_once(office, tmp_path):
 
 
 async def test_check_warns_of_too_few_approvers_and_of_a_way_round_the_wait(office):
-    rig = office.configure(TWO, more='[[routes]]\nname = "feed"\nchannels = ["news"]')
+    users = users_table({"A": ["approve"], "B": ["approve"]}).replace(hash_for("B"), hash_for("A"))
+    rig = office.configure(TWO, more=users + '[[routes]]\nname = "feed"\nchannels = ["news"]')
     said = (await rig.run("check")).out
+    assert "the users A and B count as one person" in said
     assert "public needs 2 approvals, but" in said and 'feed sends over "news" without' in said
 
 

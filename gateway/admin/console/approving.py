@@ -34,7 +34,7 @@ async def approval_page(request: web.Request) -> web.Response:
         note = "That no longer waits for approval."
         return go_to(request, product_path(product_id), note, done=False)
     has_approved = any(each.person == actor.person for each in wait.approvals if each.person)
-    may_approve = Right.APPROVE in actor.rights and not (wait.obstacle or has_approved)
+    may_approve = Right.APPROVE in actor.rights and not (wait.obstacle or wait.hold or has_approved)
     return await show(
         request,
         "approval.html",

@@ -8,6 +8,7 @@ from gateway.common.rights import Right
 from gateway.common.text import one_line
 from gateway.intake.approving import Approvals
 from gateway.operations.actions.base import Action
+from gateway.operations.cautions import alerts_not_ended
 from gateway.operations.previews import Preview, routed_preview
 
 
@@ -34,7 +35,9 @@ class Approve(Action[Approvals]):
         """What the routes that wait would send."""
         database, setup = approvals.database, approvals.live.setup
         wording, area_levels, gate = await database.read(approvals.rehearse, self.id)
-        return await routed_preview(database, setup, wording, area_levels, gate)
+        update = wording.update
+        cautions = [*alerts_not_ended(update.product, update.actual, setup.geography, update.time)]
+        return await routed_preview(database, setup, wording, area_levels, gate, cautions)
 
 
 class Decline(Action[Approvals]):

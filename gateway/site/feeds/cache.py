@@ -12,13 +12,14 @@ from gateway.common.errors import Unavailable
 from gateway.config.setup import LiveConfig, Setup
 from gateway.monitoring.workers import Workers
 from gateway.site.document import Document
-from gateway.site.feeds.contents import in_cap_feed, in_feed
+from gateway.site.feeds.contents import in_cap_feed, in_feed, without_dropped_news
 from gateway.site.feeds.entries import cap_entry, product_entry
 from gateway.site.feeds.websub import Hubs
 from gateway.site.feeds.writer import CAP_TYPE, MEDIA_TYPES, Feed, FeedEntry, write_feed
 from gateway.store import Database, Topic, Transaction, cap, retractions, routings, summaries
 from gateway.store.cache import ProductCache
 from gateway.store.cap import StoredCap
+from gateway.store.products import accepted
 from gateway.store.tracker import AlertTracker
 
 
@@ -44,6 +45,7 @@ class FeedCache:
         self._live = live
         self._product_cache = product_cache
         self._alerts = AlertTracker(product_cache, routings.public)
+        self._all_alerts = AlertTracker(product_cache, accepted)
         self._digests: dict[str, dict[str, Digest]] = {}
         """Those of each feed's products, by channel and id. They put the feed in issue order."""
         self._standing: dict[str, dict[str, tuple[Message, StoredCap]]] = {}
@@ -55,6 +57,7 @@ class FeedCache:
         self._worker = workers.start("feeds", self._keep_fresh)
         database.listen(Topic.PUBLISHED, self.invalidate)
         database.listen(Topic.RETRACTED, self.invalidate)
+        database.listen(Topic.WAITS, self.invalidate)
         database.listen(Topic.RECONFIGURED, self.invalidate)
 
     def invalidate(self, _news: object = None) -> None:
@@ -159,8 +162,10 @@ class FeedCache:
         messages: dict[str, tuple[bytes, float]],
     ) -> list[FeedEntry]:
         self._standing[channel] = standing = await self._database.read(self._standing_on, channel)
-        entries = []
-        for message in in_cap_feed((message for message, _ in standing.values()), time.time()):
+        entries, now = [], time.time()
+        held = list(in_cap_feed((message for message, _ in standing.values()), now))
+        trackers = self._alerts, self._all_alerts
+        for message in await self._database.read(without_dropped_news, held, *trackers, now):
             entry, stored = known.get(message.identifier), standing[message.identifier][1]
             if not entry and (product := await self._product_cache.get(stored.product)):
                 entry = cap_entry(message, stored.headline, product, setup)

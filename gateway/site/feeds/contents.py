@@ -4,8 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from gateway.alerts import Coast, Digest, History, standing_messages
+from gateway.bulletin import Status
 from gateway.cap import Message
+from gateway.products.announcement import Kind
+from gateway.site.unpublished import Unpublished
 from gateway.store import Transaction, routings
+from gateway.store.tracker import AlertTracker
 
 _PRODUCTS_PER_FEED = 50
 _MESSAGES_OF_A_KIND = 50
@@ -34,6 +38,26 @@ def in_cap_feed(standing: Iterable[Message], now: float) -> Iterator[Message]:
             seen[kind := (message.status, message.level)] += 1
             if message.level.is_alert or message.kind or seen[kind] <= _MESSAGES_OF_A_KIND:
                 yield message
+
+
+def without_dropped_news(
+    tx: Transaction, held: list[Message], public: AlertTracker, every: AlertTracker, now: float
+) -> list[Message]:
+    """The messages without the good news that the site has dropped for any of its areas."""
+    news = [m for m in held if m.kind and Kind(m.kind).is_good_news and m.status is Status.ACTUAL]
+    if not news:
+        return held
+    history = public.history(tx)
+    geography, unpublished = history.geography, Unpublished.read(tx, every, history, now)
+    everywhere = Coast((), geography)
+    standing = unpublished.still_true(standing_messages(history, everywhere, now), everywhere, now)
+    lost = {each.product.id: {*each.announcement.areas} - {*each.places} for each in standing}
+
+    def is_dropped(message: Message) -> bool:
+        places = lost.get(message.source)
+        return places is None or any(map(Coast(message.areas, geography).overlaps, places))
+
+    return [message for message in held if not (message in news and is_dropped(message))]
 
 
 def _last_words(history: History, now: float) -> Iterator[Digest]:

@@ -198,6 +198,7 @@ async def test_each_new_form_needs_its_token_our_origin_and_its_right(rig, visit
     for name in ("Deputy", "Old desk"):
         await take_over(visitor, name)
         assert "Call someone who has: Director." in (await visitor.get("/console/message")).words
+        assert "Send a message" not in (await visitor.get("/console")).words
         for path, form in forms.items():
             assert (await visitor.get(path)).status == 403
             assert (await visitor.post(path, **form)).status == 403
