@@ -1,6 +1,5 @@
 """A store that is damaged, emptied, gone or old, as the daemon's users meet it."""
 
-import asyncio
 import json
 import os
 import shutil
