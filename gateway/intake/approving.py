@@ -35,6 +35,7 @@ from gateway.intake.waiting import (
     record,
     release_time,
     restore_waits,
+    route_name,
     same_bulletin,
     stale_subject,
 )
@@ -116,12 +117,12 @@ class Approvals:
         found = waits.of_products(tx, [product_id])
         said = f"Approved {named(tx, product_id)}."
         if gone := [wait.route for wait in found if wait.state.is_open and wait.ended == now]:
-            said += f" It is going out on {', '.join(gone)}."
+            said += f" It is going out on {' and '.join(map(route_name, gone))}."
         if left := [wait for wait in found if wait.is_waiting]:
             people = count_people([*persons, actor.person])
             said += f" It {describe(left)}, and has {people}."
             held = holds(tx, self.alerts.history(tx), product)
-            said += "".join(f" It is held: {held[w.route]}." for w in left if w.route in held)
+            said += "".join(f" It cannot go yet: {held[w.route]}." for w in left if w.route in held)
             if "" in (*persons, actor.person):
                 said += " An approval without a password counts only alone. Each needs a user's"
                 said += " password: use the console, or `approve ID --user NAME`."

@@ -217,8 +217,13 @@ def alarm_overtaken(tx: Transaction, cache: ProductCache, history: History, now:
             raise_alarm(tx, Kind.APPROVAL, subject, message)
 
 
+def route_name(name: str) -> str:
+    """Without the quotes, a name such as "the public" would run into its sentence."""
+    return f'the route "{name}"'
+
+
 def describe(waiting: Iterable[Wait]) -> str:
-    needs = (f"{w.needed} approval{'s' * (w.needed > 1)} on {w.route}" for w in waiting)
+    needs = (f"{w.needed} approval{'s' * (w.needed > 1)} on {route_name(w.route)}" for w in waiting)
     return f"waits for {', and '.join(needs)}"
 
 

@@ -40,9 +40,7 @@ class HeldHead(NamedTuple):
 
 
 _RETRACTED = "(SELECT COUNT(*) FROM retractions WHERE retractions.product = products.id)"
-# A communication test is about no coast, so it has the name that its mail and its report give it.
-_SUBJECT = f"CASE WHEN status = 'test' AND level = 'none' THEN {HOME_SUBJECT} ELSE subject END"
-_COLUMNS = ", ".join(_SUBJECT if name == "subject" else name for name in Head._fields[:-1])
+_COLUMNS = ", ".join(HOME_SUBJECT if name == "subject" else name for name in Head._fields[:-1])
 _HEADS = f"SELECT {_COLUMNS}, {_RETRACTED} FROM products"
 
 

@@ -181,7 +181,7 @@ async def test_a_night_in_saint_lucia(night, expect):
     await expect(page.locator("#decision")).to_contain_text("it goes out at once")
     await night.look("second-approval")
     await night.press("Approve this REAL message")
-    await expect(page.locator("#note")).to_contain_text("It is going out on public")
+    await expect(page.locator("#note")).to_contain_text('going out on the route "public"')
     await expect(page.locator(".wait")).to_have_count(0)
     await night.look("approved", first_screen=True)
     assert "Tsunami Threat" in await night.public_site("threat")

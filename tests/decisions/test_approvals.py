@@ -45,7 +45,7 @@ async def test_a_route_waits_for_different_people_while_the_others_go_at_once(of
     rig = await office.start(TWO)
     product = await office.send(office.threat())
     assert len(office.mails(DUTY)) == 1 and not office.mails(ANA)
-    assert "waits for 2 approvals on public" in rig.alarms("approval")[0].message
+    assert 'waits for 2 approvals on the route "public"' in rig.alarms("approval")[0].message
     assert not rig.alarms("unrouted") and not await is_public(rig, product)
     for query in ("", "?area=Peru"):
         verdict = await office.verdict(query)
@@ -62,7 +62,7 @@ async def test_a_route_waits_for_different_people_while_the_others_go_at_once(of
             await office.do("approve", again, id=product)
     assert [each.people for each in office.waiting()] == [1] and not office.mails(ANA)
 
-    assert "going out on public" in await office.do("approve", "Minister", id=product)
+    assert 'going out on the route "public"' in await office.do("approve", "Minister", id=product)
     assert office.subjects(ANA) == office.subjects(DUTY) and len(office.texts(ANA_PHONE)) == 1
     assert await is_public(rig, product) and "Tsunami Threat" in await office.verdict()
     assert not rig.alarms() and not office.waiting()

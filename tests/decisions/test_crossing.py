@@ -78,7 +78,9 @@ async def test_an_order_waits_again_when_what_took_its_place_is_not_sent(office,
     assert f"takes the place of the order {order}" in caution and caution in said
     if fate == "declined":
         said = await office.do("decline", id=said.split()[1], reason="A slip")
-        assert order in said and "again waits for 2 approvals on public. It has 1." in said
+        assert (
+            order in said and 'again waits for 2 approvals on the route "public". It has 1.' in said
+        )
     else:
         await office.send(office.threat())
     await issue(office, "text", text="The port is closed")
