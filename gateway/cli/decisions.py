@@ -149,6 +149,6 @@ def _row(product: Any, route: Any) -> dict[str, str]:
         "route": route["name"],
         "has": f"{product['people']} of {route['needed']}",
         "approved by": ", ".join(each["who"] for each in product["approvals"]),
-        "goes by itself": iso(route["release"]) or ("not yet" if product["hold"] else "never"),
+        "goes by itself": iso(route["release"]) or "never",
         "subject": product["subject"] + notes,
     }

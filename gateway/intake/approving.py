@@ -190,7 +190,9 @@ class Approvals:
         people = count_people(each.person for each in approvals_of(tx, update))
         held = holds(tx, history, product)
         after = [
-            wait if wait.route in held else _advanced(wait, routes.get(wait.route), people, now)
+            wait
+            if wait.route in held
+            else _advanced(product, wait, routes.get(wait.route), people, now)
             for wait in waiting
         ]
         changed = [wait for wait in after if wait not in found]
@@ -198,7 +200,7 @@ class Approvals:
         if opened := [wait for wait in changed if wait.state.is_open]:
             self._release(tx, product, opened, now, fault)
         free = (wait for wait in after if wait.is_waiting and wait.route not in held)
-        due = (release_time(wait, routes[wait.route]) for wait in free)
+        due = (release_time(product, wait, routes[wait.route]) for wait in free)
         return [stale, *filter(None, due)]
 
     def _release(
@@ -230,9 +232,9 @@ class Approvals:
             alarms.note_action(tx, "the gateway", what)
 
 
-def _advanced(wait: Wait, route: Route | None, people: int, now: float) -> Wait:
+def _advanced(product: Product, wait: Wait, route: Route | None, people: int, now: float) -> Wait:
     if route:
-        return advanced(wait, route, people, now)
+        return advanced(product, wait, route, people, now)
     return wait.end(Stage.RELEASED, now, "no route of that name asks for approval any more")
 
 

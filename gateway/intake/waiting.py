@@ -78,7 +78,7 @@ def begin_waits(
         elif declined := next((each for each in of_twins if each.state is Stage.DECLINED), None):
             wait = wait.end(Stage.DECLINED, now, declined.reason)
         elif name not in held:
-            wait = advanced(wait, route, people, now)
+            wait = advanced(product, wait, route, people, now)
         made.append(wait)
     record(tx, product, made, caution_for(update, hold_on_all(held, made)))
     return made
@@ -148,17 +148,20 @@ def gated_routes(router: Router, product: Product, levels: AreaLevels | None) ->
     return {route.name: route for route in sorted(found, key=lambda r: r.settings.approvals)}
 
 
-def advanced(wait: Wait, route: Route, people: int, now: float) -> Wait:
+def advanced(product: Product, wait: Wait, route: Route, people: int, now: float) -> Wait:
     """The wait as it stands now that so many people have approved."""
     wait = wait._replace(needed=route.settings.approvals)
     if people >= wait.needed:
         return wait.end(Stage.APPROVED, now)
-    if (due := release_time(wait, route)) and due <= now:
+    if (due := release_time(product, wait, route)) and due <= now:
         return wait.end(Stage.RELEASED, now, f"it was not approved in {duration(due - wait.since)}")
     return wait
 
 
-def release_time(wait: Wait, route: Route) -> float | None:
+def release_time(product: Product, wait: Wait, route: Route) -> float | None:
+    """Good news never goes by itself: only people may send others back to the coast."""
+    if product.announcement and product.announcement.kind.is_good_news:
+        return None
     minutes = route.settings.release_after_minutes
     return wait.since + 60 * minutes if minutes else None
 

@@ -82,7 +82,7 @@ def _waiting(
     for wait in own:
         route = live.get(wait.route)
         may_go = not reason and wait.route not in held
-        release = release_time(wait, route) if route and may_go else None
+        release = release_time(product, wait, route) if route and may_go else None
         reach = (route.settings.channels, route.settings.lists) if route else ((), ())
         routes.append(WaitingRoute(wait.route, wait.needed, wait.since, release, *reach))
     has_gone = end_has_gone(tx, product, own)

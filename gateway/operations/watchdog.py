@@ -11,7 +11,7 @@ from gateway.intake.approving import outcome_of
 from gateway.monitoring.alarms import Kind, raise_alarm
 from gateway.operations.calls import Call, unacknowledged
 from gateway.store import Database, Transaction, alarms, overview
-from gateway.store.orders import standing_orders, unlifted_orders
+from gateway.store.orders import misleading_good_news, standing_orders, unlifted_orders
 from gateway.store.tracker import AlertTracker
 from gateway.store.waits import Stage
 
@@ -60,6 +60,7 @@ def _review(
         *(finding for thread in threads for finding in _promises(thread, grace, now)),
         *_lapsed_orders(tx, history, now),
         *_dropped_all_clears(tx, history, now),
+        *_misleading_good_news(tx, history, now),
         *_silences(tx, unacknowledged(tx, history, setup, now)),
     ]
     due = {(each.kind.value, each.subject): each for each in findings if each.due <= now}
@@ -110,7 +111,7 @@ def _lapsed_orders(tx: Transaction, history: History, now: float) -> Iterator[_F
 
 
 def _dropped_all_clears(tx: Transaction, history: History, now: float) -> Iterator[_Finding]:
-    """Whoever declines one is told the same in the answer, and so needs no alarm.
+    """Whoever declines one is told the same in the answer, and so needs no such alarm.
 
     Nor is there one where a newer instruction took its place, since the office meant that.
     """
@@ -121,6 +122,15 @@ def _dropped_all_clears(tx: Transaction, history: History, now: float) -> Iterat
         if wait.state is not Stage.DECLINED and wait.reason not in instructions:
             message = f"{news.subject} was dropped unsent: {outcome_of(wait)}. {each.advice}"
             yield _Finding(Kind.UNCERTAIN, f"{news.id} {wait.route}", message, now)
+
+
+def _misleading_good_news(tx: Transaction, history: History, now: float) -> Iterator[_Finding]:
+    for news, reason in misleading_good_news(tx, history, now):
+        message = (
+            f"some people were last told {news.subject}, but {reason}. Tell them what to do now,"
+            " with `tsunami-gateway message`, or retract it"
+        )
+        yield _Finding(Kind.UNCERTAIN, f"{news.id} misleading", message, now)
 
 
 def _promises(thread: Thread, grace: float, now: float) -> Iterator[_Finding]:

@@ -101,7 +101,7 @@ class RouteSection(Section):
     """How many different people must approve a product before this route sends it."""
     release_after_minutes: float | None = Field(default=None, gt=0, le=24 * 60)
     """After waiting this long, the route sends a product without its approvals. Without this key,
-    it never does."""
+    it never does. Nor does it ever send the office's `all-clear` or `no-threat` so."""
     steps: Annotated[tuple[Step, ...], AfterValidator(_in_order)] = ()
     """What to try next while a contact has not acknowledged."""
     step_statuses: tuple[Annotated[Status, _Lower], ...] = tuple(Status)

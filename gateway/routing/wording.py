@@ -1,6 +1,7 @@
 """The summaries of one product, each worked out once however many recipients share it."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from gateway.alerts import Coast, Home, Reader, Summary, Update, for_deputy, summarise
 from gateway.alerts.locations import adds_codes
@@ -78,7 +79,11 @@ class Wording:
             return product.subject
         # With no language, it is the summary that recipients at home get, and so costs nothing.
         language = None if product.bulletin.language == "en" else "en"
-        return self.summary(Reader(places, language).key).subject
+        summary = self.summary(Reader(places, language).key)
+        if summary.order:  # This name is kept, and the order may be lifted meanwhile.
+            update = replace(self.update, announced=())
+            summary = summarise(product, update, Reader(places, language), self._home)
+        return summary.subject
 
     def summaries(self, targets: Iterable[Target]) -> dict[str, Summary]:
         """By reader."""

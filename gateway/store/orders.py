@@ -8,9 +8,9 @@ from gateway.alerts import Coast, History, standing_messages
 from gateway.alerts.messages import Standing, standing
 from gateway.bulletin import Status
 from gateway.products.product import Product
-from gateway.store import waits
+from gateway.store import overview, waits
 from gateway.store.transaction import Transaction
-from gateway.store.waits import Wait
+from gateway.store.waits import Stage, Wait
 
 
 class Unlifted(NamedTuple):
@@ -87,3 +87,29 @@ def unlifted_orders(tx: Transaction, history: History, now: float) -> Iterator[U
         for wait in last.values():
             if not (wait.is_waiting or wait.state.is_open):
                 yield Unlifted(order.product, newer[wait.product], wait)
+
+
+def misleading_good_news(
+    tx: Transaction, history: History, now: float
+) -> Iterator[tuple[Product, str]]:
+    """Good news that was sent and is the office's last word on a coast, and why it is wrong there.
+
+    The site drops it by itself, but a mail or an SMS stays with its reader.
+    """
+    said = [each.product for each in history.announced(Status.ACTUAL)]
+    for number, news in enumerate(said):
+        if not (own := news.announcement) or not own.kind.is_good_news or now >= own.expires:
+            continue
+        newer = (later.announcement for later in said[number + 1 :])
+        spoken = {place for a in newer if a and a.kind.is_instruction for place in a.areas}
+        coast = Coast(set(own.areas) - spoken, history.geography)
+        if not coast.places or not overview.counts(tx, news.id):
+            continue
+        stand = [each.product for each in standing_on_any_route(tx, history, coast, now)]
+        if news.id not in {each.id for each in stand}:
+            if history.actual.answer(coast, now).in_force:
+                yield news, "the centre has an alert in force there"
+        elif any(each.is_order for each in stand) and any(
+            wait.state is Stage.DECLINED for wait in waits.of_products(tx, [news.id])
+        ):
+            yield news, "it was declined for the others, who are under an order"

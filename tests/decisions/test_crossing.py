@@ -1,6 +1,7 @@
 """What the office is told, and what goes out, when a message crosses something that waits."""
 
 import asyncio
+import time
 from dataclasses import replace
 
 import pytest
@@ -39,18 +40,46 @@ async def test_good_news_is_held_while_an_alert_for_its_coast_waits(office):
     assert "going out" in await office.do("approve", id=clear)
 
 
-async def test_time_does_not_release_good_news_past_an_alert_that_waits(office):
-    await office.start("approvals = 1\nrelease_after_minutes = 1200")
+async def test_time_never_releases_good_news(office):
+    await office.start(TIMED)
     threat = await office.send(office.threat())
     clear = await issue(office, "no-threat")
-    office.configure("approvals = 1\nrelease_after_minutes = 300")
-    await office.rig.act("reload")
-    await office.after(301)  # The bulletin is stale by now, and the message is not.
-    assert {each.id for each in office.waiting()} == {threat, clear} and not office.mails(ANA)
-    assert not any("approve 2" in each.message for each in office.rig.alarms("approval"))
-    await office.do("decline", id=threat, reason="It is over")
-    await office.after(301)
+    await office.do("decline", id=threat, reason="Our coast is not exposed")
+    await office.after(6)
+    (waiting,) = office.waiting()
+    assert waiting.id == clear and not waiting.routes[0].release and not office.mails(ANA)
+    assert "has not ended" in await office.do("approve", id=clear)
     assert office.subjects(ANA)[0].startswith("NO TSUNAMI THREAT")
+
+
+async def misleading(rig):
+    await rig.duties.watchdog.check(time.time())
+    return [each.message for each in rig.alarms("uncertain") if "last told" in each.message]
+
+
+async def test_an_alarm_says_that_good_news_is_the_last_word_under_an_alert(office):
+    rig = await office.start(ONE)
+    await office.do("approve", id=await office.send(office.threat()))
+    await publish(office, "evacuate")
+    final = await office.send(office.threat(2, final=True))
+    await publish(office, "all-clear")
+    assert not await misleading(rig)
+    said = await office.do("retract", id=final, reason="It was sent early", confirm=True)
+    assert "order still stands" not in said
+    (alarm,) = await misleading(rig)
+    assert "last told ALL CLEAR: Fiji" in alarm and "an alert in force" in alarm
+    await publish(office, "stay-out")
+    assert not await misleading(rig)
+
+
+async def test_an_alarm_says_that_declined_good_news_has_reached_the_other_routes(office):
+    rig = await office.start(ONE)
+    await publish(office, "evacuate")
+    slip = await issue(office, "all-clear")
+    await office.do("decline", id=slip, reason="A slip")
+    assert "under an order" in (await misleading(rig))[0]
+    await office.do("retract", id=slip, reason="A slip", confirm=True)
+    assert not await misleading(rig)
 
 
 async def test_an_older_alert_that_is_published_later_drops_good_news(office):

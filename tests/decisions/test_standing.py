@@ -109,8 +109,8 @@ async def test_an_order_stands_until_every_route_that_sent_it_has_lifted_it(offi
         await office.send(office.threat())
         await office.send(office.threat(2, final=True))
     await rig.duties.watchdog.check(time.time())
-    alarmed = ["dropped unsent" in each.message for each in rig.alarms("uncertain")]
-    assert alarmed == [True] * (fate == "dropped")
+    words = {"dropped": "dropped unsent", "declined": "last told ALL CLEAR"}.get(fate)
+    assert [words in each.message for each in rig.alarms("uncertain")] == [True] * bool(words)
     assert on_the_console(rig)[0] == "EVACUATE NOW: Fiji"
     with pytest.raises(GatewayError, match="the office's order stands"):
         await issue(office, "stay-out", "test")

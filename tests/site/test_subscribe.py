@@ -53,7 +53,7 @@ async def test_nothing_is_sent_until_the_button_behind_the_mailed_link_is_presse
     entries = await rig.settled(product="WEPA41")
     assert [mail.subject for mail in mails(rig)[1:]] == [
         "Tsunami Warning: Oregon (in part)",
-        "Tsunami Cancellation: Oregon (in part)",
+        "Tsunami Cancellation: Oregon",
     ]
     assert "/ack/" not in mails(rig)[-1].text
     assert entries[-1].audience == "subscriber"

@@ -1,5 +1,6 @@
 """The actions that decide on a product which waits for approval."""
 
+import time
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -10,6 +11,7 @@ from gateway.intake.approving import Approvals
 from gateway.operations.actions.base import Action
 from gateway.operations.cautions import alerts_not_ended
 from gateway.operations.previews import Preview, routed_preview
+from gateway.store import Transaction
 
 
 def _some_words(text: str) -> str:
@@ -29,14 +31,19 @@ class Approve(Action[Approvals]):
     id: str = Field(description="The id of the product, from `waiting`.")
 
     async def run(self, approvals: Approvals) -> str:
-        return await approvals.approve(self.id, self.actor)
+        said = await approvals.approve(self.id, self.actor)
+        return " ".join([said, *await approvals.database.read(self._cautions, approvals)])
+
+    def _cautions(self, tx: Transaction, approvals: Approvals) -> list[str]:
+        product, history = approvals.product_cache.load(tx, self.id), approvals.alerts.history(tx)
+        assert product, "it has been found already"
+        return [*alerts_not_ended(product, history.actual, history.geography, time.time())]
 
     async def preview(self, approvals: Approvals) -> Preview:
         """What the routes that wait would send."""
         database, setup = approvals.database, approvals.live.setup
         wording, area_levels, gate = await database.read(approvals.rehearse, self.id)
-        update = wording.update
-        cautions = [*alerts_not_ended(update.product, update.actual, setup.geography, update.time)]
+        cautions = await database.read(self._cautions, approvals)
         return await routed_preview(database, setup, wording, area_levels, gate, cautions)
 
 
