@@ -79,8 +79,12 @@ async def test_whoever_got_an_alert_gets_its_downgrade_and_its_end_even_after_a_
     await rig.submit(alert("watch"))
     await rig.settled()
     assert [(mail.address, mail.subject) for mail in rig.smtp.arrivals] == [
-        ("in@example.org", f"Tsunami {event}: Oregon (in part)")
-        for event in ("Warning", "Advisory", "Cancellation")
+        ("in@example.org", f"Tsunami {said}")
+        for said in (
+            "Warning: Oregon (in part)",
+            "Advisory: Oregon (in part)",
+            "Cancellation: Oregon",
+        )
     ]
 
 
