@@ -1,1 +1,1 @@
-"""The tsunami gateway daemon. Its public Python surface is listed in docs/architecture.md."""
+"""The tsunami gateway daemon. Its public Python surface is listed in CONTRIBUTING.md."""

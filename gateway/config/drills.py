@@ -106,7 +106,8 @@ class OperatorsSection(Section):
     lists: tuple[str, ...] = ()
     """The lists that hold the operators' addresses."""
     alarm_gap_seconds: float = Field(default=60, ge=0)
-    """Alarms that come within this time of each other share one message."""
+    """Alarms that come within this time of each other share one message. An `approval` alarm goes
+    at once, and a `held` or `unrouted` alarm waits only behind others of its kind."""
     acknowledge_levels: tuple[Level, ...] = (Level.WARNING, Level.THREAT)
     """A primary recipient whose own coast is at one of these levels is followed up until they
     acknowledge. These levels also start a route's `steps`."""
