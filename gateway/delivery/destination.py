@@ -301,12 +301,15 @@ class Destination:
         self._suspects[lane] = _Suspect(failure, started, timer)
 
     def _blame(self, lane: Lane) -> None:
-        """Another address got through after this one failed."""
+        """Another address got through after this one failed.
+
+        A first unclear refusal is never final, since the far end may have recovered in between.
+        """
         suspect = self._suspects.pop(lane)
         if _is_certain(suspect.failure):
             suspect.timer.cancel()
             self._owner.fail(lane)
-        elif isinstance(suspect.failure, Declined):
+        elif isinstance(suspect.failure, Declined) and lane.faults:
             suspect.timer.cancel()
             self._loop.call_later(backoff(lane.faults + 1), self._judge_refusal, lane)
         else:

@@ -235,3 +235,16 @@ async def test_the_alarm_names_all_whom_a_product_did_not_reach(rig, scripted):
     await rig.settled(product=await rig.submit(alert()))
     await rig.gateway.alarms.flush()
     assert all(address in rig.alarms("undelivered")[0].message for address in desks(3))
+
+
+async def test_nobody_fails_for_good_when_the_far_end_recovers_just_before_the_probe(rig, scripted):
+    rig.configure(contacts=listing(desks(6)))
+    refusals = iter(range(3))
+
+    async def script(_):
+        if next(refusals, None) is not None:
+            raise Declined("550 Rejected by policy")
+
+    await scripted(script, own={"concurrency": 1})
+    await rig.submit(alert())
+    assert [entry.state for entry in await rig.settled(channel="mail")] == ["sent"] * 6
