@@ -301,26 +301,27 @@ class Destination:
         self._suspects[lane] = _Suspect(failure, started, timer)
 
     def _blame(self, lane: Lane) -> None:
-        """Another address got through after this one failed.
-
-        A first unclear refusal is never final, since the far end may have recovered in between.
-        """
+        """Another address got through after this one failed."""
         suspect = self._suspects.pop(lane)
         if _is_certain(suspect.failure):
             suspect.timer.cancel()
             self._owner.fail(lane)
-        elif isinstance(suspect.failure, Declined) and lane.faults:
+        elif isinstance(suspect.failure, Declined):
             suspect.timer.cancel()
             self._loop.call_later(backoff(lane.faults + 1), self._judge_refusal, lane)
         else:
             lane.faults += 1  # Its timer gives it back.
 
     def _judge_refusal(self, lane: Lane) -> None:
-        """A far end that throttles may refuse for good one moment what it takes the next."""
+        """A far end that throttles may refuse for good one moment what it takes the next.
+
+        Nor is a first refusal ever final, since the far end may have recovered just after it.
+        """
         if self._is_stopped:
             return
         has_rested = time.monotonic() - self._rested_at < _LONGEST_CYCLE_SECONDS
-        if has_rested or self._is_throttling or self._phase is not _Phase.WELL:
+        is_unsteady = has_rested or self._is_throttling or self._phase is not _Phase.WELL
+        if is_unsteady or not lane.faults:
             lane.faults += 1
             self._give_back(lane)
         else:
